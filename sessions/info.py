@@ -1,0 +1,114 @@
+"""What is known about a run besides its samples. It is stored in the run file as JSON."""
+
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from .model import Model
+from .settings import Duration, Length, Mass, Position, Seconds, Settings, Share, Speed, measured_in
+
+_LENGTHS = ("m", "m/s", "m/s^2")
+_ANGLES = ("rad", "rad/s", "rad/s^2")
+
+# The channel names that have a meaning, with the SI units that each may have.
+# A motion may be a position, a velocity or an acceleration: its unit says which.
+MEANINGS: dict[str, tuple[str, ...]] = {
+    "heave": _LENGTHS,
+    "pitch": _ANGLES,
+    "roll": _ANGLES,
+    "heave_force": ("N",),
+    "pitch_moment": ("N*m",),
+    "wave": ("m",),
+    "speed": ("m/s",),
+}
+
+
+def utc_now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+@cache
+def software_version() -> str:
+    return version("towtank")
+
+
+class Channel(Settings):
+    """One stored signal: its value in `unit` is `slope * raw + offset`.
+
+    `delay` is how late the signal comes, in seconds. `uncertainty` (a share of the slope) and `delay_uncertainty`
+    are half-widths of 95 % intervals. `range` holds the raw values at which the sensor clips.
+    """
+
+    name: str
+    unit: str
+    raw_unit: str = ""
+    slope: float = 1.0
+    offset: float = 0.0
+    uncertainty: Share = 0.0
+    delay: Seconds = 0.0
+    delay_uncertainty: Duration = 0.0
+    range: tuple[float, float] | None = None
+
+
+class Stream(Settings):
+    """Channels that share a clock. Sample n was taken at `start + n / rate`, unless each has its own time stamp."""
+
+    name: str = Field(default="main", pattern=r"^[A-Za-z0-9_\-]+$")
+    rate: float = Field(gt=0)
+    start: float = 0.0
+    stamped: bool = False
+    channels: tuple[Channel, ...] = Field(min_length=1)
+
+
+class Tank(Settings):
+    length: Length | None = None
+    width: Length | None = None
+    depth: Length | None = None
+
+
+class Fittings(Settings):
+    """What the load cells carry besides the model. `x` is its centre, forward of G; `pitch_inertia` is about that."""
+
+    mass: Mass = 0.0
+    x: Position = 0.0
+    pitch_inertia: Annotated[float, measured_in("kg*m^2"), Field(ge=0)] = 0.0
+
+
+class RunInfo(Settings):
+    """A run's conditions and provenance, fixed before its first sample.
+
+    `phases` gives the start and end, in seconds, of `zero`, `baseline`, `drive` and `ring_down` where they are known.
+    `rig` and `plan` are those files as they were, and `origin` says what an imported run was made from.
+    """
+
+    name: str = Field(min_length=1)
+    test: str
+    source: Literal["simulated", "recorded", "imported"]
+    streams: tuple[Stream, ...] = Field(min_length=1)
+    speed: Speed = 0.0
+    lever: Position | None = None
+    model: Model = Model()
+    tank: Tank = Tank()
+    fittings: Fittings = Fittings()
+    phases: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    note: str = ""
+    rig: dict[str, Any] | None = None
+    plan: dict[str, Any] | None = None
+    origin: dict[str, Any] | None = None
+    started: str = Field(default_factory=utc_now)
+    software: str = Field(default_factory=software_version)
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        return {channel.name: channel for stream in self.streams for channel in stream.channels}
+
+
+class Ending(Settings):
+    """How a run ended: as planned, stopped by the operator, by a fault, or with its recorder killed."""
+
+    state: Literal["complete", "stopped", "fault", "interrupted"] = "complete"
+    reason: str = ""
+    time: str = Field(default_factory=utc_now)

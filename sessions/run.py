@@ -1,0 +1,107 @@
+"""Reads one stored run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ValidationError
+
+from .errors import InputError, suggestion
+from .info import Channel, Ending, RunInfo, Stream
+from .writer import FORMAT, FORMAT_VERSION, PARTIAL
+
+Array = NDArray[np.float64]
+
+
+class Run:
+    """A run file. Samples are read only when they are asked for, and the file is never left open or written to."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        with self._opened() as file:
+            if file.attrs.get("format") != FORMAT:
+                raise InputError(f"{self.path}: not a towtank run; move it out of the session, or import it")
+            if (found := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{self.path}: format version {found} is newer than this towtank; upgrade towtank")
+            self.info = RunInfo.model_validate_json(bytes(file["info"][()]))
+            self.ending = _ending(bytes(file["ending"][()]), self.info)
+            self.lengths = {stream.name: _committed(file["streams"][stream.name]) for stream in self.info.streams}
+
+    @property
+    def name(self) -> str:
+        return self.info.name
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        return self.info.channels
+
+    @property
+    def duration(self) -> float:
+        """Seconds of record on the first stream."""
+        stream = self.info.streams[0]
+        return self.lengths[stream.name] / stream.rate
+
+    def stream_of(self, channel: str) -> Stream:
+        for stream in self.info.streams:
+            if any(candidate.name == channel for candidate in stream.channels):
+                return stream
+        raise InputError(f"run '{self.name}' has no channel '{channel}'; {suggestion(channel, self.channels)}")
+
+    def raw(self, channel: str) -> Array:
+        """A channel's samples as they were stored."""
+        stream = self.stream_of(channel)
+        row = [candidate.name for candidate in stream.channels].index(channel)
+        with self._opened() as file:
+            return file["streams"][stream.name]["samples"][row, : self.lengths[stream.name]]
+
+    def values(self, channel: str) -> Array:
+        """A channel's samples in its unit."""
+        raw = self.raw(channel)
+        calibration = self.channels[channel]
+        return calibration.slope * raw + calibration.offset
+
+    def time(self, channel: str) -> Array:
+        """When each of a channel's samples was taken, in seconds. The channel's delay is not removed."""
+        stream = self.stream_of(channel)
+        count = self.lengths[stream.name]
+        if not stream.stamped:
+            return stream.start + np.arange(count) / stream.rate
+        with self._opened() as file:
+            return file["streams"][stream.name]["time"][:count]
+
+    def blocks(self, stream: Stream, size: int = 65536) -> Iterator[tuple[Array, Array | None]]:
+        """A stream's raw samples, (channels, n) at a time, each with its time stamps if it has any."""
+        with self._opened() as file:
+            group = file["streams"][stream.name]
+            for start in range(0, self.lengths[stream.name], size):
+                span = slice(start, min(start + size, self.lengths[stream.name]))
+                yield group["samples"][:, span], group["time"][span] if stream.stamped else None
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        if not self.path.is_file():
+            raise InputError(f"{self.path}: no such run file")
+        try:
+            with h5py.File(self.path, "r", swmr=self.path.suffix == PARTIAL, locking=False) as file:
+                yield file
+        except (OSError, KeyError, RuntimeError, ValidationError) as error:
+            cause = " ".join(str(error).split())[:200]
+            raise InputError(f"{self.path}: damaged, or not a run file ({cause}); restore it from a copy") from error
+
+    def __repr__(self) -> str:
+        return f"<Run {self.name!r}: {self.info.test}, {self.info.source}, {self.duration:.1f} s>"
+
+
+def _committed(group: Any) -> int:
+    return min(int(group["committed"][0]), group["samples"].shape[1])
+
+
+def _ending(stored: bytes, info: RunInfo) -> Ending:
+    try:
+        return Ending.model_validate_json(stored)
+    except ValidationError:
+        return Ending(state="interrupted", reason="the recorder ended without closing the run", time=info.started)

@@ -1,0 +1,159 @@
+"""Writes one run, block by block, so that a kill at any moment leaves every committed sample readable.
+
+The file is created afresh under a `.partial` name, in HDF5's single-writer mode, with no chunk cache (with one, a
+full disk crashes the library). Each block is synced to disk before the count of committed samples is raised.
+"""
+
+import contextlib
+import os
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .info import Ending, RunInfo, Stream
+
+FORMAT = "towtank run"
+FORMAT_VERSION = 1
+PARTIAL = ".partial"
+_ENDING_BYTES = 8192
+_CHUNK_SAMPLES = 4096
+
+
+class RunWriter:
+    """An open run. As a context manager it ends the run as `complete`, or as a `fault` with the exception's text."""
+
+    def __init__(self, path: Path, info: RunInfo) -> None:
+        self.path = path
+        self.info = info
+        self._partial = path.with_name(path.name + PARTIAL)
+        if path.exists():
+            raise FileExistsError(f"{path} exists, and a finished run is never written again")
+        self._file = h5py.File(self._partial, "x", libver=("v110", "v110"), rdcc_nbytes=0)
+        self._open = True
+        self._failed = False
+        try:
+            self._sync_handle = os.open(self._partial, os.O_RDWR)
+        except OSError:
+            self._file.close()
+            raise
+        try:
+            self._lay_out()
+        except BaseException:
+            self.discard()
+            raise
+
+    def _lay_out(self) -> None:
+        self._file.attrs["format"] = FORMAT
+        self._file.attrs["format_version"] = FORMAT_VERSION
+        self._file["info"] = np.bytes_(self.info.model_dump_json(exclude_none=True).encode())
+        # Nothing can be created in single-writer mode, so the ending's room is claimed now.
+        self._ending = self._file.create_dataset("ending", data=np.array(b"", dtype=f"S{_ENDING_BYTES}"))
+        self._streams = {stream.name: _lay_out_stream(self._file, stream) for stream in self.info.streams}
+        self._counts = dict.fromkeys(self._streams, 0)
+        self._file.swmr_mode = True
+        self._sync()
+
+    def append(self, samples: ArrayLike, stream: str | None = None, times: ArrayLike | None = None) -> None:
+        """Commit raw samples of shape (channels, n) to a stream, by default the first; a stamped one needs `times`."""
+        name = stream or self.info.streams[0].name
+        datasets = self._streams[name]
+        block = np.asarray(samples, dtype=float)
+        if block.ndim != 2 or len(block) != datasets["samples"].shape[0]:
+            raise ValueError(f"stream '{name}' takes blocks of shape ({datasets['samples'].shape[0]}, n)")
+        if ("time" in datasets) != (times is not None) or (times is not None and np.shape(times) != block.shape[1:]):
+            raise ValueError(f"stream '{name}': a stamped stream needs one time for each sample, and no other does")
+        start = self._counts[name]
+        end = start + block.shape[1]
+        try:
+            for key, values in (("samples", block), ("time", times)):
+                if values is not None:
+                    datasets[key].resize(end, axis=datasets[key].ndim - 1)
+                    datasets[key][..., start:end] = values
+                    datasets[key].flush()
+            os.fsync(self._sync_handle)
+            datasets["committed"][0] = end
+            datasets["committed"].flush()
+        except (OSError, RuntimeError) as error:
+            self._failed = True
+            raise OSError(getattr(error, "errno", None), _disk_fault(error), str(self._partial)) from error
+        self._counts[name] = end
+
+    def finish(self, ending: Ending | None = None) -> None:
+        """Store how the run ended and give the file its final name.
+
+        After a failed write the file keeps its `.partial` name, and the session recovers it when next it is read.
+        """
+        if not self._open:
+            return
+        ending = ending or Ending()
+        ending = ending.model_copy(update={"reason": ending.reason[:1000]})
+        try:
+            self._ending[()] = ending.model_dump_json().encode()
+            self._ending.flush()
+            if not self._failed:
+                self._sync()
+                self._file.close()
+                os.fsync(self._sync_handle)
+        except (OSError, RuntimeError) as error:
+            if not self._failed:
+                raise OSError(getattr(error, "errno", None), _disk_fault(error), str(self._partial)) from error
+        finally:
+            self._release()
+        if not self._failed:
+            self._partial.rename(self.path)
+            sync_folder(self.path.parent)
+
+    def discard(self) -> None:
+        """Delete the unfinished file. Only for samples that still exist elsewhere, as in an import."""
+        self._release()
+        self._partial.unlink(missing_ok=True)
+
+    def _sync(self) -> None:
+        self._file.flush()
+        os.fsync(self._sync_handle)
+
+    def _release(self) -> None:
+        if self._open:
+            self._open = False
+            with contextlib.suppress(OSError, RuntimeError):
+                self._file.close()
+            os.close(self._sync_handle)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self.finish(Ending() if error is None else Ending(state="fault", reason=str(error) or type(error).__name__))
+
+
+def _lay_out_stream(file: h5py.File, stream: Stream) -> dict[str, Any]:
+    group = file.create_group(f"streams/{stream.name}")
+    rows = len(stream.channels)
+    growing: dict[str, Any] = {"dtype": "f8", "fillvalue": np.nan}
+    samples = group.create_dataset("samples", (rows, 0), maxshape=(rows, None), chunks=(1, _CHUNK_SAMPLES), **growing)
+    samples.attrs.update(rate=stream.rate, start=stream.start)
+    for key in ("name", "unit", "slope", "offset", "delay"):
+        samples.attrs[key] = [getattr(channel, key) for channel in stream.channels]
+    if stream.stamped:
+        group.create_dataset("time", (0,), maxshape=(None,), chunks=(_CHUNK_SAMPLES,), **growing)
+    group.create_dataset("committed", data=np.zeros(1, dtype="i8"), chunks=(1,))
+    return {name: group[name] for name in group}
+
+
+def _disk_fault(error: Exception) -> str:
+    number = getattr(error, "errno", None)
+    return os.strerror(number) if number else " ".join(str(error).split())[:300]
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a rename durable. Windows and some network drives have no such call."""
+    with contextlib.suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)

@@ -1,0 +1,44 @@
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+# The matrices are small, and test processes run side by side.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("steady", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("steady")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of outside data. Tests that need it skip where it is absent."""
+    folder = os.environ.get("TOWTANK_REFERENCE_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set TOWTANK_REFERENCE_DATA to the folder of reference data")
+    return Path(folder)
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def towtank(monkeypatch, capsys):
+    """Runs the command line in this process."""
+    from towtank.app.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["towtank", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exit:
+            main()
+        return Outcome(exit.value.code or 0, *capsys.readouterr())
+
+    return run
