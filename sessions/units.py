@@ -54,7 +54,7 @@ def _root(unit: str) -> tuple[float, str]:
         factor, root = _registry().get_root_units(_registry().parse_units(unit), check_nonmult=False)
     except Exception as error:  # pint's parser raises many unrelated types
         raise InputError(f"unknown unit '{unit}'; write it like mm, deg, N, N*m or m/s^2") from error
-    return float(factor), str(sorted(_registry().Quantity(1, root).unit_items()))
+    return abs(complex(factor)), str(sorted(_registry().Quantity(1, root).unit_items()))
 
 
 def to_si(unit: str, among: tuple[str, ...] | None = None) -> tuple[float, str]:

@@ -141,7 +141,7 @@ def _lay_out_stream(file: h5py.File, stream: Stream) -> dict[str, Any]:
     if stream.stamped:
         group.create_dataset("time", (0,), maxshape=(None,), chunks=(_CHUNK_SAMPLES,), **growing)
     group.create_dataset("committed", data=np.zeros(1, dtype="i8"), chunks=(1,))
-    return {name: group[name] for name in group}
+    return {str(name): group[name] for name in group}
 
 
 def _disk_fault(error: Exception) -> str:
