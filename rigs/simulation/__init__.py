@@ -1,0 +1,1 @@
+"""The simulated tank. Nothing is imported here, since the rig's settings need `settings` and `tank` needs the rig."""
