@@ -81,6 +81,14 @@ def to_si(unit: str, among: tuple[str, ...] | None = None) -> tuple[float, str]:
     return 1.0, unit.strip()
 
 
+def is_unit(text: str) -> bool:
+    try:
+        to_si(text)
+    except InputError:
+        return False
+    return True
+
+
 def quantity(text: str, si: str) -> float:
     """Text such as '20 mm' as a number in the unit `si`."""
     match = _QUANTITY.fullmatch(text)

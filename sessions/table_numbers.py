@@ -1,0 +1,56 @@
+"""Reads cells as numbers, however their decimals and thousands are marked."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from .errors import InputError
+
+_MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--"))
+_PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[-+]\d)")
+
+
+def _tidy(cell: str) -> str:
+    return _FORTRAN_EXPONENT.sub("e", cell.strip().lower().replace("\u2212", "-").removeprefix("'"))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def looks_numeric(cell: str) -> bool:
+    cell = _tidy(cell)
+    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell)) and not cell.endswith(",")
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark of the first cell that can be read in only one way: 0,5 can, and 1,500 cannot."""
+    for cell in map(_tidy, cells):
+        if _EITHER_WAY.fullmatch(cell):
+            continue
+        if _PLAIN.fullmatch(cell) and (mark := re.search(r"[.,]", cell)):
+            return mark[0]
+        if (grouped := _GROUPED.fullmatch(cell)) and grouped[2]:
+            return grouped[2]
+    return None
+
+
+def to_number(cell: str, decimal: str | None) -> float:
+    """A cell's value, or NaN for a blank. `decimal` is the mark that its neighbours use, if they tell."""
+    if is_missing(cell):
+        return math.nan
+    text, shown = _tidy(cell), repr(cell[:40])
+    if _EITHER_WAY.fullmatch(text) and (decimal or ".") not in text:
+        raise InputError(f"the mark in {shown} may be for decimals or thousands; save with decimal points only")
+    if _PLAIN.fullmatch(text):
+        value = float(text.replace(",", "."))
+    elif grouped := _GROUPED.fullmatch(text):
+        value = float(text.replace(grouped[1], "").replace(",", "."))
+    else:
+        value = math.inf
+    if math.isinf(value):
+        raise InputError(f"{shown} is not a number; correct it, or put # before a line that is not data")
+    return value
