@@ -1,0 +1,65 @@
+"""A hull from a table of station, beam, draft and area."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...sessions import InputError
+from ...sessions.model import HullShape
+from ...sessions.tables import Table, read_table
+from ...sessions.units import to_si
+from ..columns import column_in_si, require_column
+from ..theory import Hull
+
+# A waterline is a few per cent longer or shorter than the length between perpendiculars.
+_LENGTH_NOTED, _LENGTH_REFUSED = 0.03, 0.15
+_MOST_SLENDER = 40
+
+
+def read_stations(shape: HullShape, length: float | None) -> Hull:
+    """The hull in `shape.file`. `length` is the model's, against which the stations are checked."""
+    file = shape.file or ""
+    table = read_table(file, shape.content())
+    try:
+        unit = to_si(shape.unit, ("m",))[0]
+    except InputError as error:
+        raise InputError(f"{file}: hull.unit: {error}") from error
+    position = require_column(table, "x", "station")
+    x = column_in_si(table, position, "m", unit)
+    beam = column_in_si(table, require_column(table, "beam", "breadth"), "m", unit)
+    draft = column_in_si(table, require_column(table, "draft", "draught"), "m", unit)
+    area = column_in_si(table, require_column(table, "area"), "m^2", unit**2)
+    hull = Hull.from_stations(x, beam, draft, area, shape.centre_of_gravity, _names(table, position))
+    return replace(hull, notes=hull.notes + _check_length(hull, length, table.numbers(position), position, file))
+
+
+def _names(table: Table, position: str) -> list[str]:
+    if table.has("station"):
+        return [str(name) for name in table.text("station")]
+    return [f"x = {value:g}" for value in table.numbers(position)]
+
+
+def _check_length(hull: Hull, length: float | None, written: np.ndarray, column: str, file: str) -> tuple[str, ...]:
+    """Refuse stations that cannot be distances along this model; note those that are doubtful."""
+    cure = "give each station's distance forward in a column x, not its number, and check hull.unit"
+    if length is not None:
+        misfit = abs(hull.length / length - 1)
+        if misfit > _LENGTH_REFUSED:
+            raise InputError(f"{file}: the stations span {hull.length:g} m but the model is {length:g} m long; {cure}")
+        if misfit > _LENGTH_NOTED:
+            return (
+                f"The stations of {file} span {hull.length:g} m but the model's length is {length:g} m; the hull "
+                "is used as written, and the model's length for Froude numbers and scaling.",
+            )
+        return ()
+    if hull.length > _MOST_SLENDER * hull.beam:
+        raise InputError(
+            f"{file}: the stations span {hull.length:g} m, {hull.length / hull.beam:.0f} times the beam; {cure}; "
+            "if that is right, give the model's length"
+        )
+    if column == "station" and np.allclose(4 * written, np.round(4 * written)) and np.ptp(written) > 9.99:
+        return (
+            f"The stations of {file} look like station numbers but were read as distances, making the hull "
+            f"{hull.length:g} m long; give the model's length to have this checked.",
+        )
+    return ()

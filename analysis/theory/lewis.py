@@ -1,0 +1,54 @@
+"""Lewis forms: sections that the map `c (s + a/s + b/s^3)` makes of the unit circle."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import TheoryError
+from .multipoles import heave_mass
+
+
+def nearest_area_coefficient(beam: float, draft: float, area_coefficient: float) -> float:
+    """The nearest area coefficient for which a Lewis form exists and does not cross itself."""
+    ratio = beam / (2 * draft)
+    least = 3 * math.pi / 32 * (2 - min(ratio, 1 / ratio))
+    greatest = math.pi / 32 * (10 + ratio + 1 / ratio)
+    return min(max(area_coefficient, least), greatest)
+
+
+@dataclass(frozen=True)
+class LewisSection:
+    """A Lewis form. The map's real part is the half-breadth, and its imaginary part the depth."""
+
+    c: float
+    a: float
+    b: float
+
+    @classmethod
+    def fit(cls, beam: float, draft: float, area_coefficient: float) -> Self:
+        """The form with this waterline beam, draft, and area over beam times draft."""
+        if not all(0 < value < math.inf for value in (beam, draft, area_coefficient)):
+            raise TheoryError("a section's beam, draft and area coefficient must all be above zero")
+        nearest = nearest_area_coefficient(beam, draft, area_coefficient)
+        if not math.isclose(nearest, area_coefficient):
+            raise TheoryError(
+                f"no Lewis form of beam {beam:g} and draft {draft:g} has the area coefficient {area_coefficient:g}; "
+                f"the nearest is {nearest:.4f}"
+            )
+        # The beam and draft give a = skew (1 + b); the area then gives a quadratic in b.
+        skew = (beam - 2 * draft) / (beam + 2 * draft)
+        fullness = 4 * nearest / math.pi
+        leading = 3 + fullness + (1 - fullness) * skew**2
+        b = (3 - leading + math.sqrt(max(9 - 2 * leading, 0.0))) / leading
+        return cls(c=(beam / 2 + draft) / (2 * (1 + b)), a=skew * (1 + b), b=b)
+
+    def heave_mass(self, wavenumber: ArrayLike) -> np.ndarray:
+        """`(m + n / (i w)) / rho` in m^2, for added mass m and damping n per metre, at each `K = w^2 / g`."""
+        wavenumber = np.asarray(wavenumber, dtype=float)
+        if not np.all(wavenumber > 0):
+            raise TheoryError("a wavenumber must be above zero: the added mass in heave is infinite at zero")
+        unit = heave_mass(np.array([1.0, self.a, self.b]), self.c * wavenumber.ravel())
+        return self.c**2 * unit.reshape(wavenumber.shape)

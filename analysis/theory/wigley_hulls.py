@@ -1,0 +1,44 @@
+"""The four Wigley hulls of Journée (1992)."""
+
+import math
+
+from numpy.polynomial.legendre import leggauss
+
+from .errors import TheoryError
+from .hull import Hull
+from .lewis import LewisSection
+
+# Beam over length, and the factor alpha that fills the midship section.
+_FORMS = {"I": (0.1, 1.0), "II": (0.2, 1.0), "III": (0.1, 0.0), "IV": (0.2, 0.0)}
+_DRAFT_OVER_LENGTH = 1 / 16
+_STATIONS = 24
+
+
+def wigley(name: str = "III", length: float = 3.0, centre_of_gravity: float = 0.0) -> Hull:
+    """Wigley hull I, II, III or IV as Lewis forms, with the centre of gravity this far forward of amidships.
+
+    `2y/B = (1 - z^2)(1 - x^2)(1 + 0.2 x^2) + alpha z^2 (1 - z^8)(1 - x^2)^4`, with x over L/2 and z over the draft.
+    """
+    if name not in _FORMS:
+        raise TheoryError(f"there is no Wigley hull '{name}'; choose from {', '.join(_FORMS)}")
+    if not 0 < length < math.inf:
+        raise TheoryError(f"the length must be above zero, not {length:g}")
+    if not abs(centre_of_gravity) < length / 2:
+        raise TheoryError(
+            f"the centre of gravity, at {centre_of_gravity:g} m, is outside the hull; count it from amidships"
+        )
+    slenderness, alpha = _FORMS[name]
+    beam, draft = slenderness * length, _DRAFT_OVER_LENGTH * length
+    x, weights = leggauss(_STATIONS)
+    beams = beam * (1 - x**2) * (1 + 0.2 * x**2)
+    areas = draft * (2 / 3 * beams + alpha * (1 / 3 - 1 / 11) * beam * (1 - x**2) ** 4)
+    return Hull(
+        x=x * length / 2 - centre_of_gravity,
+        weights=weights * length / 2,
+        beams=beams,
+        areas=areas,
+        sections=tuple(LewisSection.fit(b, draft, a / (b * draft)) for b, a in zip(beams, areas, strict=True)),
+        length=length,
+        beam=beam,
+        draft=draft,
+    )
