@@ -1,0 +1,58 @@
+"""The water's memory: a stable, causal fit to the hull's sectional moments M_p(s) = m_p + n_p / s."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+# In units of sqrt(g / L). The slowest pole sets how long a ring-down lasts.
+BAND = (0.8, 8.0)
+_FREQUENCIES = np.geomspace(0.35, 18.0, 48)
+_REAL_POLES = np.geomspace(0.25, 30.0, 7)
+_COMPLEX_POLES = np.geomspace(1.2, 16.0, 7) * np.exp(1j * np.radians(130))
+_RIDGE = 1e-5
+
+
+@dataclass(frozen=True)
+class Memory:
+    """M_p(s) = d[p] + c[p] (sI - a)^-1 b for p = 0, 1, 2. `misfit` is the worst in BAND, as a share of the peak."""
+
+    a: np.ndarray
+    b: np.ndarray
+    c: np.ndarray
+    d: np.ndarray
+    misfit: float
+
+    def moments(self, omega: np.ndarray) -> np.ndarray:
+        """M_p(i omega), with p along the first axis."""
+        return self.d[:, None] + self.c @ _responses(self.a, self.b, omega).T
+
+
+def fit_memory(moments: Callable[[np.ndarray], np.ndarray], length: float, gravity: float) -> Memory:
+    """Least squares on fixed poles, which are stable whatever the hull. `moments(omega)` has p along its first axis."""
+    unit = np.sqrt(gravity / length)
+    pairs = [[[pole.real, pole.imag], [-pole.imag, pole.real]] for pole in _COMPLEX_POLES]
+    a = unit * block_diag(np.diag(-_REAL_POLES), *pairs)
+    b = unit * np.concatenate([_REAL_POLES, *([0.0, abs(pole)] for pole in _COMPLEX_POLES)])
+    omega = unit * _FREQUENCIES
+    wanted = np.asarray(moments(omega)).T
+    basis = np.column_stack([np.ones(len(omega)), _responses(a, b, omega)])
+
+    outside = np.maximum(np.maximum(BAND[0] / _FREQUENCIES, _FREQUENCIES / BAND[1]), 1.0)
+    weight = outside[:, None] ** -4
+    # The ridge stops large terms that cancel on the grid from showing beyond it.
+    rows = np.vstack([weight * np.real(basis), weight * np.imag(basis), _RIDGE * np.eye(basis.shape[1])])
+    targets = np.vstack([weight * wanted.real, weight * wanted.imag, np.zeros((basis.shape[1], 3))])
+    terms = np.linalg.lstsq(rows, targets)[0]
+
+    inside = outside == 1.0
+    heave, _, pitch = np.abs(wanted[inside]).max(axis=0)
+    errors = np.abs(basis @ terms - wanted)[inside] / [heave, np.sqrt(heave * pitch), pitch]
+    return Memory(a, b, c=terms[1:].T, d=terms[0], misfit=float(errors.max()))
+
+
+def _responses(a: np.ndarray, b: np.ndarray, omega: np.ndarray) -> np.ndarray:
+    """(sI - a)^-1 b, one row a frequency."""
+    poles, modes = np.linalg.eig(a)
+    return (np.linalg.solve(modes, b) / (1j * np.asarray(omega)[:, None] - poles)) @ modes.T

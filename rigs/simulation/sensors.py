@@ -1,0 +1,47 @@
+"""From true values to the raw volts of imperfect sensors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...sessions import Channel
+from .settings import SimulatedSensor, Simulation
+
+# The standard deviation of one sample, by SI unit; any other sensor has a millivolt.
+_USUAL_NOISE = {"m": 1e-5, "rad": 1e-5, "m/s": 1e-3, "N": 0.3, "N*m": 0.2}
+_OTHER_NOISE_VOLTS = 1e-3
+_OFFSET_IN_NOISES = 20.0
+_DRIFT_IN_NOISES = 0.02  # each second
+_USUAL_SPAN_VOLTS = 20.0
+
+
+class Sensors:
+    """The sensors during one run, which draws its own offsets and drifts."""
+
+    def __init__(self, channels: Sequence[Channel], settings: Simulation, random: np.random.Generator) -> None:
+        own = [settings.channels.get(channel.name, SimulatedSensor()) for channel in channels]
+        usual = np.array([_USUAL_NOISE.get(c.unit, _OTHER_NOISE_VOLTS * abs(c.slope)) for c in channels])
+        offsets, drifts = usual * random.standard_normal((2, len(channels)))
+        self._noise = _given_or([sensor.noise for sensor in own], settings.noise * usual)
+        self._offset = _given_or([sensor.offset for sensor in own], settings.offset * _OFFSET_IN_NOISES * offsets)
+        self._drift = _given_or([sensor.drift for sensor in own], settings.drift * _DRIFT_IN_NOISES * drifts)
+        self._gain = np.array([sensor.gain for sensor in own])
+        self._slope, self._zero = np.array([(channel.slope, channel.offset) for channel in channels]).T
+        low, high = np.array([channel.range or (-np.inf, np.inf) for channel in channels]).T
+        self._limits = (low, high) if settings.clipping else None
+        span = np.where(np.isfinite(high), high - low, _USUAL_SPAN_VOLTS)
+        self._step = span / 2**settings.bits if settings.bits else None
+        self._random = random
+
+    def volts(self, values: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """One row a sample, so that the noise is drawn in the same order whatever the size of the block."""
+        noise = self._noise * self._random.standard_normal(values.shape)
+        sensed = self._gain * values + self._offset + self._drift * times[:, None] + noise
+        volts = (sensed - self._zero) / self._slope
+        if self._step is not None:
+            volts = np.rint(volts / self._step) * self._step
+        return volts if self._limits is None else np.clip(volts, *self._limits)
+
+
+def _given_or(given: list[float | None], usual: np.ndarray) -> np.ndarray:
+    return np.array([default if value is None else value for value, default in zip(given, usual, strict=True)])

@@ -1,0 +1,180 @@
+"""A towing tank made of equations, behind the same Protocols as the real devices."""
+
+import math
+import warnings
+import zlib
+from functools import lru_cache
+
+import numpy as np
+
+from ...analysis.ship import Ship
+from ...sessions import InputError
+from ...sessions.errors import suggestion
+from ..mounting import Mounting
+from ..rig import Rig
+from .carriage import SimulatedCarriage
+from .equations import (
+    INPUTS,
+    MOTIONS,
+    OUTPUTS,
+    VIBRATION_DAMPING,
+    System,
+    fittings_inertia,
+    floating_body,
+    mounted_system,
+    projections,
+)
+from .memory import Memory, fit_memory
+from .sampler import Response, SimulatedSampler
+from .sensors import Sensors
+from .settings import SimulatedSensor
+from .stepping import Stepper
+from .walls import Walls, echo_kernel
+
+_VELOCITIES = [OUTPUTS.index(("heave", "m/s")), OUTPUTS.index(("pitch", "rad/s"))]
+_OUTER_LOADS = slice(INPUTS.index("outer_force"), INPUTS.index("outer_moment") + 1)
+_SHAKING, _SPEED = INPUTS.index("shaking"), INPUTS.index("speed")
+_MAX_DELAY = 10.0  # s
+_TOLERATED_MISFIT = 0.005
+
+
+class SimulatedTank:
+    """The rig and the model in the water. With `paced`, reading waits for the wall clock as it does at the tank."""
+
+    def __init__(self, rig: Rig, ship: Ship, paced: bool = False) -> None:
+        _check_rig(rig)
+        self.rig, self.ship = rig, ship
+        self._memory = _memory_of(ship)
+        self.carriage = SimulatedCarriage(rig.carriage.margin if rig.carriage else 0.0, paced)
+        self.sampler = SimulatedSampler(rig, self.carriage, self._begin_run)
+        self.mount(Mounting(), "")
+
+    @property
+    def paced(self) -> bool:
+        return self.carriage.paced
+
+    @paced.setter
+    def paced(self, paced: bool) -> None:
+        self.carriage.paced = paced
+
+    def mount(self, mounting: Mounting, seed_key: str) -> None:
+        """Set up the next run, before the sampler is opened. The rig's seed and `seed_key` fix all that is random."""
+        self._mounting, self._seed_key = mounting, seed_key
+
+    def impedance(self, omega: float | np.ndarray, speed: float) -> np.ndarray:
+        """The true Z of the model, without the fittings or the walls, in shape (..., load, motion)."""
+        body = floating_body(self._memory, _inertia(self.ship), self.ship.restoring, speed)
+        return np.reshape([body.impedance(each) for each in np.ravel(omega)], (*np.shape(omega), 2, 2))
+
+    def _begin_run(self) -> Response:
+        return _Run(self, self._mounting, self._seed_key).respond
+
+
+class _Run:
+    """One run's state, which starts in still water."""
+
+    def __init__(self, tank: SimulatedTank, mounting: Mounting, seed_key: str) -> None:
+        rig, ship, settings = tank.rig, tank.ship, tank.rig.simulation
+        self._rig, self._ship, self._carriage, self._mounting = rig, ship, tank.carriage, mounting
+        self._samples, self._speed = 0, 0.0
+        self._random, sensing = np.random.default_rng([settings.seed, zlib.crc32(seed_key.encode())]).spawn(2)
+
+        channels = [sensor.channel(name) for name, sensor in rig.channels.items()]
+        self._sensors = Sensors(channels, settings, sensing)
+        self._live = [index for index, c in enumerate(channels) if (c.name, c.unit) in OUTPUTS]
+        live = [channels[index] for index in self._live]
+        self._outputs = [OUTPUTS.index((c.name, c.unit)) for c in live] + _VELOCITIES
+        delays = np.array([c.delay + settings.channels.get(c.name, SimulatedSensor()).hidden_delay for c in live])
+        # No signal can come early, so a negative delay makes all the others later.
+        self._stepper = Stepper(self._system(), rig.daq.rate, np.append(delays - delays.min(initial=0.0), [0, 0]))
+
+        self._commands = np.zeros((len(rig.actuators), len(INPUTS)))
+        for row, (name, actuator) in zip(self._commands, rig.actuators.items(), strict=True):
+            row[INPUTS.index(name)] = 1 / actuator.volts_per_unit
+        self._steady = ship.mass * np.array([-settings.sinkage_force / ship.length, settings.trim_moment])
+        self._shaking = settings.vibration * _noise_for_unit_vibration(settings.vibration_frequency, rig.daq.rate)
+
+        self._walls = None
+        if settings.wall_reflection and rig.tank.width:
+            kernel = echo_kernel(_memory_of(ship), ship.length, ship.water.gravity, rig.tank.width, rig.daq.rate)
+            self._walls = Walls(settings.wall_reflection * kernel, rig.daq.rate, ship.length)
+
+    def respond(self, volts: np.ndarray) -> np.ndarray:
+        """The raw inputs while these outputs are played."""
+        self._follow_carriage()
+        count = volts.shape[1]
+        times = np.arange(self._samples, self._samples + count + 1) / self._rig.daq.rate
+        self._samples += count
+        speed = self._carriage.travel(times)[1:]  # one sample early, since the stepper takes it one late
+
+        inputs = volts.T @ self._commands
+        inputs[:, _OUTER_LOADS] = speed[:, None] ** 2 * self._steady
+        inputs[:, _SHAKING] = self._shaking * speed * self._random.standard_normal(count)
+        inputs[:, _SPEED] = speed
+        values = np.zeros((count, len(self._rig.channels)))
+        values[:, self._live] = self._advance(inputs)[:, :-2]
+        return np.ascontiguousarray(self._sensors.volts(values, times[:-1]).T)
+
+    def _advance(self, inputs: np.ndarray) -> np.ndarray:
+        if self._walls is None:
+            return self._stepper.advance(inputs)
+        outputs = []
+        while len(inputs):
+            echo = self._walls.loads_ahead()[: len(inputs)]
+            stretch, inputs = inputs[: len(echo)], inputs[len(echo) :]
+            stretch[:, _OUTER_LOADS] += echo
+            outputs.append(self._stepper.advance(stretch))
+            self._walls.radiate(outputs[-1][:, -2:])
+        return np.concatenate(outputs)
+
+    def _follow_carriage(self) -> None:
+        if self._carriage.cruising_speed != self._speed:
+            self._speed = self._carriage.cruising_speed
+            self._stepper.change(self._system())
+            if self._walls:
+                self._walls.set_speed(abs(self._speed))
+
+    def _system(self) -> System:
+        rig, ship = self._rig, self._ship
+        inertia = _inertia(ship) + fittings_inertia(rig.fittings)
+        body = floating_body(_memory_of(ship), inertia, ship.restoring, self._speed)
+        driven, free = projections(self._mounting, rig.simulation.leak, ship.length)
+        lags = [rig.actuators[name].lag if name in rig.actuators else 0.0 for name in MOTIONS]
+        vibration_omega = 2 * np.pi * rig.simulation.vibration_frequency
+        return mounted_system(body, driven, free, lags, vibration_omega, ship.length).observing(self._outputs)
+
+
+@lru_cache(maxsize=16)
+def _memory_of(ship: Ship) -> Memory:
+    name = ship.model.name
+    if ship.hull is None:
+        raise InputError(f"model '{name}': the simulated tank needs a shape; add [hull], such as wigley = \"III\"")
+    if math.isnan(ship.pitch_inertia):
+        raise InputError(f"model '{name}': the simulated tank needs a mass above zero and a pitch_gyradius; give both")
+    memory = fit_memory(ship.moments, ship.length, ship.water.gravity)
+    if memory.misfit > _TOLERATED_MISFIT:
+        warnings.warn(f"model '{name}': the simulated tank is up to {memory.misfit:.1%} from STF theory", stacklevel=3)
+    return memory
+
+
+def _inertia(ship: Ship) -> np.ndarray:
+    return np.diag([ship.mass, ship.pitch_inertia])
+
+
+def _noise_for_unit_vibration(frequency: float, rate: float) -> float:
+    """White samples of this size, through the stepper's spline, ring the mode to an RMS of 1."""
+    spline_gain = np.sinc(min(frequency / rate, 0.5)) ** 4
+    return float(np.sqrt(4 * VIBRATION_DAMPING * rate / (2 * np.pi * frequency)) / spline_gain)
+
+
+def _check_rig(rig: Rig) -> None:
+    for name in rig.simulation.channels:
+        if name not in rig.channels:
+            raise InputError(
+                f"simulation.channels.{name}: the rig has no such channel; {suggestion(name, rig.channels)}"
+            )
+    for name, sensor in rig.channels.items():
+        if abs(sensor.delay) > _MAX_DELAY:
+            raise InputError(f"channels.{name}.delay: the simulated tank takes up to {_MAX_DELAY:g} s; check the unit")
+    if rig.simulation.wall_reflection and rig.tank.width is None:
+        raise InputError("simulation.wall_reflection needs the tank's width; add 'tank.width' to the rig")

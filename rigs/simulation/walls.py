@@ -1,0 +1,70 @@
+"""Waves that the model radiates, and that come back from the tank's side walls."""
+
+import numpy as np
+from numpy.fft import irfft, rfft, rfftfreq
+
+from .equations import MOMENT_PLACES
+from .memory import BAND, Memory
+
+_DEAD_TIME = 0.1  # s; nothing returns sooner, so the load is known this far ahead
+
+
+def echo_kernel(memory: Memory, length: float, gravity: float, width: float, rate: float) -> np.ndarray:
+    """The load that one sample of velocity brings back from perfect walls, at rest: (lag, load, motion).
+
+    The two waves that carry off the damping n(w) each travel the tank's width, and return a load 2 n exp(-i k W)
+    with k = w^2 / g. Its group delay is 2 w W / g. Later bounces are left out.
+    """
+    highest = min(1.5 * BAND[1] * np.sqrt(gravity / length), np.pi * rate)
+    taps = int((2 * highest * width / gravity + 2 * np.sqrt(length / gravity)) * rate) + 1
+    size = _power_of_two(4 * taps)
+    omega = 2 * np.pi * rfftfreq(size, 1 / rate)
+    omega = omega[omega <= highest]
+    damping = np.einsum("pij,pw->wij", MOMENT_PLACES, -omega * np.imag(memory.moments(omega)))
+    travel = 2 * np.exp(-1j * omega**2 * width / gravity) * _fade_in(3 * (1 - omega / highest))
+    kernel = irfft(-damping * travel[:, None, None], size, axis=0)[:taps]
+    # Waves longer than the band would be back at once. Cutting them off abruptly would show at every frequency.
+    onset = max(_DEAD_TIME, 2 * BAND[0] * np.sqrt(gravity / length) * width / gravity)
+    return kernel * _fade_in((np.arange(taps) / rate - _DEAD_TIME) / onset)[:, None, None]
+
+
+class Walls:
+    """Convolves the model's velocity with the echo, a stretch of samples ahead at a time."""
+
+    def __init__(self, kernel: np.ndarray, rate: float, length: float) -> None:
+        self._stretch = max(1, int(_DEAD_TIME * rate) - 1)
+        # The stepper takes its inputs one sample late, so they are given one sample early.
+        self._kernel = np.concatenate([kernel[1:], np.zeros((self._stretch + 1, 2, 2))])
+        self._hulls_per_speed = np.arange(1, len(self._kernel) + 1) / (rate * length)
+        self._size = _power_of_two(len(self._kernel) + self._stretch)
+        self._coming = np.zeros((self._size, 2))
+        self._velocities = np.zeros((self._stretch, 2))
+        self._filled = 0
+        self.set_speed(0.0)
+
+    def set_speed(self, speed: float) -> None:
+        """A returning wave meets only the share of the hull that is still beside it."""
+        beside = np.maximum(0.0, 1 - speed * self._hulls_per_speed)
+        self._spectrum = rfft(self._kernel * beside[:, None, None], self._size, axis=0)
+
+    def loads_ahead(self) -> np.ndarray:
+        """The waves' force and moment on the model, for as many coming samples as they are known."""
+        return self._coming[self._filled : self._stretch]
+
+    def radiate(self, velocities: np.ndarray) -> None:
+        """Take the velocities of the next samples, no more of them than `loads_ahead` gave."""
+        self._velocities[self._filled : self._filled + len(velocities)] = velocities
+        self._filled += len(velocities)
+        if self._filled == self._stretch:
+            spectrum = np.einsum("wij,wj->wi", self._spectrum, rfft(self._velocities, self._size, axis=0))
+            coming = self._coming + irfft(spectrum, self._size, axis=0)
+            self._coming = np.concatenate([coming[self._stretch :], np.zeros((self._stretch, 2))])
+            self._filled = 0
+
+
+def _fade_in(progress: np.ndarray) -> np.ndarray:
+    return np.sin(np.pi / 2 * np.clip(progress, 0.0, 1.0)) ** 2
+
+
+def _power_of_two(least: int) -> int:
+    return 1 << (least - 1).bit_length()
