@@ -6,7 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
+from .commands.check import check
+from .commands.init import init
 from .commands.output import warn
+from .commands.run import run
 
 app = typer.Typer(
     help="Run towing-tank experiments and turn them into hydrodynamic coefficients. Start with `towtank demo`.",
@@ -16,7 +19,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for command in ():
+for command in (
+    init,
+    check,
+    run,
+):
     app.command()(command)
 
 

@@ -1,0 +1,66 @@
+"""What every [[runs]] entry of a plan has, whatever its kind of test."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from ..sessions import InputError, Model
+from ..sessions.settings import Duration, Settings, Speed, measured_in, one_or_more
+from .mounting import Mounting
+from .rig import Rig
+from .signals import Signal
+
+Froude = Annotated[float, measured_in("1"), Field(ge=0)]
+
+
+@dataclass(frozen=True)
+class Drive:
+    """What is done to the model in one run.
+
+    `signals` are by actuator, and count time from the start of the drive. `conditions` are stored with the run and say
+    whether it has been done. `label` sets it apart from its entry's other drives, and `caution` is told to the user.
+    """
+
+    label: str
+    mounting: Mounting
+    signals: dict[str, Signal]
+    duration: float
+    conditions: dict[str, Any]
+    caution: str = ""
+
+
+class Entry(Settings):
+    """The keys that all tests share. A kind of test adds its own keys and says what it drives."""
+
+    test: str
+    name: str | None = Field(default=None, min_length=1, max_length=200)
+    note: str = ""
+    speed: Annotated[tuple[Speed, ...], one_or_more, Field(min_length=1)] | None = None
+    froude: Annotated[tuple[Froude, ...], one_or_more, Field(min_length=1)] | None = None
+    zero: Annotated[Duration, Field(ge=0.5)] = 2.0
+    settle: Annotated[Duration, Field(ge=0.5)] = 3.0
+    baseline: Annotated[Duration, Field(ge=0.5)] = 5.0
+    ring_down: Annotated[Duration, Field(ge=0.5)] = 8.0
+
+    @model_validator(mode="after")
+    def _one_speed(self) -> Self:
+        if (self.speed is None) == (self.froude is None):
+            raise InputError("give either speed or froude; speed = 0 is a test at rest")
+        return self
+
+    @abstractmethod
+    def title(self) -> str:
+        """How the names of this entry's runs begin, unless it has a `name`."""
+
+    @abstractmethod
+    def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
+        """One drive for each run at this speed. Raises InputError if the rig lacks what the test needs."""
+
+
+def require(rig: Rig, actuators: tuple[str, ...], channels: tuple[str, ...]) -> None:
+    missing = [f"[actuators.{name}]" for name in actuators if name not in rig.actuators]
+    missing += [f"[channels.{name}]" for name in channels if name not in rig.channels]
+    if missing:
+        raise InputError(f"this test needs {' and '.join(missing)}; add to the rig's file")

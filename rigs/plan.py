@@ -1,0 +1,58 @@
+"""Reads `plan.toml`, with the rig and the model that it names."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from ..sessions import InputError, Model, load_model
+from ..sessions.errors import suggestion
+from ..sessions.settings import Settings, read_toml, validated
+from .entry import Entry
+from .pure_motion import PureHeave, PurePitch
+from .rig import Rig, load_rig
+
+TESTS: dict[str, type[Entry]] = {
+    "pure_heave": PureHeave,
+    "pure_pitch": PurePitch,
+}
+
+
+def _of_its_kind(given: Any) -> Entry:
+    test = given.get("test") if isinstance(given, dict) else None
+    if not isinstance(test, str):
+        raise InputError(f"'test' is missing or is not text; {suggestion('', TESTS)}")
+    if test not in TESTS:
+        raise InputError(f"unknown test '{test}'; {suggestion(test, TESTS)}")
+    return TESTS[test].model_validate(given)
+
+
+class _PlanFile(Settings):
+    rig: str
+    model: str
+    runs: list[Annotated[Entry, BeforeValidator(_of_its_kind)]] = Field(min_length=1)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A plan with its rig and model. `written` is the file's content, as the user gave it."""
+
+    path: Path
+    rig: Rig
+    model: Model
+    entries: tuple[Entry, ...]
+    written: dict[str, Any]
+
+
+def load_plan(path: str | Path) -> Plan:
+    """Read a `plan.toml`. The names of its rig and model count from its own folder."""
+    path = Path(path)
+    written = read_toml(path)
+    file = validated(_PlanFile, written, path)
+    for key, name in (("rig", file.rig), ("model", file.model)):
+        if not (path.parent / name).is_file():
+            raise InputError(
+                f"{path}: {key}: there is no file {path.parent / name}; names count from the plan's folder"
+            )
+    return Plan(path, load_rig(path.parent / file.rig), load_model(path.parent / file.model), tuple(file.runs), written)

@@ -1,0 +1,65 @@
+"""What is stored with a planned run, and how a session shows that one has been done."""
+
+import warnings
+from typing import Any, Literal
+
+from ..daq import Timing
+from ..sessions import Channel, Run, RunInfo, Stream
+from .plan import Plan
+from .rig import COMMAND_SUFFIX, Rig
+from .schedule import PlannedRun
+
+
+def describe(
+    run: PlannedRun, name: str, plan: Plan, timing: Timing, source: Literal["simulated", "recorded"]
+) -> RunInfo:
+    rig = plan.rig
+    inputs = [
+        sensor.channel(key, delay) for (key, sensor), delay in zip(rig.channels.items(), timing.delays, strict=True)
+    ]
+    commands = [Channel(name=key + COMMAND_SUFFIX, unit=actuator.unit) for key, actuator in rig.actuators.items()]
+    return RunInfo(
+        name=name,
+        test=run.entry.test,
+        source=source,
+        streams=(Stream(rate=timing.rate, channels=(*inputs, *commands)),),
+        speed=run.speed,
+        lever=run.drive.mounting.lever,
+        model=plan.model,
+        tank=rig.tank,
+        fittings=rig.fittings,
+        phases=run.timeline.phases,
+        note=run.entry.note,
+        rig=_as_stored(rig),
+        plan={**run.conditions, "file": plan.written},
+    )
+
+
+def still_to_do(runs: list[PlannedRun], plan: Plan, stored: list[Run], source: str) -> list[PlannedRun]:
+    """The runs that the session does not hold complete, with the same conditions, model, tank and fittings."""
+    setting = (source, plan.model, plan.rig.tank, plan.rig.fittings)
+    by_name: dict[str, list[RunInfo]] = {}
+    for run in stored:
+        info = run.info
+        if run.ending.state == "complete" and (info.source, info.model, info.tank, info.fittings) == setting:
+            by_name.setdefault((info.plan or {}).get("name", ""), []).append(info)
+    rig = _as_stored(plan.rig)
+    remaining, on_other_rig = [], 0
+    for run in runs:
+        wanted = run.conditions.items()
+        done = [info for info in by_name.get(run.name, []) if wanted <= (info.plan or {}).items()]
+        if not done:
+            remaining.append(run)
+        elif all(info.rig != rig for info in done):
+            on_other_rig += 1
+    if on_other_rig:
+        warnings.warn(
+            f"the rig's file has changed since {on_other_rig} of these runs were made; they count as done, "
+            "so use a new session to repeat them",
+            stacklevel=3,
+        )
+    return remaining
+
+
+def _as_stored(rig: Rig) -> dict[str, Any]:
+    return rig.model_dump(mode="json", exclude_none=True)

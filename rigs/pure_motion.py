@@ -1,0 +1,35 @@
+"""Pure heave and pure pitch: one motion is driven while the other is kept at zero."""
+
+import math
+from typing import Annotated
+
+from pydantic import Field
+
+from ..sessions import Model
+from ..sessions.settings import measured_in
+from .entry import Drive, require
+from .mounting import Mounting
+from .oscillation import Oscillation
+from .rig import Rig
+
+
+class PureHeave(Oscillation):
+    amplitude: Annotated[float, measured_in("m"), Field(gt=0)]
+
+    def title(self) -> str:
+        return f"heave-{1000 * self.amplitude:.4g}mm"
+
+    def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
+        require(rig, actuators=("heave",), channels=("heave", "heave_force"))
+        return self.oscillations(rig, "heave", Mounting(pitch="driven" if "pitch" in rig.actuators else "held"))
+
+
+class PurePitch(Oscillation):
+    amplitude: Annotated[float, measured_in("rad"), Field(gt=0)]
+
+    def title(self) -> str:
+        return f"pitch-{math.degrees(self.amplitude):.4g}deg"
+
+    def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
+        require(rig, actuators=("pitch",), channels=("pitch", "pitch_moment"))
+        return self.oscillations(rig, "pitch", Mounting(heave="driven" if "heave" in rig.actuators else "held"))

@@ -1,0 +1,78 @@
+"""The carriage's part in a run: away on time, at speed while it matters, and home again."""
+
+import time
+from collections.abc import Callable
+
+from ..daq import Carriage, DeviceError
+from .rig import CarriageSettings
+from .schedule import PlannedRun
+from .timeline import return_seconds
+
+Cue = tuple[float, Callable[[], None]]
+
+_HOME_TOLERANCE = 0.01  # m
+_SPEED_TOLERANCE = 0.02
+_POLL_SECONDS = 0.02
+_GRACE_SECONDS = 10.0
+
+
+class Towing:
+    """A carriage, moved only within its settings."""
+
+    def __init__(self, carriage: Carriage, settings: CarriageSettings) -> None:
+        self._carriage = carriage
+        self._settings = settings
+
+    def cues(self, run: PlannedRun) -> list[Cue]:
+        """What to do during a run, and when."""
+        if not run.speed:
+            return []
+        phases = run.timeline.phases
+        return [
+            (phases["zero"][1], lambda: self._move(self._settings.margin + run.timeline.distance, run.speed)),
+            (phases["baseline"][0], lambda: self._expect(run.speed)),
+            (phases["ring_down"][1], lambda: self._expect(run.speed)),
+        ]
+
+    def go_home(self, check: Callable[[], None]) -> None:
+        """Return to the margin at the home end. `check` is called on the way, and stops the return by raising."""
+        self._wait(self._braking_seconds(), check)
+        distance = self._from_home()
+        if distance > _HOME_TOLERANCE:
+            self._move(self._settings.margin, self._settings.max_speed)
+            self._wait(return_seconds(distance, self._settings), check)
+            if (left := self._from_home()) > _HOME_TOLERANCE:
+                raise DeviceError(f"the carriage stopped {left:.2f} m from home; check its drive and limit switches")
+
+    def stop(self) -> None:
+        """Begin to brake, and return at once."""
+        self._carriage.stop()
+
+    def halt(self) -> None:
+        """Brake, and wait for rest."""
+        self.stop()
+        self._wait(self._braking_seconds(), lambda: None)
+
+    def _from_home(self) -> float:
+        return abs(self._carriage.state().position - self._settings.margin)
+
+    def _braking_seconds(self) -> float:
+        return self._settings.max_speed / self._settings.deceleration
+
+    def _move(self, target: float, speed: float) -> None:
+        self._carriage.move(target, speed, self._settings.acceleration, self._settings.deceleration)
+
+    def _expect(self, speed: float) -> None:
+        found = self._carriage.state().speed
+        if not abs(found - speed) <= _SPEED_TOLERANCE * speed:
+            raise DeviceError(
+                f"the carriage runs at {found:.3f} m/s, not {speed:.3f}; check its drive, or raise settle"
+            )
+
+    def _wait(self, seconds: float, check: Callable[[], None]) -> None:
+        deadline = time.monotonic() + 1.5 * seconds + _GRACE_SECONDS
+        while self._carriage.state().moving:
+            check()
+            if time.monotonic() > deadline:
+                raise DeviceError("the carriage is still moving long after it should have stopped; check its drive")
+            time.sleep(_POLL_SECONDS)
