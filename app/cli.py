@@ -6,10 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
+from .commands.analyze import analyze
 from .commands.check import check
+from .commands.import_ import import_
 from .commands.init import init
 from .commands.output import warn
+from .commands.predict import predict
 from .commands.run import run
+from .commands.show import show
 
 app = typer.Typer(
     help="Run towing-tank experiments and turn them into hydrodynamic coefficients. Start with `towtank demo`.",
@@ -23,8 +27,12 @@ for command in (
     init,
     check,
     run,
+    show,
+    import_,
+    analyze,
+    predict,
 ):
-    app.command()(command)
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,0 +1,29 @@
+"""Lays each sine run's coefficients over the sweeps at the same speed."""
+
+import numpy as np
+import pandas as pd
+
+from .impedance import stacked
+
+
+def agreement_table(coefficients: pd.DataFrame) -> pd.DataFrame:
+    """Each sine value beside each sweep that covers its frequency, and whether they agree within both intervals."""
+    sines = coefficients[coefficients["signal"] == "sine"]
+    sweeps = coefficients[(coefficients["signal"] == "sweep") & coefficients["speed"].isin(list(sines["speed"]))]
+    parts = []
+    for _, sweep in sweeps.groupby(["run", "coefficient"], sort=False):
+        first, omega = sweep.iloc[0], sweep["omega_e"].to_numpy()
+        alike = (sines["coefficient"] == first["coefficient"]) & (sines["speed"] == first["speed"])
+        points = sines.loc[alike & (sines["omega_e"] >= omega[0]) & (sines["omega_e"] <= omega[-1])]
+        if points.empty:
+            continue
+        at = points["omega_e"].to_numpy()
+        swept = np.interp(at, omega, sweep["value"])
+        uncertainty = np.hypot(np.interp(at, omega, sweep["uncertainty"]), points["uncertainty"].to_numpy())
+        difference = points["value"].to_numpy() - swept
+        parts.append(
+            {name: points[name].to_numpy() for name in ("run", "speed", "omega_e", "coefficient")}
+            | {"sweep_run": [first["run"]] * len(at), "sine": points["value"].to_numpy(), "sweep": swept}
+            | {"difference": difference, "uncertainty": uncertainty, "agrees": np.abs(difference) <= uncertainty}
+        )
+    return stacked(parts)

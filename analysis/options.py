@@ -1,0 +1,41 @@
+"""What a user may override in an analysis."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..sessions import InputError
+from ..sessions.info import Fittings
+from ..sessions.settings import Frequency, Seconds, Settings
+
+
+class Options(Settings):
+    """Choices for the analysis of a run. Whatever is left out is found from the record or taken from the run.
+
+    Attributes
+    ----------
+    signal : treat the run as a transient (`sweep`) or as steady (`sine`).
+    window : the part of the record to use, in seconds.
+    band : the frequencies to report for a sweep, in rad/s.
+    omega : report a sweep at exactly these frequencies.
+    baseline : a quiet part of the record, in seconds, whose mean is each channel's zero.
+    drift : whether to fit and remove drift and leakage.
+    delays : how late each named channel comes, in seconds, in place of the stored delay.
+    fittings : what the load cells carry besides the model, in place of the stored fittings.
+    """
+
+    signal: Literal["sweep", "sine"] | None = None
+    window: tuple[Seconds, Seconds] | None = None
+    band: tuple[Frequency, Frequency] | None = None
+    omega: tuple[Frequency, ...] | None = None
+    baseline: tuple[Seconds, Seconds] | None = None
+    drift: bool = True
+    delays: dict[str, Seconds] = Field(default_factory=dict)
+    fittings: Fittings | None = None
+
+    @model_validator(mode="after")
+    def _intervals_rise(self) -> Self:
+        for name in ("window", "band", "baseline"):
+            if (interval := getattr(self, name)) and interval[0] >= interval[1]:
+                raise InputError(f"{name}: the start must be less than the end")
+        return self

@@ -1,0 +1,96 @@
+"""Analyses the runs of sessions, each by the method of its test."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ..sessions import InputError, Run, Session
+from ..sessions.errors import suggestion
+from ..sessions.session import unused_name
+from ..sessions.settings import validated
+from .forced import analyze_pure
+from .options import Options
+from .results import Results, RunResult
+
+Source = str | Path | Session | Run
+
+METHODS: dict[str, Callable[[Run, Options], RunResult]] = {
+    "pure_heave": analyze_pure,
+    "pure_pitch": analyze_pure,
+}
+
+
+def analyze(*sources: Source, runs: Iterable[str] | None = None, **options: Any) -> Results:
+    """Analyse sessions or single runs.
+
+    Parameters
+    ----------
+    sources : session folders, run files, `Session`s or `Run`s.
+    runs : analyse only the runs with these names.
+    options : overrides for every run, such as `band=(2, 10)`; see `Options`.
+
+    A run that cannot be analysed is named in `Results.failures`, and does not stop the rest.
+    """
+    chosen = validated(Options, options, "options")
+    failures: dict[str, str] = {}
+    found = _chosen(_opened(sources, failures), runs)
+    if not found and not failures:
+        raise InputError(f"{', '.join(map(_place, sources))}: no runs; `towtank run` or `towtank import` adds them")
+    known = {name for run in found for name in run.channels}
+    for name in chosen.delays:
+        if name not in known:
+            raise InputError(f"delays: no run has a channel '{name}'; {suggestion(name, known)}")
+
+    results: list[RunResult] = []
+    taken: set[str] = set()
+    with threadpool_limits(1):  # the matrices are small, and threads only slow them
+        for run in found:
+            label = unused_name(run.name, taken)
+            taken.add(label)
+            try:
+                results.append(replace(_analyze_run(run, chosen), label=label))
+            except (ValueError, ArithmeticError) as error:
+                failures[label] = str(error)
+    notes = dict.fromkeys(note for result in results for note in result.ship.notes)
+    if any(result.run.info.tank.width is None for result in results):
+        notes["The tank's width is not given, so no value is flagged for side walls."] = None
+    return Results(results, failures, tuple(notes))
+
+
+def _analyze_run(run: Run, options: Options) -> RunResult:
+    if run.info.test not in METHODS:
+        raise InputError(f"there is no analysis for the test '{run.info.test}'")
+    return METHODS[run.info.test](run, options)
+
+
+def _place(source: Source) -> str:
+    return str(source.folder if isinstance(source, Session) else source)
+
+
+def _opened(sources: Iterable[Source], failures: dict[str, str]) -> list[Run]:
+    runs: dict[Path, Run] = {}
+    for source in sources:
+        if isinstance(source, Run) or Path(_place(source)).is_file():
+            run = source if isinstance(source, Run) else Run(_place(source))
+            runs[run.path.resolve()] = run
+            continue
+        for path in (source if isinstance(source, Session) else Session(source)).paths():
+            try:
+                runs[path.resolve()] = Run(path)
+            except InputError as error:
+                failures[path.name] = str(error)
+    return list(runs.values())
+
+
+def _chosen(found: list[Run], names: Iterable[str] | None) -> list[Run]:
+    if names is None:
+        return found
+    wanted = [names] if isinstance(names, str) else list(names)
+    present = [run.name for run in found]
+    for name in wanted:
+        if name not in present:
+            raise InputError(f"there is no run '{name}'; {suggestion(name, present)}")
+    return [run for run in found if run.name in wanted]

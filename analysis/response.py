@@ -1,0 +1,60 @@
+"""What one run measured: each channel over the driven one, against frequency."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from ..sessions import Channel
+from .flags import Flags
+from .record import Interval
+from .uncertain import Array, Complex, Uncertain
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Transfer functions from the channel `input`, over a band (`sweep`) or at one frequency (`sine`).
+
+    Motions count as positions, whatever was recorded. `noise` holds 95 % half-widths from the record alone.
+    `exposure` is how long the window goes on after each frequency was first driven. `amplitude` is the input's peak.
+    `harmonics` holds, for a sine, each channel's complex amplitudes at 1, 2, 3 ... times the frequency, as recorded.
+    """
+
+    key: str
+    signal: Literal["sweep", "sine"]
+    input: str
+    omega: Array
+    values: dict[str, Complex]
+    noise: dict[str, Array]
+    channels: dict[str, Channel]
+    window: Interval
+    exposure: Array
+    amplitude: float
+    flags: Flags
+    clipped: frozenset[str]
+    harmonics: dict[str, Complex] = field(default_factory=dict)
+
+    @property
+    def band(self) -> Interval:
+        return float(self.omega[0]), float(self.omega[-1])
+
+    def ratio(self, name: str) -> Uncertain:
+        """A channel over the input, with the record's noise and the doubt of both calibrations and both delays."""
+        if name == self.input:
+            return Uncertain(np.ones(len(self.omega), dtype=complex))
+        measured = Uncertain.noisy(self.values[name], self.noise[name], ("noise", self.key, name))
+        return measured * self._doubt(name) / self._doubt(self.input)
+
+    def _doubt(self, name: str) -> Uncertain:
+        channel, one = self.channels[name], np.ones(len(self.omega), dtype=complex)
+        errors = {
+            ("gain", name): channel.uncertainty * one,
+            ("delay", name): 1j * channel.delay_uncertainty * self.omega,
+        }
+        return Uncertain(one, {source: error for source, error in errors.items() if error.any()})
+
+    def flags_of(self, names: Iterable[str]) -> Flags:
+        """The record's flags for a value that is worked out from these channels."""
+        clipped = not self.clipped.isdisjoint([self.input, *names])
+        return {**self.flags, "clipping": np.full(len(self.omega), clipped)}

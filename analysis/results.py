@@ -1,0 +1,147 @@
+"""What an analysis gives: for each run, and for all of them together."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..sessions import InputError, Run
+from ..sessions.csv_out import write_csv
+from ..sessions.errors import suggestion
+from .agreement import agreement_table
+from .compare import misfit
+from .impedance import COEFFICIENTS, Impedance, coefficient_table, impedance_table, stacked
+from .options import Options
+from .record import Record
+from .response import Response
+from .ship import Ship
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult:
+    """The analysis of one run. `label` replaces the run's name where two sessions use the same one."""
+
+    run: Run
+    ship: Ship
+    options: Options
+    response: Response
+    impedances: tuple[Impedance, ...] = ()
+    notes: tuple[str, ...] = ()
+    label: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.label or self.run.name
+
+    def record(self) -> Record:
+        """The run's channels, with the delays that the analysis used."""
+        return Record(self.run, delays=self.options.delays)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """This run's rows of each table."""
+        info = self.run.info
+        tables = {
+            "coefficients": coefficient_table(self.impedances, self.ship, info.speed),
+            "impedances": impedance_table(self.impedances, self.ship),
+        }
+        for table in tables.values():
+            table.insert(0, "speed", info.speed)
+            table["test"], table["signal"], table["source"] = info.test, self.response.signal, info.source
+        tables["harmonics"] = _harmonic_table(self.response)
+        for table in tables.values():
+            table.insert(0, "run", self.name)
+        return {name: table for name, table in tables.items() if len(table)}
+
+    @property
+    def coefficients(self) -> xr.Dataset:
+        """`value`, `uncertainty`, `osm`, `stf` and `flags`, over `coefficient` and `omega_e`."""
+        info = self.run.info
+        dataset = _labelled(self.tables()["coefficients"], ["coefficient", "omega_e"])
+        return dataset.assign_attrs(
+            run=self.name, speed=info.speed, source=info.source, restoring=self.ship.restoring_source
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """The analysis of some runs. `failures` names each run that could not be analysed, with the reason."""
+
+    runs: list[RunResult]
+    failures: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> RunResult:
+        by_name = {result.name: result for result in self.runs}
+        if name in self.failures:
+            raise InputError(f"{name}: {self.failures[name]}")
+        if name not in by_name:
+            raise InputError(f"no result for a run '{name}'; {suggestion(name, by_name)}")
+        return by_name[name]
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table that applies, by the name of its file."""
+        parts: dict[str, list[pd.DataFrame]] = {}
+        for result in self.runs:
+            for name, table in result.tables().items():
+                parts.setdefault(name, []).append(table)
+        tables = {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
+        if "coefficients" in tables:
+            coefficients = tables["coefficients"]
+            tables["agreement"] = agreement_table(coefficients)
+            trusted = coefficients[(coefficients["flags"] == "") & coefficients["stf"].notna()]
+            if len(trusted):
+                tables["misfit"] = misfit(pd.DataFrame(trusted))
+        return {name: table for name, table in tables.items() if len(table)}
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One table, empty if it does not apply."""
+        return self.tables.get(name, pd.DataFrame())
+
+    @property
+    def coefficients(self) -> xr.Dataset:
+        """Every run's coefficients over `run`, `coefficient` and `omega_e`; NaN where a run has none."""
+        if "coefficients" not in self.tables:
+            raise InputError("none of these runs gives coefficients")
+        dataset = _labelled(self.tables["coefficients"], ["run", "coefficient", "omega_e"])
+        results = [self[name] for name in dataset["run"].values]
+        return dataset.assign_coords(
+            speed=("run", [result.run.info.speed for result in results], {"units": "m/s"}),
+            source=("run", [result.run.info.source for result in results]),
+            restoring=("run", [result.ship.restoring_source for result in results]),
+        )
+
+    def write(self, folder: str | Path) -> list[Path]:
+        """Write each table as CSV, in SI."""
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        paths = [Path(folder) / f"{name}.csv" for name in self.tables]
+        for path, table in zip(paths, self.tables.values(), strict=True):
+            with path.open("w", encoding="utf-8", newline="") as stream:
+                write_csv(table, stream)
+        return paths
+
+
+def _labelled(table: pd.DataFrame, dimensions: list[str]) -> xr.Dataset:
+    dataset = table.set_index(dimensions)[["value", "uncertainty", "osm", "stf", "flags"]].to_xarray()
+    assert isinstance(dataset, xr.Dataset)
+    dataset["flags"] = dataset["flags"].fillna("").astype(str)
+    dataset["omega_e"].attrs["units"] = "rad/s"
+    dataset["uncertainty"].attrs["long_name"] = "half-width of the 95 % interval"
+    present = [name for name in COEFFICIENTS if name in dataset["coefficient"].values]
+    return dataset.sel(coefficient=present).sortby("omega_e")
+
+
+def _harmonic_table(response: Response) -> pd.DataFrame:
+    """The first harmonic of each channel, with the second and third as shares of it."""
+    parts = []
+    for name, amplitudes in response.harmonics.items():
+        size = np.abs(np.append(amplitudes, [np.nan, np.nan]))
+        shares = size[1:3] / size[0] if size[0] > 0 else [np.nan, np.nan]
+        row = {"channel": name, "omega_e": response.omega[0], "amplitude": size[0]}
+        row |= {"phase_deg": np.degrees(np.angle(amplitudes[0])), "unit": response.channels[name].unit}
+        row |= {"second_harmonic": shares[0], "third_harmonic": shares[1]}
+        parts.append({key: [value] for key, value in row.items()})
+    return stacked(parts)

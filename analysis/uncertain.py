@@ -1,0 +1,101 @@
+"""Complex values that carry their errors through arithmetic, to first order."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertain:
+    """An array, and how far each independent source of error moves it at the edge of that source's 95 % interval.
+
+    Sources are kept apart by name, so one that two values share, such as a load cell's calibration, cancels in
+    their ratio and does not shrink in their mean.
+    """
+
+    value: Complex
+    errors: dict[Hashable, Complex] = field(default_factory=dict)
+
+    __array_ufunc__ = None  # makes `array * uncertain` come here
+
+    @classmethod
+    def noisy(cls, value: ArrayLike, half_width: ArrayLike, source: Hashable) -> "Uncertain":
+        """A value whose real and imaginary parts each have their own noise of this half-width."""
+        value = np.asarray(value, dtype=complex)
+        step = np.broadcast_to(np.asarray(half_width, dtype=complex), value.shape)
+        return cls(value, {(source, "real"): step, (source, "imaginary"): 1j * step})
+
+    def _half_width(self, direction: Any) -> Array:
+        return np.sqrt(sum(((error * direction).real ** 2 for error in self.errors.values()), np.zeros(len(self))))
+
+    @property
+    def real_uncertainty(self) -> Array:
+        return self._half_width(1)
+
+    @property
+    def imag_uncertainty(self) -> Array:
+        return self._half_width(-1j)
+
+    @property
+    def magnitude_uncertainty(self) -> Array:
+        return self._half_width(np.exp(-1j * np.angle(self.value)))
+
+    @property
+    def phase_uncertainty(self) -> Array:
+        """In radians, at most pi."""
+        across = self._half_width(-1j * np.exp(-1j * np.angle(self.value)))
+        return np.minimum(across / np.maximum(np.abs(self.value), 1e-300), np.pi)
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __getitem__(self, index: Any) -> "Uncertain":
+        return Uncertain(self.value[index], {source: error[index] for source, error in self.errors.items()})
+
+    def _chain(self, value: Complex, slope: Any, other: "Uncertain", other_slope: Any) -> "Uncertain":
+        ones = np.ones(value.shape)
+        errors = {source: error * slope * ones for source, error in self.errors.items()}
+        for source, error in other.errors.items():
+            errors[source] = errors.get(source, 0) + error * other_slope * ones
+        return Uncertain(value, errors)
+
+    def __add__(self, other: "Operand") -> "Uncertain":
+        other = _lifted(other)
+        return self._chain(self.value + other.value, 1, other, 1)
+
+    def __sub__(self, other: "Operand") -> "Uncertain":
+        other = _lifted(other)
+        return self._chain(self.value - other.value, 1, other, -1)
+
+    def __mul__(self, other: "Operand") -> "Uncertain":
+        other = _lifted(other)
+        return self._chain(self.value * other.value, other.value, other, self.value)
+
+    def __truediv__(self, other: "Operand") -> "Uncertain":
+        other = _lifted(other)
+        return self._chain(self.value / other.value, 1 / other.value, other, -self.value / other.value**2)
+
+    def __neg__(self) -> "Uncertain":
+        return self * -1
+
+    def __rsub__(self, other: "Operand") -> "Uncertain":
+        return _lifted(other) - self
+
+    def __rtruediv__(self, other: "Operand") -> "Uncertain":
+        return _lifted(other) / self
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+Operand = Uncertain | complex | NDArray[Any]
+
+
+def _lifted(operand: Operand) -> Uncertain:
+    return operand if isinstance(operand, Uncertain) else Uncertain(np.asarray(operand, dtype=complex))
