@@ -157,9 +157,7 @@ def _chunks(rows: Iterator[Line], layout: Layout, source: str) -> Iterator[_Chun
     while batch := list(islice(rows, _CHUNK_LINES)):
         text = "".join(f"{line}\n" for _, line in batch).encode()
         decimal = layout.decimal or "."
-        frame = _parse(
-            text, layout, decimal=decimal, float_precision="round_trip", keep_default_na=False, na_values=[""]
-        )
+        frame = _parse(text, layout, decimal=decimal, keep_default_na=False, na_values=[""])
         if len(frame) != len(batch):
             raise InputError(
                 f"{source}, from line {batch[0][0]}: the rows cannot be told apart; check the quotation marks"

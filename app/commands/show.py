@@ -1,0 +1,61 @@
+"""`towtank show`: lists a session's runs, or one run's channels."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .output import Format, FormatOption, print_table, say
+
+if TYPE_CHECKING:
+    from ...sessions import Run
+
+_RUN_COLUMNS = ["name", "test", "speed", "source", "duration", "started", "ending", "reason", "file"]
+_CHANNEL_COLUMNS = ["channel", "unit", "rate", "samples", "minimum", "maximum", "slope", "offset", "delay"]
+
+
+def show(
+    session: Annotated[Path, typer.Argument(help="The session's folder.")],
+    run: Annotated[str | None, typer.Option(metavar="NAME", help="List this run's channels instead.")] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """List the runs of a session, with speed in m/s, duration in s and start in UTC."""
+    import pandas as pd
+
+    from ...sessions import Session
+
+    store = Session(session)
+    if run is not None:
+        chosen = store[run]
+        rows = [_channel_row(chosen, name) for name in chosen.channels]
+        print_table(pd.DataFrame(rows).reindex(columns=_CHANNEL_COLUMNS), format)
+        return
+    rows = [_run_row(finished) for finished in store.runs()]
+    blank = dict.fromkeys(("test", "source", "started", "reason"), "")
+    for path in store.in_progress():
+        rows.append(
+            blank | {"name": Path(path.stem).stem.partition("-")[2], "ending": "in progress", "file": path.name}
+        )
+    print_table(pd.DataFrame(rows).reindex(columns=_RUN_COLUMNS), format)
+    if not rows:
+        say(f"{session} has no runs; `towtank run` or `towtank import` adds one")
+
+
+def _run_row(run: "Run") -> dict[str, object]:
+    return {
+        "name": run.name,
+        "test": run.info.test,
+        "speed": run.info.speed,
+        "source": run.info.source,
+        "duration": run.duration,
+        "started": run.info.started[:19] + "Z",
+        "ending": run.ending.state,
+        "reason": run.ending.reason,
+        "file": run.path.name,
+    }
+
+
+def _channel_row(run: "Run", name: str) -> dict[str, object]:
+    channel, values = run.channels[name], run.values(name)
+    extremes = {"minimum": values.min(), "maximum": values.max()} if len(values) else {}
+    return {"channel": name, "rate": run.stream_of(name).rate, "samples": len(values)} | extremes | channel.model_dump()

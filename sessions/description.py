@@ -1,0 +1,126 @@
+"""The TOML file that says what an imported record holds."""
+
+import math
+import re
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from .errors import InputError, suggestion
+from .info import MEANINGS, Fittings, Tank
+from .model import Model
+from .settings import Duration, Seconds, Settings, Share, Speed, measured_in
+from .units import to_si
+
+_LOADS = ("heave_force", "pitch_moment")
+
+# Each test needs one channel out of each group. The first group is the motion that is driven.
+NEEDED_CHANNELS: dict[str, tuple[tuple[str, ...], ...]] = {
+    "pure_heave": (("heave",), _LOADS),
+    "pure_pitch": (("pitch",), _LOADS),
+}
+
+_PHASES = ("zero", "baseline", "drive", "ring_down")
+_DERIVATIVE = re.compile(r"(heave|pitch|roll)_(velocity|acceleration)")
+
+
+def stored_name(name: str) -> str:
+    """A motion is stored under one name, and its unit says whether it is a position, velocity or acceleration."""
+    match = _DERIVATIVE.fullmatch(name)
+    return match[1] if match else name
+
+
+def allowed_units(name: str) -> tuple[str, ...] | None:
+    """The SI units that a channel of this name may have, or None for any."""
+    if match := _DERIVATIVE.fullmatch(name):
+        return (MEANINGS[match[1]][1 if match[2] == "velocity" else 2],)
+    return ("s",) if name == "time" else MEANINGS.get(name)
+
+
+class Column(Settings):
+    """Where a channel is in the record. Its value in `unit` is `slope * number + offset`; `range` is in numbers."""
+
+    column: str = Field(min_length=1)
+    unit: str
+    slope: Annotated[float, measured_in("1")] = 1.0
+    offset: Annotated[float, measured_in("1")] = 0.0
+    uncertainty: Share = 0.0
+    delay: Seconds = 0.0
+    delay_uncertainty: Duration = 0.0
+    range: tuple[float, float] | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.slope == 0:
+            raise InputError("a slope of 0 would erase the signal; give the unit's worth of one volt")
+        if self.range and self.range[0] >= self.range[1]:
+            raise InputError("give range as [lowest, highest]")
+        return self
+
+
+class Description(Settings):
+    test: str
+    channels: dict[str, Column]
+    model: str | None = None
+    speed: Speed | None = None
+    froude: Annotated[float, measured_in("1"), Field(ge=0)] | None = None
+    name: str | None = Field(default=None, min_length=1)
+    note: str = ""
+    tank: Tank = Tank()
+    fittings: Fittings = Fittings()
+    phases: dict[str, tuple[Seconds, Seconds]] = Field(default_factory=dict)
+
+    @property
+    def signals(self) -> dict[str, Column]:
+        """Every channel but the clock."""
+        return {name: column for name, column in self.channels.items() if name != "time"}
+
+    @property
+    def driven(self) -> str:
+        """The stored name of the motion that the test drives."""
+        return NEEDED_CHANNELS[self.test][0][0]
+
+    def speed_of(self, model: Model) -> float:
+        if self.froude is None:
+            return self.speed or 0.0
+        if model.length is None:
+            raise InputError("froude needs a model with a length; add that, or give speed in m/s")
+        return self.froude * math.sqrt(model.gravity * model.length)
+
+    @field_validator("test")
+    @classmethod
+    def _known_test(cls, test: str) -> str:
+        if test not in NEEDED_CHANNELS:
+            raise InputError(f"unknown test '{test}'; {suggestion(test, NEEDED_CHANNELS)}")
+        return test
+
+    @field_validator("phases")
+    @classmethod
+    def _known_phases(cls, phases: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+        for name, (start, end) in phases.items():
+            if name not in _PHASES:
+                raise InputError(f"unknown key '{name}'; {suggestion(name, _PHASES)}")
+            if start >= end:
+                raise InputError(f"give {name} as [start, end], with the end after the start")
+        return phases
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.speed is not None and self.froude is not None:
+            raise InputError("both speed and froude are given; keep one")
+        if "time" not in self.channels:
+            raise InputError('channels: no clock; add time = { column = "...", unit = "s" }')
+        if extra := sorted(self.channels["time"].model_fields_set - {"column", "unit"}):
+            raise InputError(f"channels.time: takes only column and unit; remove '{extra[0]}'")
+        for name, column in self.channels.items():
+            try:
+                to_si(column.unit, allowed_units(name))
+            except InputError as error:
+                raise InputError(f"channels.{name}.unit: {error}") from None
+        stored = [stored_name(name) for name in self.signals]
+        if twice := [name for name in stored if stored.count(name) > 1]:
+            raise InputError(f"channels: {twice[0]} is given twice; keep the better one, and rename the other")
+        for group in NEEDED_CHANNELS[self.test]:
+            if not set(group) & set(stored):
+                raise InputError(f"channels: a {self.test} run needs a channel named {' or '.join(group)}; add it")
+        return self

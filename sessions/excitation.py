@@ -1,0 +1,52 @@
+"""Tells a motion that was driven from one that holds only noise, drift and hum.
+
+Only a record with nothing to analyse fails. A weak one passes, and the analysis flags its weak frequencies.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+HIGHEST_DRIVE_HZ = 15.0  # above it lie the mains and the rig's own vibration
+_PEAKS_TRIED = 20
+
+
+def is_excited(motion: Array, rate: float) -> bool:
+    swing = _detrended(motion)
+    if np.ptp(swing) <= 1e-10 * np.abs(motion).max():
+        return False
+    return _has_peak(swing, rate) or _has_burst(swing)
+
+
+def _detrended(values: Array) -> Array:
+    ramp = np.linspace(-1, 1, len(values))
+    centred = values - values.mean()
+    return centred - ramp * (ramp @ centred) / (ramp @ ramp)
+
+
+def _has_peak(swing: Array, rate: float) -> bool:
+    """Whether a spectral peak, of two cycles in the record or more, stands clear of the noise beside it."""
+    power = np.abs(np.fft.rfft(swing * np.hanning(len(swing)))) ** 2
+    bins_per_hz = len(swing) / rate
+    bins = np.arange(2, min(len(power) - 4, int(HIGHEST_DRIVE_HZ * bins_per_hz) + 1))
+    bins = bins[(power[bins] > power[bins - 1]) & (power[bins] >= power[bins + 1])]
+    for peak in bins[np.argsort(-power[bins])[:_PEAKS_TRIED]]:
+        below = np.median(power[1 : peak // 2 + 1])
+        above = power[peak + 3 : 16 * peak]
+        if power[peak] > 100 * max(below, np.median(above)):
+            return True
+        # Drift can hide the floor below a slow peak. The margin then exceeds what a random walk reaches, and
+        # the floor is taken short of where a sensor's filter would lower it.
+        unfiltered = above[: max(int(8 * bins_per_hz), 8)]
+        if peak < 2 * bins_per_hz and power[peak] > 5000 * np.median(unfiltered):
+            return True
+    return False
+
+
+def _has_burst(swing: Array) -> bool:
+    """Whether a fifth of the record moves far more than its quietest part, as a sweep too wide for a peak does."""
+    if len(swing) < 400:
+        return False
+    spreads = [_detrended(part).std() for part in np.array_split(swing, 20)]
+    return bool(np.quantile(spreads, 0.8) > 20 * min(spreads) > 1e-9 * max(spreads))
