@@ -35,7 +35,12 @@ class Ship:
 
     @staticmethod
     def of(model: Model) -> "Ship":
-        return _ship_of(model)
+        return _ship_of(model)  # pyright: ignore[reportArgumentType]  (a frozen pydantic model is hashable)
+
+    @property
+    def shape_notes(self) -> tuple[str, ...]:
+        """Those of the notes that bear on strip theory."""
+        return () if self.hull is None else (*self.hull.notes, *_disagreements(self.model, self.hull, self.water))
 
     def speed(self, froude: float) -> float:
         """The speed in m/s at a Froude number."""

@@ -84,7 +84,7 @@ class Hull:
         `x` counts forward from any origin, in any order and spacing. `centre_of_gravity` counts from the same origin,
         and defaults to the centre of buoyancy. `names` are what messages call the stations.
         """
-        x, beam, draft, area, labels = _checked_stations(x, beam, draft, area, names)
+        x, beam, draft, area, labels = _checked_stations((x, beam, draft, area), names)
         wet = (beam > 0) & (area > 0)
         fullness = area[wet] / (beam[wet] * draft[wet])
         first, last = np.flatnonzero(area > 0)[[0, -1]]
@@ -122,10 +122,10 @@ class Hull:
 
 
 def _checked_stations(
-    x: ArrayLike, beam: ArrayLike, draft: ArrayLike, area: ArrayLike, names: Sequence[str] | None
+    given: Sequence[ArrayLike], names: Sequence[str] | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, list[str]]:
     """The stations from stern to bow, and their names."""
-    columns = [np.asarray(column, dtype=float) for column in (x, beam, draft, area)]
+    columns = [np.asarray(column, dtype=float) for column in given]
     count = columns[0].size
     if any(column.shape != (count,) for column in columns) or (names is not None and len(names) != count):
         raise TheoryError("give one position, beam, draft and area for each station")
@@ -133,7 +133,7 @@ def _checked_stations(
         raise TheoryError(f"a hull takes 3 to {MAX_STATIONS} stations, not {count}")
     order = np.argsort(columns[0], kind="stable")
     x, beam, draft, area = table = np.array(columns)[:, order]
-    labels = [f"x = {columns[0][index]:g} m" if names is None else names[index] for index in order]
+    labels = [f"x = {columns[0][index]:g} m" if names is None else names[int(index)] for index in order]
     for faults, cure in (
         (~np.isfinite(table).all(axis=0), "a value is missing; give all four"),
         ((table[1:] < 0).any(axis=0), "beam, draft and area cannot be negative"),

@@ -32,10 +32,13 @@ def heave_mass(mapping: np.ndarray, wavenumber: np.ndarray) -> np.ndarray:
             mass[batch] = _solve_heave(mapping, distinct[batch], count)
     mass = mass[place]
 
-    # Beyond the last series, the short-wave laws of a wall-sided section: m - m(inf) ~ 1/K, and n/w ~ 1/K^4.
+    # Beyond the last series, short-wave laws: m - m(inf) ~ 1/K, and n/w ~ 1/K^4 for a wall-sided section,
+    # easing to a flat plate's 1/K while the waves still reach below the keel.
     ratio = solved / wavenumber
+    draft = np.sum(mapping[::2]) - np.sum(mapping[1::2])
+    fade = ratio * ((1 + solved * draft) / (1 + wavenumber * draft)) ** 3
     limit = _infinite_frequency_mass(mapping)
-    return np.where(ratio < 1, limit + (mass.real - limit) * ratio + 1j * mass.imag * ratio**4, mass)
+    return np.where(ratio < 1, limit + (np.real(mass) - limit) * ratio + 1j * np.imag(mass) * fade, mass)
 
 
 def _infinite_frequency_mass(mapping: np.ndarray) -> float:
@@ -46,15 +49,15 @@ def _infinite_frequency_mass(mapping: np.ndarray) -> float:
 def _solve_heave(mapping: np.ndarray, wavenumber: np.ndarray, count: int) -> np.ndarray:
     angle, weight = _nodes(2 * count + _SPARE_NODES)
     s = np.exp(1j * angle)
-    half_breadth = _map(mapping, s).real
-    breadth_weight = -weight * _map(1j * _powers(mapping) * mapping, s).real
+    half_breadth = np.real(_map(mapping, s))
+    breadth_weight = -weight * np.real(_map(1j * _powers(mapping) * mapping, s))
     still, by_term = _wave_free(count, mapping.size)
     per_wavenumber = by_term @ mapping
     potential, stream, wave = _symmetric_source(mapping, angle, wavenumber)
 
     # Rising at unit speed, the body's stream function is its half-breadth.
-    strength, multipoles = _fit(still.imag, per_wavenumber.imag, stream, half_breadth, wavenumber, weight)
-    multipole_force = breadth_weight @ still.real + np.outer(wavenumber, breadth_weight @ per_wavenumber.real)
+    strength, multipoles = _fit(np.imag(still), np.imag(per_wavenumber), stream, half_breadth, wavenumber, weight)
+    multipole_force = breadth_weight @ np.real(still) + np.outer(wavenumber, breadth_weight @ np.real(per_wavenumber))
     force = strength * (potential @ breadth_weight) + np.sum(multipoles * multipole_force, axis=1)
     # Damping from the energy that the waves carry off cannot be negative, as that from the pressure can by rounding.
     return 2 * force.real - 1j * np.abs(strength * wave) ** 2
@@ -122,7 +125,7 @@ def _symmetric_source(
     """
     integrals = _wave_integrals(mapping, np.append(angle, np.pi / 2), wavenumber, _SOURCE_POWERS)
     # A standing wave of this size makes the stream function vanish on the centre line.
-    waves = -integrals[:, -1].imag
+    waves = -np.imag(integrals[:, -1])
     wave = np.linalg.norm(waves, axis=1)
     blend = (integrals[:, :-1] @ (waves / wave[:, None])[..., None])[..., 0]
     free_wave = np.exp(1j * np.outer(wavenumber, _map(mapping, np.exp(1j * angle))))
@@ -148,7 +151,7 @@ def _fit(
     first, second = still.T * weight, per_wavenumber.T * weight
     mixed = first @ per_wavenumber
     normal = first @ still + k * (mixed + mixed.T + k * (second @ per_wavenumber))
-    sides = np.stack([np.broadcast_to(target, source.shape), source.real, source.imag], axis=-1)
+    sides = np.stack([np.broadcast_to(target, source.shape), np.real(source), np.imag(source)], axis=-1)
     fitted = np.linalg.solve(normal, first @ sides + k * (second @ sides))
     left = sides - still @ fitted - k * (per_wavenumber @ fitted)
     source_left = left[..., 1] + 1j * left[..., 2]

@@ -20,9 +20,10 @@ def mass_moments(hull: Hull, omega: ArrayLike, water: Water = FRESH_WATER) -> np
 
     `m_p` and `n_p` are the integrals of `x^p` times the sections' added mass and damping.
     """
-    wavenumber = _checked_omega(omega) ** 2 / water.gravity
+    wavenumber, place = np.unique(_checked_omega(omega) ** 2 / water.gravity, return_inverse=True)
     solved = {section: section.heave_mass(wavenumber) for section in set(hull.sections)}
-    return water.density * hull.moments(np.array([solved[section] for section in hull.sections]))
+    moments = water.density * hull.moments(np.array([solved[section] for section in hull.sections]))
+    return moments[:, place.reshape(np.shape(omega))]
 
 
 def coefficients_from_moments(

@@ -1,0 +1,44 @@
+"""`towtank predict`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .numbers import OptionError, parse_numbers
+from .output import Format, FormatOption, print_table, say
+
+
+class Method(StrEnum):
+    osm = "osm"
+    stf = "stf"
+
+
+class Sections(StrEnum):
+    lewis = "lewis"
+
+
+def predict(
+    model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model with a [hull].")],
+    omega: Annotated[str, typer.Option(metavar="W", help="Encounter frequency in rad/s: 5, 3,4.5,6 or 2:12:0.5.")],
+    froude: Annotated[str | None, typer.Option(metavar="F", help="Froude number: one, a list or a range.")] = None,
+    speed: Annotated[str | None, typer.Option(metavar="V", help="Speed in m/s, in place of --froude.")] = None,
+    method: Annotated[
+        Method, typer.Option(case_sensitive=False, help="Ordinary Strip Method, or Salvesen-Tuck-Faltinsen.")
+    ] = Method.stf,
+    sections: Annotated[Sections, typer.Option(case_sensitive=False, help="The sections' shapes.")] = Sections.lewis,
+    format: FormatOption = Format.table,
+) -> None:
+    """Print added mass and damping by strip theory, in SI."""
+    if froude is not None and speed is not None:
+        raise OptionError("give --froude or --speed, not both")
+    omegas = parse_numbers(omega, "--omega")
+    froudes = None if froude is None else parse_numbers(froude, "--froude")
+    speeds = parse_numbers(speed or "0", "--speed") if froude is None else None
+
+    from ...analysis import prediction
+
+    result = prediction.predict(model, omega=omegas, froude=froudes, speed=speeds, method=method.value)
+    say(f"{method.upper()} on {sections.capitalize()} sections. {result.attrs['restoring']}")
+    print_table(prediction.long_form(result), format)
