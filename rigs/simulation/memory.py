@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 # In units of sqrt(g / L). The slowest pole sets how long a ring-down lasts.
 BAND = (0.8, 8.0)
-_FREQUENCIES = np.geomspace(0.35, 18.0, 48)
-_REAL_POLES = np.geomspace(0.25, 30.0, 7)
-_COMPLEX_POLES = np.geomspace(1.2, 16.0, 7) * np.exp(1j * np.radians(130))
+_FREQUENCIES = np.concatenate([np.geomspace(0.35, 18.0, 48), [25.0, 40.0, 70.0, 120.0]])
+_REAL_POLES = np.geomspace(0.25, 30.0, 9)
+_COMPLEX_POLES = np.geomspace(1.2, 16.0, 8) * np.exp(1j * np.radians(130))
 _RIDGE = 1e-5
 
 
@@ -40,10 +41,10 @@ def fit_memory(moments: Callable[[np.ndarray], np.ndarray], length: float, gravi
     basis = np.column_stack([np.ones(len(omega)), _responses(a, b, omega)])
 
     outside = np.maximum(np.maximum(BAND[0] / _FREQUENCIES, _FREQUENCIES / BAND[1]), 1.0)
-    weight = outside[:, None] ** -4
+    weight = np.maximum(outside[:, None] ** -4, 0.03)
     # The ridge stops large terms that cancel on the grid from showing beyond it.
-    rows = np.vstack([weight * np.real(basis), weight * np.imag(basis), _RIDGE * np.eye(basis.shape[1])])
-    targets = np.vstack([weight * wanted.real, weight * wanted.imag, np.zeros((basis.shape[1], 3))])
+    rows = np.vstack([*_parts(weight * basis), _RIDGE * np.eye(basis.shape[1])])
+    targets = np.vstack([*_parts(weight * wanted), np.zeros((basis.shape[1], 3))])
     terms = np.linalg.lstsq(rows, targets)[0]
 
     inside = outside == 1.0
@@ -56,3 +57,7 @@ def _responses(a: np.ndarray, b: np.ndarray, omega: np.ndarray) -> np.ndarray:
     """(sI - a)^-1 b, one row a frequency."""
     poles, modes = np.linalg.eig(a)
     return (np.linalg.solve(modes, b) / (1j * np.asarray(omega)[:, None] - poles)) @ modes.T
+
+
+def _parts(values: NDArray[np.complex128]) -> tuple[np.ndarray, np.ndarray]:
+    return values.real, values.imag

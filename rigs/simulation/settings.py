@@ -36,7 +36,7 @@ class Simulation(Settings):
     sinkage_force: float = 0.6  # downwards, as a share of the displaced weight times Fn^2
     trim_moment: float = 0.01  # bow down, as a share of the displaced weight times L Fn^2
     leak: Share = 0.0  # of each motion into the other, compared at the ends of the hull
-    wall_reflection: Annotated[float, measured_in("1"), Field(ge=0, le=1)] = 0.0
+    wall_reflection: Annotated[float, measured_in("1"), Field(ge=0, le=0.9)] = 0.0  # of the amplitude
     channels: dict[str, SimulatedSensor] = Field(default_factory=dict)
 
     @model_validator(mode="before")

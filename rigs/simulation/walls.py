@@ -6,26 +6,29 @@ from numpy.fft import irfft, rfft, rfftfreq
 from .equations import MOMENT_PLACES
 from .memory import BAND, Memory
 
-_DEAD_TIME = 0.1  # s; nothing returns sooner, so the load is known this far ahead
+_DEAD_TIME = 0.15  # s; nothing returns sooner, so the load is known this far ahead
 
 
 def echo_kernel(memory: Memory, length: float, gravity: float, width: float, rate: float) -> np.ndarray:
-    """The load that one sample of velocity brings back from perfect walls, at rest: (lag, load, motion).
+    """One bounce between perfect walls, at rest: (lag, load, cause), caused by two velocities and two earlier loads.
 
     The two waves that carry off the damping n(w) each travel the tank's width, and return a load 2 n exp(-i k W)
-    with k = w^2 / g. Its group delay is 2 w W / g. Later bounces are left out.
+    with k = w^2 / g. Its group delay is 2 w W / g. They pass the model and bounce again; without those later
+    bounces the damping could turn negative, and a free model would never come to rest.
     """
-    highest = min(1.5 * BAND[1] * np.sqrt(gravity / length), np.pi * rate)
-    taps = int((2 * highest * width / gravity + 2 * np.sqrt(length / gravity)) * rate) + 1
+    unit = np.sqrt(gravity / length)
+    highest = min(1.5 * BAND[1] * unit, np.pi * rate)
+    taps = int((2 * highest * width / gravity + 2 / unit) * rate) + 1
     size = _power_of_two(4 * taps)
     omega = 2 * np.pi * rfftfreq(size, 1 / rate)
     omega = omega[omega <= highest]
     damping = np.einsum("pij,pw->wij", MOMENT_PLACES, -omega * np.imag(memory.moments(omega)))
-    travel = 2 * np.exp(-1j * omega**2 * width / gravity) * _fade_in(3 * (1 - omega / highest))
-    kernel = irfft(-damping * travel[:, None, None], size, axis=0)[:taps]
-    # Waves longer than the band would be back at once. Cutting them off abruptly would show at every frequency.
-    onset = max(_DEAD_TIME, 2 * BAND[0] * np.sqrt(gravity / length) * width / gravity)
-    return kernel * _fade_in((np.arange(taps) / rate - _DEAD_TIME) / onset)[:, None, None]
+    sources = np.concatenate([-2 * damping, np.broadcast_to(np.eye(2), damping.shape)], axis=2)
+    # The longest waves would be back at once, and the shortest never, so both fade out.
+    share = _fade_in(omega / (2 * BAND[0] * unit)) * _fade_in(3 * (1 - omega / highest))
+    travel = share * np.exp(-1j * omega**2 * width / gravity)
+    kernel = irfft(sources * travel[:, None, None], size, axis=0)[:taps]
+    return kernel * _fade_in(np.arange(taps) / (rate * _DEAD_TIME) - 1)[:, None, None]
 
 
 class Walls:
@@ -33,10 +36,10 @@ class Walls:
 
     def __init__(self, kernel: np.ndarray, rate: float, length: float) -> None:
         self._stretch = max(1, int(_DEAD_TIME * rate) - 1)
-        # The stepper takes its inputs one sample late, so they are given one sample early.
-        self._kernel = np.concatenate([kernel[1:], np.zeros((self._stretch + 1, 2, 2))])
-        self._hulls_per_speed = np.arange(1, len(self._kernel) + 1) / (rate * length)
-        self._size = _power_of_two(len(self._kernel) + self._stretch)
+        # The stepper takes its inputs one sample late, so the loads run one sample ahead of the velocities.
+        self._kernel = np.concatenate([kernel[1:, :, :2], kernel[:-1, :, 2:]], axis=2)
+        self._hulls_per_speed = np.arange(1, len(kernel)) / (rate * length)
+        self._size = _power_of_two(len(kernel) + self._stretch)
         self._coming = np.zeros((self._size, 2))
         self._velocities = np.zeros((self._stretch, 2))
         self._filled = 0
@@ -56,8 +59,8 @@ class Walls:
         self._velocities[self._filled : self._filled + len(velocities)] = velocities
         self._filled += len(velocities)
         if self._filled == self._stretch:
-            spectrum = np.einsum("wij,wj->wi", self._spectrum, rfft(self._velocities, self._size, axis=0))
-            coming = self._coming + irfft(spectrum, self._size, axis=0)
+            causes = rfft(np.hstack([self._velocities, self._coming[: self._stretch]]), self._size, axis=0)
+            coming = self._coming + irfft(np.einsum("wij,wj->wi", self._spectrum, causes), self._size, axis=0)
             self._coming = np.concatenate([coming[self._stretch :], np.zeros((self._stretch, 2))])
             self._filled = 0
 

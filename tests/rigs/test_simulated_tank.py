@@ -8,6 +8,7 @@ from towtank.analysis.ship import Ship
 from towtank.daq import DeviceError
 from towtank.rigs.mounting import Mounting
 from towtank.rigs.rig import Rig
+from towtank.rigs.simulation.memory import fit_memory
 from towtank.rigs.simulation.tank import SimulatedTank
 from towtank.sessions import InputError
 from towtank.sessions.model import Model
@@ -15,6 +16,7 @@ from towtank.sessions.model import Model
 SENSORS = {"heave": ("m", 0.01), "pitch": ("rad", 0.02), "heave_force": ("N", 50.0), "pitch_moment": ("N*m", 40.0)}
 SENSORS |= {"speed": ("m/s", 0.5), "spare": ("m", 1.0)}
 HEAVE, PITCH, FORCE, MOMENT, SPEED, SPARE = range(6)
+ECHO_ACCURACY = 0.02  # exp(-i k W) is not quite causal, and the tank must be
 VOLTS_PER_UNIT = np.array([100.0, -50.0])
 
 
@@ -95,6 +97,16 @@ def test_stepping_agrees_with_the_stated_truth_at_any_rate_and_lag(ship, rate, l
     found = phasors(tank, 5.0, speed=1.0, seconds=12.0)
     assert found[[FORCE, MOMENT]] / found[HEAVE] == pytest.approx(tank.impedance(5.0, 1.0)[:, 0], rel=2e-4)
     assert found[HEAVE] == pytest.approx(-0.01j * np.exp(-5j / rate) / (1 + 5j * lag / 3) ** 3, rel=1e-3)
+
+
+@pytest.mark.parametrize("wigley", ["I", "IV"])
+def test_the_fit_holds_between_its_frequencies_and_never_gives_out_energy(wigley):
+    ship = Ship.of(Model.model_validate({"length": 1.5, "pitch_gyradius": 0.4, "hull": {"wigley": wigley}}))
+    memory = fit_memory(ship.moments, 1.5, 9.81)
+    omega = np.geomspace(0.8, 8, 37) * np.sqrt(9.81 / 1.5)
+    fitted, theory = memory.moments(omega)[::2], ship.moments(omega)[::2]
+    assert (np.abs(fitted - theory).max(axis=1) < 5e-4 * np.abs(theory).max(axis=1)).all()
+    assert (memory.moments(np.geomspace(0.01, 1000, 400))[::2].imag < 0).all()
 
 
 def test_the_loads_die_away_within_seconds_of_the_motion(ship):
@@ -207,14 +219,22 @@ def test_waves_return_from_the_walls_at_the_group_velocity(ship, omega, width):
 def test_a_fast_model_outruns_its_reflections(ship):
     at_rest, slow, fast = (echo(ship, 6.0, 4.0, speed)[1].max() for speed in (0.0, 0.3, 1.5))
     assert slow / at_rest == pytest.approx(1 - 0.3 * (2 * 6.0 * 4.0 / 9.81) / 3, abs=0.05)
-    assert fast < 0.01 * at_rest
+    assert fast < ECHO_ACCURACY * at_rest
 
 
 def test_a_steady_reflection_has_the_size_and_phase_of_the_radiated_waves(ship):
     tank = SimulatedTank(make_rig(wall_reflection=0.5), ship)
-    found, open_water = phasors(tank, 6.0, seconds=40), tank.impedance(6.0, 0.0)[0, 0]
-    expected = 2 * 0.5 * 1j * open_water.imag * np.exp(-1j * 6.0**2 / 9.81 * 4.0)
-    assert found[FORCE] / found[HEAVE] - open_water == pytest.approx(expected, rel=0.01)
+    found, open_water = phasors(tank, 6.0, seconds=80), tank.impedance(6.0, 0.0)[0, 0]
+    bounce = 0.5 * np.exp(-1j * 6.0**2 / 9.81 * 4.0)
+    expected = 2j * open_water.imag * bounce / (1 - bounce)
+    assert found[FORCE] / found[HEAVE] - open_water == pytest.approx(expected, rel=ECHO_ACCURACY)
+
+
+def test_a_free_model_comes_to_rest_between_walls(ship):
+    tank = SimulatedTank(make_rig(rate=50, wall_reflection=0.9), ship)
+    mounting = Mounting(pitch="free", lever=0.45)
+    times, values = record(tank, lambda t: sine(5.0)(t) * np.exp(-((t - 4) ** 2)), seconds=200, mounting=mounting)
+    assert np.abs(values[PITCH, times > 180]).max() < 0.05 * np.abs(values[PITCH]).max()
 
 
 def test_the_carriage_moves_on_the_sampler_clock_and_stops_at_its_target(ship):
