@@ -59,5 +59,5 @@ def _responses(a: np.ndarray, b: np.ndarray, omega: np.ndarray) -> np.ndarray:
     return (np.linalg.solve(modes, b) / (1j * np.asarray(omega)[:, None] - poles)) @ modes.T
 
 
-def _parts(values: NDArray[np.complex128]) -> tuple[np.ndarray, np.ndarray]:
+def _parts(values: NDArray[np.inexact]) -> tuple[np.ndarray, np.ndarray]:
     return values.real, values.imag
