@@ -33,10 +33,11 @@ def heave_mass(mapping: np.ndarray, wavenumber: np.ndarray) -> np.ndarray:
     mass = mass[place]
 
     # Beyond the last series, short-wave laws: m - m(inf) ~ 1/K, and n/w ~ 1/K^4 for a wall-sided section,
-    # easing to a flat plate's 1/K while the waves still reach below the keel.
+    # easing to a flat plate's 1/K while the waves are longer than the radius of its edge.
     ratio = solved / wavenumber
     draft = np.sum(mapping[::2]) - np.sum(mapping[1::2])
-    fade = ratio * ((1 + solved * draft) / (1 + wavenumber * draft)) ** 3
+    edge = draft**2 / max(draft, np.sum(mapping))
+    fade = ratio * ((1 + solved * edge) / (1 + wavenumber * edge)) ** 3
     limit = _infinite_frequency_mass(mapping)
     return np.where(ratio < 1, limit + (np.real(mass) - limit) * ratio + 1j * np.imag(mass) * fade, mass)
 
