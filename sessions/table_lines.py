@@ -69,4 +69,5 @@ def cells_of(line: str, separator: str) -> list[str]:
         return [quoted or bare for quoted, bare in _WORD.findall(line)]
     if '"' not in line or len(line) > csv.field_size_limit():
         return [cell.strip() for cell in line.split(separator)]
+    line = line.replace("\n", " ")
     return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]

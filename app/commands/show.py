@@ -31,7 +31,7 @@ def show(
         print_table(pd.DataFrame(rows).reindex(columns=_CHANNEL_COLUMNS), format)
         return
     rows = [_run_row(finished) for finished in store.runs()]
-    blank = dict.fromkeys(("test", "source", "started", "reason"), "")
+    blank: dict[str, object] = dict.fromkeys(("test", "source", "started", "reason"), "")
     for path in store.in_progress():
         rows.append(
             blank | {"name": Path(path.stem).stem.partition("-")[2], "ending": "in progress", "file": path.name}
