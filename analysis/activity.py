@@ -18,7 +18,7 @@ def without_line(values: Array) -> Array:
 
 def dominant_omega(values: Array, rate: float) -> float:
     """The frequency with most energy, in rad/s, among those that fit at least one and a half cycles."""
-    size = next_fast_len(2 * len(values), real=True)
+    size = next_fast_len(2 * len(values), real=True) or len(values)
     magnitude = np.abs(np.fft.rfft(without_line(values), size))
     magnitude[:3] = 0
     if not magnitude.max() > 8 * np.median(magnitude) or np.ptp(values) == 0:
@@ -91,7 +91,7 @@ def at_speed(record: Record, moving: slice) -> slice:
 
 
 def transient_span(record: Record, moving: slice, within: slice, loads: list[str]) -> slice:
-    """The drive with some rest before and after, stopping short of a step in the loads as the carriage starts or brakes."""
+    """The drive with some rest on each side, short of any step in the loads as the carriage starts or brakes."""
     length = moving.stop - moving.start
     block = max(length // 50, 1)
     before = min(moving.start - within.start, length // 6)

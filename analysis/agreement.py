@@ -8,8 +8,8 @@ from .impedance import stacked
 
 def agreement_table(coefficients: pd.DataFrame) -> pd.DataFrame:
     """Each sine value beside each sweep that covers its frequency, and whether they agree within both intervals."""
-    sines = coefficients[coefficients["signal"] == "sine"]
-    sweeps = coefficients[(coefficients["signal"] == "sweep") & coefficients["speed"].isin(list(sines["speed"]))]
+    sines = coefficients.loc[coefficients["signal"] == "sine"]
+    sweeps = coefficients.loc[(coefficients["signal"] == "sweep") & coefficients["speed"].isin(list(sines["speed"]))]
     parts = []
     for _, sweep in sweeps.groupby(["run", "coefficient"], sort=False):
         first, omega = sweep.iloc[0], sweep["omega_e"].to_numpy()

@@ -44,8 +44,8 @@ def rigid_inertia(ship: Ship, term: str) -> float:
 def total_inertia(impedance: Impedance, ship: Ship) -> Uncertain:
     """M + A as the real part and -B / w as the imaginary. The real part is NaN if the restoring is unknown."""
     restoring = np.full(len(impedance.omega), ship.restoring[TERMS[impedance.term]], dtype=complex)
-    doubt = {("restoring", impedance.term): ship.model.restoring.uncertainty * restoring}
-    return (Uncertain(restoring, doubt) - impedance.value) / impedance.omega**2
+    known = Uncertain(restoring, {("restoring", impedance.term): restoring * ship.model.restoring.uncertainty})
+    return (known - impedance.value) / impedance.omega**2
 
 
 def coefficient_table(impedances: Iterable[Impedance], ship: Ship, speed: float) -> pd.DataFrame:
@@ -69,7 +69,7 @@ def coefficient_table(impedances: Iterable[Impedance], ship: Ship, speed: float)
 
 
 def impedance_table(impedances: Iterable[Impedance], ship: Ship) -> pd.DataFrame:
-    """What a test measures with nothing assumed: the stiffness C - w^2 (M + A) and the damping; and M + A if C is known."""
+    """What is measured with nothing assumed, the stiffness C - w^2 (M + A) and the damping; and M + A given C."""
     return stacked(
         [
             {

@@ -11,7 +11,7 @@ from .response import Response
 from .smoothing import MIN_BINS, TransferFit
 from .uncertain import Array, Complex
 
-_USABLE = 0.08  # of the drive's peak spectrum
+_USABLE = 0.12  # of the drive's peak spectrum
 _WEAK = 0.25
 _ABOVE_NOISE = 12
 _MIN_BAND_BINS = 5
