@@ -98,7 +98,7 @@ def transient_span(record: Record, moving: slice, within: slice, loads: list[str
     after = min(within.stop - moving.stop, length // 3)
     for name in loads:
         values = record[name]
-        step = _AT_REST * np.ptp(values[moving]) / 2
+        step = float(_AT_REST * np.ptp(values[moving]) / 2)
         before = min(before, _before_a_step(values[moving.start - before : moving.start][::-1], block, step))
         after = min(after, _before_a_step(values[moving.stop : moving.stop + after], block, step))
     return slice(moving.start - before, moving.stop + after)

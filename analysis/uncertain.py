@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.floating[Any]]
-Complex = NDArray[np.complex128]
+Complex = NDArray[np.inexact[Any]]
 
 
 @dataclass(frozen=True, eq=False)

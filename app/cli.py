@@ -8,6 +8,8 @@ import typer
 
 from .commands.analyze import analyze
 from .commands.check import check
+from .commands.compare import compare
+from .commands.demo import demo
 from .commands.import_ import import_
 from .commands.init import init
 from .commands.output import warn
@@ -24,6 +26,7 @@ app = typer.Typer(
 )
 
 for command in (
+    demo,
     init,
     check,
     run,
@@ -31,6 +34,7 @@ for command in (
     import_,
     analyze,
     predict,
+    compare,
 ):
     app.command(command.__name__.rstrip("_"))(command)
 

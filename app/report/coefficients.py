@@ -1,0 +1,162 @@
+"""The coefficients of one model at one speed, beside strip theory."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis import Results
+from ...analysis.flags import MEANINGS
+from ...analysis.ship import Ship
+from ...analysis.theory import METHODS
+from .curves import Panel, curves_figure, frequency_limits
+from .document import Alert, Block, Paragraph, Plot, Section, Table
+from .scaling import Scale, coefficient_scale, frequency_scale, lacking, si_unit
+from .style import spans, symbol
+
+MAX_DRAWN_SPEEDS = 24
+_TERMS = ("33", "53", "35", "55")
+_STIFFNESS_UNITS = {"33": "N/m", "53": "N", "35": "N/rad", "55": "N m/rad"}
+_THEORY_POINTS = 80
+_MAX_LISTED_RANGES = 6
+_MAX_TABULATED_POINTS = 48
+_SAME_SPEED = 0.005  # a carriage never repeats its speed exactly
+
+
+def coefficients_section(results: Results, scaling: str) -> Section:
+    coefficients, impedances = results.table("coefficients"), results.table("impedances")
+    if coefficients.empty:
+        return Section("Coefficients", [])
+    blocks: list[Block] = []
+    for number, (ship, names) in enumerate(runs_by_ship(results), 1):
+        mine: Any = coefficients[coefficients["run"].isin(names)]
+        mine = mine.assign(sweep=mine["signal"] == "sweep", group="sine, 95 % bar")
+        blocks += speed_sections(mine, ship, scaling, f"coefficients-{number}", impedances)
+    return Section("Coefficients", blocks)
+
+
+def runs_by_ship(results: Results) -> list[tuple[Ship, list[str]]]:
+    """Each model among the results, with the names of its runs."""
+    groups: dict[object, tuple[Ship, list[str]]] = {}
+    for result in results.runs:
+        groups.setdefault(result.ship.model, (result.ship, []))[1].append(result.name)
+    return list(groups.values())
+
+
+def speed_sections(
+    table: pd.DataFrame, ship: Ship, scaling: str, name: str, impedances: pd.DataFrame | None = None
+) -> Iterator[Block]:
+    """A section for each speed in a table of coefficients that also has `Panel`'s columns sweep and group."""
+    if missing := lacking(ship, scaling):
+        yield Alert(
+            f"These figures are in SI: the scaling '{scaling}' needs the {' and '.join(missing)} of "
+            f"'{ship.model.name}'. Add that to its model file."
+        )
+        scaling = "si"
+    table = table.assign(flags=table["flags"].fillna(""))
+    groups = _by_speed(table)
+    if len(groups) > MAX_DRAWN_SPEEDS:
+        yield Alert(f"Only the lowest {MAX_DRAWN_SPEEDS} of {len(groups)} speeds are drawn. The CSV tables hold all.")
+    for number, rows in enumerate(groups[:MAX_DRAWN_SPEEDS], 1):
+        speed = float(np.median(rows["speed"].to_numpy()))
+        grid = list(_panel_rows(rows, impedances, ship, speed, scaling))
+        caption = (
+            f"Inertia (left) and damping (right) of {ship.model.name} at {speed_text(ship, speed)}. "
+            "The first index is the load and the second the motion; 3 is heave and 5 is pitch."
+        )
+        if (rows["flags"] != "").any():
+            caption += " Flagged values, explained below, are not to be trusted, and may run off a panel."
+        figure = curves_figure(grid, frequency_scale(ship, scaling).label)
+        blocks = [Plot(f"{name}-speed-{number}", figure, caption), *_flag_table(rows), *_point_table(rows)]
+        if ship.hull is None:
+            blocks.append(Paragraph("The model has no [hull], so there is no theory to lay beside it."))
+        yield Section(f"{ship.model.name} at {speed_text(ship, speed)}", blocks)
+
+
+def speed_text(ship: Ship, speed: float) -> str:
+    froude = speed / math.sqrt(ship.water.gravity * ship.length)
+    return f"{speed:.4g} m/s" + ("" if math.isnan(froude) else f" (Fn {froude:.3g})")
+
+
+def _by_speed(table: pd.DataFrame) -> list[pd.DataFrame]:
+    groups: list[list[float]] = []
+    for speed in np.unique(table["speed"].to_numpy()):
+        if not groups or speed > groups[-1][0] * (1 + _SAME_SPEED):
+            groups.append([])
+        groups[-1].append(speed)
+    return [table.loc[table["speed"].isin(speeds)] for speeds in groups]
+
+
+def _panel_rows(
+    rows: pd.DataFrame, impedances: pd.DataFrame | None, ship: Ship, speed: float, scaling: str
+) -> Iterator[list[Panel]]:
+    frequency = frequency_scale(ship, scaling)
+    low, high = frequency_limits(rows["omega_e"].to_numpy())
+    omega = np.linspace(max(low, 0.5 * rows["omega_e"].to_numpy().min()), high, _THEORY_POINTS)
+    theories = {method: ship.coefficients(speed, omega, method) for method in METHODS} if ship.hull else {}
+
+    def panel(name: str) -> Panel:
+        scale = coefficient_scale(name, ship, scaling)
+        curves = {method: (values[name] + scale.offset) / scale.unit for method, values in theories.items()}
+        theory = pd.DataFrame({"x": omega / frequency.unit, **curves})
+        return Panel(scale.label, _scaled(rows.loc[rows["coefficient"] == name], frequency, scale), theory)
+
+    for term in _TERMS:
+        inertia, damping = panel(f"A{term}"), panel(f"B{term}")
+        if inertia.measured.empty and not damping.measured.empty and impedances is not None:
+            inertia = _in_phase_panel(term, rows, impedances, frequency)
+        if theories or not (inertia.measured.empty and damping.measured.empty):
+            yield [inertia, damping]
+
+
+def _in_phase_panel(term: str, rows: pd.DataFrame, impedances: pd.DataFrame, frequency: Scale) -> Panel:
+    """What stands in for A where the mass or the restoring is unknown."""
+    runs = rows[["run", "sweep", "group"]].drop_duplicates()
+    mine: Any = impedances.loc[impedances["term"].astype(str).str.endswith(term)].merge(runs, on="run")
+    if mine["inertia"].notna().all():
+        label = f"{symbol(f'M{term} + A{term}')} ({si_unit('A' + term)})"
+        mine = mine.assign(value=mine["inertia"], uncertainty=mine["stiffness_uncertainty"] / mine["omega_e"] ** 2)
+    else:
+        label = f"{symbol(f'C{term} - ω²(M{term} + A{term})')} ({_STIFFNESS_UNITS[term]})"
+        mine = mine.assign(value=mine["stiffness"], uncertainty=mine["stiffness_uncertainty"])
+    return Panel(label.replace("-", "\N{MINUS SIGN}"), _scaled(mine, frequency, Scale(label)))
+
+
+def _scaled(rows: Any, frequency: Scale, scale: Scale) -> pd.DataFrame:
+    rows = rows[rows["value"].notna()]
+    return rows[["run", "sweep", "group"]].assign(
+        x=rows["omega_e"] / frequency.unit,
+        value=(rows["value"] + scale.offset) / scale.unit,
+        uncertainty=rows["uncertainty"] / scale.unit,
+        flagged=rows["flags"].fillna("") != "",
+    )
+
+
+def _flag_table(rows: Any) -> Iterator[Table]:
+    """Each flag that was raised: where, and what it means."""
+    listed = []
+    for flag in sorted({flag for flags in set(rows["flags"]) for flag in flags.split(";") if flag}):
+        marked = rows.assign(marked=[flag in flags.split(";") for flags in rows["flags"]])
+        places = []
+        for run, mine in marked.groupby("run", sort=False):
+            at = mine.groupby("omega_e")["marked"].any()
+            ranges = spans(at.index.to_numpy(float), at.to_numpy(bool))
+            texts = [f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}" for low, high in ranges]
+            if texts:
+                more = ", …" if len(texts) > _MAX_LISTED_RANGES else ""
+                places.append(f"{run}: {', '.join(texts[:_MAX_LISTED_RANGES])}{more}")
+        listed.append((flag, "; ".join(places), MEANINGS.get(flag, "")))
+    if listed:
+        yield Table(listed, ["Flag", "Where (rad/s)", "Meaning"])
+
+
+def _point_table(rows: Any) -> Iterator[Table]:
+    """The values themselves, where there are only a few, as from a single sine run."""
+    if len(rows) <= _MAX_TABULATED_POINTS:
+        listed = [
+            (row.run, row.omega_e, symbol(row.coefficient), row.value, row.uncertainty, si_unit(row.coefficient))
+            for row in rows.itertuples()
+        ]
+        yield Table(listed, ["Run", "ωₑ (rad/s)", "Coefficient", "Value", "± (95 %)", "Unit"])
