@@ -50,6 +50,23 @@ class Sampler(Protocol):
         ...
 
 
+class Listener(Protocol):
+    """A sensor that sends samples on a clock of its own. It is opened and closed once for each run."""
+
+    def open(self) -> float:
+        """Claim the device, set it sending, and return the rate that it really chose."""
+        ...
+
+    def poll(self) -> tuple[Block, Block]:
+        """What has come since the last call, without waiting: raw values of shape (inputs, n), and when each
+        arrived by `time.perf_counter`. Raises DeviceError if the device has failed, overloaded or gone silent."""
+        ...
+
+    def close(self) -> None:
+        """Free the device. Safe to call in any state."""
+        ...
+
+
 class CarriageState(NamedTuple):
     """Position in m from the home end of the rails, speed in m/s, and whether a move is under way."""
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from ..analysis.ship import Ship
 from ..daq import Carriage, Sampler
+from ..daq.protocols import Listener
 from ..sessions import Model
 from .mounting import Mounting
 from .rig import Rig
@@ -21,6 +22,7 @@ class Devices:
     sampler: Sampler
     carriage: Carriage | None
     mount: Callable[[Mounting, str], None]
+    listeners: dict[str, Listener] = field(default_factory=dict)
 
 
 @contextmanager

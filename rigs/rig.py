@@ -1,40 +1,20 @@
 """The tank's machines and sensors, as `rig.toml` describes them."""
 
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializeAsAny, field_validator, model_validator
 
 from ..sessions import Channel, InputError
 from ..sessions.info import MEANINGS, Fittings, Tank
 from ..sessions.settings import Duration, Length, Position, Seconds, Settings, Share, load, measured_in
 from ..sessions.units import to_si
 from .simulation.settings import Simulation
+from .wiring import Acceleration, Bridge, CarriageSettings, DaqSettings, SerialSettings, Velocity, Volts
 
-MAX_RATE = 200_000
 COMMAND_SUFFIX = "_command"
 
-Volts = Annotated[float, measured_in("V")]
 Number = Annotated[float, Field(strict=True)]
-Velocity = Annotated[float, measured_in("m/s"), Field(gt=0)]
-Acceleration = Annotated[float, measured_in("m/s^2"), Field(gt=0)]
-
-
-class DaqSettings(Settings):
-    """The device that plays the outputs and samples the inputs. It may round `rate`."""
-
-    driver: Literal["simulated"]
-    rate: Annotated[float, measured_in("Hz"), Field(ge=20, le=MAX_RATE)]
-
-
-class CarriageSettings(Settings):
-    """The carriage's limits. `margin` is the length at each end of the tank that it never enters."""
-
-    driver: Literal["simulated"]
-    max_speed: Velocity
-    acceleration: Acceleration
-    deceleration: Acceleration
-    margin: Annotated[Position, Field(ge=0)]
 
 
 class Actuator(Settings):
@@ -48,6 +28,8 @@ class Actuator(Settings):
     velocity: Velocity
     acceleration: Acceleration
     lag: Duration = 0.0
+    following_error: Length | None = None
+    output: str | None = None
 
     @model_validator(mode="after")
     def _can_move_and_rest(self) -> Self:
@@ -65,6 +47,13 @@ class RotaryActuator(Actuator):
     stroke: Annotated[float, measured_in("rad"), Field(gt=0)]
     velocity: Annotated[float, measured_in("rad/s"), Field(gt=0)]
     acceleration: Annotated[float, measured_in("rad/s^2"), Field(gt=0)]
+    following_error: Annotated[float, measured_in("rad"), Field(gt=0)] | None = None
+
+
+class Strut(Actuator):
+    """One of two upright actuators, pinned to the model at `x` forward of its centre of gravity."""
+
+    x: Position
 
 
 class _ActuatorKinds(Settings):
@@ -72,10 +61,16 @@ class _ActuatorKinds(Settings):
 
     heave: Actuator | None = None
     pitch: RotaryActuator | None = None
+    fore: Strut | None = None
+    aft: Strut | None = None
 
 
 class Sensor(Settings):
-    """An input whose value in `unit` is `slope * raw + offset`. `range` holds the raw values at which it clips."""
+    """An input whose value in `unit` is `slope * raw + offset`. `range` holds the raw values at which it clips.
+
+    `limit`, in `unit`, is the overload at which a run stops. `input` is a terminal of the sampler or, on the serial
+    `device` of that name, the number of a value in its frame, from 1.
+    """
 
     unit: str
     slope: Number
@@ -83,6 +78,10 @@ class Sensor(Settings):
     range: tuple[Number, Number] | None = None
     delay: Seconds = 0.0
     uncertainty: Share = 0.0
+    limit: Annotated[Number, Field(gt=0)] | None = None
+    device: str | None = None
+    input: str | int | None = None
+    bridge: Bridge | None = None
 
     @model_validator(mode="after")
     def _readable(self) -> Self:
@@ -98,7 +97,7 @@ class Sensor(Settings):
         return Channel(
             name=name,
             unit=unit,
-            raw_unit="V",
+            raw_unit="" if self.device else "V/V" if self.bridge else "V",
             slope=self.slope * factor,
             offset=self.offset * factor,
             range=self.range,
@@ -108,16 +107,25 @@ class Sensor(Settings):
 
 
 class Rig(Settings):
-    """A tank with its machines. The sampler's outputs and inputs are in the order of `actuators` and `channels`."""
+    """A tank with its machines. The sampler's outputs and inputs are in the order of `actuators` and `sampled`."""
 
     name: str = "rig"
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
     daq: DaqSettings
     carriage: CarriageSettings | None = None
-    actuators: dict[str, Actuator] = Field(default_factory=dict)
+    serial: dict[str, SerialSettings] = Field(default_factory=dict)
+    actuators: dict[str, SerializeAsAny[Actuator]] = Field(default_factory=dict)
     channels: dict[str, Sensor] = Field(min_length=1)
     simulation: Simulation = Field(default_factory=Simulation)
+
+    @property
+    def sampled(self) -> dict[str, Sensor]:
+        """The channels that the sampler reads."""
+        return self.channels_on(None)
+
+    def channels_on(self, device: str | None) -> dict[str, Sensor]:
+        return {name: sensor for name, sensor in self.channels.items() if sensor.device == device}
 
     @field_validator("actuators", mode="before")
     @classmethod
@@ -130,6 +138,8 @@ class Rig(Settings):
         for name, sensor in self.channels.items():
             if name.endswith(COMMAND_SUFFIX):
                 raise InputError(f"channels.{name}: names ending in {COMMAND_SUFFIX} hold drive signals; rename it")
+            if sensor.device is not None and sensor.device not in self.serial:
+                raise InputError(f"channels.{name}.device: there is no [serial.{sensor.device}]; add it")
             try:
                 sensor.channel(name)
             except InputError as error:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from .entry import Entry
-from .rig import CarriageSettings
+from .wiring import CarriageSettings
 
 _SPARE_SECONDS = 0.5  # at speed after the ring-down, so that no braking reaches into it
 

@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable
 
 from ..daq import Carriage, DeviceError
-from .rig import CarriageSettings
 from .schedule import PlannedRun
 from .timeline import return_seconds
+from .wiring import CarriageSettings
 
 Cue = tuple[float, Callable[[], None]]
 

@@ -63,6 +63,13 @@ class Stream(Settings):
     channels: tuple[Channel, ...] = Field(min_length=1)
 
 
+class Derived(Settings):
+    """A channel that is not stored, but is the sum of stored ones, each times its weight."""
+
+    unit: str
+    weights: dict[str, float] = Field(min_length=1)
+
+
 class Tank(Settings):
     length: Length | None = None
     width: Length | None = None
@@ -81,6 +88,7 @@ class RunInfo(Settings):
     """A run's conditions and provenance, fixed before its first sample.
 
     `phases` gives the start and end, in seconds, of `zero`, `baseline`, `drive` and `ring_down` where they are known.
+    `crosstalk` gives a channel's true value as weights on the readings of its cell's channels, in SI.
     `rig` and `plan` are those files as they were, and `origin` says what an imported run was made from.
     """
 
@@ -94,6 +102,8 @@ class RunInfo(Settings):
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
     phases: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    crosstalk: dict[str, dict[str, float]] = Field(default_factory=dict)
+    derived: dict[str, Derived] = Field(default_factory=dict)
     note: str = ""
     rig: dict[str, Any] | None = None
     plan: dict[str, Any] | None = None
