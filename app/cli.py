@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from .commands.analyze import analyze
+from .commands.calibrate import calibrate
 from .commands.check import check
 from .commands.compare import compare
 from .commands.demo import demo
@@ -37,6 +38,7 @@ for command in (
     compare,
 ):
     app.command(command.__name__.rstrip("_"))(command)
+app.add_typer(calibrate, name="calibrate")
 
 
 def _print_version(wanted: bool) -> None:

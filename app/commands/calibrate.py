@@ -1,0 +1,31 @@
+"""`towtank calibrate`: the table of its subcommands."""
+
+from typing import Any
+
+import typer
+from typer.core import TyperGroup
+
+
+class _TablesByDefault(TyperGroup):
+    """Takes `calibrate TABLE...` for `calibrate table TABLE...`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if args and args[0] not in (*self.commands, "--help"):
+            args = ["table", *args]
+        return super().parse_args(ctx, args)
+
+
+calibrate = typer.Typer(
+    cls=_TablesByDefault,
+    help="Calibrate sensors and the rig. `towtank calibrate TABLE...` is short for `towtank calibrate table TABLE...`.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+# fmt: off
+SUBCOMMANDS = (
+)
+# fmt: on
+
+for command in SUBCOMMANDS:
+    calibrate.command(command.__name__)(command)
