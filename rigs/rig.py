@@ -6,8 +6,10 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import Field, SerializeAsAny, field_validator, model_validator
 
 from ..sessions import Channel, InputError
-from ..sessions.info import MEANINGS, Fittings, Tank
-from ..sessions.settings import Duration, Length, Position, Seconds, Settings, Share, load, measured_in
+from ..sessions.errors import suggestion
+from ..sessions.info import MEANINGS, Derived, Fittings, Tank
+from ..sessions.settings import Duration, Length, Position, Seconds, Settings, Share, load, measured_in, validated
+from ..sessions.struts import STRUTS, Struts
 from ..sessions.units import to_si
 from .simulation.settings import Simulation
 from .wiring import Acceleration, Bridge, CarriageSettings, DaqSettings, SerialSettings, Velocity, Volts
@@ -117,6 +119,7 @@ class Rig(Settings):
     serial: dict[str, SerialSettings] = Field(default_factory=dict)
     actuators: dict[str, SerializeAsAny[Actuator]] = Field(default_factory=dict)
     channels: dict[str, Sensor] = Field(min_length=1)
+    crosstalk: dict[str, dict[str, Number]] = Field(default_factory=dict)
     simulation: Simulation = Field(default_factory=Simulation)
 
     @property
@@ -126,6 +129,39 @@ class Rig(Settings):
 
     def channels_on(self, device: str | None) -> dict[str, Sensor]:
         return {name: sensor for name, sensor in self.channels.items() if sensor.device == device}
+
+    @property
+    def struts(self) -> Struts | None:
+        """Where the struts stand, if the oscillator has two."""
+        places = {name: strut.x for name, strut in self.actuators.items() if isinstance(strut, Strut)}
+        return validated(Struts, places, "actuators") if places else None
+
+    def derived(self) -> dict[str, Derived]:
+        """The channels that are worked out from the sensors."""
+        struts = self.struts
+        return struts.derived({name: s.channel(name).unit for name, s in self.channels.items()}) if struts else {}
+
+    def crosstalk_in_si(self) -> dict[str, dict[str, float]]:
+        return self.crosstalk
+
+    @property
+    def motions(self) -> list[str]:
+        """What the actuators can drive."""
+        return [name for name in self.actuators if name not in STRUTS] + (["heave", "pitch"] if self.struts else [])
+
+    def oscillator(self, motion: str) -> Actuator:
+        """The limits on one of `motions`. With two struts, they are those of the strut that reaches its own first."""
+        if motion in self.actuators:
+            return self.actuators[motion]
+        struts = [strut for strut in self.actuators.values() if isinstance(strut, Strut)]
+        arms = [(strut, abs(strut.x) if motion == "pitch" else 1.0) for strut in struts]
+        limits = {
+            key: min(getattr(strut, key) / arm for strut, arm in arms if arm)
+            for key in ("stroke", "velocity", "acceleration")
+        }
+        strut, arm = max(arms, key=lambda pair: pair[1])
+        wiring = {"volts_per_unit": strut.volts_per_unit * arm, "output_range": strut.output_range, "lag": strut.lag}
+        return (RotaryActuator if motion == "pitch" else Actuator).model_validate(limits | wiring)
 
     @field_validator("actuators", mode="before")
     @classmethod
@@ -144,6 +180,15 @@ class Rig(Settings):
                 sensor.channel(name)
             except InputError as error:
                 raise InputError(f"channels.{name}.unit: {error}") from None
+        if self.struts and not self.actuators.keys().isdisjoint(("heave", "pitch")):
+            raise InputError("actuators: give either heave and pitch, or the two struts fore and aft")
+        self.derived()
+        for name, weights in self.crosstalk.items():
+            for other in (name, *weights):
+                if other not in self.channels:
+                    raise InputError(f"crosstalk.{name}: no channel '{other}'; {suggestion(other, self.channels)}")
+            if not weights.get(name):
+                raise InputError(f"crosstalk.{name}: '{name}' is missing; give its own weight too, which is near 1")
         if self.carriage and self.tank.length is None:
             raise InputError("'tank.length' is missing; a rig with a carriage needs it")
         return self

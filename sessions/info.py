@@ -115,6 +115,15 @@ class RunInfo(Settings):
     def channels(self) -> dict[str, Channel]:
         return {channel.name: channel for stream in self.streams for channel in stream.channels}
 
+    def weights(self, channel: str) -> dict[str, float]:
+        """A channel as weights on the calibrated readings of stored ones."""
+        parts = self.derived[channel].weights if channel in self.derived else {channel: 1.0}
+        weights: dict[str, float] = {}
+        for part, share in parts.items():
+            for name, weight in self.crosstalk.get(part, {part: 1.0}).items():
+                weights[name] = weights.get(name, 0.0) + share * weight
+        return weights
+
 
 class Ending(Settings):
     """How a run ended: as planned, stopped by the operator, by a fault, or with its recorder killed."""
