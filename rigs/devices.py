@@ -1,14 +1,14 @@
 """Builds the devices that a rig names."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from typing import Literal
 
 from ..analysis.ship import Ship
 from ..daq import Carriage, Sampler
 from ..daq.protocols import Listener
-from ..sessions import Model
+from ..sessions import InputError, Model
 from .mounting import Mounting
 from .rig import Rig
 from .simulation.tank import SimulatedTank
@@ -27,7 +27,47 @@ class Devices:
 
 @contextmanager
 def connect(rig: Rig, model: Model, fast: bool) -> Iterator[Devices]:
-    tank = SimulatedTank(rig, Ship.of(model))
-    tank.paced = not fast
-    with closing(tank.carriage):
-        yield Devices("simulated", tank.sampler, tank.carriage if rig.carriage else None, tank.mount)
+    """Build the rig's devices, and free them afterwards. Nothing moves."""
+    _refuse_mixtures(rig, fast)
+    with ExitStack() as stack:
+        tank = None
+        if rig.daq.driver == "simulated":
+            tank = SimulatedTank(rig, Ship.of(model))
+            tank.paced = not fast
+        yield Devices(
+            source="simulated" if tank else "recorded",
+            sampler=_sampler(rig, tank),
+            carriage=_carriage(rig, tank, stack),
+            mount=tank.mount if tank else lambda mounting, name: None,
+            listeners=_listeners(rig),
+        )
+
+
+def _refuse_mixtures(rig: Rig, fast: bool) -> None:
+    """A real machine must never move on simulated readings, nor a record claim a tow that never happened."""
+    real = rig.daq.driver != "simulated"
+    if fast and real:
+        raise InputError("--fast is only for a simulated rig, and daq.driver names a real device; leave it out")
+    if rig.carriage and real != (rig.carriage.driver != "simulated"):
+        raise InputError(
+            f'daq.driver is "{rig.daq.driver}" but carriage.driver is "{rig.carriage.driver}"; '
+            "make both real or both simulated, or remove [carriage]"
+        )
+
+
+def _sampler(rig: Rig, tank: SimulatedTank | None) -> Sampler:
+    if tank:
+        return tank.sampler
+    from .ni_rig import ni_sampler
+
+    return ni_sampler(rig)
+
+
+def _carriage(rig: Rig, tank: SimulatedTank | None, stack: ExitStack) -> Carriage | None:
+    if rig.carriage and tank:
+        return stack.enter_context(closing(tank.carriage))
+    return None
+
+
+def _listeners(rig: Rig) -> dict[str, Listener]:
+    return {}
