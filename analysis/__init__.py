@@ -4,7 +4,7 @@ from .compare import Comparison, compare
 from .options import Options
 from .pipeline import analyze
 from .prediction import predict
-from .results import Results, RunResult
+from .results import Result, Results, RunResult
 from .ship import Ship
 
-__all__ = ["Comparison", "Options", "Results", "RunResult", "Ship", "analyze", "compare", "predict"]
+__all__ = ["Comparison", "Options", "Result", "Results", "RunResult", "Ship", "analyze", "compare", "predict"]

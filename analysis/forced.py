@@ -43,7 +43,7 @@ def analyze_pure(run: Run, options: Options) -> RunResult:
         if MOTIONS[column] == driven and LOADS[row] in loads
     ]
     notes += record_notes(record, response) + _unknowns(ship, impedances)
-    return RunResult(run, ship, options, response, tuple(impedances), tuple(notes))
+    return RunResult(run, ship, options, response, tuple(impedances), notes=tuple(notes))
 
 
 def record_notes(record: Record, response: Response) -> list[str]:

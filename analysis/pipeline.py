@@ -13,11 +13,11 @@ from ..sessions.session import unused_name
 from ..sessions.settings import validated
 from .forced import analyze_pure
 from .options import Options
-from .results import Results, RunResult
+from .results import Result, Results, RunResult
 
 Source = str | Path | Session | Run
 
-METHODS: dict[str, Callable[[Run, Options], RunResult]] = {
+METHODS: dict[str, Callable[[Run, Options], Result]] = {
     "pure_heave": analyze_pure,
     "pure_pitch": analyze_pure,
 }
@@ -44,7 +44,7 @@ def analyze(*sources: Source, runs: Iterable[str] | None = None, **options: Any)
         if name not in known:
             raise InputError(f"delays: no run has a channel '{name}'; {suggestion(name, known)}")
 
-    results: list[RunResult] = []
+    results: list[Result] = []
     taken: set[str] = set()
     with threadpool_limits(1):  # the matrices are small, and threads only slow them
         for run in found:
@@ -55,12 +55,12 @@ def analyze(*sources: Source, runs: Iterable[str] | None = None, **options: Any)
             except (ValueError, ArithmeticError) as error:
                 failures[label] = str(error)
     notes = dict.fromkeys(note for result in results for note in result.ship.notes)
-    if any(result.run.info.tank.width is None for result in results):
+    if any(isinstance(result, RunResult) and result.run.info.tank.width is None for result in results):
         notes["The tank's width is not given, so no value is flagged for side walls."] = None
     return Results(results, failures, tuple(notes))
 
 
-def _analyze_run(run: Run, options: Options) -> RunResult:
+def _analyze_run(run: Run, options: Options) -> Result:
     if run.info.test not in METHODS:
         raise InputError(f"there is no analysis for the test '{run.info.test}'")
     return METHODS[run.info.test](run, options)

@@ -1,8 +1,10 @@
 """What an analysis gives: for each run, and for all of them together."""
 
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,14 +23,16 @@ from .ship import Ship
 
 
 @dataclass(frozen=True, eq=False)
-class RunResult:
-    """The analysis of one run. `label` replaces the run's name where two sessions use the same one."""
+class Result(ABC):
+    """The analysis of one run of any test. `label` replaces the run's name where two sessions use the same one.
+
+    A kind of test adds what it found as further fields, and gives its rows in `tables`.
+    """
 
     run: Run
     ship: Ship
     options: Options
-    response: Response
-    impedances: tuple[Impedance, ...] = ()
+    _: KW_ONLY
     notes: tuple[str, ...] = ()
     label: str | None = None
 
@@ -40,8 +44,22 @@ class RunResult:
         """The run's channels, with the delays that the analysis used."""
         return Record(self.run, delays=self.options.delays)
 
+    @abstractmethod
     def tables(self) -> dict[str, pd.DataFrame]:
-        """This run's rows of each table."""
+        """This run's rows of each table, by the name of its file. The first column is `run`."""
+
+
+Kind = TypeVar("Kind", bound=Result)
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult(Result):
+    """The analysis of a forced oscillation."""
+
+    response: Response
+    impedances: tuple[Impedance, ...] = ()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
         info = self.run.info
         tables = {
             "coefficients": coefficient_table(self.impedances, self.ship, info.speed),
@@ -69,17 +87,22 @@ class RunResult:
 class Results:
     """The analysis of some runs. `failures` names each run that could not be analysed, with the reason."""
 
-    runs: list[RunResult]
+    runs: list[Result]
     failures: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
-    def __getitem__(self, name: str) -> RunResult:
+    def __getitem__(self, name: str) -> Any:
+        """One run's result, of whichever kind its test gives."""
         by_name = {result.name: result for result in self.runs}
         if name in self.failures:
             raise InputError(f"{name}: {self.failures[name]}")
         if name not in by_name:
             raise InputError(f"no result for a run '{name}'; {suggestion(name, by_name)}")
         return by_name[name]
+
+    def of_kind(self, kind: type[Kind]) -> list[Kind]:
+        """The results of one kind, in their order."""
+        return [result for result in self.runs if isinstance(result, kind)]
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 
-from ...analysis import Results, RunResult
+from ...analysis import Result, Results
 from .document import Block, Section, Table
 
 
@@ -28,7 +28,7 @@ def provenance_section(results: Results, scaling: str) -> Section:
     return Section("Where the data came from", [Section("Calibration and delays", tables), *blocks] if blocks else [])
 
 
-def _facts(result: RunResult) -> Iterator[tuple[str, object]]:
+def _facts(result: Result) -> Iterator[tuple[str, object]]:
     run = result.run
     info, ending = run.info, run.ending
     yield "Source", f"{info.source}, with towtank {info.software}"
@@ -50,7 +50,7 @@ def _facts(result: RunResult) -> Iterator[tuple[str, object]]:
         yield "Note", info.note
 
 
-def _calibration(result: RunResult) -> tuple[tuple[object, ...], ...]:
+def _calibration(result: Result) -> tuple[tuple[object, ...], ...]:
     run, delays = result.run, result.options.delays or {}
     return tuple(
         (

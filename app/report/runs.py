@@ -20,7 +20,7 @@ _SPECTRUM_DECADES = 6
 
 def runs_section(results: Results, scaling: str) -> Section:
     # A sweep has the most to show, so sweeps are the last to be left out.
-    ranked = sorted(enumerate(results.runs, 1), key=lambda pair: pair[1].response.signal != "sweep")
+    ranked = sorted(enumerate(results.of_kind(RunResult), 1), key=lambda pair: pair[1].response.signal != "sweep")
     blocks: list[Block] = []
     if len(ranked) > MAX_DRAWN_RUNS:
         blocks.append(
