@@ -1,5 +1,7 @@
 """From a record to its transfer functions, by the method that suits its drive."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .activity import at_speed, dominant_omega, is_steady, moving_span, transient_span
@@ -12,6 +14,13 @@ from .sweep import sweep_response
 
 def measure_response(record: Record, driven: str, outputs: list[str], options: Options) -> Response:
     """Each of `outputs` over the channel `driven`. The window and the method are found unless `options` gives them."""
+    derived = {name: mix for name, mix in record.run.info.derived.items() if name in (driven, *outputs)}
+    # Each sensor behind a derived channel is measured too, since the doubt of its calibration scales with its share.
+    parts = [part for mix in derived.values() for part in mix.weights if part != driven]
+    return replace(_measured(record, driven, list(dict.fromkeys(outputs + parts)), options), derived=derived)
+
+
+def _measured(record: Record, driven: str, outputs: list[str], options: Options) -> Response:
     phases = record.run.info.phases
     search = record.span(options.window)
     if options.window is None and "drive" in phases and phases["drive"][0] < record.time[-1]:

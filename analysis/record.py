@@ -15,13 +15,23 @@ _DERIVATIVE = {"m/s": 1, "rad/s": 1, "m/s^2": 2, "rad/s^2": 2}
 
 
 class Record:
-    """The named channels (by default all) over the time that they all cover. Each is read when first asked for."""
+    """The named channels (by default all) over the time that they all cover. Each is read when first asked for.
+
+    A derived channel brings its parts with it. Channels are mixed only after each one's own delay is removed.
+    """
 
     def __init__(self, run: Run, names: Iterable[str] | None = None, delays: Mapping[str, float] | None = None) -> None:
         self.run = run
-        self.channels = {name: run.channels[name] for name in (run.channels if names is None else names)}
+        known, derived = run.channels, run.info.derived
+        wanted = list(known if names is None else names)
+        wanted += [part for name in wanted if name in derived for part in derived[name].weights]
+        self.channels = {name: known[name] for name in wanted}
         self.units = {name: channel.unit for name, channel in self.channels.items()}
-        self.delays = {name: (delays or {}).get(name, channel.delay) for name, channel in self.channels.items()}
+        given = dict(delays or {})
+        given = {part: given[name] for name in derived if name in given for part in derived[name].weights} | given
+        stored = [part for name in wanted for part in run.info.weights(name)]
+        self.delays = {name: given.get(name, known[name].delay) for name in stored}
+        self._readings: dict[str, Array] = {}
         self._clocks: dict[str, Array] = {}
         self._values: dict[str, Array] = {}
         self._at_limit: dict[str, Array] = {}
@@ -37,7 +47,7 @@ class Record:
         return self._clocks[stream.name]
 
     def _common_clock(self) -> tuple[Array, float]:
-        fastest = self._clock(max(self.channels, key=lambda name: self.run.stream_of(name).rate))
+        fastest = self._clock(max(self.delays, key=lambda name: self.run.stream_of(name).rate))
         rate = (len(fastest) - 1) / (fastest[-1] - fastest[0])
         start = max(self._clock(name)[0] - delay for name, delay in self.delays.items())
         end = min(self._clock(name)[-1] - delay for name, delay in self.delays.items())
@@ -51,15 +61,21 @@ class Record:
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._values:
-            channel = self.channels[name]
+            weights = self.run.info.weights(self.channels[name].name)
+            self._values[name] = np.sum([weight * self._reading(part) for part, weight in weights.items()], axis=0)
+        return self._values[name]
+
+    def _reading(self, name: str) -> Array:
+        if name not in self._readings:
+            channel = self.run.channels[name]
             clock = self._clock(name) - self.delays[name]
             raw = self.run.raw(name)
             if not np.isfinite(raw).all():
                 lost = clock[~np.isfinite(raw)]
                 raise InputError(f"'{name}' has no value at {lost[0]:.3f} s, so the run cannot be analysed")
             self._at_limit[name] = clock[_at_limit(raw, channel.range)]
-            self._values[name] = channel.slope * _resampled(clock, raw, self.time) + channel.offset
-        return self._values[name]
+            self._readings[name] = channel.slope * _resampled(clock, raw, self.time) + channel.offset
+        return self._readings[name]
 
     def derivative(self, name: str) -> int:
         """0 for a position or a load, 1 for a velocity, 2 for an acceleration."""
@@ -83,7 +99,7 @@ class Record:
 
     def clipped(self, name: str, window: Interval) -> bool:
         self[name]
-        times = self._at_limit[name]
+        times = np.concatenate([self._at_limit[part] for part in self.run.info.weights(name)])
         return bool(np.any((times >= window[0]) & (times <= window[1])))
 
     def spectrum(self, name: str, window: Interval | None = None) -> tuple[Array, Array]:

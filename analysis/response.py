@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ..sessions import Channel
+from ..sessions.info import Derived
 from .flags import Flags
 from .record import Interval
 from .uncertain import Array, Complex, Uncertain
@@ -34,6 +35,7 @@ class Response:
     flags: Flags
     clipped: frozenset[str]
     harmonics: dict[str, Complex] = field(default_factory=dict)
+    derived: dict[str, Derived] = field(default_factory=dict)
 
     @property
     def band(self) -> Interval:
@@ -44,7 +46,14 @@ class Response:
         if name == self.input:
             return Uncertain(np.ones(len(self.omega), dtype=complex))
         measured = Uncertain.noisy(self.values[name], self.noise[name], ("noise", self.key, name))
-        return measured * self._doubt(name) / self._doubt(self.input)
+        return (measured + self._miscalibration(name)) / (1 + self._miscalibration(self.input))
+
+    def _miscalibration(self, name: str) -> Uncertain:
+        """Zero, with the errors that its sensors' calibrations and delays give a channel, over the input."""
+        error = Uncertain(np.zeros(len(self.omega), dtype=complex))
+        for part, weight in (self.derived[name].weights if name in self.derived else {name: 1.0}).items():
+            error = error + (self._doubt(part) - 1) * (weight * (1 if part == self.input else self.values[part]))
+        return error
 
     def _doubt(self, name: str) -> Uncertain:
         channel, one = self.channels[name], np.ones(len(self.omega), dtype=complex)

@@ -7,9 +7,10 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from .errors import InputError, suggestion
-from .info import MEANINGS, Fittings, Tank
+from .info import MEANINGS, Derived, Fittings, Tank
 from .model import Model
 from .settings import Duration, Seconds, Settings, Share, Speed, measured_in
+from .struts import Struts
 from .units import to_si
 
 _LOADS = ("heave_force", "pitch_moment")
@@ -68,6 +69,7 @@ class Description(Settings):
     note: str = ""
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
+    struts: Struts | None = None
     phases: dict[str, tuple[Seconds, Seconds]] = Field(default_factory=dict)
 
     @property
@@ -79,6 +81,11 @@ class Description(Settings):
     def driven(self) -> str:
         """The stored name of the motion that the test drives."""
         return NEEDED_CHANNELS[self.test][0][0]
+
+    def derived(self) -> dict[str, Derived]:
+        """The channels that are worked out from those of two struts."""
+        units = {stored_name(name): to_si(c.unit, allowed_units(name))[1] for name, c in self.signals.items()}
+        return self.struts.derived(units) if self.struts else {}
 
     def speed_of(self, model: Model) -> float:
         if self.froude is None:
@@ -121,6 +128,6 @@ class Description(Settings):
         if twice := [name for name in stored if stored.count(name) > 1]:
             raise InputError(f"channels: {twice[0]} is given twice; keep the better one, and rename the other")
         for group in NEEDED_CHANNELS[self.test]:
-            if not set(group) & set(stored):
+            if not set(group) & {*stored, *self.derived()}:
                 raise InputError(f"channels: a {self.test} run needs a channel named {' or '.join(group)}; add it")
         return self

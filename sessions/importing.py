@@ -58,6 +58,7 @@ def import_record(record: str | Path, describe: str | Path, session: str | Path 
         model=model,
         tank=description.tank,
         fittings=description.fittings,
+        derived=description.derived(),
         phases=description.phases,
         note=description.note,
         origin={
@@ -134,7 +135,9 @@ def _check_distinct(description: Description, describe: Path) -> None:
 
 
 def _check_excitation(table: "Table", description: Description, stream: Stream, samples: Array, times: Array) -> None:
-    row = [channel.name for channel in stream.channels].index(description.driven)
+    derived = description.derived().get(description.driven)
+    sensor = max(derived.weights, key=lambda part: abs(derived.weights[part])) if derived else description.driven
+    row = [channel.name for channel in stream.channels].index(sensor)
     motion = samples[row]
     if stream.stamped:
         motion = np.interp(np.linspace(times[0], times[-1], len(times)), times, motion)

@@ -113,7 +113,9 @@ class RunInfo(Settings):
 
     @property
     def channels(self) -> dict[str, Channel]:
-        return {channel.name: channel for stream in self.streams for channel in stream.channels}
+        """The stored channels, and after them the derived ones."""
+        stored = {channel.name: channel for stream in self.streams for channel in stream.channels}
+        return stored | {name: Channel(name=name, unit=mix.unit) for name, mix in self.derived.items()}
 
     def weights(self, channel: str) -> dict[str, float]:
         """A channel as weights on the calibrated readings of stored ones."""

@@ -46,6 +46,8 @@ class Run:
         return self.lengths[stream.name] / stream.rate
 
     def stream_of(self, channel: str) -> Stream:
+        if channel in self.info.derived:
+            channel = next(iter(self.info.derived[channel].weights))
         for stream in self.info.streams:
             if any(candidate.name == channel for candidate in stream.channels):
                 return stream
@@ -53,13 +55,25 @@ class Run:
 
     def raw(self, channel: str) -> Array:
         """A channel's samples as they were stored."""
+        if channel in self.info.derived:
+            parts = " and ".join(self.info.derived[channel].weights)
+            raise InputError(f"run '{self.name}': '{channel}' is worked out from {parts}; ask for their raw samples")
         stream = self.stream_of(channel)
         row = [candidate.name for candidate in stream.channels].index(channel)
         with self._opened() as file:
             return file["streams"][stream.name]["samples"][row, : self.lengths[stream.name]]
 
     def values(self, channel: str) -> Array:
-        """A channel's samples in its unit."""
+        """A channel's samples in its unit, at `time(channel)`, with the cell's cross-talk taken out."""
+        stream, total = self.stream_of(channel), 0.0
+        for name, weight in self.info.weights(channel).items():
+            reading = self._reading(name)
+            if self.stream_of(name) is not stream and len(reading):
+                reading = np.interp(self.time(channel), self.time(name), reading)
+            total = total + weight * reading
+        return np.asarray(total)
+
+    def _reading(self, channel: str) -> Array:
         raw = self.raw(channel)
         calibration = self.channels[channel]
         return calibration.slope * raw + calibration.offset

@@ -53,8 +53,9 @@ class System:
     c: np.ndarray
     d: np.ndarray
 
-    def observing(self, outputs: list[int]) -> "System":
-        return System(self.a, self.b, self.c[outputs], self.d[outputs])
+    def observing(self, rows: np.ndarray) -> "System":
+        """The system whose outputs are these weights on the present ones."""
+        return System(self.a, self.b, rows @ self.c, rows @ self.d)
 
 
 def floating_body(memory: Memory, inertia: np.ndarray, restoring: np.ndarray, speed: float) -> Body:

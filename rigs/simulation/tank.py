@@ -10,6 +10,7 @@ import numpy as np
 from ...analysis.ship import Ship
 from ...sessions import InputError
 from ...sessions.errors import suggestion
+from ...sessions.struts import STRUTS
 from ..mounting import Mounting
 from ..rig import Rig
 from .carriage import SimulatedCarriage
@@ -25,6 +26,7 @@ from .equations import (
     projections,
 )
 from .memory import Memory, fit_memory
+from .readout import readout
 from .sampler import Response, SimulatedSampler
 from .sensors import Sensors
 from .settings import SimulatedSensor
@@ -81,16 +83,17 @@ class _Run:
 
         channels = [sensor.channel(name) for name, sensor in rig.channels.items()]
         self._sensors = Sensors(channels, settings, sensing)
-        self._live = [index for index, c in enumerate(channels) if (c.name, c.unit) in OUTPUTS]
+        rows = readout(rig)
+        self._live = np.flatnonzero(rows.any(axis=1))
         live = [channels[index] for index in self._live]
-        self._outputs = [OUTPUTS.index((c.name, c.unit)) for c in live] + _VELOCITIES
+        self._outputs = np.vstack([rows[self._live], np.eye(len(OUTPUTS))[_VELOCITIES]])
         delays = np.array([c.delay + settings.channels.get(c.name, SimulatedSensor()).hidden_delay for c in live])
         # No signal can come early, so a negative delay makes all the others later.
         self._stepper = Stepper(self._system(), rig.daq.rate, np.append(delays - delays.min(initial=0.0), [0, 0]))
 
         self._commands = np.zeros((len(rig.actuators), len(INPUTS)))
         for row, (name, actuator) in zip(self._commands, rig.actuators.items(), strict=True):
-            row[INPUTS.index(name)] = 1 / actuator.volts_per_unit
+            row[_servos(rig).index(name)] = 1 / actuator.volts_per_unit
         self._steady = ship.mass * np.array([-settings.sinkage_force / ship.length, settings.trim_moment])
         self._shaking = settings.vibration * _noise_for_unit_vibration(settings.vibration_frequency, rig.daq.rate)
 
@@ -139,7 +142,9 @@ class _Run:
         inertia = _inertia(ship) + fittings_inertia(rig.fittings)
         body = floating_body(_memory_of(ship), inertia, ship.restoring, self._speed)
         driven, free = projections(self._mounting, rig.simulation.leak, ship.length)
-        lags = [rig.actuators[name].lag if name in rig.actuators else 0.0 for name in MOTIONS]
+        if struts := rig.struts:
+            driven = driven @ np.linalg.inv([[1.0, -struts.fore], [1.0, -struts.aft]])
+        lags = [rig.actuators[name].lag if name in rig.actuators else 0.0 for name in _servos(rig)]
         vibration_omega = 2 * np.pi * rig.simulation.vibration_frequency
         return mounted_system(body, driven, free, lags, vibration_omega, ship.length).observing(self._outputs)
 
@@ -155,6 +160,11 @@ def _memory_of(ship: Ship) -> Memory:
     if memory.misfit > _TOLERATED_MISFIT:
         warnings.warn(f"model '{name}': the simulated tank is up to {memory.misfit:.1%} from STF theory", stacklevel=3)
     return memory
+
+
+def _servos(rig: Rig) -> tuple[str, ...]:
+    """The actuators that the first two inputs of the equations command."""
+    return STRUTS if rig.struts else MOTIONS
 
 
 def _inertia(ship: Ship) -> np.ndarray:
