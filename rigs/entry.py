@@ -1,6 +1,9 @@
 """What every [[runs]] entry of a plan has, whatever its kind of test."""
 
+import itertools
+import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -8,11 +11,24 @@ from pydantic import Field, model_validator
 
 from ..sessions import InputError, Model
 from ..sessions.settings import Duration, Settings, Speed, measured_in, one_or_more
+from .calm import CalmOrTime
 from .mounting import Mounting
 from .rig import Rig
 from .signals import Signal
 
+MAX_RUNS = 10_000
+
 Froude = Annotated[float, measured_in("1"), Field(ge=0)]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Marks a key that takes one value or a list: `lever: Annotated[Position, Axis("lever{:g}".format)]`.
+
+    The entry is read once for each value, so a test sees only one. `label` gives that value's part of a run's name.
+    """
+
+    label: Callable[[Any], str]
 
 
 @dataclass(frozen=True)
@@ -39,6 +55,8 @@ class Entry(Settings):
     note: str = ""
     speed: Annotated[tuple[Speed, ...], one_or_more, Field(min_length=1)] | None = None
     froude: Annotated[tuple[Froude, ...], one_or_more, Field(min_length=1)] | None = None
+    repeats: Annotated[int, Field(strict=True, ge=1, le=MAX_RUNS)] = 1
+    calm: CalmOrTime | None = None
     zero: Annotated[Duration, Field(ge=0.5)] = 2.0
     settle: Annotated[Duration, Field(ge=0.5)] = 3.0
     baseline: Annotated[Duration, Field(ge=0.5)] = 5.0
@@ -49,6 +67,27 @@ class Entry(Settings):
         if (self.speed is None) == (self.froude is None):
             raise InputError("give either speed or froude; speed = 0 is a test at rest")
         return self
+
+    @classmethod
+    def axes(cls) -> dict[str, Axis]:
+        fields = cls.model_fields.items()
+        return {key: mark for key, field in fields for mark in field.metadata if isinstance(mark, Axis)}
+
+    @classmethod
+    def matrix(cls, given: dict[str, Any]) -> tuple[Self, ...]:
+        """One entry for each combination of the values that `given` lists on its axes."""
+        lists = {key: given[key] for key in cls.axes() if isinstance(given.get(key), list)}
+        for key, values in lists.items():
+            if not values:
+                raise InputError(f"{key} is an empty list; give at least one value")
+        if math.prod(map(len, lists.values())) > MAX_RUNS:
+            raise InputError(f"it has over {MAX_RUNS} runs; split the plan")
+        points = itertools.product(*lists.values())
+        return tuple(cls.model_validate(given | dict(zip(lists, point, strict=True))) for point in points)
+
+    def point(self) -> dict[str, Any]:
+        """This entry's value on each axis that it uses."""
+        return {key: value for key in self.axes() if (value := getattr(self, key)) is not None}
 
     @abstractmethod
     def title(self) -> str:

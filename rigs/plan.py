@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from ..sessions import InputError, Model, load_model
 from ..sessions.errors import suggestion
 from ..sessions.settings import Settings, read_toml, validated
+from .calm import Calm, CalmOrTime
 from .entry import Entry
 from .pure_motion import PureHeave, PurePitch
 from .rig import Rig, load_rig
@@ -19,30 +20,35 @@ TESTS: dict[str, type[Entry]] = {
 }
 
 
-def _of_its_kind(given: Any) -> Entry:
+def _of_its_kind(given: Any) -> tuple[Entry, ...]:
     test = given.get("test") if isinstance(given, dict) else None
     if not isinstance(test, str):
         raise InputError(f"'test' is missing or is not text; {suggestion('', TESTS)}")
     if test not in TESTS:
         raise InputError(f"unknown test '{test}'; {suggestion(test, TESTS)}")
-    return TESTS[test].model_validate(given)
+    return TESTS[test].matrix(given)
 
 
 class _PlanFile(Settings):
     rig: str
     model: str
-    runs: list[Annotated[Entry, BeforeValidator(_of_its_kind)]] = Field(min_length=1)
+    calm: CalmOrTime = Field(default_factory=Calm)
+    runs: list[Annotated[tuple[Entry, ...], BeforeValidator(_of_its_kind)]] = Field(min_length=1)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A plan with its rig and model. `written` is the file's content, as the user gave it."""
+    """A plan with its rig and model. `written` is the file's content, as the user gave it.
+
+    `entries` holds, for each [[runs]] table, an Entry for each point of its matrix.
+    """
 
     path: Path
     rig: Rig
     model: Model
-    entries: tuple[Entry, ...]
+    entries: tuple[tuple[Entry, ...], ...]
     written: dict[str, Any]
+    calm: Calm
 
 
 def load_plan(path: str | Path) -> Plan:
@@ -55,4 +61,5 @@ def load_plan(path: str | Path) -> Plan:
             raise InputError(
                 f"{path}: {key}: there is no file {path.parent / name}; names count from the plan's folder"
             )
-    return Plan(path, load_rig(path.parent / file.rig), load_model(path.parent / file.model), tuple(file.runs), written)
+    rig, model = load_rig(path.parent / file.rig), load_model(path.parent / file.model)
+    return Plan(path, rig, model, tuple(file.runs), written, file.calm)

@@ -7,17 +7,17 @@ from pydantic import Field
 
 from ..sessions import Model
 from ..sessions.settings import measured_in
-from .entry import Drive, require
+from .entry import Axis, Drive, require
 from .mounting import Mounting
 from .oscillation import Oscillation
 from .rig import Rig
 
 
 class PureHeave(Oscillation):
-    amplitude: Annotated[float, measured_in("m"), Field(gt=0)]
+    amplitude: Annotated[float, measured_in("m"), Field(gt=0), Axis(lambda z: f"{1000 * z:.4g}mm")]
 
     def title(self) -> str:
-        return f"heave-{1000 * self.amplitude:.4g}mm"
+        return "heave"
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
         require(rig, actuators=("heave",), channels=("heave", "heave_force"))
@@ -25,10 +25,10 @@ class PureHeave(Oscillation):
 
 
 class PurePitch(Oscillation):
-    amplitude: Annotated[float, measured_in("rad"), Field(gt=0)]
+    amplitude: Annotated[float, measured_in("rad"), Field(gt=0), Axis(lambda a: f"{math.degrees(a):.4g}deg")]
 
     def title(self) -> str:
-        return f"pitch-{math.degrees(self.amplitude):.4g}deg"
+        return "pitch"
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
         require(rig, actuators=("pitch",), channels=("pitch", "pitch_moment"))

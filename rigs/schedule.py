@@ -3,21 +3,18 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..analysis.ship import Ship
 from ..sessions import InputError
 from ..sessions.session import unused_name
-from .entry import Drive, Entry
+from .calm import Calm
+from .entry import MAX_RUNS, Drive, Entry
 from .limits import MAX_RUN_SECONDS, check_signal, check_travel
 from .plan import Plan
 from .rig import Rig
-from .timeline import Timeline, lay_out, return_seconds
+from .timeline import Timeline, lay_out
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-MAX_RUNS = 10_000
 _LIMITS = ("stroke", "velocity", "acceleration", "output_range")
 
 
@@ -31,12 +28,16 @@ class PlannedRun:
     drive: Drive
     timeline: Timeline
     used: dict[str, float]
+    calm: Calm
+    repeat: int = 1
 
     @property
     def conditions(self) -> dict[str, Any]:
         """What a stored run must match to count as this one."""
         durations = self.entry.model_dump(include={"zero", "settle", "baseline", "ring_down"})
-        return {"name": self.name, "test": self.entry.test, "speed": self.speed, **self.drive.conditions, **durations}
+        repeat = {"repeat": self.repeat} if self.repeat > 1 else {}
+        run = {"name": self.name, "test": self.entry.test, "speed": self.speed}
+        return run | self.entry.point() | self.drive.conditions | durations | repeat
 
 
 def check_drive(drive: Drive, rig: Rig, rate: float) -> dict[str, float]:
@@ -48,9 +49,13 @@ def schedule(plan: Plan) -> list[PlannedRun]:
     """Every run of the plan, in order. The first that the rig cannot make raises InputError."""
     runs: list[PlannedRun] = []
     names: set[str] = set()
-    for number, entry in enumerate(plan.entries, start=1):
+    try:
+        plan.calm.level(plan.rig)
+    except InputError as error:
+        raise InputError(f"{plan.path}: {error}") from None
+    for number, matrix in enumerate(plan.entries, start=1):
         try:
-            for run in _runs_of(entry, plan):
+            for run in _repeated(matrix, plan):
                 runs.append(replace(run, name=unused_name(run.name, names)))
                 names.add(runs[-1].name)
                 if len(runs) > MAX_RUNS:
@@ -58,7 +63,7 @@ def schedule(plan: Plan) -> list[PlannedRun]:
         except InputError as error:
             raise InputError(f"{plan.path}: runs[{number}]: {error}") from None
     for run in runs:
-        if run.drive.caution:
+        if run.drive.caution and run.repeat == 1:
             warnings.warn(f"{run.name}: {run.drive.caution}", stacklevel=3)
     return runs
 
@@ -71,14 +76,33 @@ def _speeds(entry: Entry, plan: Plan) -> list[tuple[str, float]]:
     return [(f"Fn{froude:g}", float(ship.speed(froude))) for froude in entry.froude]
 
 
-def _runs_of(entry: Entry, plan: Plan) -> Iterator[PlannedRun]:
+def _repeated(matrix: tuple[Entry, ...], plan: Plan) -> Iterator[PlannedRun]:
+    """The whole matrix, and then again, so that repeats also show what drifts during the day."""
+    points = [entry.point() for entry in matrix]
+    varied = {key for point in points for key, value in point.items() if value != points[0].get(key)}
+    once = []
+    for entry in matrix:
+        for run in _runs_of(entry, varied, plan):
+            once.append(run)
+            yield run
+    for repeat in range(2, matrix[0].repeats + 1):
+        for run in once:
+            yield replace(run, name=f"{run.name}-r{repeat}", repeat=repeat)
+
+
+def _runs_of(entry: Entry, varied: set[str], plan: Plan) -> Iterator[PlannedRun]:
+    calm = entry.calm or plan.calm
+    calm.level(plan.rig)
+    axes = entry.axes()
+    labels = [axes[key].label(value) for key, value in entry.point().items() if key in varied or not entry.name]
+    stem = "-".join([entry.name or entry.title(), *labels])
     speeds = _speeds(entry, plan)
     for speed_label, speed in speeds:
         drives = entry.drives(plan.rig, plan.model, speed)
         for drive in drives:
-            name = f"{entry.title()}-{speed_label}-{drive.label}"
+            name = f"{stem}-{speed_label}-{drive.label}"
             if entry.name:
-                name = "-".join([entry.name] + [speed_label] * (len(speeds) > 1) + [drive.label] * (len(drives) > 1))
+                name = "-".join([stem] + [speed_label] * (len(speeds) > 1) + [drive.label] * (len(drives) > 1))
             timeline = lay_out(entry, drive.duration, speed, plan.rig.carriage)
             try:
                 check_travel(plan.rig, speed, timeline.distance)
@@ -87,29 +111,4 @@ def _runs_of(entry: Entry, plan: Plan) -> Iterator[PlannedRun]:
                 used = check_drive(drive, plan.rig, plan.rig.daq.rate)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
-            yield PlannedRun(name, entry, speed, drive, timeline, used)
-
-
-def check_plan(plan: Plan) -> "pd.DataFrame":
-    """Check the whole plan against its rig's limits, moving nothing, and return a table with a row for each run.
-
-    Raises InputError for a run that the rig cannot make, and warns where a sweep's amplitude had to give way.
-    """
-    import pandas as pd
-
-    carriage = plan.rig.carriage
-    return pd.DataFrame(
-        {
-            "run": run.name,
-            "test": run.entry.test,
-            "speed": run.speed,
-            **{f"{limit}_percent": round(100 * share, 1) for limit, share in run.used.items()},
-            "distance": round(run.timeline.distance, 2),
-            "duration": round(run.timeline.end, 2),
-            "tank_time": round(
-                run.timeline.end + (return_seconds(run.timeline.distance, carriage) if carriage else 0), 2
-            ),
-            "note": run.drive.caution,
-        }
-        for run in schedule(plan)
-    )
+            yield PlannedRun(name, entry, speed, drive, timeline, used, calm)
