@@ -33,7 +33,8 @@ class SerialPort:
 
     def __init__(self, device: str, port: str, baud: int, *, rtscts: bool = False, xonxoff: bool = False) -> None:
         self.label = f"{device} on {port}"
-        self._name, self._baud, self._rtscts, self._xonxoff = port, baud, rtscts, xonxoff
+        self.baud = baud
+        self._name, self._rtscts, self._xonxoff = port, rtscts, xonxoff
         self._serial: serial.Serial | None = None
 
     def open(self) -> None:
@@ -41,7 +42,7 @@ class SerialPort:
         try:
             self._serial = serial.Serial(
                 self._name,
-                self._baud,
+                self.baud,
                 timeout=0,
                 write_timeout=_WRITE_TIMEOUT,
                 rtscts=self._rtscts,

@@ -70,4 +70,6 @@ def _carriage(rig: Rig, tank: SimulatedTank | None, stack: ExitStack) -> Carriag
 
 
 def _listeners(rig: Rig) -> dict[str, Listener]:
-    return {}
+    from .serial_rig import serial_listeners
+
+    return serial_listeners(rig)

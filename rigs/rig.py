@@ -182,6 +182,8 @@ class Rig(Settings):
                 raise InputError(f"channels.{name}.unit: {error}") from None
         if self.struts and not self.actuators.keys().isdisjoint(("heave", "pitch")):
             raise InputError("actuators: give either heave and pitch, or the two struts fore and aft")
+        for name, device in self.serial.items():
+            device.check(name, {key: s.input for key, s in self.channels_on(name).items()}, list(self.sampled))
         self.derived()
         for name, weights in self.crosstalk.items():
             for other in (name, *weights):

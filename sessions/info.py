@@ -53,6 +53,18 @@ class Channel(Settings):
     range: tuple[float, float] | None = None
 
 
+class Arrivals(Settings):
+    """Says that a stream's stamps are times of arrival, to which its clock is fitted on reading.
+
+    `uncertainty` is the 95 % doubt of how long the promptest sample was on its way. The stream's channel `sync`
+    carries the same signal as the channel `sync_with`, which is on the sampler's clock.
+    """
+
+    uncertainty: Duration
+    sync: str | None = None
+    sync_with: str | None = None
+
+
 class Stream(Settings):
     """Channels that share a clock. Sample n was taken at `start + n / rate`, unless each has its own time stamp."""
 
@@ -60,6 +72,7 @@ class Stream(Settings):
     rate: float = Field(gt=0)
     start: float = 0.0
     stamped: bool = False
+    arrivals: Arrivals | None = None
     channels: tuple[Channel, ...] = Field(min_length=1)
 
 

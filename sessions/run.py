@@ -1,7 +1,9 @@
 """Reads one stored run."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
+from .alignment import Alignment, fit_arrivals, synchronise, wild_samples
 from .errors import InputError, suggestion
 from .info import Channel, Ending, RunInfo, Stream
 from .writer import FORMAT, FORMAT_VERSION, PARTIAL
@@ -22,6 +25,7 @@ class Run:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
+        self._alignments: dict[str, Alignment] = {}
         with self._opened() as file:
             if file.attrs.get("format") != FORMAT:
                 raise InputError(f"{self.path}: not a towtank run; move it out of the session, or import it")
@@ -37,7 +41,14 @@ class Run:
 
     @property
     def channels(self) -> dict[str, Channel]:
-        return self.info.channels
+        """The stored channels. For one with its own clock, `delay_uncertainty` includes the doubt of that clock."""
+        channels = self.info.channels
+        for stream in self.info.streams:
+            if aligned := self.alignment(stream):
+                for channel in stream.channels:
+                    doubt = float(np.hypot(channel.delay_uncertainty, aligned.uncertainty))
+                    channels[channel.name] = channel.model_copy(update={"delay_uncertainty": doubt})
+        return channels
 
     @property
     def duration(self) -> float:
@@ -84,8 +95,32 @@ class Run:
         count = self.lengths[stream.name]
         if not stream.stamped:
             return stream.start + np.arange(count) / stream.rate
+        aligned = self.alignment(stream)
+        return aligned.time.copy() if aligned else self._stamps(stream)
+
+    def alignment(self, stream: Stream) -> Alignment | None:
+        """How a stream that was stamped on arrival lies on the sampler's clock. Its faults are warned of once."""
+        if stream.arrivals is None:
+            return None
+        if stream.name not in self._alignments:
+            aligned = fit_arrivals(self._stamps(stream), stream.rate, stream.arrivals.uncertainty)
+            if stream.arrivals.sync and stream.arrivals.sync_with:
+                copy, shared = self.info.channels[stream.arrivals.sync], self.info.channels[stream.arrivals.sync_with]
+                signals = self.raw(copy.name), self.time(shared.name), self.raw(shared.name)
+                doubt = float(np.hypot(copy.delay_uncertainty, shared.delay_uncertainty))
+                aligned = synchronise(aligned, *signals, copy.delay - shared.delay, doubt)
+            for channel in stream.channels:
+                if len(wild := wild_samples(aligned.time, self.raw(channel.name))):
+                    note = f"'{channel.name}' has a wild sample at {aligned.time[wild[0]]:.3f} s ({len(wild)} in all)"
+                    aligned = replace(aligned, notes=(*aligned.notes, f"{note}, perhaps corrupted; repeat the run"))
+            self._alignments[stream.name] = aligned
+            for note in aligned.notes:
+                warnings.warn(f"run '{self.name}', device '{stream.name}': {note}", stacklevel=2)
+        return self._alignments[stream.name]
+
+    def _stamps(self, stream: Stream) -> Array:
         with self._opened() as file:
-            return file["streams"][stream.name]["time"][:count]
+            return file["streams"][stream.name]["time"][: self.lengths[stream.name]]
 
     def blocks(self, stream: Stream, size: int = 65536) -> Iterator[tuple[Array, Array | None]]:
         """A stream's raw samples, (channels, n) at a time, each with its time stamps if it has any."""

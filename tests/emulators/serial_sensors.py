@@ -1,0 +1,129 @@
+"""Byte-level GSV and ASCII sensors behind a pty. POSIX only."""
+
+import contextlib
+import os
+import select
+import struct
+import threading
+import time
+
+TYPE_CODES = {"int16": 1, "int24": 2, "float32": 3}
+
+
+def gsv_frame(values, number_format="float32", flags=0):
+    """Integers are given as their raw counts."""
+    if number_format == "float32":
+        payload = struct.pack(f">{len(values)}f", *values)
+    else:
+        payload = b"".join(value.to_bytes(TYPE_CODES[number_format] + 1, "big") for value in values)
+    return bytes([0xAA, 0x10 + len(values) - 1, 0x80 | TYPE_CODES[number_format] << 4 | flags, *payload, 0x85])
+
+
+class PtySensor:
+    """Sends `values(number, taken)` on its own clock, `latency` after each was taken by `time.perf_counter`.
+
+    `values` may return None for "not known yet". `damage` maps a sample's number to a function of its bytes.
+    """
+
+    def __init__(self, values, rate=200.0, latency=0.0, clock_error=0.0, sending=True):
+        import tty
+
+        self.values, self.rate, self.latency, self.clock_error = values, rate, latency, clock_error
+        self.received = b""
+        self.damage = {}
+        self.number = 0
+        self.muted = False
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self._master, False)
+        self.port = os.ttyname(self._slave)
+        self._began = time.perf_counter() if sending else None
+        self._unplugged = threading.Event()
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self.unplug()
+
+    def unplug(self):
+        if not self._unplugged.is_set():
+            self._unplugged.set()
+            self._thread.join()
+            os.close(self._master)
+            os.close(self._slave)
+
+    def damage_soon(self, change):
+        """Damage a sample that is not yet sent, and return its number."""
+        number = self.number + 10
+        self.damage[number] = change
+        return number
+
+    def _send(self, data):
+        with contextlib.suppress(BlockingIOError):  # nobody is reading
+            os.write(self._master, data)
+
+    def _serve(self):
+        while not self._unplugged.is_set():
+            wait = 0.01
+            while self._began is not None:
+                taken = self._began + self.number / (self.rate * (1 + self.clock_error))
+                if (wait := taken + self.latency - time.perf_counter()) > 0:
+                    break
+                if (values := self.values(self.number, taken)) is None:
+                    wait = 0.001
+                    break
+                if not self.muted:
+                    self._send(self.damage.get(self.number, bytes)(self._encode(values)))
+                self.number += 1
+            if select.select([self._master], [], [], min(wait, 0.01))[0]:
+                data = os.read(self._master, 4096)
+                self.received += data
+                self._hear(data)
+
+
+class AsciiEmulator(PtySensor):
+    """`values` gives each line's bytes, with its ending. If it is not sending, `GO` and a return start it."""
+
+    def _encode(self, line):
+        return line
+
+    def _hear(self, data):
+        if self._began is None and self.received.endswith(b"GO\r"):
+            self._began = time.perf_counter()
+
+
+class GsvEmulator(PtySensor):
+    """Like an amplifier, it sends from power-on. It rounds a rate to 10 Hz, and refuses one over 1000 Hz."""
+
+    number_format = "float32"
+    _request = b""
+
+    def _encode(self, values):
+        return gsv_frame(values, self.number_format)
+
+    def _hear(self, data):
+        self._request += data
+        while len(self._request) >= 4 and len(self._request) >= (length := 4 + (self._request[1] & 0x0F)):
+            request, self._request = self._request[:length], self._request[length:]
+            if (request[0], request[1] & 0xF0, request[-1]) == (0xAA, 0x90, 0x85) and not self.muted:
+                status, payload = self._obey(request[2], request[3:-1])
+                self._send(bytes([0xAA, 0x50 + len(payload), status, *payload, 0x85]))
+
+    def _obey(self, command, payload):
+        if command == 0x23:
+            self._began = None
+        elif command == 0x24:
+            self._began, self.number = time.perf_counter(), 0
+        elif command == 0x8A:
+            return 0, struct.pack(">f", self.rate)
+        elif command == 0x8B:
+            (rate,) = struct.unpack(">f", payload)
+            if rate > 1000:
+                return 0x64, b""
+            self.rate = round(rate, -1)
+        else:
+            return 0x40, b""
+        return 0, b""
