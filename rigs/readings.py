@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from importlib.resources import as_file, files
+from pathlib import Path
 
 import numpy as np
 
@@ -33,8 +33,7 @@ def live_readings(rig: Rig, model: Model | None = None, fast: bool = False) -> I
 
 
 def _starter_model() -> Model:
-    with as_file(files(__package__ or "") / "templates" / "model.toml") as path:
-        return load(Model, path)
+    return load(Model, Path(__file__).parent / "templates" / "model.toml")
 
 
 def _read(rig: Rig, devices: Devices, seconds: float) -> Readings:
