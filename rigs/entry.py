@@ -99,7 +99,7 @@ class Entry(Settings):
 
 
 def require(rig: Rig, actuators: tuple[str, ...], channels: tuple[str, ...]) -> None:
-    missing = [f"[actuators.{name}]" for name in actuators if name not in rig.actuators]
-    missing += [f"[channels.{name}]" for name in channels if name not in rig.channels]
+    missing = [f"[actuators.{name}]" for name in actuators if name not in rig.motions]
+    missing += [f"[channels.{name}]" for name in channels if name not in (*rig.channels, *rig.derived())]
     if missing:
         raise InputError(f"this test needs {' and '.join(missing)}; add to the rig's file")

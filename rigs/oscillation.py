@@ -48,10 +48,11 @@ class Oscillation(Entry):
 
     def oscillations(self, rig: Rig, actuator: str, mounting: Mounting) -> list[Drive]:
         """The drives that move one actuator as this entry asks."""
-        limits = rig.actuators[actuator]
+        limits = rig.oscillator(actuator)
         if self.amplitude > limits.stroke:
+            stroke = f"actuators.{actuator}.stroke" if actuator in rig.actuators else "what the struts' stroke allows"
             raise InputError(
-                f"the amplitude of {shown(self.amplitude, limits.unit)} is over actuators.{actuator}.stroke, "
+                f"the amplitude of {shown(self.amplitude, limits.unit)} is over {stroke}, "
                 f"{shown(limits.stroke, limits.unit)}; lower it"
             )
         if self.band and self.duration:

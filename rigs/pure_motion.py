@@ -21,7 +21,7 @@ class PureHeave(Oscillation):
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
         require(rig, actuators=("heave",), channels=("heave", "heave_force"))
-        return self.oscillations(rig, "heave", Mounting(pitch="driven" if "pitch" in rig.actuators else "held"))
+        return self.oscillations(rig, "heave", Mounting(pitch="driven" if "pitch" in rig.motions else "held"))
 
 
 class PurePitch(Oscillation):
@@ -32,4 +32,4 @@ class PurePitch(Oscillation):
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
         require(rig, actuators=("pitch",), channels=("pitch", "pitch_moment"))
-        return self.oscillations(rig, "pitch", Mounting(heave="driven" if "heave" in rig.actuators else "held"))
+        return self.oscillations(rig, "pitch", Mounting(heave="driven" if "heave" in rig.motions else "held"))

@@ -13,6 +13,7 @@ from .entry import MAX_RUNS, Drive, Entry
 from .limits import MAX_RUN_SECONDS, check_signal, check_travel
 from .plan import Plan
 from .rig import Rig
+from .struts import on_rig
 from .timeline import Timeline, lay_out
 
 _LIMITS = ("stroke", "velocity", "acceleration", "output_range")
@@ -98,7 +99,7 @@ def _runs_of(entry: Entry, varied: set[str], plan: Plan) -> Iterator[PlannedRun]
     stem = "-".join([entry.name or entry.title(), *labels])
     speeds = _speeds(entry, plan)
     for speed_label, speed in speeds:
-        drives = entry.drives(plan.rig, plan.model, speed)
+        drives = [on_rig(drive, plan.rig) for drive in entry.drives(plan.rig, plan.model, speed)]
         for drive in drives:
             name = f"{stem}-{speed_label}-{drive.label}"
             if entry.name:
