@@ -46,14 +46,19 @@ def fit_arrivals(arrivals: Array, rate: float, uncertainty: float) -> Alignment:
     period = _period(arrivals, 1 / rate, size)
     ticks = _ticks(arrivals, period, size)
     prompt = _promptest(arrivals - ticks * period, size)
-    start, period = _line_under(ticks[prompt], arrivals[prompt])
+    missed = ticks - index
+    # Beside a loss a sample may be misnumbered, and would seem early.
+    sure = prompt[missed[np.maximum(prompt - size, 0)] == missed[np.minimum(prompt + size, index[-1])]]
+    sure = sure if len(sure) > len(prompt) / 2 else prompt
+    start, period = _line_under(ticks[sure], arrivals[sure])
     time = start + ticks * period
     wander = float(np.quantile(_floor((arrivals - time)[prompt], 3), 0.95))
     notes = []
-    if lost := int(ticks[-1] - index[-1]):
+    if lost := int(missed[-1]):
+        uncertainty += period  # the count, or a loss's place, may be one out
         gaps = np.diff(time)
         notes.append(
-            f"{lost} of its samples never came, with the longest gap of {1000 * gaps.max():.0f} ms near "
+            f"about {lost} of its samples never came, with the longest gap of {1000 * gaps.max():.0f} ms near "
             f"{time[gaps.argmax()]:.2f} s; the analysis bridges gaps, so repeat the run if that matters"
         )
     if abs(period * rate - 1) > _RATE_TOLERANCE:
@@ -91,16 +96,19 @@ def _ticks(arrivals: Array, period: float, size: int) -> NDArray[np.intp]:
     # A long pause must not pass for a loss, so look to the end, allowing for the error in the period.
     allowance = (scatter + 0.01 * period) * np.arange(len(levels))
     floor = np.minimum.accumulate((levels + allowance)[::-1])[::-1] - allowance
-    for window in np.flatnonzero(np.diff(floor[:-1]) > max(0.6 * period, 4 * scatter)):
-        if (missing := round((floor[window + 1] - floor[window]) / period)) < 1:
-            continue
-        first = window * size
-        on_time = np.flatnonzero(late[first : first + size] < floor[window + 1] - 0.5 * period)
-        if len(on_time):
-            after = first + on_time[-1] + 1
-            # If the loss was hidden in a burst, the first long silence behind it is the best guess at its place.
-            silent = np.flatnonzero(np.diff(arrivals[after - 1 : after + size]) > (missing + 0.5) * period)
-            ticks[after + (silent[0] if len(silent) else 0) :] += missing
+    # A rise can be spread over two windows. The last window may end in a pause, so it proves nothing.
+    rising = floor[2:-1] - floor[:-3] > max(0.6 * period, 4 * scatter)
+    lost = np.zeros_like(ticks)
+    for first, last in np.flatnonzero(np.diff(rising, prepend=False, append=False)).reshape(-1, 2):
+        span = slice(first * size, (last + 2) * size)
+        soonest = np.minimum.accumulate(late[span][::-1])[::-1]
+        levels_passed = floor[first] + period * (np.arange(round((floor[last + 1] - floor[first]) / period)) + 0.5)
+        np.add.at(lost, np.minimum(span.start + np.searchsorted(soonest, levels_passed), len(lost) - 1), 1)
+    lost[0] = 0
+    for place in np.flatnonzero(lost):
+        # If the loss was hidden in a burst, the first long silence behind it is the best guess at its place.
+        silent = np.flatnonzero(np.diff(arrivals[place - 1 : place + size]) > (lost[place] + 0.5) * period)
+        ticks[place + (silent[0] if len(silent) else 0) :] += lost[place]
     return ticks
 
 

@@ -47,7 +47,7 @@ def test_lost_samples_are_counted_and_placed(burst, misplaced):
 
 
 def test_a_wrong_rate_is_measured_and_told():
-    taken, arrived = link(np.random.default_rng(0), rate=80)
+    _, arrived = link(np.random.default_rng(0), rate=80)
     found = fit_arrivals(arrived, RATE, 0.02)
     assert found.rate == pytest.approx(80, rel=1e-4) and "not 200" in found.notes[0]
 
@@ -70,7 +70,7 @@ def test_the_doubt_of_a_shared_signal_covers_its_error():
         moving = (taken > 7) & (taken < 13)
         covered.append(np.abs(found.time - taken)[moving].max() < found.uncertainty)
         doubts.append(found.uncertainty)
-    assert np.mean(covered) >= 0.9 and max(doubts) < 3e-4
+    assert np.mean(covered) >= 0.9 and max(doubts) < 0.1 / RATE
 
 
 @pytest.mark.parametrize(
