@@ -8,11 +8,14 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ..sessions import InputError, Run, Session
+from ..sessions.corrections import CORRECTIONS_FILE, check_names, load_corrections, session_warnings
 from ..sessions.errors import suggestion
 from ..sessions.session import unused_name
 from ..sessions.settings import validated
 from .forced import analyze_pure
+from .in_air import analyze_in_air
 from .options import Options
+from .restoring import analyze_static
 from .results import Result, Results, RunResult
 
 Source = str | Path | Session | Run
@@ -20,23 +23,33 @@ Source = str | Path | Session | Run
 METHODS: dict[str, Callable[[Run, Options], Result]] = {
     "pure_heave": analyze_pure,
     "pure_pitch": analyze_pure,
+    "static_heave": analyze_static,
+    "static_pitch": analyze_static,
+    "in_air": analyze_in_air,
 }
 
 
-def analyze(*sources: Source, runs: Iterable[str] | None = None, **options: Any) -> Results:
+def analyze(
+    *sources: Source, runs: Iterable[str] | None = None, calibration: str | Path | None = None, **options: Any
+) -> Results:
     """Analyse sessions or single runs.
 
     Parameters
     ----------
     sources : session folders, run files, `Session`s or `Run`s.
     runs : analyse only the runs with these names.
+    calibration : a file of corrections, applied after the sessions' own and for this analysis only.
     options : overrides for every run, such as `band=(2, 10)`; see `Options`.
 
     A run that cannot be analysed is named in `Results.failures`, and does not stop the rest.
     """
     chosen = validated(Options, options, "options")
     failures: dict[str, str] = {}
-    found = _chosen(_opened(sources, failures), runs)
+    opened = _opened(sources, failures)
+    if calibration is not None:
+        check_names(load_corrections(calibration), [run.stored_info for run in opened], calibration)
+        opened = [Run(run.path, calibration) for run in opened]
+    found = _chosen(opened, runs)
     if not found and not failures:
         raise InputError(f"{', '.join(map(_place, sources))}: no runs; `towtank run` or `towtank import` adds them")
     known = {name for run in found for name in run.channels}
@@ -55,6 +68,7 @@ def analyze(*sources: Source, runs: Iterable[str] | None = None, **options: Any)
             except (ValueError, ArithmeticError) as error:
                 failures[label] = str(error)
     notes = dict.fromkeys(note for result in results for note in result.ship.notes)
+    notes |= dict.fromkeys(_unused_corrections(found))
     if any(isinstance(result, RunResult) and result.run.info.tank.width is None for result in results):
         notes["The tank's width is not given, so no value is flagged for side walls."] = None
     return Results(results, failures, tuple(notes))
@@ -63,7 +77,17 @@ def analyze(*sources: Source, runs: Iterable[str] | None = None, **options: Any)
 def _analyze_run(run: Run, options: Options) -> Result:
     if run.info.test not in METHODS:
         raise InputError(f"there is no analysis for the test '{run.info.test}'")
-    return METHODS[run.info.test](run, options)
+    result = METHODS[run.info.test](run, options)
+    return replace(result, notes=(*run.corrections, *result.notes))
+
+
+def _unused_corrections(runs: list[Run]) -> list[str]:
+    folders = [
+        folder for folder in dict.fromkeys(run.path.parent for run in runs) if (folder / CORRECTIONS_FILE).exists()
+    ]
+    return [
+        note for folder in folders for note in session_warnings(folder, [run.stored_info for run in Session(folder)])
+    ]
 
 
 def _place(source: Source) -> str:

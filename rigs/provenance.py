@@ -11,24 +11,31 @@ from .schedule import PlannedRun
 
 
 def describe(
-    run: PlannedRun, name: str, plan: Plan, timing: Timing, source: Literal["simulated", "recorded"]
+    run: PlannedRun,
+    name: str,
+    plan: Plan,
+    timing: Timing,
+    source: Literal["simulated", "recorded"],
+    serial: tuple[Stream, ...] = (),
 ) -> RunInfo:
     rig = plan.rig
     inputs = [
-        sensor.channel(key, delay) for (key, sensor), delay in zip(rig.channels.items(), timing.delays, strict=True)
+        sensor.channel(key, delay) for (key, sensor), delay in zip(rig.sampled.items(), timing.delays, strict=True)
     ]
     commands = [Channel(name=key + COMMAND_SUFFIX, unit=actuator.unit) for key, actuator in rig.actuators.items()]
     return RunInfo(
         name=name,
         test=run.entry.test,
         source=source,
-        streams=(Stream(rate=timing.rate, channels=(*inputs, *commands)),),
+        streams=(Stream(rate=timing.rate, channels=(*inputs, *commands)), *serial),
         speed=run.speed,
         lever=run.drive.mounting.lever,
         model=plan.model,
         tank=rig.tank,
         fittings=rig.fittings,
         phases=run.timeline.phases,
+        crosstalk=rig.crosstalk_in_si(),
+        derived=rig.derived(),
         note=run.entry.note,
         rig=_as_stored(rig),
         plan={**run.conditions, "file": plan.written},
@@ -40,7 +47,7 @@ def still_to_do(runs: list[PlannedRun], plan: Plan, stored: list[Run], source: s
     setting = (source, plan.model, plan.rig.tank, plan.rig.fittings)
     by_name: dict[str, list[RunInfo]] = {}
     for run in stored:
-        info = run.info
+        info = run.stored_info
         if run.ending.state == "complete" and (info.source, info.model, info.tank, info.fittings) == setting:
             by_name.setdefault((info.plan or {}).get("name", ""), []).append(info)
     rig = _as_stored(plan.rig)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from .alignment import Alignment, fit_arrivals, synchronise, wild_samples
+from .corrections import CORRECTIONS_FILE, corrected, load_corrections
 from .errors import InputError, suggestion
 from .info import Channel, Ending, RunInfo, Stream
 from .writer import FORMAT, FORMAT_VERSION, PARTIAL
@@ -21,23 +23,55 @@ Array = NDArray[np.float64]
 
 
 class Run:
-    """A run file. Samples are read only when they are asked for, and the file is never left open or written to."""
+    """A run file. Samples are read only when they are asked for, and the file is never left open or written to.
 
-    def __init__(self, path: str | Path) -> None:
+    `stored_info` is what the file says. `info` is that after the corrections in the folder's calibration.toml,
+    and then those in the file `calibration`.
+    """
+
+    def __init__(self, path: str | Path, calibration: str | Path | None = None) -> None:
         self.path = Path(path)
+        self._calibration = calibration
         self._alignments: dict[str, Alignment] = {}
         with self._opened() as file:
             if file.attrs.get("format") != FORMAT:
                 raise InputError(f"{self.path}: not a towtank run; move it out of the session, or import it")
             if (found := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{self.path}: format version {found} is newer than this towtank; upgrade towtank")
-            self.info = RunInfo.model_validate_json(bytes(file["info"][()]))
-            self.ending = _ending(bytes(file["ending"][()]), self.info)
-            self.lengths = {stream.name: _committed(file["streams"][stream.name]) for stream in self.info.streams}
+            self.stored_info = RunInfo.model_validate_json(bytes(file["info"][()]))
+            self.ending = _ending(bytes(file["ending"][()]), self.stored_info)
+            self.info = self.info.model_copy(
+                update=self.ending.model_dump(include={"phases", "speed"}, exclude_none=True)
+            )
+            self.lengths = {
+                stream.name: _committed(file["streams"][stream.name]) for stream in self.stored_info.streams
+            }
+
+    @cached_property
+    def _corrected(self) -> tuple[RunInfo, tuple[str, ...]]:
+        # Read on first use, so that a slip in the file cannot hide a run from recovery or from a resumed plan.
+        own = self.path.with_name(CORRECTIONS_FILE)
+        files = [own] if own.exists() else []
+        if self._calibration is not None and Path(self._calibration).resolve() != own.resolve():
+            files.append(Path(self._calibration))
+        info, notes = self.stored_info, []
+        for file in files:
+            info, more = corrected(info, load_corrections(file), file)
+            notes += more
+        return info, tuple(notes)
+
+    @property
+    def info(self) -> RunInfo:
+        return self._corrected[0]
+
+    @property
+    def corrections(self) -> tuple[str, ...]:
+        """A sentence for each correction that changed this run's calibration."""
+        return self._corrected[1]
 
     @property
     def name(self) -> str:
-        return self.info.name
+        return self.stored_info.name
 
     @property
     def channels(self) -> dict[str, Channel]:
@@ -53,7 +87,7 @@ class Run:
     @property
     def duration(self) -> float:
         """Seconds of record on the first stream."""
-        stream = self.info.streams[0]
+        stream = self.stored_info.streams[0]
         return self.lengths[stream.name] / stream.rate
 
     def stream_of(self, channel: str) -> Stream:
@@ -142,7 +176,7 @@ class Run:
             raise InputError(f"{self.path}: damaged, or not a run file ({cause}); restore it from a copy") from error
 
     def __repr__(self) -> str:
-        return f"<Run {self.name!r}: {self.info.test}, {self.info.source}, {self.duration:.1f} s>"
+        return f"<Run {self.name!r}: {self.stored_info.test}, {self.stored_info.source}, {self.duration:.1f} s>"
 
 
 def _committed(group: Any) -> int:

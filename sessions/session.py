@@ -131,9 +131,9 @@ def _recover(partial: Path) -> None:
         copy = final.with_suffix(_RECOVERED)
         for leftover in (copy, copy.with_name(copy.name + PARTIAL)):
             leftover.unlink(missing_ok=True)
-        writer = RunWriter(copy, run.info)
+        writer = RunWriter(copy, run.stored_info)
         try:
-            for stream in run.info.streams:
+            for stream in run.stored_info.streams:
                 for samples, times in run.blocks(stream):
                     writer.append(samples, stream.name, times)
             writer.finish(run.ending)

@@ -42,6 +42,9 @@ def analyze(
         list[str] | None, typer.Option(metavar="CHANNEL=SECONDS", help="Replace a channel's delay. May be repeated.")
     ] = None,
     fittings_mass: Annotated[float | None, typer.Option(metavar="KG", help="Replace the fittings' mass.")] = None,
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Corrected calibrations, for this analysis only.")
+    ] = None,
     report: Annotated[bool, typer.Option(help="Write report.html beside the tables.")] = True,
 ) -> None:
     """Turn recorded runs into coefficients, tables and a report."""
@@ -58,7 +61,7 @@ def analyze(
         "fittings": None if fittings_mass is None else {"mass": fittings_mass},
     }
     given = {name: value for name, value in options.items() if value is not None}
-    results = analyze_sessions(*sessions, runs=run or None, **given)
+    results = analyze_sessions(*sessions, runs=run or None, calibration=calibration, **given)
     publish(results, out, scaling, report)
     if results.failures:
         raise typer.Exit(1)

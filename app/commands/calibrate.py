@@ -5,6 +5,9 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
+from .calibrate_apply import apply
+from .calibrate_sensors import crosstalk, guided, table
+
 
 class _TablesByDefault(TyperGroup):
     """Takes `calibrate TABLE...` for `calibrate table TABLE...`."""
@@ -24,6 +27,10 @@ calibrate = typer.Typer(
 
 # fmt: off
 SUBCOMMANDS = (
+    table,
+    guided,
+    crosstalk,
+    apply,
 )
 # fmt: on
 

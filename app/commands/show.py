@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .output import Format, FormatOption, print_table, say
+from .output import Format, FormatOption, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...sessions import Run
@@ -23,20 +23,29 @@ def show(
     import pandas as pd
 
     from ...sessions import Session
+    from ...sessions.corrections import session_warnings
 
     store = Session(session)
     if run is not None:
         chosen = store[run]
         rows = [_channel_row(chosen, name) for name in chosen.channels]
         print_table(pd.DataFrame(rows).reindex(columns=_CHANNEL_COLUMNS), format)
+        for correction in chosen.corrections:
+            say(correction)
         return
-    rows = [_run_row(finished) for finished in store.runs()]
+    runs = store.runs()
+    rows = [_run_row(finished) for finished in runs]
     blank: dict[str, object] = dict.fromkeys(("test", "source", "started", "reason"), "")
     for path in store.in_progress():
         rows.append(
             blank | {"name": Path(path.stem).stem.partition("-")[2], "ending": "in progress", "file": path.name}
         )
     print_table(pd.DataFrame(rows).reindex(columns=_RUN_COLUMNS), format)
+    for finished in runs:
+        for correction in finished.corrections:
+            say(f"{finished.name}: {correction}")
+    for fault in session_warnings(store.folder, [finished.stored_info for finished in runs]):
+        warn(fault)
     if not rows:
         say(f"{session} has no runs; `towtank run` or `towtank import` adds one")
 

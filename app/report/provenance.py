@@ -46,6 +46,8 @@ def _facts(result: Result) -> Iterator[tuple[str, object]]:
             yield f"Origin: {key}", str(value)
     if overrides := result.options.model_dump(exclude_defaults=True):
         yield "Set for this analysis", "; ".join(f"{key} = {value}" for key, value in overrides.items())
+    for correction in run.corrections:
+        yield "Correction", correction
     if info.note:
         yield "Note", info.note
 

@@ -1,0 +1,117 @@
+"""The matrix that turns the readings of a multi-axis cell into its true loads."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ...sessions import InputError
+from ...sessions.info import MEANINGS
+from ...sessions.tables import Table, read_table
+from .line import Array
+from .steps import MAX_STEPS, STANDARD_GRAVITY, loads_in_si
+
+MAX_CONDITION = 30
+_READ = ("{}_read", "{}_reading", "{}_measured", "read_{}", "measured_{}")
+
+
+@dataclass(frozen=True)
+class Crosstalk:
+    """applied[:, i] = readings @ matrix[i] + a constant, in SI. `uncertainty` is each weight's, at 95 %."""
+
+    axes: tuple[str, ...]
+    applied: Array
+    readings: Array
+    matrix: Array
+    uncertainty: Array
+    residuals: Array
+
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        for index, axis in enumerate(self.axes):
+            if abs(self.matrix[index, index] - 1) > 0.2:
+                notes.append(
+                    f"The weight of {axis} on itself is {self.matrix[index, index]:.4g}, far from 1; "
+                    "the readings must be calibrated values, not volts, in the units that the table states."
+                )
+            if (share := np.abs(self.residuals[:, index]).max() / np.ptp(self.applied[:, index])) > 0.01:
+                notes.append(f"{axis} is still up to {100 * share:.2g} % of its span off; check the loadings.")
+        return notes
+
+    def rows(self) -> list[tuple[str, str, float, float]]:
+        """Channel, reading, weight and uncertainty."""
+        axes = list(enumerate(self.axes))
+        return [(a, b, float(self.matrix[i, j]), float(self.uncertainty[i, j])) for i, a in axes for j, b in axes]
+
+    def settings(self) -> dict[str, dict[str, float]]:
+        """The `crosstalk` table of rig.toml."""
+        return {axis: {b: float(f"{w:.6g}") for a, b, w, _ in self.rows() if a == axis} for axis in self.axes}
+
+
+def fit_crosstalk(axes: Sequence[str], applied: Array, readings: Array, source: str = "loadings") -> Crosstalk:
+    """Least squares of each applied load on all the readings. The arrays have one row for each loading."""
+    count, size = applied.shape
+    if size < 2:
+        raise InputError(f"{source}: cross-talk needs two axes or more; name each with --axis NAME=APPLIED,READ")
+    if count < size + 2:
+        raise InputError(f"{source}: only {count} loadings; {size} axes need at least {size + 2}")
+    if together := _not_spanned(axes, applied):
+        raise InputError(f"{source}: the loadings do not span the axes; add some that vary {together} independently")
+    if together := _not_spanned(axes, readings):
+        raise InputError(f"{source}: the readings of {together} do not vary independently; check columns and wiring")
+    x, y = readings - readings.mean(axis=0), applied - applied.mean(axis=0)
+    scale = np.linalg.norm(x, axis=0)
+    inverse = np.linalg.pinv(x / scale) / scale[:, None]
+    matrix = (inverse @ y).T
+    residuals = x @ matrix.T - y
+    freedom = count - size - 1
+    scatter = stdtrit(freedom, 0.975) * np.sqrt((residuals**2).sum(axis=0) / freedom)
+    uncertainty = np.outer(scatter, np.linalg.norm(inverse, axis=1))
+    return Crosstalk(tuple(axes), applied, readings, matrix, uncertainty, residuals)
+
+
+def read_crosstalk(
+    path: str | Path, columns: Mapping[str, tuple[str, str]] | None = None, gravity: float = STANDARD_GRAVITY
+) -> Crosstalk:
+    """Fit a table of loadings. `columns` gives each channel's applied and read column; with no unit they are SI."""
+    table = read_table(path)
+    if len(table) > MAX_STEPS:
+        raise InputError(f"{path}: {len(table)} rows; give one row for each loading, and at most {MAX_STEPS}")
+    columns = columns or _paired(table)
+    applied, readings = np.empty((2, len(table), len(columns)))
+    for index, (axis, pair) in enumerate(columns.items()):
+        (applied[:, index], unit), (readings[:, index], read_unit) = (
+            loads_in_si(table, c, None, gravity) for c in pair
+        )
+        if unit != read_unit:
+            raise InputError(
+                f"{path}: '{pair[0]}' is in {unit or 'no unit'} but '{pair[1]}' in {read_unit or 'no unit'}; "
+                "give calibrated readings, and a unit in both headers"
+            )
+        if unit and unit not in MEANINGS.get(axis, (unit,)):
+            raise InputError(f"{path}: {axis} must be in {MEANINGS[axis][0]}, not {unit}; check the columns")
+    return fit_crosstalk(list(columns), applied, readings, str(path))
+
+
+def _paired(table: Table) -> dict[str, tuple[str, str]]:
+    pairs = {}
+    for column in table.columns:
+        axis = column.removesuffix("_applied").removeprefix("applied_")
+        forms = (*_READ, "{}") if axis != column else _READ
+        if read := next((form.format(axis) for form in forms if table.has(form.format(axis))), None):
+            pairs[axis] = (column, read)
+    return pairs
+
+
+def _not_spanned(axes: Sequence[str], values: Array) -> str:
+    """The axes that stand still or move only together; empty if there are none."""
+    if still := [axis for axis, span in zip(axes, np.ptp(values, axis=0), strict=True) if span == 0]:
+        return " and ".join(still)
+    centred = values - values.mean(axis=0)
+    _, sizes, directions = np.linalg.svd(centred / np.linalg.norm(centred, axis=0), full_matrices=False)
+    if sizes[-1] * MAX_CONDITION > sizes[0]:
+        return ""
+    return " and ".join(axis for axis, part in zip(axes, directions[-1], strict=True) if abs(part) > 0.1)

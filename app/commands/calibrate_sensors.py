@@ -1,0 +1,203 @@
+"""`towtank calibrate table`, `guided` and `crosstalk`."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .numbers import OptionError
+from .output import Format, FormatOption, print_table, say, warn
+
+if TYPE_CHECKING:
+    from ...analysis.calibration import Steps
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and the settings.")]
+Gravity = Annotated[float, typer.Option(min=9.7, max=9.9, metavar="G", help="Turns masses into weights, in m/s^2.")]
+Arm = Annotated[str | None, typer.Option(metavar="LENGTH", help="The weights' lever, such as 500mm, for a moment.")]
+Negate = Annotated[bool, typer.Option("--negate", help="The steps act against the channel's positive direction.")]
+Reference = Annotated[str, typer.Option(metavar="SHARE", help="Of the weights or gauge at 95 %, such as 0.1%.")]
+Report = Annotated[bool, typer.Option(help="Write the report and the settings.")]
+
+
+def table(
+    tables: Annotated[list[Path], typer.Argument(metavar="TABLE...", help="A row for each step, in the order taken.")],
+    raw: Annotated[str | None, typer.Option(metavar="COLUMN", help="The sensor's readings.")] = None,
+    applied: Annotated[str | None, typer.Option(metavar="COLUMN", help="The loads or displacements.")] = None,
+    unit: Annotated[str | None, typer.Option(help="Of the applied values; kg, g or lb for dead weights.")] = None,
+    raw_unit: Annotated[str | None, typer.Option(help="Of the readings, such as V or mV/V.")] = None,
+    channel: Annotated[str, typer.Option(metavar="NAME", help="The channel's name in rig.toml.")] = "sensor",
+    arm: Arm = None,
+    negate: Negate = False,
+    gravity: Gravity = 9.80665,
+    reference_uncertainty: Reference = "0",
+    out: Out = Path(),
+    report: Report = True,
+    format: FormatOption = Format.table,
+) -> None:
+    """Fit slope and offset to tables of steps, with non-linearity, hysteresis and uncertainty."""
+    from ...analysis.calibration import read_steps
+
+    steps = read_steps(tables, raw, applied, unit, raw_unit, gravity, _arm(arm), negate)
+    _publish_line(channel, steps, _share(reference_uncertainty), out if report else None, format)
+
+
+def guided(
+    rig: Annotated[Path, typer.Argument(metavar="RIG.toml", help="The rig. Nothing on it is driven.")],
+    channel: Annotated[str, typer.Option(metavar="NAME", help="The channel to calibrate.")],
+    unit: Annotated[str | None, typer.Option(help="Of the steps, such as kg or mm. [default: the channel's]")] = None,
+    steps: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Ask for these values, such as 0:10:2, and then back again.")
+    ] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the steps here, or go on with those already here.")
+    ] = None,
+    seconds: Annotated[float, typer.Option(help="How long each step is averaged.")] = 2.0,
+    arm: Arm = None,
+    negate: Negate = False,
+    gravity: Gravity = 9.80665,
+    reference_uncertainty: Reference = "0",
+    out: Out = Path(),
+    format: FormatOption = Format.table,
+) -> None:
+    """Read a channel while you apply dead weights or displacements, saving each step, and then fit them."""
+    from ...analysis.calibration import read_steps
+    from ...rigs.readings import live_readings
+    from ...rigs.rig import load_rig
+    from ...sessions.errors import suggestion
+    from ...sessions.session import unused_name
+    from ...sessions.units import to_si
+    from ..step_guide import StepTable, take_steps
+    from .numbers import parse_numbers
+
+    lever, reference = _arm(arm), _share(reference_uncertainty)
+    planned = parse_numbers(steps, "--steps") if steps else None
+    if not seconds > 0:
+        raise OptionError(f"--seconds {seconds:g}: give a time above zero")
+    tank = load_rig(rig)
+    if channel not in tank.channels:
+        raise OptionError(f"{rig}: no channel '{channel}'; {suggestion(channel, tank.channels)}")
+    stored = tank.channels[channel].channel(channel)
+    unit = unit or tank.channels[channel].unit
+    kind = to_si(unit)[1]
+    if stored.unit != "N*m" and lever is not None:
+        raise OptionError(f"--arm is for a moment, and '{channel}' is in {stored.unit}; leave it out")
+    if ("N" if kind == "kg" else kind) != (stored.unit if lever is None else "N"):
+        raise OptionError(
+            f"steps in {unit} cannot calibrate '{channel}', which is in {stored.unit}; "
+            "change --unit, or give --arm for weights on a lever"
+        )
+    if table is None:
+        table = out / f"{unused_name(f'steps-{_slug(channel)}', {path.stem for path in out.glob('steps-*.csv')})}.csv"
+    simulated = tank.daq.driver == "simulated"
+    if simulated:
+        warn("this rig is simulated, so its readings do not follow your steps")
+    saved = StepTable(table, unit, stored.raw_unit)
+    with live_readings(tank) as read:
+        take_steps(lambda: read(seconds)[channel], saved, planned, stored.range)
+    found = read_steps([table], "raw", "applied", unit, stored.raw_unit or None, gravity, lever, negate)
+    _publish_line(channel, found, reference, out, format, "Simulated readings." if simulated else "")
+
+
+def crosstalk(
+    table: Annotated[Path, typer.Argument(help="A row for each loading, with the applied and read load of each axis.")],
+    axis: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=APPLIED,READ", help="A channel and its two columns. Repeat. [default: NAME and NAME_read]"
+        ),
+    ] = None,
+    gravity: Gravity = 9.80665,
+    out: Out = Path(),
+    report: Report = True,
+    format: FormatOption = Format.table,
+) -> None:
+    """Fit the cross-talk matrix of a multi-axis load cell."""
+    import pandas as pd
+
+    from ...analysis.calibration import read_crosstalk
+    from ...sessions.corrections import toml_lines
+
+    columns = {}
+    for text in axis or ():
+        if not (match := re.fullmatch(r"([^=]+)=([^,]+),([^,]+)", text)) or match[1].strip() in columns:
+            raise OptionError(f"--axis {text}: name each axis once, as heave_force=Fz_applied,Fz_read")
+        columns[match[1].strip()] = (match[2].strip(), match[3].strip())
+    fit = read_crosstalk(table, columns, gravity)
+    lines = toml_lines({"crosstalk": fit.settings()})
+    for note in fit.notes:
+        warn(note)
+    print_table(pd.DataFrame(fit.rows(), columns=["channel", "reading", "weight", "uncertainty"]), format)
+    _offer(lines, format)
+    if report:
+        from ..report.calibration import crosstalk_page
+
+        _write(crosstalk_page(fit, lines, str(table)), lines, out, "crosstalk")
+
+
+def _publish_line(
+    channel: str, steps: "Steps", reference: float, out: Path | None, format: Format, banner: str = ""
+) -> None:
+    import pandas as pd
+
+    from ...analysis.calibration import fit_line
+    from ...sessions.corrections import toml_lines
+    from ...sessions.info import MEANINGS
+
+    if steps.unit and steps.unit not in MEANINGS.get(channel, (steps.unit,)):
+        raise OptionError(
+            f"{channel} is in {MEANINGS[channel][0]}, but the steps in {steps.unit}; see --unit and --arm"
+        )
+    for source in steps.sources:
+        say(f"steps from {source}")
+    fit = fit_line(steps, reference)
+    for note in fit.notes:
+        warn(note)
+    summary = {"channel": channel} | fit.summary()
+    if format is Format.table:
+        for name, value in summary.items():
+            print(f"{name:22}{value:.7g}" if isinstance(value, float) else f"{name:22}{value}")
+    else:
+        print_table(pd.DataFrame([summary]), format)
+    lines = toml_lines({"channels": {channel: fit.settings()}})
+    _offer(lines, format)
+    if out is not None:
+        from ..report.calibration import calibration_page
+
+        settings = fit.settings() | ({"raw_unit": steps.raw_unit} if steps.raw_unit else {})
+        correction = toml_lines({"channels": {channel: settings}})
+        _write(calibration_page(channel, fit, lines, banner), correction, out, _slug(channel))
+
+
+def _offer(lines: str, format: Format) -> None:
+    (print if format is Format.table else say)(f"\n# For rig.toml\n{lines}")
+
+
+def _write(page: Any, settings: str, out: Path, name: str) -> None:
+    from ..report.render import write_html
+
+    say(f"wrote {write_html(page, out / f'calibration-{name}.html')}")
+    path = out / f"calibration-{name}.toml"
+    path.write_text(settings, encoding="utf-8")
+    say(f"wrote {path}, for `calibrate apply` or `analyze --calibration`")
+
+
+def _slug(name: str) -> str:
+    return re.sub(r"\W+", "-", name)[:60]
+
+
+def _arm(text: str | None) -> float | None:
+    from ...sessions.units import quantity
+
+    length = None if text is None else quantity(text, "m")
+    if length == 0:
+        raise OptionError("--arm 0: give the lever's length, such as 500mm")
+    return length
+
+
+def _share(text: str) -> float:
+    from ...sessions.units import quantity
+
+    if not 0 <= (share := quantity(text, "1")) <= 0.05:
+        raise OptionError(f"--reference-uncertainty {text}: give a share from 0 to 5%, such as 0.1%")
+    return share

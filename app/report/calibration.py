@@ -1,0 +1,99 @@
+"""The pages of a sensor's calibration and of a cell's cross-talk."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ...analysis.calibration import Calibration, Crosstalk
+from .document import Alert, Page, Paragraph, Plot, Section, Table
+from .style import COLOURS, MARKERS, panels, paper_style, short, unit_text
+
+_WAYS = (("rising", True, "^", COLOURS[0]), ("falling", False, "v", COLOURS[4]))
+
+
+def calibration_page(channel: str, fit: Calibration, lines: str, banner: str = "") -> Page:
+    steps = fit.steps
+    unit, raw_unit = unit_text(steps.unit), steps.raw_unit or "raw unit"
+    facts = [
+        (
+            "Slope",
+            f"{fit.slope:.7g} ± {fit.slope_uncertainty:.3g} {unit} per {raw_unit} (± {100 * fit.uncertainty:.2g} %)",
+        ),
+        ("Offset", f"{fit.offset:.4g} ± {fit.offset_uncertainty:.2g} {unit}"),
+        ("One reading", f"± {fit.reading_uncertainty:.2g} {unit}"),
+        ("Non-linearity", _of_span(fit.nonlinearity)),
+        ("Hysteresis", _of_span(fit.hysteresis)),
+        *(("Steps from", source) for source in steps.sources),
+    ]
+    with paper_style():
+        plot = Plot("calibration", _line_figure(fit), "The steps with the fitted line, and each one's error about it.")
+    rows = [
+        (index + 1, "rising" if up else "falling", f"{applied:.6g}", f"{raw:.6g}", error)
+        for index, (up, applied, raw, error) in enumerate(
+            zip(steps.rising, steps.applied, steps.raw, fit.residuals, strict=True)
+        )
+    ]
+    columns = ["Step", "Way", f"Applied ({unit})", f"Reading ({raw_unit})", f"Error ({unit})"]
+    result = [*map(Alert, fit.notes), Table(facts), Paragraph("Each ± is the half-width of a 95 % interval."), plot]
+    sections = [Section("Result", result), _for_rig(lines), Section("Steps", [Table(rows, columns)])]
+    return Page(f"Calibration of {channel}", sections, banner=banner)
+
+
+def crosstalk_page(fit: Crosstalk, lines: str, source: str) -> Page:
+    rows = [
+        (axis, *(f"{weight:.5g} ± {doubt:.2g}" for weight, doubt in zip(weights, doubts, strict=True)))
+        for axis, weights, doubts in zip(fit.axes, fit.matrix, fit.uncertainty, strict=True)
+    ]
+    caption = "Each true load as weights on the readings, in SI, with 95 % intervals."
+    with paper_style():
+        plot = Plot("crosstalk", _crosstalk_figure(fit), "Each loading's error about the mean, as a share of the span.")
+    result = [*map(Alert, fit.notes), Table(rows, ["True load", *fit.axes], caption), plot]
+    return Page("Cross-talk", [Section("Result", result), _for_rig(lines)], subtitle=source)
+
+
+def _for_rig(lines: str) -> Section:
+    return Section("For rig.toml", [Table([(line,) for line in lines.splitlines()])])
+
+
+def _of_span(share: float) -> str:
+    return "not known" if np.isnan(share) else f"{100 * share:.2g} % of the span"
+
+
+def _mark(marker: str, colour: str) -> Line2D:
+    return Line2D([], [], linestyle="", marker=marker, color=colour)
+
+
+def _line_figure(fit: Calibration) -> Figure:
+    steps = fit.steps
+    legend = [(_mark(marker, colour), name) for name, way, marker, colour in _WAYS if (steps.rising == way).any()]
+    figure, ((top,), (bottom,)) = panels(2, 1, 1.9, legend)
+    ends = np.array([steps.raw.min(), steps.raw.max()])
+    top.plot(fit.slope * ends + fit.offset, ends, color="0.4")
+    bottom.axhline(0, color="0.4", linewidth=0.6)
+    for _, way, marker, colour in _WAYS:
+        chosen = steps.rising == way
+        for axes, values in ((top, steps.raw), (bottom, fit.residuals)):
+            axes.plot(steps.applied[chosen], values[chosen], marker, color=colour)
+    margin = 0.03 * np.ptp(steps.applied)
+    for axes in (top, bottom):
+        axes.set_xlim(steps.applied.min() - margin, steps.applied.max() + margin)
+    unit = short(unit_text(steps.unit)) or "no unit"
+    top.set_ylabel(f"Reading ({short(steps.raw_unit) or 'raw'})")
+    bottom.set_ylabel(f"Error ({unit})")
+    bottom.set_xlabel(f"Applied ({unit})")
+    return figure
+
+
+def _crosstalk_figure(fit: Crosstalk) -> Figure:
+    styles = list(zip(MARKERS, COLOURS, ("as read", "corrected"), strict=False))
+    figure, grid = panels(len(fit.axes), 1, 1.3, [(_mark(marker, colour), name) for marker, colour, name in styles])
+    before = fit.readings - fit.applied
+    for index, (axes,) in enumerate(grid):
+        for errors, (marker, colour, _) in zip((before - before.mean(axis=0), fit.residuals), styles, strict=True):
+            shares = 100 * errors[:, index] / np.ptp(fit.applied[:, index])
+            axes.plot(1 + np.arange(len(shares)), shares, marker, color=colour)
+        axes.axhline(0, color="0.4", linewidth=0.6)
+        axes.set_xlim(0.5, len(before) + 0.5)
+        axes.set_ylabel(f"{short(fit.axes[index], 18)} (%)")
+    grid[-1][0].set_xlabel("Loading")
+    return figure
