@@ -1,14 +1,20 @@
 """Holds a run against the rig's limits. Whatever passes one is refused, never clamped."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
 
-from ..sessions import InputError
+import numpy as np
+
+from ..sessions import Channel, InputError
 from .rig import Actuator, Rig
-from .signals import Faded, Peaks, Signal, peaks, resolving_rate
+from .signals import Array, Faded, Peaks, Signal, peaks, resolving_rate, smooth_step
 
 MAX_RUN_SECONDS = 4 * 3600
 _LEAST_SAMPLES_A_CYCLE = 10
 _FADE_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0)
+_FADE_REFINEMENT = 8  # finds a fade's peaks to a part in 100 000
 _ROUNDING = 1 + 1e-9
 
 
@@ -72,10 +78,73 @@ def check_travel(rig: Rig, speed: float, distance: float) -> None:
         )
 
 
-def fade_out(signal: Signal, start: float, actuator: Actuator) -> Faded:
-    """The quickest fade from `start` that keeps within the limits, or else the gentlest."""
-    fades = [Faded(signal, start, length) for length in _FADE_SECONDS]
-    for fade in fades:
-        if max(shares(peaks(fade, resolving_rate(fade), max(start, 0.0)), actuator).values()) <= 1:
-            return fade
-    return fades[-1]
+def is_load(channel: Channel) -> bool:
+    return channel.unit in ("N", "N*m")
+
+
+def position_channel(rig: Rig, actuator: str) -> Channel | None:
+    """The channel of the actuator's own name, if it is a position and not a velocity or an acceleration."""
+    channel = rig.channels[actuator].channel(actuator) if actuator in rig.channels else None
+    return channel if channel and channel.unit == rig.actuators[actuator].unit else None
+
+
+def check_guarded(rig: Rig, driven: Iterable[str]) -> None:
+    """A real rig must give every limit that its guards need."""
+    if rig.daq.driver == "simulated":
+        return
+    for name in driven:
+        if rig.actuators[name].following_error is None:
+            raise InputError(
+                f"actuators.{name}.following_error is missing; give how far it may be from its command before a stop"
+            )
+        if position_channel(rig, name) is None:
+            raise InputError(f"actuators.{name} is driven but not measured; add its position as [channels.{name}]")
+    for name, sensor in rig.channels.items():
+        if is_load(sensor.channel(name)) and sensor.limit is None and sensor.range is None:
+            raise InputError(f"channels.{name}.limit is missing; give the load, in {sensor.unit}, that stops a run")
+
+
+def fade_out(signal: Signal, start: float, actuator: Actuator) -> Signal:
+    return fade_together({"": signal}, start, {"": actuator})[""]
+
+
+def fade_together(
+    signals: dict[str, Signal], start: float, actuators: dict[str, Actuator], rate: float = math.inf
+) -> dict[str, Signal]:
+    """The quickest fade from `start` that keeps every actuator within its limits, or else the one that comes nearest.
+
+    All fade alike, since two struts that did not would pitch the model.
+    """
+
+    def excess(fades: dict[str, Signal]) -> float:
+        worst = 0.0
+        for name, fade in fades.items():
+            fine = min(rate, _FADE_REFINEMENT * resolving_rate(fade))
+            worst = max(worst, *shares(peaks(fade, fine, max(start, 0.0)), actuators[name]).values())
+        return worst
+
+    tried: list[tuple[float, dict[str, Signal]]] = []
+    for length, kind in product(_FADE_SECONDS, (Faded, _SlowedAndFaded)):
+        fades: dict[str, Signal] = {name: kind(signal, start, length) for name, signal in signals.items()}
+        if start <= 0 or (share := excess(fades)) <= _ROUNDING:
+            return fades
+        tried.append((share, fades))
+    return min(tried, key=lambda each: each[0])[1]
+
+
+@dataclass(frozen=True)
+class _SlowedAndFaded(Faded):
+    """A fade for a signal with no acceleration to spare.
+
+    Bending an envelope costs acceleration however gently it is done. Here the signal's clock slows to half pace, which
+    frees acceleration as the square of the time, and the envelope sets off as the fourth power, which needs no more.
+    """
+
+    @property
+    def duration(self) -> float:
+        return self.start + self.length
+
+    def __call__(self, time: Array) -> Array:
+        u = np.clip((time - self.start) / self.length, 0.0, 1.0)
+        lost = self.length * u**3 * (2 - u) / 4
+        return self.signal(time - lost) * (1 - smooth_step(u ** (4 / 3)))

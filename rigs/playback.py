@@ -8,7 +8,7 @@ import numpy as np
 
 from ..daq import Sampler
 from ..daq.protocols import Block
-from .limits import fade_out
+from .limits import fade_together
 from .rig import Actuator
 from .signals import Signal
 
@@ -36,10 +36,11 @@ class Playback:
         self._drive_start = drive_start
         self._keep = keep
         self._gains = np.array([actuator.volts_per_unit for actuator in actuators.values()]).reshape(-1, 1)
-        self._block = max(1, round(BLOCK_SECONDS * rate))
+        self._block = max(1, math.floor(BLOCK_SECONDS * rate))
         self._commands = np.empty((len(actuators), 0))  # from the next sample to be read onwards
         self._read = 0
         self._written = 0
+        self._at_rest = 0
         self._started = False
         self._unbroken = True
 
@@ -53,37 +54,51 @@ class Playback:
         self._sampler.start()
         self._started = True
 
-    def step(self) -> None:
-        """Read one block and queue another."""
-        self._take()
-        self._write(self._block)
-
-    def come_to_rest(self) -> None:
-        """Fade the outputs from where the queue ends, and return once they have been played down to zero."""
-        if not self._started:
-            return
-        now = self._written / self._rate - self._drive_start
-        self._signals = {name: fade_out(signal, now, self._actuators[name]) for name, signal in self._signals.items()}
-        self._commands = self._commands[:, : self._written - self._read]
-        seconds = max([0.0] + [fade.duration - now for fade in self._signals.values() if fade.duration])
-        at_rest = self._written + math.ceil(seconds * self._rate) + 1
-        # The whole fade is queued at once, so that it is played even if the inputs have failed.
-        self._write(at_rest - self._written + (BLOCKS_AHEAD + 1) * self._block)
-        try:
-            while self._read < at_rest:
-                self._take()
-        except Exception:
-            time.sleep((at_rest - self._read) / self._rate)
-
-    def _take(self) -> None:
+    def read(self) -> Block:
+        """Wait for the next block. Follow it with `write`, or with `begin_fade`."""
         # A failed read may have lost samples, and any that followed would be stored at the wrong time.
         unbroken, self._unbroken = self._unbroken, False
-        raw = self._sampler.read(self._block)
+        block = np.concatenate((self._sampler.read(self._block), self._commands[:, : self._block]))
         if unbroken:
-            self._keep(np.concatenate((raw, self._commands[:, : self._block])))
+            self._keep(block)
         self._unbroken = unbroken
         self._commands = self._commands[:, self._block :]
         self._read += self._block
+        return block
+
+    def write(self) -> None:
+        """Queue another block."""
+        self._write(self._block)
+
+    def postpone(self, seconds: float) -> None:
+        """Start the drive so much later. None of it may have been queued."""
+        if self._written / self._rate > self._drive_start:
+            raise RuntimeError("the drive has begun, and to postpone it would step the outputs")
+        self._drive_start += seconds
+        self._forget_unqueued()
+
+    def begin_fade(self) -> None:
+        """Queue a fade from where the queue ends: all of it, so that it is played even if the inputs have failed."""
+        if not self._started:
+            return
+        now = self._written / self._rate - self._drive_start
+        self._signals = fade_together(self._signals, now, self._actuators, self._rate)
+        self._forget_unqueued()
+        seconds = max([0.0] + [fade.duration - now for fade in self._signals.values() if fade.duration])
+        self._at_rest = self._written + math.ceil(seconds * self._rate) + 1
+        self._write(self._at_rest - self._written + (BLOCKS_AHEAD + 1) * self._block)
+
+    def finish_fade(self, each_block: Callable[[], object]) -> None:
+        """Go on recording, and return once the outputs have been played down to zero."""
+        try:
+            while self._read < self._at_rest:
+                self.read()
+                each_block()
+        except Exception:
+            time.sleep(max(0, self._at_rest - self._read) / self._rate)
+
+    def _forget_unqueued(self) -> None:
+        self._commands = self._commands[:, : self._written - self._read]
 
     def _write(self, count: int) -> None:
         first = self._written - self._read

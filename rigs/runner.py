@@ -1,20 +1,24 @@
-"""Carries out a plan: the run loop, and the safe end of a run that goes wrong."""
+"""Carries out a plan: what must hold before anything moves, and then one run after another."""
 
-import warnings
-from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Self
 
-from ..sessions import Ending, InputError, Run, Session
+from ..sessions import InputError, Run, Session
 from ..sessions.session import unused_name
-from .devices import Devices, connect
-from .interrupts import deferred_interrupt
+from .consent import moves_for_real, what_must_change, what_will_move
+from .devices import connect
+from .disk import check_room, run_bytes
+from .interrupts import Interrupts, StopRequest
+from .listening import Listening
+from .live import Gate, Live
+from .mounting import Mounting
 from .plan import Plan
-from .playback import Playback
 from .provenance import describe, still_to_do
-from .recorder import Recorder
+from .rig_lock import rig_lock
+from .run_loop import Hooks, RunLoop
 from .schedule import PlannedRun, check_drive, schedule
 from .towing import Towing
 
@@ -36,104 +40,156 @@ def run_plan(
     session: Session | str | Path,
     fast: bool = False,
     progress: Callable[[Progress], None] | None = None,
+    go: Callable[[str], bool] | None = None,
 ) -> list[Run]:
     """Check the whole plan, make the runs that the session still lacks, and return them.
 
     `fast` drops the waiting on a simulated rig. `progress` is called for each block of samples, and must be quick.
+    A real rig needs `go`, which is told what will move, and later of each change of mounting, and must return True.
     On Ctrl-C or any exception the outputs fade to rest, the carriage stops and the data is kept; then it is raised.
     """
-    planned = schedule(plan)
-    session = session if isinstance(session, Session) else Session(session)
     made: list[Run] = []
-    with ExitStack() as stack:
-        devices = stack.enter_context(connect(plan.rig, plan.model, fast))
-        stack.enter_context(session.writing())
-        stored = session.runs()
-        runs = still_to_do(planned, plan, stored, devices.source)
-        names = _free_names(runs, planned, stored)
-        check_interrupt = stack.enter_context(deferred_interrupt())
-        towing = Towing(devices.carriage, plan.rig.carriage) if devices.carriage and plan.rig.carriage else None
-        if towing:
-            stack.callback(towing.halt)
-        total, done = sum(run.timeline.end for run in runs), 0.0
-
-        def report(phase: str, seconds: float) -> None:
-            check_interrupt()
-            if progress:
-                progress(Progress(names[index], index + 1, len(runs), phase, done + seconds, total))
-
-        for index, run in enumerate(runs):
-            if towing and index == 0:
-                towing.go_home(lambda: report("return", 0.0))
-            made.append(_make_run(run, names[index], plan, session, devices, towing, report))
-            done += run.timeline.end
-            if towing:
-                towing.go_home(lambda: report("return", 0.0))
+    with Runner(plan, session, fast, progress, go) as runner:
+        for run in runner.to_do:
+            made.append(runner.make(run))
+            runner.go_home()
     return made
 
 
-def _free_names(runs: list[PlannedRun], planned: list[PlannedRun], stored: list[Run]) -> list[str]:
-    """Each run's own name, or for one that is being made again, a name that neither session nor plan has."""
-    in_session = {run.name for run in stored}
-    taken = in_session | {run.name for run in planned}
-    names = []
-    for run in runs:
-        names.append(unused_name(run.name, taken) if run.name in in_session else run.name)
-        taken.add(names[-1])
-    return names
+class Runner:
+    """As a context, holds a plan's rig and session, and makes runs one at a time, in any order and as often as asked.
 
+    `on_block` gets each block's samples, and must be quick. While `stop` is set, whatever is under way ends as by
+    Ctrl-C; clear it to go on. `planned` is the whole plan, and `to_do` what the session lacked on entry.
+    """
 
-def _make_run(
-    run: PlannedRun,
-    name: str,
-    plan: Plan,
-    session: Session,
-    devices: Devices,
-    towing: Towing | None,
-    report: Callable[[str, float], None],
-) -> Run:
-    devices.mount(run.drive.mounting, name)
-    timeline = run.timeline
-    with closing(devices.sampler) as sampler:
-        timing = sampler.open()
-        if timing.rate != plan.rig.daq.rate:
-            try:
-                check_drive(run.drive, plan.rig, timing.rate)
-            except InputError as error:
-                raise InputError(f"{plan.path}: {name}, at the device's own rate: {error}") from None
-        cues = deque(towing.cues(run) if towing else [])
-        writer = session.new_run(describe(run, name, plan, timing, devices.source))
-        recorder = Recorder(writer)
-        drive_start = timeline.phases["drive"][0]
-        playback = Playback(sampler, timing.rate, plan.rig.actuators, run.drive.signals, drive_start, recorder.put)
-        ending = Ending(state="fault")
+    def __init__(
+        self,
+        plan: Plan,
+        session: Session | str | Path,
+        fast: bool = False,
+        progress: Callable[[Progress], None] | None = None,
+        go: Callable[[str], bool] | None = None,
+        on_block: Callable[[Live], None] | None = None,
+        stop: StopRequest | None = None,
+    ) -> None:
+        self.plan = plan
+        self.planned = schedule(plan)
+        self.session = session if isinstance(session, Session) else Session(session)
+        if go is None and moves_for_real(plan.rig):
+            raise InputError(f"{plan.path}: this rig is real, and moves only on the operator's word; pass `go`")
+        self._fast, self._progress, self._go, self._on_block = fast, progress, go, on_block
+        self._interrupts = Interrupts(stop)
+        self._mounting: Mounting | None = None
+        self._name, self._number, self._done = "", 0, 0.0
+
+    def __enter__(self) -> Self:
+        plan, rig = self.plan, self.plan.rig
+        with ExitStack() as stack:
+            stack.enter_context(rig_lock(rig, plan.path.parent / plan.written.get("rig", "")))
+            stack.enter_context(self._interrupts)
+            with self._interrupts.at_once():
+                self.devices = devices = stack.enter_context(connect(rig, plan.model, self._fast))
+            stack.enter_context(self.session.writing())
+            stored = self.session.runs()
+            self._in_session = {run.name for run in stored}
+            self.to_do = still_to_do(self.planned, plan, stored, devices.source)
+            self._total = sum(run.timeline.end for run in self.to_do)
+            self._check_room(self.to_do, rig.daq.rate)
+            self._towing = Towing(devices.carriage, rig.carriage) if devices.carriage and rig.carriage else None
+            if self._towing:
+                stack.callback(self._towing.halt)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *raised: Any) -> None:
+        self._stack.__exit__(*raised)
+
+    def make(self, run: PlannedRun) -> Run:
+        """Make one run, from home. The carriage is left where the run ends."""
+        self._name = self._free_name(run)
+        self._number += 1
+        self._ask(run)
+        self.go_home()
+        self._interrupts.check()
         try:
-            playback.start()
-            while playback.time < timeline.end:
-                playback.step()
-                while cues and cues[0][0] <= playback.time:
-                    cues.popleft()[1]()
-                recorder.check()
-                report(timeline.phase_at(playback.time), min(playback.time, timeline.end))
-            ending = Ending()
-        except BaseException as error:
-            ending = _end_safely(error, playback, towing)
-            raise
+            return self._record(run)
         finally:
-            recorder.finish(ending)
-    return Run(writer.path)
+            self._done += run.timeline.end
 
-
-def _end_safely(error: BaseException, playback: Playback, towing: Towing | None) -> Ending:
-    """Stop every machine, even if another will not, and say what happened."""
-    stopped = isinstance(error, KeyboardInterrupt)
-    reasons = ["stopped by the operator" if stopped else str(error) or type(error).__name__]
-    steps = [("the carriage", towing.stop)] if towing else []
-    for machine, stop in [*steps, ("the outputs", playback.come_to_rest)]:
+    def go_home(self) -> None:
+        """Return the carriage, if the computer drives one."""
+        if self._towing is None or self._mounting is None:  # nothing moves before the operator's go
+            return
         try:
-            stop()
-        except Exception as failure:
-            reasons.append(f"{machine} could not be brought to rest: {failure}")
-    for reason in reasons[1:]:
-        warnings.warn(reason, stacklevel=2)
-    return Ending(state="stopped" if stopped and len(reasons) == 1 else "fault", reason="; ".join(reasons))
+            self._interrupts.check()
+            self._towing.go_home(lambda: self.report("return"))
+        except BaseException:
+            self._towing.stop()
+            raise
+
+    def report(self, phase: str) -> None:
+        """Call often while waiting between runs. It shows the phase, and raises if a stop has been asked for."""
+        self._interrupts.check()
+        self._show(phase, 0.0)
+
+    def _show(self, phase: str, seconds: float) -> None:
+        if self._progress:
+            count, done = max(len(self.to_do), self._number), self._done + seconds
+            self._progress(Progress(self._name, self._number, count, phase, done, max(self._total, done)))
+
+    def _free_name(self, run: PlannedRun) -> str:
+        """The run's own name, or for one that is being made again, a name that neither session nor plan has."""
+        if run.name not in self._in_session:
+            return run.name
+        return unused_name(run.name, self._in_session | {each.name for each in self.planned})
+
+    def _ask(self, run: PlannedRun) -> None:
+        if self._go and moves_for_real(self.plan.rig) and run.drive.mounting != self._mounting:
+            if self._mounting is None:
+                question = what_will_move(self.plan.rig, [run, *(each for each in self.to_do if each is not run)])
+            else:
+                question = what_must_change(run)
+            with self._interrupts.at_once():
+                if not self._go(question):
+                    raise InputError(f"{self.plan.path}: no go was given for {run.name}; run the plan again to resume")
+        self._mounting = run.drive.mounting
+
+    def _check_room(self, runs: list[PlannedRun], rate: float) -> None:
+        if runs:
+            check_room(self.session.folder, sum(run_bytes(self.plan.rig, run.timeline.end, rate) for run in runs))
+
+    def _gate(self, run: PlannedRun) -> Gate | None:
+        """What the run waits for after its `zero` phase."""
+        return None
+
+    def _record(self, run: PlannedRun) -> Run:
+        plan, devices, towing = self.plan, self.devices, self._towing
+
+        def on_block(live: Live) -> None:
+            if self._on_block:
+                self._on_block(live)
+            self._show(live.phase, min(live.plan_time, run.timeline.end))
+
+        cues, stop_carriage = (towing.cues(run), towing.stop) if towing else ([], None)
+        hooks = Hooks(self._interrupts.check, on_block, cues, self._gate(run), stop_carriage)
+        devices.mount(run.drive.mounting, self._name)
+        with ExitStack() as stack:
+            sampler = stack.enter_context(closing(devices.sampler))
+            timing = sampler.open()
+            if timing.rate != plan.rig.daq.rate:
+                self._check_at(timing.rate, run)
+            listening = Listening(plan.rig, devices.listeners, stack)
+            info = describe(run, self._name, plan, timing, devices.source, listening.streams)
+            writer = stack.enter_context(self.session.new_run(info))
+            self._in_session.add(self._name)
+            RunLoop(run, plan.rig, sampler, listening, writer, hooks).play()
+        return Run(writer.path)
+
+    def _check_at(self, rate: float, run: PlannedRun) -> None:
+        """Check again at the rate that the device chose: before the first run, the disk for the whole plan."""
+        try:
+            check_drive(run.drive, self.plan.rig, rate)
+        except InputError as error:
+            raise InputError(f"{self.plan.path}: {self._name}, at the device's own rate: {error}") from None
+        self._check_room(self.to_do if self._number == 1 else [run], rate)

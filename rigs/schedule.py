@@ -10,7 +10,7 @@ from ..sessions import InputError
 from ..sessions.session import unused_name
 from .calm import Calm
 from .entry import MAX_RUNS, Drive, Entry
-from .limits import MAX_RUN_SECONDS, check_signal, check_travel
+from .limits import MAX_RUN_SECONDS, check_guarded, check_signal, check_travel
 from .plan import Plan
 from .rig import Rig
 from .struts import on_rig
@@ -63,6 +63,10 @@ def schedule(plan: Plan) -> list[PlannedRun]:
                     raise InputError(f"the plan has over {MAX_RUNS} runs; split it")
         except InputError as error:
             raise InputError(f"{plan.path}: runs[{number}]: {error}") from None
+    try:
+        check_guarded(plan.rig, dict.fromkeys(name for run in runs for name in run.drive.signals))
+    except InputError as error:
+        raise InputError(f"{plan.path.parent / plan.written.get('rig', '')}: {error}") from None
     for run in runs:
         if run.drive.caution and run.repeat == 1:
             warnings.warn(f"{run.name}: {run.drive.caution}", stacklevel=3)

@@ -1,5 +1,7 @@
 """`towtank run`."""
 
+import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,15 +19,16 @@ def run(
     plan: PlanArgument,
     session: Annotated[Path, typer.Option(metavar="DIR", help="The folder that takes the runs.")],
     fast: Annotated[bool, typer.Option("--fast", help="On a simulated rig, do not wait for the clock.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="On a real rig, start to move without asking.")] = False,
 ) -> None:
     """Carry out a plan and record its runs. Run again, it resumes."""
     from ...rigs import load_plan
 
     try:
-        made = run_with_progress(load_plan(plan), session, fast)
-    except KeyboardInterrupt:
+        made = run_with_progress(load_plan(plan), session, fast, operator(yes))
+    except KeyboardInterrupt as stop:
         say("Stopped. What was recorded is kept; the same command resumes the plan.")
-        raise typer.Exit(130) from None
+        raise typer.Exit(128 + getattr(stop, "number", 2)) from None
     if not made:
         say(f"Nothing to do: {session} already holds every run of this plan.")
         return
@@ -34,7 +37,28 @@ def run(
     say(f"Made {len(made)} {made[0].info.source} run{'s' * (len(made) > 1)} in {session}.")
 
 
-def run_with_progress(plan: "Plan", session: Path, fast: bool) -> "list[Run]":
+def operator(yes: bool) -> Callable[[str], bool]:
+    """Asks at the terminal. `yes` answers the first question only, since a change of mounting needs hands."""
+    asked = 0
+
+    def ask(question: str) -> bool:
+        from ...sessions import InputError
+
+        nonlocal asked
+        asked += 1
+        say(question)
+        if yes and asked == 1:
+            return True
+        if not (sys.stdin and sys.stdin.isatty()):
+            cure = "run it in a terminal, or add --yes" if asked == 1 else "change it, then run the same command again"
+            raise InputError(f"there is no terminal to ask for the operator's go; {cure}")
+        say("Is everyone clear of the rig and the rails? Type yes to go.")
+        return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+    return ask
+
+
+def run_with_progress(plan: "Plan", session: Path, fast: bool, go: Callable[[str], bool] | None = None) -> "list[Run]":
     """Run a plan with a progress bar on standard error; where that is no terminal, with a line for each run."""
     from rich import progress as bars
     from rich.console import Console
@@ -58,7 +82,13 @@ def run_with_progress(plan: "Plan", session: Path, fast: bool) -> "list[Run]":
             announced = progress.number
             say(title)
 
+    def ask_without_bar(question: str) -> bool:
+        bar.stop()
+        answer = go is not None and go(question)
+        bar.start()
+        return answer
+
     if not live:
-        return run_plan(plan, session, fast, show)
+        return run_plan(plan, session, fast, show, go)
     with bar:
-        return run_plan(plan, session, fast, show)
+        return run_plan(plan, session, fast, show, go and ask_without_bar)

@@ -1,0 +1,41 @@
+"""What the operator is asked before a real machine moves."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from .limits import shown
+from .mounting import Mounting
+from .rig import Rig
+from .schedule import PlannedRun
+from .signals import peaks, resolving_rate
+
+
+def moves_for_real(rig: Rig) -> bool:
+    return rig.daq.driver != "simulated"
+
+
+def what_will_move(rig: Rig, runs: Sequence[PlannedRun]) -> str:
+    minutes = sum(run.timeline.end for run in runs) / 60
+    lines = [f"The rig '{rig.name}' is about to move: {len(runs)} run{'s' * (len(runs) > 1)}, {minutes:.1f} minutes."]
+    for name, actuator in rig.actuators.items():
+        signals = [run.drive.signals[name] for run in runs if name in run.drive.signals]
+        if signals:
+            reach = max(peaks(signal, resolving_rate(signal)).stroke for signal in signals)
+            lines.append(f"  {name}: up to {shown(reach, actuator.unit)} from rest")
+    if rig.carriage and rig.carriage.driver != "manual":
+        lines.append(f"  carriage: home before and after each run, at up to {rig.carriage.max_speed:g} m/s")
+    if fastest := max(run.speed for run in runs):
+        lines.append(f"  towing: up to {fastest:.3g} m/s, over up to {max(r.timeline.distance for r in runs):.1f} m")
+    lines.append(f"The model must be mounted with {_in_words(runs[0].drive.mounting)}.")
+    return "\n".join(lines)
+
+
+def what_must_change(run: PlannedRun) -> str:
+    return f"Before {run.name} the mounting must change to {_in_words(run.drive.mounting)}."
+
+
+def _in_words(mounting: Mounting) -> str:
+    parts = [f"{motion} {joint}" for motion, joint in asdict(mounting).items() if isinstance(joint, str)]
+    if mounting.lever is not None:
+        parts.append(f"the heave joint {mounting.lever:g} m aft of G")
+    return ", ".join(parts)
