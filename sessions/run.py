@@ -40,7 +40,7 @@ class Run:
                 raise InputError(f"{self.path}: format version {found} is newer than this towtank; upgrade towtank")
             self.stored_info = RunInfo.model_validate_json(bytes(file["info"][()]))
             self.ending = _ending(bytes(file["ending"][()]), self.stored_info)
-            self.info = self.info.model_copy(
+            self.stored_info = self.stored_info.model_copy(
                 update=self.ending.model_dump(include={"phases", "speed"}, exclude_none=True)
             )
             self.lengths = {
