@@ -9,7 +9,9 @@ from ..analysis.ship import Ship
 from ..daq import Carriage, Sampler
 from ..daq.protocols import Listener
 from ..sessions import InputError, Model
+from .galil_rig import galil_carriage
 from .mounting import Mounting
+from .ni_rig import ni_wiring
 from .rig import Rig
 from .simulation.tank import SimulatedTank
 
@@ -34,11 +36,12 @@ def connect(rig: Rig, model: Model, fast: bool) -> Iterator[Devices]:
         if rig.daq.driver == "simulated":
             tank = SimulatedTank(rig, Ship.of(model))
             tank.paced = not fast
+        sampler, mount = _sampler(rig, tank, stack)
         yield Devices(
             source="simulated" if tank else "recorded",
-            sampler=_sampler(rig, tank),
+            sampler=sampler,
             carriage=_carriage(rig, tank, stack),
-            mount=tank.mount if tank else lambda mounting, name: None,
+            mount=mount,
             listeners=_listeners(rig),
         )
 
@@ -48,24 +51,31 @@ def _refuse_mixtures(rig: Rig, fast: bool) -> None:
     real = rig.daq.driver != "simulated"
     if fast and real:
         raise InputError("--fast is only for a simulated rig, and daq.driver names a real device; leave it out")
-    if rig.carriage and real != (rig.carriage.driver != "simulated"):
+    if rig.carriage and rig.carriage.driver != "manual" and real != (rig.carriage.driver != "simulated"):
         raise InputError(
             f'daq.driver is "{rig.daq.driver}" but carriage.driver is "{rig.carriage.driver}"; '
             "make both real or both simulated, or remove [carriage]"
         )
 
 
-def _sampler(rig: Rig, tank: SimulatedTank | None) -> Sampler:
+def _sampler(rig: Rig, tank: SimulatedTank | None, stack: ExitStack) -> tuple[Sampler, Callable[[Mounting, str], None]]:
     if tank:
-        return tank.sampler
-    from .ni_rig import ni_sampler
+        return tank.sampler, tank.mount
+    from ..daq.ni_sampler import NiSampler
 
-    return ni_sampler(rig)
+    sampler = NiSampler(ni_wiring(rig))
+    stack.callback(sampler.release)
+    # Only a run mounts the model, so to look at the readings never enables the drives.
+    return sampler, lambda mounting, name: sampler.arm()
 
 
 def _carriage(rig: Rig, tank: SimulatedTank | None, stack: ExitStack) -> Carriage | None:
     if rig.carriage and tank:
         return stack.enter_context(closing(tank.carriage))
+    if rig.carriage and rig.carriage.driver == "galil":
+        carriage = stack.enter_context(closing(galil_carriage(rig)))
+        carriage.open()
+        return carriage
     return None
 
 

@@ -6,10 +6,16 @@ from ..sessions import InputError
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _NAMES = ("rig.toml", "model.toml", "plan.toml")
+_RIGS = {"simulated": {}, "cdaq": {"rig.toml": "cdaq-rig.toml", "plan.toml": "cdaq-plan.toml"}}
 
 
-def write_templates(folder: str | Path) -> Path:
-    """Write a rig, a model and a plan that run as they are, and return the plan's path. Nothing is overwritten."""
+def write_templates(folder: str | Path, rig: str = "simulated") -> Path:
+    """Write a rig, a model and a plan, and return the plan's path. Nothing is overwritten.
+
+    The "simulated" rig runs as it is; "cdaq" is a CompactDAQ rig, to be filled in.
+    """
+    if rig not in _RIGS:
+        raise InputError(f"there is no starter rig '{rig}'; choose {' or '.join(_RIGS)}")
     folder = Path(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: a file, not a folder; choose another name")
@@ -18,5 +24,5 @@ def write_templates(folder: str | Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     for name in _NAMES:
         with (folder / name).open("x", encoding="utf-8") as file:
-            file.write((_TEMPLATES / name).read_text(encoding="utf-8"))
+            file.write((_TEMPLATES / _RIGS[rig].get(name, name)).read_text(encoding="utf-8"))
     return folder / "plan.toml"

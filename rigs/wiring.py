@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from ..daq.galil import ACCELERATION_STEP, MAX_COUNTS
 from ..sessions.errors import InputError
 from ..sessions.settings import Position, Settings, measured_in
 
@@ -19,6 +20,11 @@ class DaqSettings(Settings):
 
     driver: Literal["simulated", "nidaqmx"]
     rate: Annotated[float, measured_in("Hz"), Field(ge=20, le=MAX_RATE)]
+    server: Annotated[str, Field(min_length=1)] | None = None  # host:port of an NI gRPC Device Server
+    terminals: Literal["diff", "rse", "nrse", "pseudo_diff"] | None = None  # of the voltage inputs
+    enable: str | None = None  # a digital output, high while the drives may move
+    emergency_stop: str | None = None  # a digital input, high while all is well
+    watchdog: Annotated[float, measured_in("s"), Field(ge=0.5, le=10)] | None = None  # silence that drops `enable`
 
 
 class Bridge(Settings):
@@ -71,10 +77,44 @@ class SerialSettings(Settings):
 
 
 class CarriageSettings(Settings):
-    """The carriage's limits. `margin` is the length at each end of the tank that it never enters."""
+    """The carriage's limits. `margin` is the length at each end of the tank that it never enters.
 
-    driver: Literal["simulated"]
+    docs/carriage.md explains the other keys. Those of another driver are ignored, so that a rig can be rehearsed.
+    """
+
+    driver: Literal["simulated", "galil", "manual"]
     max_speed: Velocity
     acceleration: Acceleration
     deceleration: Acceleration
     margin: Annotated[Position, Field(ge=0)]
+    speed_tolerance: Annotated[float, measured_in("1"), Field(gt=0, le=0.2)] = 0.02
+
+    port: str | None = None
+    baud: Annotated[int, Field(gt=0)] = 115200
+    flow_control: Literal["none", "rtscts", "xonxoff"] = "none"
+    axis: Literal["A", "B", "C", "D", "E", "F", "G", "H"] = "A"
+    counts_per_metre: Annotated[float, Field(strict=True)] | None = None
+    timeout: Annotated[float, measured_in("s"), Field(gt=0, le=10)] = 0.5
+
+    rest_speed: Velocity = 0.02
+    patience: Annotated[float, measured_in("s"), Field(gt=0, le=3600)] = 600.0
+
+    def check(self, length: float, sampled: list[str]) -> None:
+        """Raise unless these settings suit a tank of this length, and a sampler with these channels."""
+        if self.driver == "manual" and "speed" not in sampled:
+            raise InputError("a carriage driven by hand needs [channels.speed] on the sampler; add it")
+        if self.driver != "galil":
+            return
+        if not self.port:
+            raise InputError("'carriage.port' is missing; give the controller's serial port, such as \"COM3\"")
+        if not (scale := abs(self.counts_per_metre or 0)):
+            raise InputError("'carriage.counts_per_metre' is missing or zero; give the encoder's counts in one metre")
+        if scale * length > MAX_COUNTS:
+            raise InputError("carriage.counts_per_metre: the tank is longer than the controller can count; check it")
+        step = ACCELERATION_STEP / scale
+        for key, wanted in (("acceleration", self.acceleration), ("deceleration", self.deceleration)):
+            if (possible := wanted * (1 + 1e-12) // step * step) < 0.99 * wanted:
+                raise InputError(
+                    f"carriage.{key}: the controller sets it in steps of {step:.4g} m/s^2; "
+                    f"give {1.001 * max(possible, step):.4g}"
+                )

@@ -8,9 +8,16 @@ import typer
 from .output import say
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")],
+    rig: Annotated[str, typer.Option(help="simulated, or cdaq for an NI CompactDAQ rig to fill in.")] = "simulated",
+) -> None:
     """Write a commented rig, model and plan that run as they are."""
     from ...rigs import write_templates
 
-    plan = write_templates(folder)
+    plan = write_templates(folder, rig)
+    if rig == "cdaq":
+        say("Wrote rig.toml, model.toml and plan.toml for a CompactDAQ rig. Every number in rig.toml is an example.")
+        say("Next: put in your own terminals and limits, and follow docs/first-connection.md")
+        return
     say(f'Wrote rig.toml, model.toml and plan.toml for a simulated tank. Next: towtank check "{plan}"')

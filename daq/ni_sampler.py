@@ -1,0 +1,168 @@
+"""An NI-DAQmx device as a Sampler. Tested against an emulated device only."""
+
+import warnings
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+
+from nidaqmx.errors import Error
+
+from .ni_errors import explained
+from .ni_inputs import Inputs
+from .ni_lines import Guards, set_enable
+from .ni_outputs import Outputs
+from .ni_wiring import Link, Wiring
+from .protocols import Block, DeviceError, Timing
+
+
+@dataclass
+class _Run:
+    inputs: Inputs
+    outputs: Outputs
+    guards: Guards
+    tasks: ExitStack
+    fault: DeviceError | None = None  # once there is one, samples no longer match their commands
+    outputs_failed: bool = False
+    tripped: bool = False
+    resting: bool = False
+
+
+class NiSampler:
+    """The drives are enabled only after `arm`, and stay so between runs, until `release` or a fault.
+
+    Whatever ends a run, the outputs are ramped to 0 V before their task closes, or else the drives are disabled.
+    """
+
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring = wiring
+        self._link = Link(wiring.server)
+        self._run: _Run | None = None
+        self._armed = self._enabled = False
+
+    def arm(self) -> None:
+        self._armed = True
+
+    def open(self) -> Timing:
+        self.close()
+        tasks = ExitStack()
+        try:
+            inputs = Inputs(self._wiring, self._link, tasks)
+            outputs = Outputs(self._wiring.outputs, self._link)
+            tasks.callback(outputs.close)
+            if self._wiring.outputs:
+                outputs.follow(inputs)
+            guards = Guards(self._wiring, self._link, tasks, self._armed)
+            guards.check_button()
+            if not self._enabled:
+                # A program that was killed may have left the drives on and a voltage held, which we would step.
+                set_enable(self._wiring, self._link, False)
+        except BaseException:
+            with suppress(Error):
+                tasks.close()
+            raise
+        self._run = _Run(inputs, outputs, guards, tasks)
+        return inputs.timing
+
+    def write(self, volts: Block) -> None:
+        run = self._opened()
+        volts = run.outputs.check(volts)
+        if not volts.size or run.resting:
+            return
+        if run.fault and (run.outputs_failed or not run.outputs.advancing()):
+            # These volts would not continue from what the outputs hold, or would never be played.
+            self._come_to_rest(run)
+            return
+        try:
+            run.outputs.write(volts)
+        except DeviceError as error:
+            run.fault, run.outputs_failed = error, True
+            raise
+
+    def start(self) -> None:
+        run = self._opened()
+        run.guards.check_button()
+        if self._wiring.outputs:
+            run.outputs.start()
+        with explained("daq inputs"):
+            run.inputs.task.start()
+        run.guards.start()
+        if self._armed:
+            self._enabled = True
+            set_enable(self._wiring, self._link, True)
+
+    def read(self, count: int) -> Block:
+        run = self._opened()
+        if run.fault:
+            self._come_to_rest(run)
+            raise run.fault
+        self._guard(run)
+        try:
+            raw = run.inputs.read(count)
+        except DeviceError as error:
+            run.fault = error
+            raise
+        run.outputs.passed(count)
+        return raw
+
+    def close(self) -> None:
+        run, self._run = self._run, None
+        if run is None:
+            return
+        try:
+            self._come_to_rest(run)
+        except DeviceError as error:
+            warnings.warn(str(error), stacklevel=2)
+        finally:
+            with suppress(Error):
+                run.tasks.close()
+
+    def release(self) -> None:
+        """Close, disable the drives, and let go of the driver for good."""
+        try:
+            self.close()
+        finally:
+            if self._enabled and self._wiring.enable and not self._disable():
+                warnings.warn("the drives could not be disabled; switch them off by hand", stacklevel=2)
+            self._link.close()
+
+    def _opened(self) -> _Run:
+        if self._run is None:
+            raise DeviceError("the NI sampler is closed; open it first")
+        return self._run
+
+    def _guard(self, run: _Run) -> None:
+        """Raises once only, so that the outputs can still be faded for when the drives are next enabled."""
+        if run.tripped:
+            return
+        try:
+            run.guards.check_button()
+            run.guards.feed()
+        except DeviceError:
+            run.tripped = True
+            self._disable()
+            raise
+
+    def _come_to_rest(self, run: _Run) -> None:
+        def keep_guarding() -> None:
+            with suppress(DeviceError):
+                self._guard(run)
+
+        if run.resting:
+            return
+        run.resting = True
+        try:
+            run.outputs.come_to_rest(keep_guarding)
+        except DeviceError as error:
+            state = "the drives were disabled; leave them so" if self._disable() else "PRESS THE EMERGENCY STOP"
+            raise DeviceError(
+                f"the outputs may still hold a voltage: {state}, and set the outputs to 0 V before "
+                f"the drives are next on; {error}"
+            ) from error
+
+    def _disable(self) -> bool:
+        self._armed = False
+        try:
+            set_enable(self._wiring, self._link, False)
+        except DeviceError:
+            return False
+        self._enabled = False
+        return self._wiring.enable is not None
