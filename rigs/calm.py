@@ -86,17 +86,17 @@ def wait_for_calm(
     rig: Rig,
     devices: "Devices",
     stored: list[Run],
-    made: list[Run],
+    first: bool,
     fast: bool,
     check: Callable[[], Any],
 ) -> "PlannedRun":
     """Wait as the run asks, with the carriage at home, and return it, with a note if the water never calmed.
 
-    `stored` are the session's earlier runs and `made` those of this sitting. `check` ends the wait by raising.
+    The `first` fixed wait counts from the last of the session's `stored` runs. `check` ends the wait by raising.
     """
     calm, simulated = run.calm, devices.source == "simulated"
     if not (fast and simulated):
-        end = time.monotonic() + calm.time - (0.0 if made else _seconds_since(stored))
+        end = time.monotonic() + calm.time - (_seconds_since(stored) if first else 0.0)
         while (left := end - time.monotonic()) > 0:
             check()
             time.sleep(min(left, _STEP_SECONDS))
@@ -104,7 +104,7 @@ def wait_for_calm(
         return run
     device = rig.channels[calm.channel].device
     row = list(rig.channels_on(device)).index(calm.channel)
-    readings = _heard(devices.listeners[device], row) if device else _sampled(devices.sampler, len(rig.actuators), row)
+    readings = _heard(devices.listeners[device], row) if device else sampled_readings(devices.sampler, len(rig.actuators), row)
     with closing(readings):
         unrest = _watch(readings, calm, calm.channel, rig, simulated, check)
     if not unrest:
@@ -119,7 +119,7 @@ def wait_for_calm(
 
 def _seconds_since(stored: list[Run]) -> float:
     """How long the water has rested, so that a plan resumed at once still waits."""
-    ends = [datetime.fromisoformat(run.ending.time) for run in stored if run.info.source != "imported"]
+    ends = [datetime.fromisoformat(run.ending.time) for run in stored if run.stored_info.source != "imported"]
     return max(0.0, (datetime.now(UTC) - max(ends)).total_seconds()) if ends else math.inf
 
 
@@ -153,7 +153,7 @@ def _watch(readings: Readings, calm: Calm, name: str, rig: Rig, simulated: bool,
     return unrest
 
 
-def _sampled(sampler: Sampler, outputs: int, row: int) -> Readings:
+def sampled_readings(sampler: Sampler, outputs: int, row: int) -> Readings:
     """One of the sampler's inputs, with every output held at 0 V, its rest."""
     with closing(sampler):
         rate = sampler.open().rate

@@ -193,6 +193,8 @@ class Rig(Settings):
                 raise InputError(f"crosstalk.{name}: '{name}' is missing; give its own weight too, which is near 1")
         if self.carriage and self.tank.length is None:
             raise InputError("'tank.length' is missing; a rig with a carriage needs it")
+        if self.carriage and self.tank.length:
+            self.carriage.check(self.tank.length, list(self.sampled))
         return self
 
 

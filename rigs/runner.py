@@ -1,16 +1,18 @@
 """Carries out a plan: what must hold before anything moves, and then one run after another."""
 
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 from ..sessions import InputError, Run, Session
 from ..sessions.session import unused_name
+from .calm import wait_for_calm
 from .consent import moves_for_real, what_must_change, what_will_move
 from .devices import connect
 from .disk import check_room, run_bytes
+from .hand_towing import HandTowing
 from .interrupts import Interrupts, StopRequest
 from .listening import Listening
 from .live import Gate, Live
@@ -33,6 +35,7 @@ class Progress:
     phase: str
     done: float
     total: float
+    prompt: str = ""  # what the driver of a hand-driven carriage should do now
 
 
 def run_plan(
@@ -91,12 +94,14 @@ class Runner:
             with self._interrupts.at_once():
                 self.devices = devices = stack.enter_context(connect(rig, plan.model, self._fast))
             stack.enter_context(self.session.writing())
-            stored = self.session.runs()
+            self._stored = stored = self.session.runs()
             self._in_session = {run.name for run in stored}
             self.to_do = still_to_do(self.planned, plan, stored, devices.source)
             self._total = sum(run.timeline.end for run in self.to_do)
             self._check_room(self.to_do, rig.daq.rate)
             self._towing = Towing(devices.carriage, rig.carriage) if devices.carriage and rig.carriage else None
+            if rig.carriage and rig.carriage.driver == "manual":
+                self._towing = HandTowing(rig, rig.carriage, devices)
             if self._towing:
                 stack.callback(self._towing.halt)
             self._stack = stack.pop_all()
@@ -111,14 +116,21 @@ class Runner:
         self._number += 1
         self._ask(run)
         self.go_home()
+        rig, first = self.plan.rig, self._number == 1
+        run = wait_for_calm(run, rig, self.devices, self._stored, first, self._fast, lambda: self.report("calm"))
         self._interrupts.check()
         try:
             return self._record(run)
+        except BaseException:
+            if self._towing:
+                with suppress(Exception):  # the run's own reason says if the carriage would not stop
+                    self._towing.halt()
+            raise
         finally:
             self._done += run.timeline.end
 
     def go_home(self) -> None:
-        """Return the carriage, if the computer drives one."""
+        """Return the carriage, or wait until the operator has."""
         if self._towing is None or self._mounting is None:  # nothing moves before the operator's go
             return
         try:
@@ -136,7 +148,8 @@ class Runner:
     def _show(self, phase: str, seconds: float) -> None:
         if self._progress:
             count, done = max(len(self.to_do), self._number), self._done + seconds
-            self._progress(Progress(self._name, self._number, count, phase, done, max(self._total, done)))
+            prompt = self._towing.prompt if self._towing else ""
+            self._progress(Progress(self._name, self._number, count, phase, done, max(self._total, done), prompt))
 
     def _free_name(self, run: PlannedRun) -> str:
         """The run's own name, or for one that is being made again, a name that neither session nor plan has."""
@@ -161,18 +174,25 @@ class Runner:
 
     def _gate(self, run: PlannedRun) -> Gate | None:
         """What the run waits for after its `zero` phase."""
-        return None
+        return self._towing if run.speed and isinstance(self._towing, HandTowing) else None
 
     def _record(self, run: PlannedRun) -> Run:
         plan, devices, towing = self.plan, self.devices, self._towing
 
+        def check_stop() -> None:
+            self._interrupts.check()
+            if towing:
+                towing.check_drive()
+
         def on_block(live: Live) -> None:
+            if towing:
+                towing.watch(live)
             if self._on_block:
                 self._on_block(live)
             self._show(live.phase, min(live.plan_time, run.timeline.end))
 
         cues, stop_carriage = (towing.cues(run), towing.stop) if towing else ([], None)
-        hooks = Hooks(self._interrupts.check, on_block, cues, self._gate(run), stop_carriage)
+        hooks = Hooks(check_stop, on_block, cues, self._gate(run), stop_carriage)
         devices.mount(run.drive.mounting, self._name)
         with ExitStack() as stack:
             sampler = stack.enter_context(closing(devices.sampler))
@@ -181,6 +201,8 @@ class Runner:
                 self._check_at(timing.rate, run)
             listening = Listening(plan.rig, devices.listeners, stack)
             info = describe(run, self._name, plan, timing, devices.source, listening.streams)
+            if hooks.gate:  # the other phases are stored with the ending, once their times are known
+                info = info.model_copy(update={"phases": {"zero": info.phases["zero"]}})
             writer = stack.enter_context(self.session.new_run(info))
             self._in_session.add(self._name)
             RunLoop(run, plan.rig, sampler, listening, writer, hooks).play()

@@ -28,14 +28,17 @@ def lay_out(entry: Entry, drive_seconds: float, speed: float, carriage: Carriage
     speeding_up = speed / carriage.acceleration if carriage else 0.0
     braking = speed / carriage.deceleration if carriage else 0.0
     phases = {"zero": (0.0, entry.zero)}
-    time = entry.zero + (speeding_up + entry.settle if speed else 0.0)
+    run_up = speeding_up + entry.settle if speed else 0.0
+    # By hand, the plan's clock stands still until the speed is steady.
+    off_the_clock = run_up if carriage and carriage.driver == "manual" else 0.0
+    time = entry.zero + run_up - off_the_clock
     for name, seconds in (("baseline", entry.baseline), ("drive", drive_seconds), ("ring_down", entry.ring_down)):
         phases[name] = (time, time + seconds)
         time += seconds
     if not speed:
         return Timeline(phases, time, 0.0)
     end = time + _SPARE_SECONDS + braking
-    return Timeline(phases, end, speed * (end - entry.zero - (speeding_up + braking) / 2))
+    return Timeline(phases, end, speed * (end + off_the_clock - entry.zero - (speeding_up + braking) / 2))
 
 
 def return_seconds(distance: float, carriage: CarriageSettings) -> float:

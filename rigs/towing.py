@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 
 from ..daq import Carriage, DeviceError
+from .live import Live
 from .schedule import PlannedRun
 from .timeline import return_seconds
 from .wiring import CarriageSettings
@@ -11,7 +12,6 @@ from .wiring import CarriageSettings
 Cue = tuple[float, Callable[[], None]]
 
 _HOME_TOLERANCE = 0.01  # m
-_SPEED_TOLERANCE = 0.02
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 10.0
 
@@ -22,17 +22,25 @@ class Towing:
     def __init__(self, carriage: Carriage, settings: CarriageSettings) -> None:
         self._carriage = carriage
         self._settings = settings
+        self._speed = 0.0
+        self.prompt = ""  # the operator has nothing to do
 
     def cues(self, run: PlannedRun) -> list[Cue]:
         """What to do during a run, and when."""
+        self._speed = run.speed
         if not run.speed:
             return []
-        phases = run.timeline.phases
-        return [
-            (phases["zero"][1], lambda: self._move(self._settings.margin + run.timeline.distance, run.speed)),
-            (phases["baseline"][0], lambda: self._expect(run.speed)),
-            (phases["ring_down"][1], lambda: self._expect(run.speed)),
-        ]
+        target = self._settings.margin + run.timeline.distance
+        return [(run.timeline.phases["zero"][1], lambda: self._move(target, run.speed))]
+
+    def check_drive(self) -> None:
+        """Raise if the carriage has had a fault."""
+        self._carriage.state()
+
+    def watch(self, live: Live) -> None:
+        """Raise if it is off its speed while that matters."""
+        if self._speed and live.phase in ("baseline", "drive", "ring_down"):
+            self._expect(self._speed)
 
     def go_home(self, check: Callable[[], None]) -> None:
         """Return to the margin at the home end. `check` is called on the way, and stops the return by raising."""
@@ -64,7 +72,7 @@ class Towing:
 
     def _expect(self, speed: float) -> None:
         found = self._carriage.state().speed
-        if not abs(found - speed) <= _SPEED_TOLERANCE * speed:
+        if not abs(found - speed) <= self._settings.speed_tolerance * speed:
             raise DeviceError(
                 f"the carriage runs at {found:.3f} m/s, not {speed:.3f}; check its drive, or raise settle"
             )

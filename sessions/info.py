@@ -114,6 +114,7 @@ class RunInfo(Settings):
     model: Model = Model()
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
+    with_model: bool = True  # false where the fittings were run alone, in air
     phases: dict[str, tuple[float, float]] = Field(default_factory=dict)
     crosstalk: dict[str, dict[str, float]] = Field(default_factory=dict)
     derived: dict[str, Derived] = Field(default_factory=dict)
@@ -145,4 +146,7 @@ class Ending(Settings):
 
     state: Literal["complete", "stopped", "fault", "interrupted"] = "complete"
     reason: str = ""
+    # Where these could not be known beforehand, as with a carriage driven by hand, they replace the run's own.
+    phases: dict[str, tuple[float, float]] | None = None
+    speed: Speed | None = None
     time: str = Field(default_factory=utc_now)

@@ -70,10 +70,10 @@ def run_with_progress(plan: "Plan", session: Path, fast: bool, go: Callable[[str
     live = console.is_terminal
     bar = bars.Progress(*columns, bars.TimeElapsedColumn(), console=console, transient=True, disable=not live)
     task = bar.add_task("Checking the plan", total=None)
-    announced = 0
+    announced, prompted = 0, ""
 
     def show(progress: Progress) -> None:
-        nonlocal announced
+        nonlocal announced, prompted
         title = f"{progress.number}/{progress.count} {progress.run}"
         if live:
             phase = progress.phase.replace("_", "-")
@@ -81,6 +81,8 @@ def run_with_progress(plan: "Plan", session: Path, fast: bool, go: Callable[[str
         elif progress.number != announced:
             announced = progress.number
             say(title)
+        if progress.prompt != prompted and (prompted := progress.prompt):
+            say(prompted)
 
     def ask_without_bar(question: str) -> bool:
         bar.stop()

@@ -12,6 +12,7 @@ _USUAL_NOISE = {"m": 1e-5, "rad": 1e-5, "m/s": 1e-3, "N": 0.3, "N*m": 0.2}
 _OTHER_NOISE_VOLTS = 1e-3
 _OFFSET_IN_NOISES = 20.0
 _DRIFT_IN_NOISES = 0.02  # each second
+_SPEED_OFFSET = 0.1  # of the usual, since a carriage's speed comes from an encoder
 _USUAL_SPAN_VOLTS = 20.0
 
 
@@ -22,6 +23,7 @@ class Sensors:
         own = [settings.channels.get(channel.name, SimulatedSensor()) for channel in channels]
         usual = np.array([_USUAL_NOISE.get(c.unit, _OTHER_NOISE_VOLTS * abs(c.slope)) for c in channels])
         offsets, drifts = usual * random.standard_normal((2, len(channels)))
+        offsets *= [_SPEED_OFFSET if channel.name == "speed" else 1.0 for channel in channels]
         self._noise = _given_or([sensor.noise for sensor in own], settings.noise * usual)
         self._offset = _given_or([sensor.offset for sensor in own], settings.offset * _OFFSET_IN_NOISES * offsets)
         self._drift = _given_or([sensor.drift for sensor in own], settings.drift * _DRIFT_IN_NOISES * drifts)
