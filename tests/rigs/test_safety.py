@@ -1,0 +1,353 @@
+"""Each fault is injected into the simulated tank, at a known sample."""
+
+import errno
+import io
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from plans import SINE, SWEEP, write_plan
+
+from towtank.daq import DeviceError
+from towtank.rigs import check_plan, devices, load_plan, run_plan, runner
+from towtank.rigs.flatness import Flatness
+from towtank.rigs.limits import fade_out, shares
+from towtank.rigs.mounting import Mounting
+from towtank.rigs.rig_lock import rig_lock
+from towtank.rigs.runner import Runner
+from towtank.rigs.signals import Sine, peaks
+from towtank.sessions import InputError, Session
+from towtank.sessions.writer import RunWriter
+
+RATE = 200
+DRIVE_START = 2.5
+FAULT = 901  # just after a block begins, the worst place
+RIG = """
+tank = {length = 150}
+daq = {driver = "simulated", rate = 200}
+carriage = {driver = "simulated", max_speed = 4, acceleration = 0.5, deceleration = 0.8, margin = 8}
+[actuators.heave]
+volts_per_unit = 100
+output_range = [-10, 10]
+stroke = 0.08
+velocity = 0.5
+acceleration = 5
+lag = 0.015
+following_error = "1 mm"
+output = "Mod2/ao0"
+[channels]
+heave = {unit = "mm", slope = 10, range = [-10, 10], delay = 0.02, input = "Mod1/ai0"}
+heave_force = {unit = "kN", slope = 0.06, range = [-10, 10], limit = 0.4, input = "Mod1/ai1"}
+pitch_moment = {unit = "N*m", slope = 50, range = [-10, 10], input = "Mod1/ai2"}
+[simulation]
+seed = 1
+"""
+REAL = {
+    'daq = {driver = "simulated"': 'daq = {driver = "nidaqmx"',
+    '"simulated", max': '"galil", port = "P", counts_per_metre = 1e6, max',
+}
+PERFECT = {"seed = 1": "perfect = true"}
+NO_FOLLOWING = {'following_error = "1 mm"': ""}
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch):
+    """A simulated tank behind any rig. From sample `at`, `spoil` may change each raw block."""
+    bench = SimpleNamespace(volts=[], spoil=None, at=FAULT, read=0, listeners={}, session=tmp_path / "s")
+
+    def plan(edits=None, entries=(SINE,)):
+        path, text = write_plan(tmp_path, *entries), RIG.replace("Mod", f"{tmp_path.name}{id(bench)}Mod")
+        for old, new in (edits or {}).items():
+            assert old in text
+            text = text.replace(old, new)
+        (tmp_path / "rig.toml").write_text(text.replace('"P"', f'"COM{id(bench)}{tmp_path.name}"'))
+        return load_plan(path)
+
+    @contextmanager
+    def connect(rig, model, fast):
+        simulated = {"daq": rig.daq.model_copy(update={"driver": "simulated"}), "channels": rig.sampled, "serial": {}}
+        simulated["carriage"] = rig.carriage.model_copy(update={"driver": "simulated"})
+        with devices.connect(rig.model_copy(update=simulated), model, True) as found:
+            bench.devices, read, write = found, found.sampler.read, found.sampler.write
+
+            def spoilt(count):
+                raw = read(count)
+                bench.read += count
+                if bench.spoil and bench.read > bench.at:
+                    bench.spoil(raw[:, max(0, count - bench.read + bench.at) :])
+                return raw
+
+            found.sampler.read = spoilt
+            found.sampler.write = lambda volts: (write(volts), bench.volts.append(volts))
+            yield replace(found, listeners=bench.listeners)
+
+    monkeypatch.setattr(runner, "connect", connect)
+    bench.plan = plan
+    bench.run = lambda edits=None, **keys: run_plan(plan(edits), bench.session, **keys)
+    return bench
+
+
+def assert_safe_end(bench, state, reason, within=0.3):
+    played = np.hstack(bench.volts)[0] / 100
+    planned = Sine(0.02, 8, 3)(np.arange(len(played)) / RATE - DRIVE_START)
+    ramp = np.flatnonzero(np.abs(played - planned) > 1e-12)[0]
+    assert 0 < (ramp - bench.at) / RATE <= within
+    assert np.abs(np.diff(played, 2)).max() * RATE**2 <= 5 and np.abs(np.diff(played)).max() * RATE <= 0.5
+    assert not played[bench.read - 1 :].any()
+    assert not bench.devices.carriage.state().moving
+    with pytest.raises(DeviceError, match="closed"):
+        bench.devices.sampler.start()
+    (run,) = Session(bench.session).runs()
+    assert run.ending.state == state and re.search(reason, run.ending.reason)
+    return run
+
+
+def stuck(row, volts=None):
+    held = []
+
+    def spoil(raw):
+        held.append(raw[row, 0] if volts is None else volts)
+        raw[row] = held[0]
+
+    return spoil
+
+
+def slipped(raw):
+    raw[0] += 0.15
+
+
+@pytest.mark.parametrize(
+    ("edits", "spoil", "reason"),
+    [
+        ({}, stuck(1, -7.0), r"overload: heave_force reached 0\.42 kN"),
+        (REAL, stuck(2, 9.9997), "overload: pitch_moment is at the end of its range"),
+        ({}, slipped, r"following error: heave is 1\.5"),
+        ({}, stuck(2, np.nan), "dead sensor: pitch_moment gives no number"),
+        ({}, stuck(1), "dead sensor: heave_force has lost its noise"),
+        (PERFECT | NO_FOLLOWING, stuck(0), "dead sensor: heave stood still"),
+    ],
+)
+def test_a_bad_reading_ends_the_run_safely_and_is_kept(bench, edits, spoil, reason):
+    bench.spoil = spoil
+    with pytest.raises(DeviceError, match=reason):
+        bench.run(edits, go=lambda _: True)
+    run = assert_safe_end(bench, "fault", reason)
+    assert len(run.values("heave_command")) == bench.read
+
+
+@pytest.mark.parametrize("simulation", ["perfect = true", "noise = 0.05", "noise = 0.2", "bits = 10", "noise = 3"])
+def test_a_sound_rig_raises_no_alarm(bench, simulation):
+    assert bench.run({"seed = 1": simulation})[0].ending.state == "complete"
+
+
+def test_a_simulated_load_may_clip(bench):
+    bench.spoil = stuck(2, 10.0)
+    assert bench.run()[0].ending.state == "complete"
+
+
+def test_no_level_of_noise_below_a_converters_step_looks_dead():
+    random = np.random.default_rng(1)
+    noise = np.geomspace(0.02, 5, 200)[:, None]
+    raw = np.rint(0.5 + np.linspace(0, 2, 20_000) + noise * random.standard_normal((200, 20_000)))
+    flatness = Flatness(200, RATE)
+    for number, block in enumerate(np.split(raw, 2000, axis=1)):
+        assert (flatness.update(block, at_rest=number < 10) < flatness.too_many).all()
+    assert flatness.too_many[-1] == 15 and flatness.too_many[0] == np.inf
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"])
+def test_a_signal_ramps_down_however_often_it_comes(bench, name):
+    number = getattr(signal, name, None) or pytest.skip("not a signal of this system")
+    before = signal.signal(number, signal.SIG_DFL)
+    bench.spoil = lambda _: signal.raise_signal(number)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            bench.run()
+    finally:
+        assert signal.signal(number, before) == signal.SIG_DFL
+    run = assert_safe_end(bench, "stopped", "operator" if name == "SIGINT" else name)
+    assert run.values("heave_command")[-1] == 0
+
+
+def test_a_device_fault_keeps_what_came_before_it(bench):
+    def fail(_):
+        bench.spoil = None
+        raise DeviceError("input overrun")
+
+    bench.spoil = fail
+    with pytest.raises(DeviceError):
+        bench.run()
+    assert assert_safe_end(bench, "fault", "input overrun").duration == 4.5
+
+
+@pytest.mark.parametrize("nearly", [True, False])
+def test_a_disk_that_fills_ends_the_run_safely(bench, monkeypatch, nearly):
+    full, noticed, append = threading.Event(), threading.Event(), RunWriter.append
+
+    def usage(_):
+        return SimpleNamespace(free=1e6 if nearly and full.is_set() else 1e12)
+
+    def write(writer, *block):
+        if full.is_set() and not nearly:
+            raise OSError(errno.ENOSPC, "the disk is full")
+        append(writer, *block)
+
+    def fill(_):  # the tank is not paced, so it waits here for the recorder's next turn
+        (thread,) = [each for each in threading.enumerate() if each.name == "recorder"] or [None]
+        full.set()
+        while thread and not noticed.is_set():
+            recorder = thread._target.__self__ if hasattr(thread, "_target") else None
+            if recorder is None or recorder._short_of_room:
+                noticed.set()
+            elif not nearly:
+                recorder.put(np.zeros((4, 1)))
+            time.sleep(0.01)
+
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    monkeypatch.setattr(RunWriter, "append", write)
+    bench.spoil = fill
+    with pytest.raises(OSError, match="full"):
+        bench.run()
+    run = assert_safe_end(bench, "fault", "full")
+    assert not nearly or len(run.values("heave")) == bench.read
+
+
+def test_the_disk_must_hold_the_whole_plan(bench, monkeypatch):
+    (made,) = bench.run()
+    bench.volts.clear()
+    free = 20e6 + 2 * made.path.stat().st_size
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
+    with pytest.raises(InputError, match=r"need \d+ MB"):
+        run_plan(bench.plan(entries=[SINE] * 3), bench.session / "more")
+    assert not bench.volts
+
+
+@pytest.mark.parametrize("fails", ["overload", "unplugged"])
+def test_a_serial_sensor_is_recorded_and_guarded(bench, fails):
+    class Amplifier:
+        closed = False
+
+        def open(self):
+            return 20.0
+
+        def poll(self):
+            if bench.read > FAULT and fails == "unplugged":
+                raise DeviceError("unplugged")
+            return np.array([[9.0 if bench.read > FAULT else 1.0]]), np.array([time.perf_counter()])
+
+        def close(self):
+            self.closed = True
+
+    bench.listeners["amp"] = Amplifier()
+    serial = 'drag = {unit = "N", slope = 2, limit = 10, device = "amp", input = 1}\n'
+    serial += '[serial.amp]\ndriver = "gsv8"\nport = "P"\nrate = 20\n[simulation]'
+    began = time.perf_counter()
+    with pytest.raises(DeviceError, match=fails):
+        bench.run({"[simulation]": serial})
+    run = assert_safe_end(bench, "fault", fails)
+    ((raw, stamps),) = run.blocks(run.info.streams[1])
+    assert raw.shape[1] == (90 if fails == "unplugged" else bench.read / 10) and bench.listeners["amp"].closed
+    assert 0 < stamps[0] < stamps[-1] < time.perf_counter() - began
+
+
+@pytest.mark.parametrize("omega", [1.0, 3.0, 8.0, 20.0])
+def test_the_fade_of_a_sine_at_every_limit_keeps_within_them(bench, omega):
+    at_limits = {"stroke": 0.02, "velocity": 0.02 * omega, "acceleration": 0.02 * omega**2}
+    actuator = bench.plan().rig.actuators["heave"].model_copy(update=at_limits)
+    for start in (4 + np.linspace(0, 1, 13)) * np.pi / omega:
+        fade = fade_out(Sine(0.02, omega, 50), start, actuator)
+        assert max(shares(peaks(fade, 300 * omega, start + 0.01 / omega), actuator).values()) <= 1 + 2e-5
+        assert fade(np.array([fade.duration])) == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("edits", "message"),
+    [
+        (NO_FOLLOWING, "actuators.heave.following_error is missing"),
+        ({"slope = 50, range = [-10, 10]": "slope = 50"}, "channels.pitch_moment.limit is missing"),
+        ({'unit = "mm"': 'unit = "m/s^2"'}, "actuators.heave is driven but not measured"),
+    ],
+)
+def test_a_real_rig_needs_every_limit(bench, edits, message):
+    check_plan(bench.plan(edits))
+    with pytest.raises(InputError, match=f"rig.toml: {message}"):
+        check_plan(bench.plan(REAL | edits))
+
+
+def test_a_real_rig_does_not_move_without_a_go(bench, towtank, monkeypatch):
+    with pytest.raises(InputError, match="pass `go`"):
+        bench.run(REAL)
+    command = ("run", bench.plan(REAL).path, "--session", bench.session)
+    monkeypatch.setattr(sys, "stdin", io.StringIO("yes\n"))
+    refused = towtank(*command)
+    assert refused.code == 1 and "--yes" in refused.err and "heave: up to 20 mm" in refused.err
+    for answer in ("\n", "no\n", ""):
+        monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True, readline=lambda a=answer: a))
+        assert "no go was given" in towtank(*command).err
+    assert not bench.volts and not Session(bench.session).runs()
+    assert towtank(*command, "--yes").code == 0 and bench.volts
+
+
+def test_a_change_of_mounting_is_asked_for(bench):
+    asked = []
+    with Runner(bench.plan(REAL), bench.session, go=lambda text: asked.append(text) or len(asked) == 1) as rig:
+        (run,) = rig.to_do
+        assert [rig.make(run).name, rig.make(run).name] == [run.name, f"{run.name}-2"]
+        with pytest.raises(InputError, match="no go"):
+            rig.make(replace(run, drive=replace(run.drive, mounting=Mounting(pitch="free", lever=0.3))))
+    assert len(asked) == 2 and "pitch free, the heave joint 0.3 m aft" in asked[1]
+
+
+def test_a_copy_of_a_real_rigs_file_does_not_evade_the_lock(bench, tmp_path):
+    real, simulated = bench.plan(REAL).rig, bench.plan().rig
+    with rig_lock(real, tmp_path / "a.toml"), rig_lock(simulated, tmp_path / "other.toml"):
+        with pytest.raises(InputError, match="another process is driving"):
+            bench.run(REAL, go=lambda _: True)
+        with rig_lock(simulated, tmp_path / "rig.toml"), pytest.raises(InputError, match="another process"):
+            bench.run()
+    assert not bench.volts
+
+
+def test_a_killed_process_gives_up_its_rig(tmp_path):
+    plan = write_plan(tmp_path, SWEEP)
+    command = [sys.executable, "-m", "towtank.app", "run", plan, "--session", tmp_path / "a"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as other:
+        try:
+            assert b"1/1" in other.stderr.readline()
+            with pytest.raises(InputError, match="another process is driving"):
+                run_plan(load_plan(plan), tmp_path / "b", fast=True)
+        finally:
+            other.kill()
+    assert run_plan(load_plan(plan), tmp_path / "b", fast=True)
+
+
+def test_a_stop_request_ends_one_run_and_the_next_can_follow(bench):
+    stop, seen = threading.Event(), []
+    bench.spoil = lambda _: stop.set()
+    with Runner(bench.plan(), bench.session, on_block=lambda live: seen.append(live.values("heave")), stop=stop) as rig:
+        with pytest.raises(KeyboardInterrupt):
+            rig.make(rig.to_do[0])
+        stopped = assert_safe_end(bench, "stopped", "operator")
+        assert np.hstack(seen) == pytest.approx(stopped.values("heave")[:900])
+        bench.spoil = None
+        stop.clear()
+        assert rig.make(rig.to_do[0]).ending.state == "complete"
+
+
+def test_a_gate_holds_the_plan_while_recording_goes_on(bench, monkeypatch):
+    checked = []
+    gate = SimpleNamespace(ready=lambda live: live.time >= 3.5, check=checked.append, speed=0.49)
+    monkeypatch.setattr(Runner, "_gate", lambda *_: gate)
+    (run,) = bench.run()
+    assert run.info.phases["drive"][0] == pytest.approx(DRIVE_START + 3) and run.info.speed == 0.49
+    assert run.values("heave_command") == pytest.approx(Sine(0.02, 8, 3)(run.time("heave_command") - 5.5), abs=1e-9)
+    assert checked[0].time == 3.55 and checked[-1].time == run.duration
