@@ -160,6 +160,7 @@ def _publish_line(
     else:
         print_table(pd.DataFrame([summary]), format)
     lines = toml_lines({"channels": {channel: fit.settings()}})
+    lines += "# If this changes the channel's unit, convert its limit too.\n"
     _offer(lines, format)
     if out is not None:
         from ..report.calibration import calibration_page

@@ -17,7 +17,7 @@ def calibration_page(channel: str, fit: Calibration, lines: str, banner: str = "
     facts = [
         (
             "Slope",
-            f"{fit.slope:.7g} ± {fit.slope_uncertainty:.3g} {unit} per {raw_unit} (± {100 * fit.uncertainty:.2g} %)",
+            f"{fit.slope:.7g} ± {fit.slope_uncertainty:.4g} {unit} per {raw_unit} (± {100 * fit.uncertainty:.2g} %)",
         ),
         ("Offset", f"{fit.offset:.4g} ± {fit.offset_uncertainty:.2g} {unit}"),
         ("One reading", f"± {fit.reading_uncertainty:.2g} {unit}"),
