@@ -1,6 +1,6 @@
 """Analyses the runs of sessions, each by the method of its test."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,7 +30,11 @@ METHODS: dict[str, Callable[[Run, Options], Result]] = {
 
 
 def analyze(
-    *sources: Source, runs: Iterable[str] | None = None, calibration: str | Path | None = None, **options: Any
+    *sources: Source,
+    runs: Iterable[str] | None = None,
+    tests: Sequence[str] | None = None,
+    calibration: str | Path | None = None,
+    **options: Any,
 ) -> Results:
     """Analyse sessions or single runs.
 
@@ -38,6 +42,7 @@ def analyze(
     ----------
     sources : session folders, run files, `Session`s or `Run`s.
     runs : analyse only the runs with these names.
+    tests : analyse only the runs of these tests, such as `["in_air"]`.
     calibration : a file of corrections, applied after the sessions' own and for this analysis only.
     options : overrides for every run, such as `band=(2, 10)`; see `Options`.
 
@@ -50,6 +55,10 @@ def analyze(
         check_names(load_corrections(calibration), [run.stored_info for run in opened], calibration)
         opened = [Run(run.path, calibration) for run in opened]
     found = _chosen(opened, runs)
+    if tests is not None and not (found := [run for run in found if run.info.test in tests]) and not failures:
+        raise InputError(
+            f"{', '.join(map(_place, sources))}: no {' or '.join(tests)} run; add one to a plan, or import one"
+        )
     if not found and not failures:
         raise InputError(f"{', '.join(map(_place, sources))}: no runs; `towtank run` or `towtank import` adds them")
     known = {name for run in found for name in run.channels}
@@ -78,7 +87,9 @@ def _analyze_run(run: Run, options: Options) -> Result:
     if run.info.test not in METHODS:
         raise InputError(f"there is no analysis for the test '{run.info.test}'")
     result = METHODS[run.info.test](run, options)
-    return replace(result, notes=(*run.corrections, *result.notes))
+    clocks = [(stream.name, aligned) for stream in run.info.streams if (aligned := run.alignment(stream))]
+    serial = [f"Device '{name}': {note}." for name, aligned in clocks for note in aligned.notes]
+    return replace(result, notes=(*run.corrections, *serial, *result.notes))
 
 
 def _unused_corrections(runs: list[Run]) -> list[str]:

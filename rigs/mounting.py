@@ -10,9 +10,12 @@ Joint = Literal["driven", "held", "free"]
 class Mounting:
     """A driven motion follows its actuator, which holds it at zero volts; a held one is locked.
 
-    With a `lever`, the heave joint is that far aft of G, in metres.
+    With a `lever`, the heave joint is that far aft of G, in metres. `in_air` is clear of the water, where
+    the fittings may also be run without the model.
     """
 
     heave: Joint = "driven"
     pitch: Joint = "driven"
     lever: float | None = None
+    in_air: bool = False
+    with_model: bool = True

@@ -11,12 +11,17 @@ from ..sessions.errors import suggestion
 from ..sessions.settings import Settings, read_toml, validated
 from .calm import Calm, CalmOrTime
 from .entry import Entry
+from .in_air import InAir
 from .pure_motion import PureHeave, PurePitch
 from .rig import Rig, load_rig
+from .static_steps import StaticHeave, StaticPitch
 
 TESTS: dict[str, type[Entry]] = {
     "pure_heave": PureHeave,
     "pure_pitch": PurePitch,
+    "static_heave": StaticHeave,
+    "static_pitch": StaticPitch,
+    "in_air": InAir,
 }
 
 

@@ -30,6 +30,7 @@ def describe(
         streams=(Stream(rate=timing.rate, channels=(*inputs, *commands)), *serial),
         speed=run.speed,
         lever=run.drive.mounting.lever,
+        with_model=run.drive.mounting.with_model,
         model=plan.model,
         tank=rig.tank,
         fittings=rig.fittings,

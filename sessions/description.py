@@ -19,7 +19,12 @@ _LOADS = ("heave_force", "pitch_moment")
 NEEDED_CHANNELS: dict[str, tuple[tuple[str, ...], ...]] = {
     "pure_heave": (("heave",), _LOADS),
     "pure_pitch": (("pitch",), _LOADS),
+    "static_heave": (("heave",), _LOADS),
+    "static_pitch": (("pitch",), _LOADS),
+    "in_air": (("heave", "pitch"), _LOADS),
 }
+# These have no one oscillating motion to look for; their analysis refuses a record in which nothing moves.
+UNCHECKED_DRIVES = ("static_heave", "static_pitch", "in_air")
 
 _PHASES = ("zero", "baseline", "drive", "ring_down")
 _DERIVATIVE = re.compile(r"(heave|pitch|roll)_(velocity|acceleration)")
@@ -69,6 +74,7 @@ class Description(Settings):
     note: str = ""
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
+    with_model: bool = True
     struts: Struts | None = None
     phases: dict[str, tuple[Seconds, Seconds]] = Field(default_factory=dict)
 
@@ -115,6 +121,8 @@ class Description(Settings):
     def _consistent(self) -> Self:
         if self.speed is not None and self.froude is not None:
             raise InputError("both speed and froude are given; keep one")
+        if not self.with_model and self.test != "in_air":
+            raise InputError("with_model = false belongs to an in_air run; remove it")
         if "time" not in self.channels:
             raise InputError('channels: no clock; add time = { column = "...", unit = "s" }')
         if extra := sorted(self.channels["time"].model_fields_set - {"column", "unit"}):

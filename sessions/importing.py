@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .clock import read_clock
-from .description import Column, Description, allowed_units, stored_name
+from .description import UNCHECKED_DRIVES, Column, Description, allowed_units, stored_name
 from .errors import InputError
 from .excitation import is_excited
 from .info import MEANINGS, Channel, RunInfo, Stream
@@ -45,7 +45,8 @@ def import_record(record: str | Path, describe: str | Path, session: str | Path 
     content = read_bytes(record)
     table = read_table(record, content)
     stream, samples, times = _read_stream(table, description, describe)
-    _check_excitation(table, description, stream, samples, times)
+    if description.test not in UNCHECKED_DRIVES:
+        _check_excitation(table, description, stream, samples, times)
     _check_phases(description, describe, times)
     _warn_of_omissions(description, describe)
 
@@ -58,6 +59,7 @@ def import_record(record: str | Path, describe: str | Path, session: str | Path 
         model=model,
         tank=description.tank,
         fittings=description.fittings,
+        with_model=description.with_model,
         derived=description.derived(),
         phases=description.phases,
         note=description.note,

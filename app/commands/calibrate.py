@@ -6,6 +6,7 @@ import typer
 from typer.core import TyperGroup
 
 from .calibrate_apply import apply
+from .calibrate_model import inertia, restoring
 from .calibrate_sensors import crosstalk, guided, table
 
 
@@ -31,6 +32,8 @@ SUBCOMMANDS = (
     guided,
     crosstalk,
     apply,
+    restoring,
+    inertia,
 )
 # fmt: on
 

@@ -8,10 +8,12 @@ from ...analysis import Results
 from .agreement import agreement_section
 from .coefficients import coefficients_section, runs_by_ship
 from .document import Alert, Page, Section
+from .inertia import inertia_section
 from .misfit import misfit_section
 from .particulars import particulars_section
 from .provenance import provenance_section
 from .render import write_html
+from .restoring import restoring_section
 from .runs import runs_section
 from .scaling import check_scaling
 from .style import paper_style
@@ -66,6 +68,8 @@ _SECTIONS: tuple[Callable[[Results, str], Section], ...] = (
     coefficients_section,
     lambda results, _: misfit_section(results.table("misfit"), "It covers the unflagged values of all runs."),
     agreement_section,
+    restoring_section,
+    inertia_section,
     runs_section,
     lambda results, _: particulars_section(ship for ship, _ in runs_by_ship(results)),
     provenance_section,

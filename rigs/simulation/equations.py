@@ -75,6 +75,12 @@ def floating_body(memory: Memory, inertia: np.ndarray, restoring: np.ndarray, sp
     return Body(inertia + d[2], d[1] + c[2] @ b, restoring + d[0] - settled @ b, c[2] @ a + c[1] + settled, a, b)
 
 
+def dry_body(inertia: np.ndarray) -> Body:
+    """A body in air, which has inertia and nothing else."""
+    none = np.zeros((2, 2))
+    return Body(inertia, none, none, np.zeros((2, 0)), np.zeros((0, 0)), np.zeros((0, 2)))
+
+
 def fittings_inertia(fittings: Fittings) -> np.ndarray:
     rise = np.array([1.0, -fittings.x])
     return fittings.mass * np.outer(rise, rise) + np.diag([0.0, fittings.pitch_inertia])

@@ -20,6 +20,7 @@ from .equations import (
     OUTPUTS,
     VIBRATION_DAMPING,
     System,
+    dry_body,
     fittings_inertia,
     floating_body,
     mounted_system,
@@ -98,7 +99,7 @@ class _Run:
         self._shaking = settings.vibration * _noise_for_unit_vibration(settings.vibration_frequency, rig.daq.rate)
 
         self._walls = None
-        if settings.wall_reflection and rig.tank.width:
+        if settings.wall_reflection and rig.tank.width and not mounting.in_air:
             kernel = echo_kernel(_memory_of(ship), ship.length, ship.water.gravity, rig.tank.width, rig.daq.rate)
             self._walls = Walls(settings.wall_reflection * kernel, rig.daq.rate, ship.length)
 
@@ -139,8 +140,11 @@ class _Run:
 
     def _system(self) -> System:
         rig, ship = self._rig, self._ship
-        inertia = _inertia(ship) + fittings_inertia(rig.fittings)
-        body = floating_body(_memory_of(ship), inertia, ship.restoring, self._speed)
+        inertia = self._mounting.with_model * _inertia(ship) + fittings_inertia(rig.fittings)
+        if self._mounting.in_air:
+            body = dry_body(inertia)
+        else:
+            body = floating_body(_memory_of(ship), inertia, ship.restoring, self._speed)
         driven, free = projections(self._mounting, rig.simulation.leak, ship.length)
         if struts := rig.struts:
             driven = driven @ np.linalg.inv([[1.0, -struts.fore], [1.0, -struts.aft]])
