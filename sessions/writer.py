@@ -6,6 +6,7 @@ full disk crashes the library). Each block is synced to disk before the count of
 
 import contextlib
 import os
+import re
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -32,7 +33,14 @@ class RunWriter:
         self._partial = path.with_name(path.name + PARTIAL)
         if path.exists():
             raise FileExistsError(f"{path} exists, and a finished run is never written again")
-        self._file = h5py.File(self._partial, "x", libver=("v110", "v110"), rdcc_nbytes=0)
+        try:
+            self._file = h5py.File(self._partial, "x", libver=("v110", "v110"), rdcc_nbytes=0)
+        except FileExistsError:
+            raise
+        except (OSError, RuntimeError) as error:
+            with contextlib.suppress(OSError):
+                self._partial.unlink()
+            raise self._disk_fault(error) from error
         self._open = True
         self._failed = False
         try:
@@ -42,8 +50,10 @@ class RunWriter:
             raise
         try:
             self._lay_out()
-        except BaseException:
+        except BaseException as error:
             self.discard()
+            if isinstance(error, OSError | RuntimeError):
+                raise self._disk_fault(error) from error
             raise
 
     def _lay_out(self) -> None:
@@ -79,7 +89,7 @@ class RunWriter:
             datasets["committed"].flush()
         except (OSError, RuntimeError) as error:
             self._failed = True
-            raise OSError(getattr(error, "errno", None), _disk_fault(error), str(self._partial)) from error
+            raise self._disk_fault(error) from error
         self._counts[name] = end
 
     def finish(self, ending: Ending | None = None) -> None:
@@ -100,7 +110,7 @@ class RunWriter:
                 os.fsync(self._sync_handle)
         except (OSError, RuntimeError) as error:
             if not self._failed:
-                raise OSError(getattr(error, "errno", None), _disk_fault(error), str(self._partial)) from error
+                raise self._disk_fault(error) from error
         finally:
             self._release()
         if not self._failed:
@@ -111,6 +121,14 @@ class RunWriter:
         """Delete the unfinished file. Only for samples that still exist elsewhere, as in an import."""
         self._release()
         self._partial.unlink(missing_ok=True)
+
+    def _disk_fault(self, error: Exception) -> OSError:
+        """The system's own words in place of HDF5's dump, which may give the error's number only in its text."""
+        quoted = re.search(r"errno = (\d+)", str(error))
+        number = getattr(error, "errno", None) or (int(quoted[1]) if quoted else None)
+        return OSError(
+            number, os.strerror(number) if number else " ".join(str(error).split())[:300], str(self._partial)
+        )
 
     def _sync(self) -> None:
         self._file.flush()
@@ -142,11 +160,6 @@ def _lay_out_stream(file: h5py.File, stream: Stream) -> dict[str, Any]:
         group.create_dataset("time", (0,), maxshape=(None,), chunks=(_CHUNK_SAMPLES,), **growing)
     group.create_dataset("committed", data=np.zeros(1, dtype="i8"), chunks=(1,))
     return {str(name): group[name] for name in group}
-
-
-def _disk_fault(error: Exception) -> str:
-    number = getattr(error, "errno", None)
-    return os.strerror(number) if number else " ".join(str(error).split())[:300]
 
 
 def sync_folder(folder: Path) -> None:

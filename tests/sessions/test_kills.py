@@ -1,0 +1,240 @@
+"""Kills real recorders, fills their disk, and looks at what is left. Each victim is a fork of this warm process."""
+
+import contextlib
+import itertools
+import json
+import mmap
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import traceback
+
+import h5py
+import numpy as np
+import pytest
+from plans import SINE, write_plan
+
+from towtank.rigs import load_plan, run_plan
+from towtank.sessions import Channel, RunInfo, Session, Stream
+
+if sys.platform != "linux":
+    pytest.skip("stopping a process at each disk write needs Linux", allow_module_level=True)
+
+import fcntl
+import resource
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning", "ignore:.*set aside as .unreadable")
+
+BRIEF = SINE.replace("speed = 0.5", "speed = 0").replace("omega = 8\ncycles = 3", "omega = 12\ncycles = 1")
+RATE, BLOCK, BLOCKS = 30_000, 1500, 6  # blocks of 0.05 s, which straddle the file's chunks
+SAMPLES = np.random.default_rng(1).uniform(1, 2, (3, BLOCK * BLOCKS))
+TIMES = np.arange(1, BLOCK * BLOCKS + 1) / RATE
+A, B, C = (Channel(name=name, unit="V") for name in "abc")
+STREAMS = (Stream(rate=RATE, channels=(A, B)), Stream(name="serial", rate=RATE, stamped=True, channels=(C,)))
+INFO = RunInfo(name="victim", test="pure_heave", source="simulated", streams=STREAMS)
+
+
+class Lab:
+    """A plan of two runs, and a session that holds the first."""
+
+    def __init__(self, folder):
+        self.plan = write_plan(folder, BRIEF + "repeats = 2")
+        self.earlier, self.truth = run_plan(load_plan(self.plan), folder / "whole", fast=True)
+        self.session = folder / "session"
+        self.shared = np.frombuffer(mmap.mmap(-1, 16))  # what a victim has taken, and what it was told is stored
+
+    def reset(self):
+        shutil.rmtree(self.session, ignore_errors=True)
+        self.session.mkdir()
+        shutil.copy(self.earlier.path, self.session)
+        self.shared[:] = 0
+
+    def record(self):
+        session = Session(self.session)
+        with session.writing(), session.new_run(INFO) as writer:
+            for end in range(BLOCK, BLOCK * BLOCKS + 1, BLOCK):
+                self.shared[0] = end
+                writer.append(SAMPLES[:2, end - BLOCK : end])
+                writer.append(SAMPLES[2:, end - BLOCK : end], "serial", TIMES[end - BLOCK : end])
+                self.shared[1] = end
+
+    def run_paced(self):
+        def note(progress):
+            if progress.phase not in ("return", "calm"):
+                self.shared[0] = progress.done
+
+        run_plan(load_plan(self.plan), self.session, progress=note)
+
+    def check_victim(self):
+        """What `record` left holds all that it was told is stored, and nothing that it did not write."""
+        runs = [run for run in Session(self.session) if run.name == "victim"]
+        taken, stored = self.shared
+        assert len(runs) == 1 or (not runs and not taken)
+        for run in runs:
+            for name, truth in zip("abc", SAMPLES, strict=True):
+                kept = run.raw(name)
+                assert stored <= len(kept) <= taken and taken - len(kept) <= 0.2 * RATE
+                assert np.array_equal(kept, truth[: len(kept)])
+                assert run.ending.state != "complete" or len(kept) == len(truth)
+            assert np.array_equal(run.time("c"), TIMES[: run.lengths["serial"]])
+            with h5py.File(run.path) as file:
+                assert np.array_equal(file["streams/main/samples"], SAMPLES[:2, : run.lengths["main"]])
+
+    def check_carries_on(self, towtank):
+        shown = towtank("show", self.session, "--format", "json")
+        assert shown.code == 0, shown.err
+        assert "in progress" not in [row["ending"] for row in json.loads(shown.out)]
+        resumed = towtank("run", self.plan, "--session", self.session, "--fast")
+        assert resumed.code == 0 and len(resumed.out.splitlines()) == 1, resumed.err
+        assert (self.session / self.earlier.path.name).read_bytes() == self.earlier.path.read_bytes()
+        assert {path.suffix for path in self.session.glob("0*")} <= {".h5", ".unreadable"}
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    return Lab(tmp_path_factory.mktemp("lab"))
+
+
+@contextlib.contextmanager
+def forked(work):
+    """Do `work` in a child, which is killed on leaving unless it has been waited for."""
+    if not (child := os.fork()):
+        code = 99
+        try:
+            code = work() or 0
+        except BaseException:
+            traceback.print_exc(file=sys.__stderr__)
+        finally:
+            os._exit(code)
+    try:
+        yield child
+    finally:
+        with contextlib.suppress(ChildProcessError):
+            if os.waitpid(child, os.WNOHANG)[0] == 0:
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
+
+
+def kill_after(last, folder, work):
+    """Kill `work` just after that change to the folder, and return how many it made.
+
+    The kernel stops the child as each write, creation, rename or deletion returns, so HDF5 runs as it always does.
+    """
+
+    def watched():
+        handle = os.open(folder, os.O_RDONLY)
+        fcntl.fcntl(handle, fcntl.F_SETSIG, signal.SIGSTOP)
+        fcntl.fcntl(handle, fcntl.F_NOTIFY, fcntl.DN_MODIFY | fcntl.DN_CREATE | fcntl.DN_DELETE | fcntl.DN_MULTISHOT)
+        work()
+
+    with forked(watched) as child:
+        for changes in itertools.count():
+            status = os.waitpid(child, os.WUNTRACED)[1]
+            if not os.WIFSTOPPED(status):
+                assert status == 0
+                return changes
+            if changes + 1 == last:
+                return last
+            os.kill(child, signal.SIGCONT)
+
+
+def spread(count, changes):
+    assert changes >= count
+    return np.linspace(1, changes, count).round().astype(int)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def test_70_kills_between_single_disk_writes(lab, towtank):
+    lab.reset()
+    for last in spread(70, kill_after(None, lab.session, lab.record)):
+        lab.reset()
+        assert kill_after(last, lab.session, lab.record) == last
+        lab.check_carries_on(towtank)
+        lab.check_victim()
+
+
+def test_15_kills_of_a_recorder_and_then_of_its_recovery(lab, towtank):
+    def kill_both(last):
+        lab.reset()
+        kill_after(writes * 2 // 3, lab.session, lab.record)
+        return kill_after(last, lab.session, lambda: Session(lab.session).runs())
+
+    lab.reset()
+    writes = kill_after(None, lab.session, lab.record)
+    changes = kill_both(None)
+    for last in [*spread(12, changes - 3), changes - 2, changes - 1, changes]:  # it ends with renames and a deletion
+        assert kill_both(last) == last
+        lab.check_carries_on(towtank)
+        lab.check_victim()
+
+
+def test_15_kills_of_a_paced_plan_at_random_moments(lab, towtank):
+    losses = []
+    for delay in np.random.default_rng(2).uniform(0, 0.15, 15):
+        lab.reset()
+        with forked(lab.run_paced):
+            wait_until(lambda: lab.shared[0] > 0.2)
+            time.sleep(delay)
+        lab.check_carries_on(towtank)
+        victim = Session(lab.session)[lab.truth.name]
+        assert victim.ending.state == "interrupted"
+        for name in victim.info.channels:
+            kept = victim.raw(name)
+            assert np.array_equal(kept, lab.truth.raw(name)[: len(kept)])
+        losses.append(lab.shared[0] + 0.05 - victim.duration)  # with the block that was being sampled
+    print(f"lost at most {max(losses):.2f} s")
+    assert np.median(losses) <= 0.2 + 1e-9  # not the worst, which on a busy machine is the scheduler's
+
+
+@pytest.mark.parametrize("room", [0, 3000, 20_000, 60_000, 160_000, 300_000])
+def test_a_disk_that_fills_raises_and_keeps_what_was_stored(lab, towtank, room):
+    def record_until_full():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+        with pytest.raises(OSError, match="File too large") as caught:
+            lab.record()
+        assert "\n" not in str(caught.value)
+        del caught
+        endings = {run.name: run.ending for run in Session(lab.session)}  # still readable while the disk is full
+        assert lab.earlier.name in endings
+        assert not lab.shared[0] or "File too large" in endings["victim"].reason
+
+    lab.reset()
+    with forked(record_until_full) as child:
+        assert os.waitpid(child, 0)[1] == 0
+    lab.check_carries_on(towtank)
+    lab.check_victim()
+
+
+def test_the_command_on_a_full_disk_ends_with_a_line_and_no_crash(lab, towtank):
+    lab.reset()
+    limited = (
+        "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (99_000,) * 2); from towtank.app.cli import main; main()"
+    )
+    command = [sys.executable, "-B", "-c", limited, "run", lab.plan, "--session", lab.session, "--fast"]
+    outcome = subprocess.run(command, capture_output=True, text=True)
+    assert outcome.returncode == 1 and "File too large" in outcome.stderr and "Traceback" not in outcome.stderr
+    lab.check_carries_on(towtank)
+
+
+def test_a_second_process_cannot_write_the_session(lab, towtank):
+    def hold():
+        with Session(lab.session).writing():
+            lab.shared[0] = 1
+            time.sleep(600)
+
+    lab.reset()
+    with forked(hold):
+        wait_until(lambda: lab.shared[0])
+        refused = towtank("run", lab.plan, "--session", lab.session, "--fast")
+        assert refused.code == 1 and "another process is writing" in refused.err
+        assert len(list(lab.session.glob("0*"))) == 1
+    lab.check_carries_on(towtank)
