@@ -11,6 +11,7 @@ from .commands.calibrate import calibrate
 from .commands.check import check
 from .commands.compare import compare
 from .commands.demo import demo
+from .commands.devices import devices, locate
 from .commands.import_ import import_
 from .commands.init import init
 from .commands.output import warn
@@ -30,6 +31,8 @@ for command in (
     demo,
     init,
     check,
+    devices,
+    locate,
     run,
     show,
     import_,

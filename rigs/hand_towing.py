@@ -61,7 +61,8 @@ class HandTowing:
             return
         zero, out = (self._tow.meter.zero, self._tow.meter.distance) if self._tow else (0.0, 0.0)
         way = Homecoming(out, self._settings, Speedometer(self._channel, zero))
-        self._devices.mount(Mounting(), "return")
+        if self._operator:
+            self._devices.mount(Mounting(), "return")
         row = list(self._rig.sampled).index("speed")
         with closing(sampled_readings(self._devices.sampler, len(self._rig.actuators), row)) as readings:
             for time, raw in readings:

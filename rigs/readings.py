@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..sessions import InputError, Model
 from ..sessions.settings import load
 from .devices import Devices, connect
 from .rig import Rig
+from .rig_lock import rig_lock
 
 Readings = dict[str, np.ndarray]
 
@@ -27,8 +28,10 @@ def live_readings(rig: Rig, model: Model | None = None, fast: bool = False) -> I
     No output is written, no drive is enabled and the carriage is not spoken to. The devices are free between reads.
     Only a simulated rig uses `model`, and `fast`, which drops the waiting.
     """
-    still = rig.model_copy(update={"actuators": {}, "carriage": None})
-    with connect(still, model or _starter_model(), fast) as devices:
+    daq = rig.daq.model_copy(update={"enable": None, "emergency_stop": None, "watchdog": None})
+    still = rig.model_copy(update={"daq": daq, "actuators": {}, "carriage": None})
+    lock = nullcontext() if daq.driver == "simulated" else rig_lock(still, Path(rig.name))
+    with lock, connect(still, model or _starter_model(), fast) as devices:
         yield lambda seconds: _read(still, devices, seconds)
 
 

@@ -1,0 +1,78 @@
+"""`towtank devices` and `towtank locate`."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .output import Format, FormatOption, print_table, say
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    import pandas as pd
+
+
+def devices(
+    rig: Annotated[Path | None, typer.Argument(metavar="[RIG.toml]", help="Show this rig's readings.")] = None,
+    seconds: Annotated[float, typer.Option(help="How long each reading lasts.")] = 1.0,
+    watch: Annotated[bool, typer.Option("--watch", help="Read again and again, until Ctrl-C.")] = False,
+    format: FormatOption = Format.table,
+) -> None:
+    """List NI devices and serial ports, and show a rig's live readings. Nothing is driven."""
+    from ...rigs.inventory import device_table, reading_table
+    from ...rigs.readings import live_readings
+    from ...rigs.rig import load_rig
+    from ...sessions import InputError
+
+    if watch and (rig is None or format is not Format.table):
+        raise InputError("--watch shows a rig's readings as a table; give a RIG.toml, and no --format")
+    loaded = load_rig(rig) if rig else None
+    found, advice = device_table(loaded.daq.server if loaded and loaded.daq.driver == "nidaqmx" else None)
+    if loaded is None:
+        print_table(found, format)
+    elif not found.empty:
+        say(found.to_string(index=False))
+    for line in advice:
+        say(line)
+    if loaded is None:
+        return
+    with live_readings(loaded) as read:
+        say(f"{'Simulated' if loaded.daq.driver == 'simulated' else 'Live'} readings over {seconds:g} s:")
+        if watch:
+            with suppress(KeyboardInterrupt):
+                _watch(lambda: reading_table(loaded, read(seconds)))
+        else:
+            print_table(reading_table(loaded, read(seconds)), format)
+
+
+def _watch(next_table: "Callable[[], pd.DataFrame]") -> None:
+    from rich.live import Live
+    from rich.text import Text
+
+    if not sys.stdout.isatty():
+        while True:
+            print_table(next_table(), Format.table)
+            sys.stdout.flush()
+    with Live(auto_refresh=False) as live:
+        while True:
+            live.update(Text(next_table().to_string(index=False, float_format="{:11.5g}".format)), refresh=True)
+
+
+def locate(
+    rig: Annotated[Path, typer.Argument(metavar="RIG.toml", help="The rig.")],
+    at: Annotated[str, typer.Option(metavar="POSITION", help='From the home end of the rails, such as "8.25 m".')],
+) -> None:
+    """Tell a Galil controller where the carriage stands, after a power cycle. Nothing moves."""
+    from ...rigs.galil_rig import locate_carriage
+    from ...rigs.rig import load_rig
+    from ...sessions.units import quantity
+
+    try:
+        position = float(at)
+    except ValueError:
+        position = quantity(at, "m")
+    locate_carriage(load_rig(rig), position)
+    say(f"The controller now has the carriage at {position:g} m from the home end.")

@@ -1,0 +1,55 @@
+import json
+
+import numpy as np
+import pytest
+from nidaqmx.errors import DaqNotFoundError
+from nidaqmx.system import System
+from plans import SINE, write_plan
+
+from towtank.rigs import inventory
+from towtank.rigs.readings import live_readings
+from towtank.rigs.rig import load_rig
+from towtank.rigs.simulation.sampler import SimulatedSampler
+
+
+@pytest.fixture(autouse=True)
+def computer(monkeypatch):
+    """One serial port, and no NI driver."""
+
+    def no_driver():
+        raise DaqNotFoundError("no driver")
+
+    monkeypatch.setattr(System, "local", no_driver)
+    monkeypatch.setattr(inventory, "available_ports", lambda: {"COM3": "USB adapter"})
+
+
+def rig_with(folder, faults=""):
+    write_plan(folder, SINE, rig={"\n[simulation]": f"\n{faults}\n[simulation]"})
+    return folder / "rig.toml"
+
+
+def test_a_missing_driver_is_advice_and_no_failure(towtank):
+    outcome = towtank("devices", "--format", "csv")
+    assert (outcome.code, outcome.out.splitlines()) == (0, ["kind,name,description", "serial,COM3,USB adapter"])
+    assert "installdriver" in outcome.err
+
+
+def test_readings_are_in_the_rigs_units_and_nothing_is_written(towtank, tmp_path, monkeypatch):
+    monkeypatch.delattr(SimulatedSampler, "write")
+    rig = rig_with(tmp_path, "[simulation.channels]\nheave = {offset = 0.012}\nheave_force = {offset = 700}")
+    outcome = towtank("devices", rig, "--seconds", 0.1, "--format", "json")
+    rows = {row["channel"]: row for row in json.loads(outcome.out)}
+    assert (rows["heave"]["mean"], rows["heave"]["raw"]) == pytest.approx((12, 1.2), abs=0.02)
+    assert (rows["heave"]["unit"], rows["heave"]["note"], rows["heave_force"]["note"]) == ("mm", "", "clipped")
+    assert "Simulated" in outcome.err
+
+
+@pytest.mark.parametrize("seconds", ["0", "nan", "1e9"])
+def test_an_impossible_duration_is_refused(towtank, tmp_path, seconds):
+    outcome = towtank("devices", rig_with(tmp_path), "--seconds", seconds)
+    assert outcome.code == 1 and "give above 0" in outcome.err
+
+
+def test_each_read_gives_the_samples_asked_for(tmp_path):
+    with live_readings(load_rig(rig_with(tmp_path)), fast=True) as read:
+        assert [np.shape(read(seconds)["pitch"]) for seconds in (0.25, 2)] == [(50,), (400,)]
