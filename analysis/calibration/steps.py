@@ -64,7 +64,10 @@ def read_steps(
         sources.append(f"{path} ('{applied_column}' on '{raw_column}')")
     sign = -1 if negate else 1
     rising = np.concatenate([rising_steps(sign * load) for load in loads])
-    return Steps(np.concatenate(readings), sign * np.concatenate(loads), rising, *units.pop(), tuple(sources))
+    load_unit, reading_unit = units.pop()
+    return Steps(
+        np.concatenate(readings), sign * np.concatenate(loads), rising, load_unit, reading_unit, tuple(sources)
+    )
 
 
 def loads_in_si(table: Table, column: str, unit: str | None, gravity: float) -> tuple[Array, str]:
