@@ -113,6 +113,11 @@ class Outputs:
         except DeviceError:
             return False
 
+    def check_known(self) -> None:
+        """Raises DeviceError if the outputs may hold a voltage, and the device cannot tell which."""
+        if self.started and self._from(self._reached).any():
+            self._played()
+
     def come_to_rest(self, waiting: Callable[[], None]) -> None:
         """Let the queue play out, and ramp from whatever is then held to 0 V. `waiting` is called meanwhile.
 

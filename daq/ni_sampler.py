@@ -1,7 +1,8 @@
 """An NI-DAQmx device as a Sampler. Tested against an emulated device only."""
 
 import warnings
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
 from nidaqmx.errors import Error
@@ -68,13 +69,20 @@ class NiSampler:
         if not volts.size or run.resting:
             return
         if run.fault and (run.outputs_failed or not run.outputs.advancing()):
-            # These volts would not continue from what the outputs hold, or would never be played.
-            self._come_to_rest(run)
+            # These volts would not continue from what the outputs hold, or would never be played. The ramp that
+            # replaces them waits for the next read, so that the caller can stop the carriage first.
+            run.outputs_failed = True
+            with self._or_disable(run):
+                run.outputs.check_known()
             return
         try:
             run.outputs.write(volts)
         except DeviceError as error:
+            ending = run.fault or run.tripped  # then this was the fade, and no other write will follow
             run.fault, run.outputs_failed = error, True
+            if ending:
+                with self._or_disable(run):
+                    run.outputs.check_known()
             raise
 
     def start(self) -> None:
@@ -109,8 +117,6 @@ class NiSampler:
             return
         try:
             self._come_to_rest(run)
-        except DeviceError as error:
-            warnings.warn(str(error), stacklevel=2)
         finally:
             with suppress(Error):
                 run.tasks.close()
@@ -150,8 +156,17 @@ class NiSampler:
             return
         run.resting = True
         try:
-            run.outputs.come_to_rest(keep_guarding)
+            with self._or_disable(run):
+                run.outputs.come_to_rest(keep_guarding)
         except DeviceError as error:
+            warnings.warn(str(error), stacklevel=2)
+
+    @contextmanager
+    def _or_disable(self, run: _Run) -> Iterator[None]:
+        try:
+            yield
+        except DeviceError as error:
+            run.resting = True
             state = "the drives were disabled; leave them so" if self._disable() else "PRESS THE EMERGENCY STOP"
             raise DeviceError(
                 f"the outputs may still hold a voltage: {state}, and set the outputs to 0 V before "

@@ -11,6 +11,7 @@ from ..sessions.session import unused_name
 from .calm import Calm
 from .entry import MAX_RUNS, Drive, Entry
 from .limits import MAX_RUN_SECONDS, check_guarded, check_signal, check_travel
+from .ni_rig import ni_wiring
 from .plan import Plan
 from .rig import Rig
 from .struts import on_rig
@@ -64,6 +65,8 @@ def schedule(plan: Plan) -> list[PlannedRun]:
         except InputError as error:
             raise InputError(f"{plan.path}: runs[{number}]: {error}") from None
     try:
+        if plan.rig.daq.driver == "nidaqmx":
+            ni_wiring(plan.rig)
         check_guarded(plan.rig, dict.fromkeys(name for run in runs for name in run.drive.signals))
     except InputError as error:
         raise InputError(f"{plan.path.parent / plan.written.get('rig', '')}: {error}") from None
