@@ -76,6 +76,7 @@ def test_columns_and_units(tmp_path, header, keys, slope, units):
     steps = read_steps([path], **keys)
     assert fit_line(steps).slope == pytest.approx(slope)
     assert (steps.unit, steps.raw_unit) == units
+    assert any("as they are written" in note for note in fit_line(steps).notes) == (not steps.raw_unit)
 
 
 def test_two_different_loads_are_not_guessed_between(tmp_path):
