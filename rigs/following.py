@@ -15,7 +15,7 @@ from .live import Live
 from .rig import COMMAND_SUFFIX, Rig
 
 _HISTORY_SECONDS = 2.0
-_SERIAL_LATENESS = np.linspace(0.0, 0.05, 6)  # how long a frame may wait in its port before it is stamped
+_SERIAL_LATENESS = 0.05  # s: how long a frame may wait in its port before it is stamped
 # The travel, as a share of the stroke, that even a coarse sensor must notice.
 _POSITION_NOTICES = 0.02
 _LOAD_NOTICES = 0.1
@@ -29,7 +29,8 @@ class Following:
         self._delays = {channel.name: channel.delay for stream in streams for channel in stream.channels}
         self._rate = streams[0].rate
         self._measured = position_channel(rig, name) is not None and name in self._delays
-        self._lateness = np.zeros(1) if name in rig.sampled else _SERIAL_LATENESS
+        # An output holds each sample until the next, so the motion may be up to one sample later still.
+        self._lateness = np.linspace(0.0, 1 / self._rate + (0.0 if name in rig.sampled else _SERIAL_LATENESS), 6)
         self._notices = {f"{name}_force": _LOAD_NOTICES, f"{name}_moment": _LOAD_NOTICES}
         if self._measured:
             self._notices[name] = _POSITION_NOTICES

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..daq import DeviceError
 from ..daq.protocols import Block
@@ -14,6 +15,7 @@ from .limits import is_load
 from .live import Live, Samples
 from .rig import Rig
 
+_CHANCE_REPEATS = 2  # a slow, coarse sensor can read the same on both sides of a crest
 _RANGE_END = 1e-4  # of the span: a converter's last code lies just inside its range
 
 
@@ -78,11 +80,11 @@ class _StreamGuard:
                 f"dead sensor: {self._names[row]} has lost its noise, and stands at {raw[row, -1]:.4g} raw; "
                 "check its cable and amplifier"
             )
-        return {self._names[row]: repeats[row] / self._rate for row in _rows(repeats > 0)}
+        return {self._names[row]: repeats[row] / self._rate for row in _rows(repeats > _CHANCE_REPEATS)}
 
     def _clipping(self, raw: Block) -> np.ndarray:
         return (raw <= self._low) | (raw >= self._high)
 
 
-def _rows(mask: np.ndarray) -> list[int]:
-    return mask.nonzero()[0].tolist()
+def _rows(mask: ArrayLike) -> list[int]:
+    return np.asarray(mask).nonzero()[0].tolist()

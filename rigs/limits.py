@@ -13,7 +13,7 @@ from .signals import Array, Faded, Peaks, Signal, peaks, resolving_rate, smooth_
 
 MAX_RUN_SECONDS = 4 * 3600
 _LEAST_SAMPLES_A_CYCLE = 10
-_FADE_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0)
+_FADE_SECONDS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0)
 _FADE_REFINEMENT = 8  # finds a fade's peaks to a part in 100 000
 _ROUNDING = 1 + 1e-9
 

@@ -1,7 +1,7 @@
 """The serial sensors during one run."""
 
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from ..daq.protocols import Listener
 from ..sessions import Stream
@@ -38,6 +38,9 @@ class Listening:
             except Exception as error:
                 failure = failure or error
                 self._open.remove((listener, stream))
+                with suppress(Exception):  # the sound samples that came before the fault
+                    raw, arrived = listener.poll()
+                    found.append(Samples(stream, raw, arrived - self._origin))
             else:
                 found.append(Samples(stream, raw, arrived - self._origin))
         return found, failure

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .signals import Signal
 BLOCK_SECONDS = 0.05
 BLOCKS_AHEAD = 4  # what is queued plays before any ramp-down, so this is also the latency of a stop
 _PREPARED_BLOCKS = 40
+_FADE_AHEAD_SECONDS = 9.0  # fits a device's buffer
 
 
 class Playback:
@@ -78,7 +80,7 @@ class Playback:
         self._forget_unqueued()
 
     def begin_fade(self) -> None:
-        """Queue a fade from where the queue ends: all of it, so that it is played even if the inputs have failed."""
+        """Queue a fade from where the queue ends: all but the slowest at once, so that nothing can starve it."""
         if not self._started:
             return
         now = self._written / self._rate - self._drive_start
@@ -86,16 +88,25 @@ class Playback:
         self._forget_unqueued()
         seconds = max([0.0] + [fade.duration - now for fade in self._signals.values() if fade.duration])
         self._at_rest = self._written + math.ceil(seconds * self._rate) + 1
-        self._write(self._at_rest - self._written + (BLOCKS_AHEAD + 1) * self._block)
+        self._queue_fade(self._read)
 
     def finish_fade(self, each_block: Callable[[], object]) -> None:
         """Go on recording, and return once the outputs have been played down to zero."""
-        try:
+        with suppress(Exception):
             while self._read < self._at_rest:
                 self.read()
                 each_block()
-        except Exception:
-            time.sleep(max(0, self._at_rest - self._read) / self._rate)
+                self._queue_fade(self._read)
+        # With the inputs lost, only the computer's clock tells how far the fade has played.
+        began = time.monotonic()
+        while (played := self._read + int((time.monotonic() - began) * self._rate)) < self._at_rest:
+            self._queue_fade(played)
+            time.sleep(BLOCK_SECONDS)
+
+    def _queue_fade(self, played: int) -> None:
+        end = min(self._at_rest + (BLOCKS_AHEAD + 1) * self._block, played + int(_FADE_AHEAD_SECONDS * self._rate))
+        if end > self._written:
+            self._write(end - self._written)
 
     def _forget_unqueued(self) -> None:
         self._commands = self._commands[:, : self._written - self._read]

@@ -24,7 +24,7 @@ from .towing import Cue
 
 @dataclass(frozen=True)
 class Hooks:
-    """What the loop calls. Each of the first four stops the run by raising; `cues` are in the plan's time."""
+    """What the loop calls. Each of the first four stops the run by raising; `cues` wait for the gate."""
 
     check_stop: Callable[[], None]
     on_block: Callable[[Live], None]
@@ -91,7 +91,7 @@ class RunLoop:
         self._hooks.check_stop()
         self._pass_gate(live, live.time - began)
         self._playback.write()
-        while cues and cues[0][0] <= self._plan_time and live.phase != "waiting":
+        while cues and cues[0][0] <= self._plan_time and self._released:
             cues.popleft()[1]()
         self._hooks.on_block(live)
 

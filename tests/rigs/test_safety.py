@@ -22,6 +22,7 @@ from towtank.rigs import check_plan, devices, load_plan, run_plan, runner
 from towtank.rigs.flatness import Flatness
 from towtank.rigs.limits import fade_out, shares
 from towtank.rigs.mounting import Mounting
+from towtank.rigs.recorder import Recorder
 from towtank.rigs.rig_lock import rig_lock
 from towtank.rigs.runner import Runner
 from towtank.rigs.signals import Sine, peaks
@@ -130,7 +131,7 @@ def slipped(raw):
     [
         ({}, stuck(1, -7.0), r"overload: heave_force reached 0\.42 kN"),
         (REAL, stuck(2, 9.9997), "overload: pitch_moment is at the end of its range"),
-        ({}, slipped, r"following error: heave is 1\.5"),
+        ({}, slipped, r"following error: heave is 1\.[45]"),
         ({}, stuck(2, np.nan), "dead sensor: pitch_moment gives no number"),
         ({}, stuck(1), "dead sensor: heave_force has lost its noise"),
         (PERFECT | NO_FOLLOWING, stuck(0), "dead sensor: heave stood still"),
@@ -178,6 +179,18 @@ def test_a_signal_ramps_down_however_often_it_comes(bench, name):
     assert run.values("heave_command")[-1] == 0
 
 
+def test_a_fade_longer_than_a_devices_buffer_is_fed_as_it_plays(bench):
+    slow = SINE.replace("speed = 0.5", "speed = 0").replace("omega = 8", "omega = 0.5")
+    stop, bench.at = threading.Event(), 28 * RATE
+    bench.spoil = lambda _: stop.set()
+    plan = bench.plan({"acceleration = 5\n": "acceleration = 0.0052\n"}, [slow])
+    with pytest.raises(KeyboardInterrupt), Runner(plan, bench.session, stop=stop) as rig:
+        rig.make(rig.to_do[0])
+    played = np.hstack(bench.volts)[0] / 100
+    assert bench.read > 40 * RATE and max(block.shape[1] for block in bench.volts) <= 9 * RATE
+    assert np.abs(np.diff(played, 2)).max() * RATE**2 <= 0.0052 and not played[bench.read - 1 :].any()
+
+
 def test_a_device_fault_keeps_what_came_before_it(bench):
     def fail(_):
         bench.spoil = None
@@ -191,30 +204,22 @@ def test_a_device_fault_keeps_what_came_before_it(bench):
 
 @pytest.mark.parametrize("nearly", [True, False])
 def test_a_disk_that_fills_ends_the_run_safely(bench, monkeypatch, nearly):
-    full, noticed, append = threading.Event(), threading.Event(), RunWriter.append
-
-    def usage(_):
-        return SimpleNamespace(free=1e6 if nearly and full.is_set() else 1e12)
+    full, append, check = threading.Event(), RunWriter.append, Recorder.check
 
     def write(writer, *block):
         if full.is_set() and not nearly:
             raise OSError(errno.ENOSPC, "the disk is full")
         append(writer, *block)
 
-    def fill(_):  # the tank is not paced, so it waits here for the recorder's next turn
-        (thread,) = [each for each in threading.enumerate() if each.name == "recorder"] or [None]
-        full.set()
-        while thread and not noticed.is_set():
-            recorder = thread._target.__self__ if hasattr(thread, "_target") else None
-            if recorder is None or recorder._short_of_room:
-                noticed.set()
-            elif not nearly:
-                recorder.put(np.zeros((4, 1)))
+    def check_until_noticed(recorder):  # the tank is not paced, so it waits here for the recorder's next turn
+        for _ in range(3000 if full.is_set() else 0):
+            check(recorder)
             time.sleep(0.01)
 
-    monkeypatch.setattr(shutil, "disk_usage", usage)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1e6 if nearly and full.is_set() else 1e12))
     monkeypatch.setattr(RunWriter, "append", write)
-    bench.spoil = fill
+    monkeypatch.setattr(Recorder, "check", check_until_noticed)
+    bench.spoil = lambda _: full.set()
     with pytest.raises(OSError, match="full"):
         bench.run()
     run = assert_safe_end(bench, "fault", "full")
@@ -259,7 +264,7 @@ def test_a_serial_sensor_is_recorded_and_guarded(bench, fails):
     assert 0 < stamps[0] < stamps[-1] < time.perf_counter() - began
 
 
-@pytest.mark.parametrize("omega", [1.0, 3.0, 8.0, 20.0])
+@pytest.mark.parametrize("omega", [0.2, 1.0, 3.0, 8.0, 20.0])
 def test_the_fade_of_a_sine_at_every_limit_keeps_within_them(bench, omega):
     at_limits = {"stroke": 0.02, "velocity": 0.02 * omega, "acceleration": 0.02 * omega**2}
     actuator = bench.plan().rig.actuators["heave"].model_copy(update=at_limits)
