@@ -50,7 +50,7 @@ class SerialPort:
                 exclusive=True,
             )
             if sys.platform == "win32":
-                self._serial.set_buffer_size(rx_size=_WINDOWS_BUFFER)
+                self._serial.set_buffer_size(rx_size=_WINDOWS_BUFFER)  # pyright: ignore[reportAttributeAccessIssue]
         except (*_FAILURES, ValueError, OverflowError) as error:
             self.close()
             raise DeviceError(f"{self.label}: {_why_not_opened(error)}") from error

@@ -51,6 +51,11 @@ def _refuse_mixtures(rig: Rig, fast: bool) -> None:
     real = rig.daq.driver != "simulated"
     if fast and real:
         raise InputError("--fast is only for a simulated rig, and daq.driver names a real device; leave it out")
+    if not real and (serial := [sensor.device for sensor in rig.channels.values() if sensor.device]):
+        raise InputError(
+            f"serial.{serial[0]} is a real device but daq.driver is simulated; "
+            "to rehearse, remove `device` from its channels and its [serial] table"
+        )
     if rig.carriage and rig.carriage.driver != "manual" and real != (rig.carriage.driver != "simulated"):
         raise InputError(
             f'daq.driver is "{rig.daq.driver}" but carriage.driver is "{rig.carriage.driver}"; '

@@ -51,7 +51,7 @@ def fit_arrivals(arrivals: Array, rate: float, uncertainty: float) -> Alignment:
     sure = prompt[missed[np.maximum(prompt - size, 0)] == missed[np.minimum(prompt + size, index[-1])]]
     sure = sure if len(sure) > len(prompt) / 2 else prompt
     start, period = _line_under(ticks[sure], arrivals[sure])
-    time = start + ticks * period
+    time = start + period * ticks.astype(np.float64)
     wander = float(np.quantile(_floor((arrivals - time)[prompt], 3), 0.95))
     notes = []
     if lost := int(missed[-1]):
@@ -102,7 +102,8 @@ def _ticks(arrivals: Array, period: float, size: int) -> NDArray[np.intp]:
     for first, last in np.flatnonzero(np.diff(rising, prepend=False, append=False)).reshape(-1, 2):
         span = slice(first * size, (last + 2) * size)
         soonest = np.minimum.accumulate(late[span][::-1])[::-1]
-        levels_passed = floor[first] + period * (np.arange(round((floor[last + 1] - floor[first]) / period)) + 0.5)
+        missing = round(float(floor[last + 1] - floor[first]) / period)
+        levels_passed = floor[first] + period * (np.arange(missing) + 0.5)
         np.add.at(lost, np.minimum(span.start + np.searchsorted(soonest, levels_passed), len(lost) - 1), 1)
     lost[0] = 0
     for place in np.flatnonzero(lost):
