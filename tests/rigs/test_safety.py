@@ -56,6 +56,12 @@ REAL = {
     'daq = {driver = "simulated"': 'daq = {driver = "nidaqmx"',
     '"simulated", max': '"galil", port = "P", counts_per_metre = 1e6, max',
 }
+SERIAL_LOAD = """drag = {unit = "N", slope = 2, limit = 10, device = "amp", input = 1}
+[serial.amp]
+driver = "gsv8"
+port = "P"
+rate = 20
+[simulation]"""
 PERFECT = {"seed = 1": "perfect = true"}
 NO_FOLLOWING = {'following_error = "1 mm"': ""}
 
@@ -253,11 +259,9 @@ def test_a_serial_sensor_is_recorded_and_guarded(bench, fails):
             self.closed = True
 
     bench.listeners["amp"] = Amplifier()
-    serial = 'drag = {unit = "N", slope = 2, limit = 10, device = "amp", input = 1}\n'
-    serial += '[serial.amp]\ndriver = "gsv8"\nport = "P"\nrate = 20\n[simulation]'
     began = time.perf_counter()
     with pytest.raises(DeviceError, match=fails):
-        bench.run({"[simulation]": serial})
+        bench.run({"[simulation]": SERIAL_LOAD})
     run = assert_safe_end(bench, "fault", fails)
     ((raw, stamps),) = run.blocks(run.info.streams[1])
     assert raw.shape[1] == (90 if fails == "unplugged" else bench.read / 10) and bench.listeners["amp"].closed
@@ -278,7 +282,7 @@ def test_the_fade_of_a_sine_at_every_limit_keeps_within_them(bench, omega):
     ("edits", "message"),
     [
         (NO_FOLLOWING, "actuators.heave.following_error is missing"),
-        ({"slope = 50, range = [-10, 10]": "slope = 50"}, "channels.pitch_moment.limit is missing"),
+        ({"[simulation]": SERIAL_LOAD.replace("limit = 10, ", "")}, "channels.drag.limit is missing"),
         ({'unit = "mm"': 'unit = "m/s^2"'}, "actuators.heave is driven but not measured"),
     ],
 )
