@@ -83,7 +83,7 @@ def analyze_static(run: Run, options: Options) -> RestoringResult:
         )
     steps = {name: levels(record[name][span], holds) for name in names}
     time = levels(record.time[span], holds) if options.drift else None
-    gains = {name: record.channels[name].uncertainty for name in names}
+    gains = {name: _gain_errors(record, name, span, holds, steps[motion], time) for name in names}
     slopes, found = _slopes(motion, steps, time, gains, ship.restoring, str(run.path.resolve()))
     if run.ending.state != "complete":
         notes.append(f"The run ended early ({run.ending.state}): {run.ending.reason}")
@@ -119,6 +119,19 @@ def restoring_table(slopes: Iterable[Slope]) -> pd.DataFrame:
     return pd.DataFrame([_row(group) for group in groups if group])
 
 
+def _gain_errors(
+    record: Record, name: str, span: slice, holds: list[slice], position: Array, time: Array | None
+) -> dict[str, float]:
+    """How far each sensor's calibration may move a channel's slope against the position. Two struts have two each."""
+    derived = record.run.info.derived
+    return {
+        part: weight
+        * record.channels[part].uncertainty
+        * fit_steps(position, levels(record[part][span], holds), time).slope
+        for part, weight in (derived[name].weights if name in derived else {name: 1.0}).items()
+    }
+
+
 def _row(slopes: list[Slope]) -> dict[str, object]:
     mean, fits = mean_of([slope.value for slope in slopes]), [slope.fit for slope in slopes]
     return {
@@ -144,7 +157,12 @@ def _in_si(table: Table, name: str, si: str) -> Array:
 
 
 def _slopes(
-    motion: str, steps: Mapping[str, Array], time: Array | None, gains: Mapping[str, float], known: Array, key: str
+    motion: str,
+    steps: Mapping[str, Array],
+    time: Array | None,
+    gains: Mapping[str, dict[str, float]],
+    known: Array,
+    key: str,
 ) -> tuple[list[Slope], list[str]]:
     """`known` is the restoring with which the other motion's share of each load is removed, where that leaks."""
     column = MOTIONS.index(motion)
@@ -168,8 +186,8 @@ def _slopes(
                 errors["leak", term] = _LEAK_DOUBT * stiffness * leak.slope
         fit = fit_steps(steps[motion], load, time)
         errors["noise", key, name] = fit.half_width
-        errors["gain", name] = gains.get(name, 0.0) * fit.slope
-        errors["gain", motion] = -gains.get(motion, 0.0) * fit.slope
+        errors |= {("gain", part): error for part, error in gains.get(name, {}).items()}
+        errors |= {("gain", part): -error * fit.slope for part, error in gains.get(motion, {}).items()}
         slopes.append(Slope(term, estimate(fit.slope, errors), fit))
     if not slopes:
         raise InputError("no load changes at all; check the load cell")

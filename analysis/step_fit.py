@@ -48,7 +48,7 @@ def fit_steps(position: Array, load: Array, time: Array | None = None) -> StepFi
     direction = _directions(x)
     line = np.column_stack([np.ones(len(x)), x])
     both_ways = direction.min() < 0 < direction.max()
-    level_count = 1 + int(np.sum(np.diff(np.sort(x)) > _SAME_LEVEL))
+    level_count = 1 + int(np.sum(np.diff(np.sort(x)).astype(float) > _SAME_LEVEL))
 
     candidates: dict[str, Array] = {}
     if both_ways and time is not None and np.ptp(time) > 0:

@@ -8,6 +8,7 @@ from records import forced_heave, store
 from rehearsal import entry, rehearse
 
 from towtank.analysis import Ship, analyze
+from towtank.analysis.restoring import RestoringResult, restoring_table
 from towtank.analysis.step_fit import fit_steps
 from towtank.rigs import check_plan, load_plan, write_templates
 from towtank.sessions import InputError, Model, load_model
@@ -85,6 +86,16 @@ def test_the_slopes_interval_holds_the_truth_19_times_in_20():
     random, time = np.random.default_rng(1), np.arange(13.0)
     fits = [fit_steps(LEVELS, 6000 * LEVELS + time + random.normal(size=13), time) for _ in range(600)]
     assert 0.92 < np.mean([abs(fit.slope - 6000) < fit.half_width for fit in fits]) < 0.98
+
+
+def test_the_calibrations_doubt_enters_and_does_not_shrink_with_repeats(tmp_path):
+    heave = np.repeat(LEVELS, 200)
+    force = 6000 * heave + np.random.default_rng(3).normal(0, 0.01, len(heave))
+    doubts = {"heave": {"uncertainty": 0.003}, "heave_force": {"uncertainty": 0.004}}
+    columns = {"heave": heave, "heave_force": force}
+    runs = [store(tmp_path, columns, 50.0, settings=doubts, test="static_heave", speed=0, name=name) for name in "ab"]
+    table = restoring_table(slope for result in analyze(*runs).of_kind(RestoringResult) for slope in result.slopes)
+    assert (table["steps"][0], table["uncertainty"][0]) == pytest.approx((26, 30), rel=0.01)
 
 
 def import_record(towtank, folder, keys, time, heave, force):
