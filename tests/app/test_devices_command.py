@@ -1,7 +1,9 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
+from emulators.ni_server import NiServer
 from nidaqmx.errors import DaqNotFoundError
 from nidaqmx.system import System
 from plans import SINE, write_plan
@@ -10,6 +12,7 @@ from towtank.rigs import inventory
 from towtank.rigs.readings import live_readings
 from towtank.rigs.rig import load_rig
 from towtank.rigs.simulation.sampler import SimulatedSampler
+from towtank.sessions.model import load_model
 
 
 @pytest.fixture(autouse=True)
@@ -53,3 +56,18 @@ def test_an_impossible_duration_is_refused(towtank, tmp_path, seconds):
 def test_each_read_gives_the_samples_asked_for(tmp_path):
     with live_readings(load_rig(rig_with(tmp_path)), fast=True) as read:
         assert [np.shape(read(seconds)["pitch"]) for seconds in (0.25, 2)] == [(50,), (400,)]
+
+
+class ListingServer(NiServer):
+    def GetSystemInfoAttributeString(self, request, task):
+        return {"value": "cDAQ1Mod1, cDAQ1Mod2"}
+
+
+def test_a_real_rig_is_listed_and_read_with_no_line_or_output_touched(towtank, tmp_path):
+    templates = Path(inventory.__file__).parent / "templates"
+    with ListingServer(load_rig(templates / "cdaq-rig.toml"), load_model(templates / "model.toml")) as server:
+        text = (templates / "cdaq-rig.toml").read_text(encoding="utf-8")
+        (tmp_path / "rig.toml").write_text(text.replace("[daq]", f'[daq]\nserver = "{server.address}"'), "utf-8")
+        outcome = towtank("devices", tmp_path / "rig.toml", "--seconds", 0.1)
+    assert outcome.code == 0 and "V/V" in outcome.out and "cDAQ1Mod2" in outcome.err and "9237" in outcome.err
+    assert (server.levels, server.played, server.tasks) == ([], [], {})
