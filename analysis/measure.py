@@ -17,7 +17,10 @@ def measure_response(record: Record, driven: str, outputs: list[str], options: O
     derived = {name: mix for name, mix in record.run.info.derived.items() if name in (driven, *outputs)}
     # Each sensor behind a derived channel is measured too, since the doubt of its calibration scales with its share.
     parts = [part for mix in derived.values() for part in mix.weights if part != driven]
-    return replace(_measured(record, driven, list(dict.fromkeys(outputs + parts)), options), derived=derived)
+    response = _measured(record, driven, list(dict.fromkeys(outputs + parts)), options)
+    streams = {name: record.run.stream_of(name) for name in response.channels}
+    clocks = {name: stream.name for name, stream in streams.items() if record.run.alignment(stream)}
+    return replace(response, derived=derived, clocks=clocks)
 
 
 def _measured(record: Record, driven: str, outputs: list[str], options: Options) -> Response:

@@ -36,6 +36,7 @@ class Response:
     clipped: frozenset[str]
     harmonics: dict[str, Complex] = field(default_factory=dict)
     derived: dict[str, Derived] = field(default_factory=dict)
+    clocks: dict[str, str] = field(default_factory=dict)  # the device of each channel whose clock had to be aligned
 
     @property
     def band(self) -> Interval:
@@ -57,9 +58,10 @@ class Response:
 
     def _doubt(self, name: str) -> Uncertain:
         channel, one = self.channels[name], np.ones(len(self.omega), dtype=complex)
+        delay = ("clock", self.key, self.clocks[name]) if name in self.clocks else ("delay", name)
         errors = {
             ("gain", name): channel.uncertainty * one,
-            ("delay", name): 1j * channel.delay_uncertainty * self.omega,
+            delay: 1j * channel.delay_uncertainty * self.omega,
         }
         return Uncertain(one, {source: error for source, error in errors.items() if error.any()})
 

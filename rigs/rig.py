@@ -141,9 +141,6 @@ class Rig(Settings):
         struts = self.struts
         return struts.derived({name: s.channel(name).unit for name, s in self.channels.items()}) if struts else {}
 
-    def crosstalk_in_si(self) -> dict[str, dict[str, float]]:
-        return self.crosstalk
-
     @property
     def motions(self) -> list[str]:
         """What the actuators can drive."""
