@@ -5,6 +5,7 @@ full disk crashes the library). Each block is synced to disk before the count of
 """
 
 import contextlib
+import io
 import os
 import re
 from pathlib import Path
@@ -20,6 +21,7 @@ from .info import Ending, RunInfo, Stream
 FORMAT = "towtank run"
 FORMAT_VERSION = 1
 PARTIAL = ".partial"
+_LIBVER = ("v110", "v110")
 _ENDING_BYTES = 8192
 _CHUNK_SAMPLES = 4096
 
@@ -33,39 +35,27 @@ class RunWriter:
         self._partial = path.with_name(path.name + PARTIAL)
         if path.exists():
             raise FileExistsError(f"{path} exists, and a finished run is never written again")
-        try:
-            self._file = h5py.File(self._partial, "x", libver=("v110", "v110"), rdcc_nbytes=0)
-        except FileExistsError:
-            raise
-        except (OSError, RuntimeError) as error:
-            with contextlib.suppress(OSError):
-                self._partial.unlink()
-            raise self._disk_fault(error) from error
+        self._counts = {stream.name: 0 for stream in info.streams}
         self._open = True
         self._failed = False
-        try:
-            self._sync_handle = os.open(self._partial, os.O_RDWR)
-        except OSError:
-            self._file.close()
-            raise
-        try:
-            self._lay_out()
-        except BaseException as error:
-            self.discard()
-            if isinstance(error, OSError | RuntimeError):
+        image = _empty_run(info)
+        with contextlib.ExitStack() as undo:
+            new = self._partial.open("xb")
+            undo.callback(self._partial.unlink)
+            try:
+                with new:
+                    new.write(image)
+                self._sync_handle = os.open(self._partial, os.O_RDWR)
+                undo.callback(os.close, self._sync_handle)
+                self._file = undo.enter_context(h5py.File(self._partial, "r+", libver=_LIBVER, rdcc_nbytes=0))
+                self._file.swmr_mode = True
+                self._ending: Any = self._file["ending"]
+                groups: Any = self._file["streams"]
+                self._streams: dict[str, Any] = {name: dict(groups[name]) for name in self._counts}
+                self._sync()
+            except (OSError, RuntimeError) as error:
                 raise self._disk_fault(error) from error
-            raise
-
-    def _lay_out(self) -> None:
-        self._file.attrs["format"] = FORMAT
-        self._file.attrs["format_version"] = FORMAT_VERSION
-        self._file["info"] = np.bytes_(self.info.model_dump_json(exclude_none=True).encode())
-        # Nothing can be created in single-writer mode, so the ending's room is claimed now.
-        self._ending = self._file.create_dataset("ending", data=np.array(b"", dtype=f"S{_ENDING_BYTES}"))
-        self._streams = {stream.name: _lay_out_stream(self._file, stream) for stream in self.info.streams}
-        self._counts = dict.fromkeys(self._streams, 0)
-        self._file.swmr_mode = True
-        self._sync()
+            undo.pop_all()
 
     def append(self, samples: ArrayLike, stream: str | None = None, times: ArrayLike | None = None) -> None:
         """Commit raw samples of shape (channels, n) to a stream, by default the first; a stamped one needs `times`."""
@@ -148,7 +138,21 @@ class RunWriter:
         self.finish(Ending() if error is None else Ending(state="fault", reason=str(error) or type(error).__name__))
 
 
-def _lay_out_stream(file: h5py.File, stream: Stream) -> dict[str, Any]:
+def _empty_run(info: RunInfo) -> bytes:
+    """A run's file with no samples. It is built in memory, since HDF5 can crash if the disk fills at this stage."""
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver=_LIBVER) as file:
+        file.attrs["format"] = FORMAT
+        file.attrs["format_version"] = FORMAT_VERSION
+        file["info"] = np.bytes_(info.model_dump_json(exclude_none=True).encode())
+        # Nothing can be created in single-writer mode, so the ending's room is claimed now.
+        file["ending"] = np.array(b"", dtype=f"S{_ENDING_BYTES}")
+        for stream in info.streams:
+            _lay_out_stream(file, stream)
+    return image.getvalue()
+
+
+def _lay_out_stream(file: h5py.File, stream: Stream) -> None:
     group = file.create_group(f"streams/{stream.name}")
     rows = len(stream.channels)
     growing: dict[str, Any] = {"dtype": "f8", "fillvalue": np.nan}
@@ -159,7 +163,6 @@ def _lay_out_stream(file: h5py.File, stream: Stream) -> dict[str, Any]:
     if stream.stamped:
         group.create_dataset("time", (0,), maxshape=(None,), chunks=(_CHUNK_SAMPLES,), **growing)
     group.create_dataset("committed", data=np.zeros(1, dtype="i8"), chunks=(1,))
-    return {str(name): group[name] for name in group}
 
 
 def sync_folder(folder: Path) -> None:
