@@ -56,7 +56,7 @@ class Ship:
                 'add [hull] with wigley = "III" or file = "..."'
             )
         omega = np.asarray(omega, dtype=float)
-        return _moments(self.hull, self.water, omega.tobytes()).reshape(3, *omega.shape)
+        return _moments(self.hull, self.water, omega.tobytes()).reshape(-1, *omega.shape)
 
     def coefficients(self, speed: ArrayLike, omega: ArrayLike, method: str = "stf") -> dict[str, np.ndarray]:
         """`A33` ... `B55` by strip theory, `osm` or `stf`."""

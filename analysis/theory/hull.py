@@ -14,12 +14,21 @@ from .lewis import LewisSection, nearest_area_coefficient
 from .water import FRESH_WATER, Water
 
 MAX_STATIONS = 2000
+_LEAST_TRANSOM = 0.02  # of the beam; its terms go as the square of this
 
 
 class Section(Protocol):
     """A cross-section whose radiation problem can be solved. Equal sections are solved once, so it is hashable."""
 
     def heave_mass(self, wavenumber: ArrayLike) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class Transom:
+    """The section at which the flow leaves a hull that is open at the stern, `x` forward of the centre of gravity."""
+
+    x: float
+    section: Section
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +48,7 @@ class Hull:
     beam: float
     draft: float
     notes: tuple[str, ...] = ()
+    transom: Transom | None = None
 
     def __post_init__(self) -> None:
         for array in (self.x, self.weights, self.beams, self.areas):
@@ -108,6 +118,10 @@ class Hull:
         inside = (beams > 0) | (areas > 0)
         beams = np.maximum(beams, 1e-9 * beam.max())
         shapes = zip(beams[inside], drafts[inside], fullnesses[inside], strict=True)
+        transom = None
+        if wet[0] and beam[0] > _LEAST_TRANSOM * beam.max():
+            form = LewisSection.fit(beam[0], draft[0], nearest_area_coefficient(beam[0], draft[0], fullness[0]))
+            transom = Transom(float(x[0] - centre_of_gravity), form)
         return cls(
             x=at[inside] - centre_of_gravity,
             weights=weights[inside],
@@ -118,6 +132,7 @@ class Hull:
             beam=float(beam.max()),
             draft=float(draft.max()),
             notes=_departures(labels, beam, draft, area),
+            transom=transom,
         )
 
 
@@ -167,7 +182,7 @@ def _fair(x: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
 
 
 def _departures(labels: list[str], beam: np.ndarray, draft: np.ndarray, area: np.ndarray) -> tuple[str, ...]:
-    """Sentences on what Lewis forms, on a hull taken to close at the stern, cannot represent."""
+    """Sentences on what the theories and their Lewis forms cannot represent."""
     adjusted, submerged = [], []
     for label, b, t, a in zip(labels, beam, draft, area, strict=True):
         if a > 0 and b == 0:
@@ -183,7 +198,7 @@ def _departures(labels: list[str], beam: np.ndarray, draft: np.ndarray, area: np
             "but has no added mass or damping."
         )
     if area[0] > 0 and beam[0] > 0.1 * beam.max():
-        notes.append(f"The hull is open at the stern (station {labels[0]}); a transom's speed terms are left out.")
+        notes.append(f"The hull ends in a transom (station {labels[0]}). STF has terms for that; OSM has none.")
     if area[-1] > 0 and beam[-1] > 0.1 * beam.max():
         notes.append(f"The hull is open at the bow (station {labels[-1]}); check that the stations count forward.")
     return tuple(notes)

@@ -64,10 +64,13 @@ def floating_body(memory: Memory, inertia: np.ndarray, restoring: np.ndarray, sp
     With x = (sI - a)^-1 b q', a term P = d + c (sI - a)^-1 b gives
     s^2 P q = d q'' + c b q' + c a x,   s P q = d q' + c x,   P q = (d - c a^-1 b) q + c a^-1 x.
     """
-    places = np.zeros((3, 3, 2, 2))  # power of s, moment, load, motion
-    places[2] = MOMENT_PLACES
+    places = np.zeros((3, len(memory.d), 2, 2))  # power of s, moment, load, motion
+    places[2, :3] = MOMENT_PLACES
     places[1, 0] = [[0, speed], [-speed, 0]]
     places[0, 0, 1, 1] = -(speed**2)
+    if len(memory.d) > 3:  # the momentum that leaves at the transom
+        places[1, 3:] = speed * MOMENT_PLACES
+        places[0, 3, 0, 1], places[0, 4, 1, 1] = speed**2, -(speed**2)
     d = np.einsum("kpij,p->kij", places, memory.d)
     c = np.einsum("kpij,pn->kijn", places, memory.c).reshape(3, 2, -1)
     a, b = np.kron(np.eye(2), memory.a), np.kron(np.eye(2), memory.b[:, None])

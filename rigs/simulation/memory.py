@@ -17,7 +17,10 @@ _RIDGE = 1e-5
 
 @dataclass(frozen=True)
 class Memory:
-    """M_p(s) = d[p] + c[p] (sI - a)^-1 b for p = 0, 1, 2. `misfit` is the worst in BAND, as a share of the peak."""
+    """M_p(s) = d[p] + c[p] (sI - a)^-1 b for p = 0, 1, 2, and then a transom's three terms if there is one.
+
+    `misfit` is the worst of the hull's moments in BAND, as a share of the peak.
+    """
 
     a: np.ndarray
     b: np.ndarray
@@ -44,12 +47,12 @@ def fit_memory(moments: Callable[[np.ndarray], np.ndarray], length: float, gravi
     weight = np.maximum(outside[:, None] ** -4, 0.03)
     # The ridge stops large terms that cancel on the grid from showing beyond it.
     rows = np.vstack([*_parts(weight * basis), _RIDGE * np.eye(basis.shape[1])])
-    targets = np.vstack([*_parts(weight * wanted), np.zeros((basis.shape[1], 3))])
+    targets = np.vstack([*_parts(weight * wanted), np.zeros((basis.shape[1], wanted.shape[1]))])
     terms = np.linalg.lstsq(rows, targets)[0]
 
     inside = outside == 1.0
-    heave, _, pitch = np.abs(wanted[inside]).max(axis=0)
-    errors = np.abs(basis @ terms - wanted)[inside] / [heave, np.sqrt(heave * pitch), pitch]
+    heave, _, pitch = np.abs(wanted[inside, :3]).max(axis=0)
+    errors = np.abs(basis @ terms - wanted)[inside, :3] / [heave, np.sqrt(heave * pitch), pitch]
     return Memory(a, b, c=terms[1:].T, d=terms[0], misfit=float(errors.max()))
 
 

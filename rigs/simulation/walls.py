@@ -22,7 +22,7 @@ def echo_kernel(memory: Memory, length: float, gravity: float, width: float, rat
     size = _power_of_two(4 * taps)
     omega = 2 * np.pi * rfftfreq(size, 1 / rate)
     omega = omega[omega <= highest]
-    damping = np.einsum("pij,pw->wij", MOMENT_PLACES, -omega * np.imag(memory.moments(omega)))
+    damping = np.einsum("pij,pw->wij", MOMENT_PLACES, -omega * np.imag(memory.moments(omega)[:3]))
     sources = np.concatenate([-2 * damping, np.broadcast_to(np.eye(2), damping.shape)], axis=2)
     # The longest waves would be back at once, and the shortest never, so both fade out.
     share = _fade_in(omega / (2 * BAND[0] * unit)) * _fade_in(3 * (1 - omega / highest))
