@@ -31,6 +31,7 @@ class HullShape(Settings):
     packed: str | None = Field(default=None, repr=False)
     unit: str = "m"
     centre_of_gravity: Position | None = None
+    sections: Literal["lewis", "close-fit"] | None = None
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
