@@ -1,19 +1,28 @@
 """A hull as strip theory sees it: sections at the points of a quadrature rule along the length."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
+from .contours import Contour, Station, between, nearest_lewis_form
 from .errors import TheoryError
-from .lewis import LewisSection, nearest_area_coefficient
+from .lewis import LewisSection
+from .stations import (
+    checked_centre,
+    checked_stations,
+    extent,
+    fair,
+    gauss_rule,
+    lewis_departures,
+    open_ends,
+    span_edges,
+)
 from .water import FRESH_WATER, Water
 
-MAX_STATIONS = 2000
+SECTION_KINDS = ("lewis", "close-fit")
 _LEAST_TRANSOM = 0.02  # of the beam; its terms go as the square of this
 
 
@@ -37,6 +46,8 @@ class Hull:
 
     `sections[i]`, of waterline beam `beams[i]` and area `areas[i]`, stands `x[i]` forward of the centre of gravity, and
     `weights @ f(x)` integrates f along the hull. `notes` says where the sections depart from what was given.
+    `contours[i]` is the outline there and `lewis_forms[i]` its Lewis form; `section_kind` says which of them
+    `sections` solves. `stations` are the outlines as given. Without `true_contours`, all outlines are Lewis forms.
     """
 
     x: np.ndarray = field(repr=False)
@@ -49,6 +60,12 @@ class Hull:
     draft: float
     notes: tuple[str, ...] = ()
     transom: Transom | None = None
+    section_kind: str = "lewis"
+    contours: tuple[Contour, ...] = field(default=(), repr=False)
+    lewis_forms: tuple[LewisSection, ...] = field(default=(), repr=False)
+    stations: tuple[Station, ...] = field(default=(), repr=False)
+    true_contours: bool = True
+    lewis_notes: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         for array in (self.x, self.weights, self.beams, self.areas):
@@ -79,6 +96,100 @@ class Hull:
         area, moment, inertia = self.moments(self.beams)
         return water.density * water.gravity * np.array([[area, 0 - moment], [0 - moment, inertia]])
 
+    def with_sections(self, kind: str) -> Self:
+        """The same hull, with `sections` that are Lewis forms (`lewis`) or panels on its contours (`close-fit`)."""
+        if kind not in SECTION_KINDS:
+            raise TheoryError(f"there are no '{kind}' sections; choose from {', '.join(SECTION_KINDS)}")
+        if kind == self.section_kind:
+            return self
+        if not self.contours:
+            raise TheoryError("this hull has no contours; make it with from_contours or from_stations")
+        solvable = Contour.lewis_form if kind == "lewis" else _close_fit
+        stale = self._notes_on(self.section_kind)
+        return replace(
+            self,
+            section_kind=kind,
+            sections=self.lewis_forms if kind == "lewis" else tuple(map(_close_fit, self.contours)),
+            transom=self.transom and Transom(self.transom.x, solvable(self.stations[0].contour)),
+            notes=(*self._notes_on(kind), *(note for note in self.notes if note not in stale)),
+        )
+
+    def _notes_on(self, kind: str) -> tuple[str, ...]:
+        if kind == "lewis":
+            return self.lewis_notes
+        if not self.true_contours:
+            panelled = "A station table has no outlines, so the close-fit panels lie on its Lewis forms."
+            return (*self.lewis_notes, panelled)
+        bulbs = [station.name for station in self.stations if station.contour.area > 0 == station.contour.beam]
+        if not bulbs:
+            return ()
+        return (
+            f"Station {', '.join(bulbs[:25])} lies wholly under water; it counts in the volume, but has no added mass "
+            "or damping.",
+        )
+
+    @classmethod
+    def from_contours(
+        cls,
+        x: ArrayLike,
+        contours: Sequence[tuple[ArrayLike, ArrayLike]],
+        centre_of_gravity: float | None = None,
+        names: Sequence[str] | None = None,
+    ) -> Self:
+        """A hull from a half section `(y, z)` at each station, keel to waterline, with `y >= 0` and `z <= 0`.
+
+        A dry station has no points. The other arguments are those of `from_stations`. The sections are Lewis forms
+        until `with_sections` says otherwise. `length` is that of the waterline.
+        """
+        positions = np.asarray(x, dtype=float)
+        if positions.shape != (len(contours),) or (names is not None and len(names) != len(contours)):
+            raise TheoryError("give one position and one contour for each station")
+        outlines = []
+        for index, points in enumerate(contours):
+            try:
+                outlines.append(Contour.checked(*(points if len(points) else ((), ()))))
+            except TheoryError as error:
+                name = f"x = {positions[index]:g} m" if names is None else names[index]
+                raise TheoryError(f"station {name}: {error}") from error
+        columns = [[getattr(outline, size) for outline in outlines] for size in ("beam", "draft", "area")]
+        x, beam, draft, area, labels = checked_stations((positions, *columns), names, measured=True)
+        outlines = [outlines[int(index)] for index in np.argsort(positions, kind="stable")]
+        breadth = np.array([outline.breadth for outline in outlines])
+
+        body = extent(x, area)
+        at, weights = gauss_rule(span_edges(x[body]), 3)
+        beams, breadths, areas = (fair(x[body], values[body], at) for values in (beam, breadth, area))
+        inside = (breadths > 0) & (areas > 0)
+        at, weights, beams, breadths, areas = (values[inside] for values in (at, weights, beams, breadths, areas))
+        aft = np.searchsorted(x, at) - 1
+        shares = (at - x[aft]) / np.diff(x)[aft]
+        faired = tuple(
+            between(outlines[i], outlines[i + 1], *sizes)
+            for i, *sizes in zip(aft, shares, breadths, areas, strict=True)
+        )
+        if centre_of_gravity is None:
+            centre_of_gravity = float(weights @ (at * areas) / (weights @ areas))
+        centre = checked_centre(centre_of_gravity, *x[body][[0, -1]])
+        forms = tuple(contour.lewis_form() for contour in faired)
+        stations = tuple(map(Station, (x - centre).tolist(), labels, outlines))
+        lewis_notes = lewis_departures(labels, beam, draft, area)
+        return cls(
+            x=at - centre,
+            weights=weights,
+            beams=np.maximum(beams, 1e-9 * beam.max()),
+            areas=areas,
+            sections=forms,
+            length=float(np.ptp(x[extent(x, beam)])),
+            beam=float(beam.max()),
+            draft=float(draft.max()),
+            notes=lewis_notes + open_ends(labels, beam, area),
+            transom=_transom(stations[0], beam.max()),
+            contours=faired,
+            lewis_forms=forms,
+            stations=stations,
+            lewis_notes=lewis_notes,
+        )
+
     @classmethod
     def from_stations(
         cls,
@@ -94,115 +205,57 @@ class Hull:
         `x` counts forward from any origin, in any order and spacing. `centre_of_gravity` counts from the same origin,
         and defaults to the centre of buoyancy. `names` are what messages call the stations.
         """
-        x, beam, draft, area, labels = _checked_stations((x, beam, draft, area), names)
+        x, beam, draft, area, labels = checked_stations((x, beam, draft, area), names)
         wet = (beam > 0) & (area > 0)
         fullness = area[wet] / (beam[wet] * draft[wet])
-        first, last = np.flatnonzero(area > 0)[[0, -1]]
-        stern, bow = x[max(first - 1, 0)], x[min(last + 1, x.size - 1)]
+        stern, bow = x[extent(x, area)][[0, -1]]
 
-        points, weights = leggauss(2 if x.size > 15 else 3)
-        half_steps = np.diff(x)[:, None] / 2
-        at = (x[:-1, None] + half_steps * (points + 1)).ravel()
-        weights = (half_steps * weights).ravel()
-        beams, areas = _fair(x, beam, at), _fair(x, area, at)
+        at, weights = gauss_rule(x, 2 if x.size > 15 else 3)
+        beams, areas = fair(x, beam, at), fair(x, area, at)
         # Tables write the draft of a closed end as zero or as the stem's depth; neither describes a section.
-        drafts, fullnesses = _fair(x[wet], draft[wet], at), _fair(x[wet], fullness, at)
+        drafts, fullnesses = fair(x[wet], draft[wet], at), fair(x[wet], fullness, at)
 
         if centre_of_gravity is None:
             centre_of_gravity = float(weights @ (at * areas) / (weights @ areas))
-        if not stern < centre_of_gravity < bow:
-            raise TheoryError(
-                f"the centre of gravity, at {centre_of_gravity:g} m, is outside the hull ({stern:g} to {bow:g} m); "
-                "count it from the stations' origin"
-            )
+        centre = checked_centre(centre_of_gravity, stern, bow)
         inside = (beams > 0) | (areas > 0)
         beams = np.maximum(beams, 1e-9 * beam.max())
         shapes = zip(beams[inside], drafts[inside], fullnesses[inside], strict=True)
-        transom = None
-        if wet[0] and beam[0] > _LEAST_TRANSOM * beam.max():
-            form = LewisSection.fit(beam[0], draft[0], nearest_area_coefficient(beam[0], draft[0], fullness[0]))
-            transom = Transom(float(x[0] - centre_of_gravity), form)
+        forms = tuple(nearest_lewis_form(b, t, s * b * t) for b, t, s in shapes)
+        outlines = (
+            Contour.of_lewis_form(nearest_lewis_form(b, t, a)) if b * a > 0 else Contour.checked((), ())
+            for b, t, a in zip(beam, draft, area, strict=True)
+        )
+        stations = tuple(map(Station, (x - centre).tolist(), labels, outlines))
+        transom = _transom(stations[0], beam.max())
+        lewis_notes = lewis_departures(labels, beam, draft, area)
         return cls(
-            x=at[inside] - centre_of_gravity,
+            x=at[inside] - centre,
             weights=weights[inside],
             beams=beams[inside],
             areas=areas[inside],
-            sections=tuple(LewisSection.fit(b, t, nearest_area_coefficient(b, t, s)) for b, t, s in shapes),
+            sections=forms,
             length=float(bow - stern),
             beam=float(beam.max()),
             draft=float(draft.max()),
-            notes=_departures(labels, beam, draft, area),
-            transom=transom,
+            notes=lewis_notes + open_ends(labels, beam, area),
+            transom=transom and Transom(transom.x, nearest_lewis_form(beam[0], draft[0], area[0])),
+            contours=tuple(map(Contour.of_lewis_form, forms)),
+            lewis_forms=forms,
+            stations=stations,
+            true_contours=False,
+            lewis_notes=lewis_notes,
         )
 
 
-def _checked_stations(
-    given: Sequence[ArrayLike], names: Sequence[str] | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, list[str]]:
-    """The stations from stern to bow, and their names."""
-    columns = [np.asarray(column, dtype=float) for column in given]
-    count = columns[0].size
-    if any(column.shape != (count,) for column in columns) or (names is not None and len(names) != count):
-        raise TheoryError("give one position, beam, draft and area for each station")
-    if not 3 <= count <= MAX_STATIONS:
-        raise TheoryError(f"a hull takes 3 to {MAX_STATIONS} stations, not {count}")
-    order = np.argsort(columns[0], kind="stable")
-    x, beam, draft, area = table = np.array(columns)[:, order]
-    labels = [f"x = {columns[0][index]:g} m" if names is None else names[int(index)] for index in order]
-    for faults, cure in (
-        (~np.isfinite(table).all(axis=0), "a value is missing; give all four"),
-        ((table[1:] < 0).any(axis=0), "beam, draft and area cannot be negative"),
-        (np.append(np.diff(x) == 0, False), "it is given twice; keep one row"),
-        ((area > 0) & (draft == 0), "it has an area but no draft; give its draft"),
-        ((area == 0) & (beam * draft > 0), "it has a beam and a draft but no area; give its area"),
-    ):
-        if faults.any():
-            raise TheoryError(f"station {labels[int(np.argmax(faults))]}: {cure}")
-    wet = (beam > 0) & (area > 0)
-    if not wet.any():
-        raise TheoryError("no station has both a beam and an area; give the sections below the waterline")
-    if (fullness := area.sum() / (beam @ draft)) > 1.5 or fullness < 0.2:
-        raise TheoryError(
-            f"the areas are {fullness:.3g} times beam x draft; give the whole beam and the whole area, in one unit"
-        )
-    return x, beam, draft, area, labels
+def _transom(last: Station, beam: float) -> Transom | None:
+    is_open = last.contour.area > 0 and last.contour.beam > _LEAST_TRANSOM * beam
+    return Transom(last.x, last.contour.lewis_form()) if is_open else None
 
 
-def _fair(x: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """A cubic spline through non-negative values, with slopes limited so that it cannot ring at a shoulder."""
-    if x.size == 1:
-        return np.full(at.shape, values[0])
-    chords = np.diff(values) / np.diff(x)
-    before, after = np.append(chords[0], chords), np.append(chords, chords[-1])
-    slopes = CubicSpline(x, values)(x, 1)
-    lowest = 3 * np.where((before < 0) | (after < 0), -np.minimum(abs(before), abs(after)), 0)
-    highest = 3 * np.where((before > 0) | (after > 0), np.minimum(abs(before), abs(after)), 0)
-    curve = CubicHermiteSpline(x, values, np.clip(slopes, lowest, highest))
-    return np.maximum(curve(np.clip(at, x[0], x[-1])), values.min() / 2)
+def _close_fit(contour: Contour) -> Section:
+    from .close_fit import CloseFitSection
 
-
-def _departures(labels: list[str], beam: np.ndarray, draft: np.ndarray, area: np.ndarray) -> tuple[str, ...]:
-    """Sentences on what the theories and their Lewis forms cannot represent."""
-    adjusted, submerged = [], []
-    for label, b, t, a in zip(labels, beam, draft, area, strict=True):
-        if a > 0 and b == 0:
-            submerged.append(label)
-        elif a > 0 and abs((used := nearest_area_coefficient(b, t, a / (b * t))) - a / (b * t)) > 5e-4:
-            adjusted.append(f"{label} ({a / (b * t):.3f} to {used:.3f})")
-    notes = []
-    if adjusted:
-        notes.append(f"No Lewis form fits, so the area coefficient was adjusted at station {_some(adjusted)}.")
-    if submerged:
-        notes.append(
-            f"No Lewis form has an area without a waterline beam: station {_some(submerged)} counts in the volume, "
-            "but has no added mass or damping."
-        )
-    if area[0] > 0 and beam[0] > 0.1 * beam.max():
-        notes.append(f"The hull ends in a transom (station {labels[0]}). STF has terms for that; OSM has none.")
-    if area[-1] > 0 and beam[-1] > 0.1 * beam.max():
-        notes.append(f"The hull is open at the bow (station {labels[-1]}); check that the stations count forward.")
-    return tuple(notes)
-
-
-def _some(items: list[str], most: int = 25) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+    if contour.beam < 1e-6 * contour.draft:
+        return contour.lewis_form()
+    return CloseFitSection.from_offsets(contour.y, contour.z)

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from .contours import Contour, Station
 from .errors import TheoryError
 from .hull import Hull
 from .lewis import LewisSection
@@ -12,6 +14,7 @@ from .lewis import LewisSection
 _FORMS = {"I": (0.1, 1.0), "II": (0.2, 1.0), "III": (0.1, 0.0), "IV": (0.2, 0.0)}
 _DRAFT_OVER_LENGTH = 1 / 16
 _STATIONS = 24
+_DEPTHS = np.cos(np.linspace(0, np.pi / 2, 97))  # over the draft; closest at the keel, where hulls I and II turn
 
 
 def wigley(name: str = "III", length: float = 3.0, centre_of_gravity: float = 0.0) -> Hull:
@@ -32,13 +35,24 @@ def wigley(name: str = "III", length: float = 3.0, centre_of_gravity: float = 0.
     x, weights = leggauss(_STATIONS)
     beams = beam * (1 - x**2) * (1 + 0.2 * x**2)
     areas = draft * (2 / 3 * beams + alpha * (1 / 3 - 1 / 11) * beam * (1 - x**2) ** 4)
+    forms = tuple(LewisSection.fit(b, draft, a / (b * draft)) for b, a in zip(beams, areas, strict=True))
+
+    def contour(x: float, z: np.ndarray = _DEPTHS) -> Contour:
+        y = (1 - z**2) * (1 - x**2) * (1 + 0.2 * x**2) + alpha * z**2 * (1 - z**8) * (1 - x**2) ** 4
+        return Contour.checked(y * beam / 2, -z * draft)
+
     return Hull(
         x=x * length / 2 - centre_of_gravity,
         weights=weights * length / 2,
         beams=beams,
         areas=areas,
-        sections=tuple(LewisSection.fit(b, draft, a / (b * draft)) for b, a in zip(beams, areas, strict=True)),
+        sections=forms,
         length=length,
         beam=beam,
         draft=draft,
+        contours=tuple(map(contour, x)),
+        lewis_forms=forms,
+        stations=tuple(
+            Station((n / 10 - 1) * length / 2 - centre_of_gravity, str(n), contour(n / 10 - 1)) for n in range(21)
+        ),
     )
