@@ -26,16 +26,20 @@ def what_will_move(rig: Rig, runs: Sequence[PlannedRun]) -> str:
         lines.append(f"  carriage: home before and after each run, at up to {rig.carriage.max_speed:g} m/s")
     if fastest := max(run.speed for run in runs):
         lines.append(f"  towing: up to {fastest:.3g} m/s, over up to {max(r.timeline.distance for r in runs):.1f} m")
-    lines.append(f"The model must be mounted with {_in_words(runs[0].drive.mounting)}.")
+    lines.append(f"The mounting must be: {_in_words(runs[0].drive.mounting)}.")
     return "\n".join(lines)
 
 
 def what_must_change(run: PlannedRun) -> str:
-    return f"Before {run.name} the mounting must change to {_in_words(run.drive.mounting)}."
+    return f"Before {run.name} the mounting must change to: {_in_words(run.drive.mounting)}."
 
 
 def _in_words(mounting: Mounting) -> str:
     parts = [f"{motion} {joint}" for motion, joint in asdict(mounting).items() if isinstance(joint, str)]
     if mounting.lever is not None:
         parts.append(f"the heave joint {mounting.lever:g} m aft of G")
+    if mounting.in_air:
+        parts.append("clear of the water" if mounting.with_model else "the fittings alone, with the model taken off")
+    else:
+        parts.append("afloat")
     return ", ".join(parts)
