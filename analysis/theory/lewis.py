@@ -1,14 +1,18 @@
 """Lewis forms: sections that the map `c (s + a/s + b/s^3)` makes of the unit circle."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import multipoles
 from .errors import TheoryError
-from .multipoles import heave_mass
+from .section import MODES, Flow, check_modes, checked_wavenumbers
+
+_OUTLINE_POINTS = 121
 
 
 def nearest_area_coefficient(beam: float, draft: float, area_coefficient: float) -> float:
@@ -47,8 +51,29 @@ class LewisSection:
 
     def heave_mass(self, wavenumber: ArrayLike) -> np.ndarray:
         """`(m + n / (i w)) / rho` in m^2, for added mass m and damping n per metre, at each `K = w^2 / g`."""
-        wavenumber = np.asarray(wavenumber, dtype=float)
-        if not np.all(wavenumber > 0):
-            raise TheoryError("a wavenumber must be above zero: the added mass in heave is infinite at zero")
-        unit = heave_mass(np.array([1.0, self.a, self.b]), self.c * wavenumber.ravel())
-        return self.c**2 * unit.reshape(wavenumber.shape)
+        unit = multipoles.heave_mass(self._mapping, self.c * checked_wavenumbers(wavenumber))
+        return self.c**2 * unit.reshape(np.shape(wavenumber))
+
+    def outline(self) -> tuple[np.ndarray, np.ndarray]:
+        """y and z along the half contour, from the keel to the waterline."""
+        points = self.c * multipoles.contour(self._mapping, np.linspace(np.pi / 2, 0, _OUTLINE_POINTS))
+        points[0] = 1j * points[0].imag
+        return np.maximum(points.real, 0), np.minimum(-points.imag, 0)
+
+    def flow(self, wavenumber: ArrayLike, modes: Sequence[str] = MODES) -> Flow:
+        """The potentials of these modes, at one wavenumber or a list of them."""
+        check_modes(modes)
+        wavenumber = checked_wavenumbers(wavenumber)
+        unit = multipoles.flow(self._mapping, self.c * wavenumber, modes)
+        scale = {mode: self.c**2 if mode == "roll" else self.c for mode in modes}
+        return Flow(
+            wavenumber,
+            *(self.c * length for length in (unit.y, unit.z, unit.normal_y, unit.normal_z)),
+            potentials={mode: scale[mode] * unit.potentials[mode] for mode in modes},
+            far_field={mode: scale[mode] * unit.far_field[mode] for mode in modes},
+            too_short=unit.too_short,
+        )
+
+    @property
+    def _mapping(self) -> np.ndarray:
+        return np.array([1.0, self.a, self.b])

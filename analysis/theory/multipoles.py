@@ -6,62 +6,126 @@ function, potential + i stream function, that meets the free-surface condition. 
 wave-free multipoles are fitted to the body's stream function by least squares.
 """
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from .section import PARITY, Flow
+
 # (largest wavenumber, multipoles): shorter waves need a finer series near the waterline.
 _SERIES = ((2.0, 12), (6.0, 24), (24.0, 64))
 _SPARE_NODES = 12
 _TAIL = 16
-_SOURCE_POWERS = np.array([0, 2, 4])
+_SOURCE_POWERS = {1: np.array([0, 2, 4]), -1: np.array([1, 3, 5])}
+_LONG_WAVES = 1e-3
 _BATCH = 256
+
+
+def contour(mapping: np.ndarray, angle: np.ndarray) -> np.ndarray:
+    """Half-breadth + i depth."""
+    return _map(mapping, np.exp(1j * angle))
 
 
 def heave_mass(mapping: np.ndarray, wavenumber: np.ndarray) -> np.ndarray:
     """`(m + n / (i w)) / rho` of the section in heave, at each positive wavenumber (a 1-D array)."""
+    distinct, place = np.unique(wavenumber, return_inverse=True)
+    mass = np.empty(distinct.shape, dtype=complex)
+    # Taken apart, the long waves need not be solved on the many points that the short ones need.
+    for _, members in _by_series(distinct):
+        mass[members] = flow(mapping, distinct[members], ["heave"]).mass("heave")
+    return mass[place]
+
+
+def flow(mapping: np.ndarray, wavenumber: np.ndarray, modes: Sequence[str]) -> Flow:
+    """The potentials of these modes, at each positive wavenumber (a 1-D array)."""
     solved = np.minimum(wavenumber, _SERIES[-1][0])
     distinct, place = np.unique(solved, return_inverse=True)
-    series = np.searchsorted([limit for limit, _ in _SERIES], distinct)
-    mass = np.empty(distinct.shape, dtype=complex)
-    for index, (_, count) in enumerate(_SERIES):
-        members = np.flatnonzero(series == index)
-        for start in range(0, members.size, _BATCH):
-            batch = members[start : start + _BATCH]
-            mass[batch] = _solve_heave(mapping, distinct[batch], count)
-    mass = mass[place]
+    groups = _by_series(distinct)
+    nodes = 2 * max((count for count, _ in groups), default=0) + _SPARE_NODES
+    potentials = {mode: np.empty((distinct.size, nodes), dtype=complex) for mode in modes}
+    far_field = {mode: np.empty(distinct.size, dtype=complex) for mode in modes}
+    for parity in {PARITY[mode] for mode in modes}:
+        alike = [mode for mode in potentials if PARITY[mode] == parity]
+        for count, members in groups:
+            for start in range(0, members.size, _BATCH):
+                batch = members[start : start + _BATCH]
+                for mode, potential, far in zip(
+                    alike, *_solve(mapping, distinct[batch], alike, count, nodes), strict=True
+                ):
+                    potentials[mode][batch], far_field[mode][batch] = potential, far
 
-    # Beyond the last series, short-wave laws: m - m(inf) ~ 1/K, and n/w ~ 1/K^4 for a wall-sided section,
-    # easing to a flat plate's 1/K while the waves are longer than the radius of its edge.
-    ratio = solved / wavenumber
-    draft = np.sum(mapping[::2]) - np.sum(mapping[1::2])
-    edge = draft**2 / max(draft, np.sum(mapping))
-    fade = ratio * ((1 + solved * edge) / (1 + wavenumber * edge)) ** 3
-    limit = _infinite_frequency_mass(mapping)
-    return np.where(ratio < 1, limit + (np.real(mass) - limit) * ratio + 1j * np.imag(mass) * fade, mass)
+    short = wavenumber > solved
+    for mode in potentials:
+        potential, far = potentials[mode][place], far_field[mode][place]
+        if short.any():
+            potential[short], far[short] = _short_waves(mapping, mode, wavenumber[short], potential[short], far[short])
+        potentials[mode], far_field[mode] = potential, far
+
+    angle, weight = _nodes(nodes)
+    points, steps = contour(mapping, angle), weight * contour(1j * _powers(mapping) * mapping, angle)
+    return Flow(wavenumber, points.real, -points.imag, steps.imag, steps.real, potentials, far_field, short)
 
 
-def _infinite_frequency_mass(mapping: np.ndarray) -> float:
-    """Half the added mass of the section and its mirror image, in unbounded water."""
-    return np.pi / 2 * ((1 + mapping[1]) ** 2 - np.sum(_powers(mapping)[2:] * mapping[2:] ** 2))
+def _by_series(wavenumber: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """Each count of multipoles that is needed, with the places of the wavenumbers that need it."""
+    series = np.searchsorted([limit for limit, _ in _SERIES[:-1]], wavenumber)
+    return [(_SERIES[index][1], np.flatnonzero(series == index)) for index in np.unique(series)]
 
 
-def _solve_heave(mapping: np.ndarray, wavenumber: np.ndarray, count: int) -> np.ndarray:
-    angle, weight = _nodes(2 * count + _SPARE_NODES)
-    s = np.exp(1j * angle)
-    half_breadth = np.real(_map(mapping, s))
-    breadth_weight = -weight * np.real(_map(1j * _powers(mapping) * mapping, s))
-    still, by_term = _wave_free(count, mapping.size)
+def _solve(
+    mapping: np.ndarray, wavenumber: np.ndarray, modes: list[str], count: int, nodes: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Potentials (mode, wavenumber, node) and far amplitudes (mode, wavenumber), for modes of one parity."""
+    parity = PARITY[modes[0]]
+    angle, weight = _nodes(nodes)
+    points = contour(mapping, angle)
+    body = {"heave": points.real, "sway": points.imag, "roll": np.abs(points) ** 2 / 2}  # stream functions
+    targets = np.stack([body[mode] for mode in modes], axis=-1)
+    still, by_term = _wave_free(count, nodes, mapping.size, parity)
     per_wavenumber = by_term @ mapping
-    potential, stream, wave = _symmetric_source(mapping, angle, wavenumber)
+    source, stream, far = _source(mapping, angle, wavenumber, parity)
 
-    # Rising at unit speed, the body's stream function is its half-breadth.
-    strength, multipoles = _fit(np.imag(still), np.imag(per_wavenumber), stream, half_breadth, wavenumber, weight)
-    multipole_force = breadth_weight @ np.real(still) + np.outer(wavenumber, breadth_weight @ np.real(per_wavenumber))
-    force = strength * (potential @ breadth_weight) + np.sum(multipoles * multipole_force, axis=1)
-    # Damping from the energy that the waves carry off cannot be negative, as that from the pressure can by rounding.
-    return 2 * force.real - 1j * np.abs(strength * wave) ** 2
+    strength, multipoles = _fit(np.imag(still), np.imag(per_wavenumber), stream, targets, wavenumber, weight)
+    potential = strength[..., None] * source + multipoles @ np.real(still).T
+    potential += (wavenumber[:, None] * multipoles) @ np.real(per_wavenumber).T
+    return potential, strength * far
+
+
+def _short_waves(
+    mapping: np.ndarray, mode: str, wavenumber: np.ndarray, potential: np.ndarray, far: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Carry the solution at the end of the last series on to higher wavenumbers.
+
+    The potential nears its limit as 1/K. At a wall-sided section the waves' energy falls as 1/K^2 in sway and as 1/K^4
+    otherwise. That eases to a flat plate's law while the waves are longer than its draft, or the radius of its edge.
+    """
+    last = _SERIES[-1][0]
+    ratio = last / wavenumber
+    half_beam, draft = np.sum(mapping), np.sum(mapping[::2]) - np.sum(mapping[1::2])
+    if mode == "sway":
+        fade = ((1 + last * draft) / (1 + wavenumber * draft)) ** 2
+    else:
+        edge = draft**2 / max(draft, half_beam)
+        fade = ratio * ((1 + last * edge) / (1 + wavenumber * edge)) ** 3
+    limit = _infinite_frequency_potential(mapping, mode, potential.shape[1])
+    potential = limit + ratio[:, None] * (np.real(potential) - limit) + 1j * fade[:, None] * np.imag(potential)
+    return potential, far * np.sqrt(fade) * np.exp(1j * (wavenumber - last) * half_beam)
+
+
+def _infinite_frequency_potential(mapping: np.ndarray, mode: str, nodes: int) -> np.ndarray:
+    """With no potential on the surface, each `cos(n angle)` of the stream function goes with a `sin(n angle)`."""
+    angle, _ = _nodes(nodes)
+    powers = _powers(mapping)
+    if mode == "heave":
+        orders, sizes = np.abs(powers), mapping
+    elif mode == "roll":
+        orders, sizes = 2 * np.arange(mapping.size), np.correlate(mapping, mapping, "full")[mapping.size - 1 :]
+    else:
+        orders = 2 * np.arange(1, 4 * nodes)
+        sizes = 4 / np.pi * (powers / (powers**2 - orders[:, None] ** 2)) @ mapping
+    return np.sin(np.outer(angle, orders)) @ sizes
 
 
 def _powers(mapping: np.ndarray) -> np.ndarray:
@@ -69,7 +133,7 @@ def _powers(mapping: np.ndarray) -> np.ndarray:
 
 
 def _map(mapping: np.ndarray, s: np.ndarray) -> np.ndarray:
-    return s * np.polyval(mapping[::-1], 1 / s**2)
+    return s * np.polyval(mapping[::-1], (1 / s) ** 2)
 
 
 @cache
@@ -80,22 +144,27 @@ def _nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @cache
-def _wave_free(count: int, terms: int) -> tuple[np.ndarray, np.ndarray]:
+def _wave_free(count: int, nodes: int, terms: int, parity: int) -> tuple[np.ndarray, np.ndarray]:
     """The multipoles `s^-n + i K integral s^-n dZ` at the nodes: the part without K, and K's factor by map term.
 
-    Even orders n are symmetric about the centre line; odd orders from 3 would be antisymmetric. The corner at the
-    waterline makes the strengths fall only as `n^-3`, so two last columns each hold a whole tail of the series.
+    Even orders n are symmetric about the centre line, and odd orders from 3 antisymmetric. The corner at the
+    waterline makes the strengths fall only as `n^-3`, so two further columns each hold a whole tail of the series.
     """
-    angle, _ = _nodes(2 * count + _SPARE_NODES)
-    orders = 2 * np.arange(1, _TAIL * count + 1)
-    tails = np.where(orders[:, None] > 2 * count, (2 * count / orders[:, None]) ** np.array([3, 4]), 0)
+    angle, _ = _nodes(nodes)
+    orders = 2 * np.arange(1, _TAIL * count + 1) + (parity < 0)
+    last = orders[count - 1]
+    tails = np.where(orders[:, None] > last, (last / orders[:, None]) ** np.array([3, 4]), 0)
     columns = np.hstack([np.eye(orders.size, count), tails])
-    still = np.exp(-1j * np.outer(angle, orders))
+    harmonics = np.exp(-1j * np.outer(angle, orders))
     factors = [
-        1j * np.exp(1j * power * angle)[:, None] * ((still * power / (power - orders)) @ columns)
+        1j * np.exp(1j * power * angle)[:, None] * ((harmonics * power / (power - orders)) @ columns)
         for power in 1 - 2 * np.arange(terms)
     ]
-    return still @ columns, np.stack(factors, axis=-1)
+    still, by_term = harmonics @ columns, np.stack(factors, axis=-1)
+    if parity > 0:
+        return still, by_term
+    # Water crosses the centre line, so the stream function on the body holds an unknown constant.
+    return np.insert(still, 0, 1j, axis=1), np.insert(by_term, 0, 0, axis=1)
 
 
 def _wave_integrals(mapping: np.ndarray, angle: np.ndarray, wavenumber: np.ndarray, powers: np.ndarray) -> np.ndarray:
@@ -103,8 +172,10 @@ def _wave_integrals(mapping: np.ndarray, angle: np.ndarray, wavenumber: np.ndarr
     # From the waterline outwards, along a ray on which the integrand decays, in even steps of log(distance).
     step = 0.4
     ray = np.exp(np.arange(-16, np.log(10 + 40 / wavenumber.min()), step) - 1j * np.pi / 4)
+    lengths = step * ray
+    lengths[0] /= 1 - np.exp(-step)  # the first step stands for all the shorter ones too
     kernel = np.exp(-1j * np.outer(wavenumber, _map(mapping, 1 + ray)))
-    outer = kernel @ (step * ray[:, None] * (1 + ray[:, None]) ** -(powers + 1.0))
+    outer = kernel @ (lengths[:, None] * (1 / (1 + ray[:, None])) ** (powers + 1))
 
     points, weights = _nodes(2)
     edges = np.concatenate([[0.0], angle])
@@ -115,46 +186,55 @@ def _wave_integrals(mapping: np.ndarray, angle: np.ndarray, wavenumber: np.ndarr
     return outer[:, None, :] - np.cumsum(pieces, axis=0).swapaxes(0, 1)
 
 
-def _symmetric_source(
-    mapping: np.ndarray, angle: np.ndarray, wavenumber: np.ndarray
+def _source(
+    mapping: np.ndarray, angle: np.ndarray, wavenumber: np.ndarray, parity: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """An outgoing wave source: potential and stream function on the contour, and the far potential's amplitude.
+    """An outgoing wave source or dipole: potential and stream function on the contour, and the far amplitude.
 
     All three are complex in time. The usual point source at `Z = 0` nearly touches a very flat or very thin section,
     and the series then converges slowly. This one is singular at `s = 0`, which is far from every contour. Any one
     such source makes no waves at some frequencies, so three are blended, each in proportion to its wave.
     """
-    integrals = _wave_integrals(mapping, np.append(angle, np.pi / 2), wavenumber, _SOURCE_POWERS)
-    # A standing wave of this size makes the stream function vanish on the centre line.
-    waves = -np.imag(integrals[:, -1])
-    wave = np.linalg.norm(waves, axis=1)
+    integrals = _wave_integrals(mapping, np.append(angle, np.pi / 2), wavenumber, _SOURCE_POWERS[parity])
+    # A standing wave of this size cancels the stream function (symmetric) or the potential on the centre line.
+    if parity > 0:
+        waves = -np.imag(integrals[:, -1])
+    else:
+        waves = -np.real(integrals[:, -1])
+        # A dipole's long wave would be lost in the quadrature's error; its limit is right to K^2.
+        long = wavenumber < _LONG_WAVES
+        waves[long] = np.outer(wavenumber[long], [np.pi, 0, 0])
+    wave = np.hypot.reduce(waves, axis=1)
     blend = (integrals[:, :-1] @ (waves / wave[:, None])[..., None])[..., 0]
-    free_wave = np.exp(1j * np.outer(wavenumber, _map(mapping, np.exp(1j * angle))))
-    in_phase = free_wave * (blend + 1j * wave[:, None])
-    lagging = free_wave * wave[:, None]
-    return in_phase.real - 1j * lagging.real, in_phase.imag - 1j * lagging.imag, wave
+    standing = wave * (1j if parity > 0 else 1)
+    free_wave = np.exp(1j * np.outer(wavenumber, contour(mapping, angle)))
+    in_phase = free_wave * (blend + standing[:, None])
+    lagging = free_wave * (-1j * standing[:, None])
+    return in_phase.real - 1j * lagging.real, in_phase.imag - 1j * lagging.imag, np.conj(standing)
 
 
 def _fit(
     still: np.ndarray,
     per_wavenumber: np.ndarray,
     source: np.ndarray,
-    target: np.ndarray,
+    targets: np.ndarray,
     wavenumber: np.ndarray,
     weight: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Strengths of the source and of the multipoles whose stream functions sum most nearly to the target.
+    """Strengths of the source and of the multipoles whose stream functions sum most nearly to each target.
 
     The multipoles are real and linear in K, so their normal equations cost almost nothing to form at each frequency.
-    The source is then fitted to what they leave over.
+    The source is then fitted to what they leave over. The results' first axes are target and wavenumber.
     """
     k = wavenumber[:, None, None]
     first, second = still.T * weight, per_wavenumber.T * weight
     mixed = first @ per_wavenumber
     normal = first @ still + k * (mixed + mixed.T + k * (second @ per_wavenumber))
-    sides = np.stack([np.broadcast_to(target, source.shape), np.real(source), np.imag(source)], axis=-1)
+    sides = np.empty((*source.shape, 2 + targets.shape[1]))
+    sides[..., 0], sides[..., 1], sides[..., 2:] = np.real(source), np.imag(source), targets
     fitted = np.linalg.solve(normal, first @ sides + k * (second @ sides))
-    left = sides - still @ fitted - k * (per_wavenumber @ fitted)
-    source_left = left[..., 1] + 1j * left[..., 2]
-    strength = (source_left.conj() * left[..., 0]) @ weight / (np.abs(source_left) ** 2 @ weight)
-    return strength, fitted[..., 0] - strength[:, None] * (fitted[..., 1] + 1j * fitted[..., 2])
+    left = np.moveaxis(sides - still @ fitted - k * (per_wavenumber @ fitted), -1, 0)
+    fitted = np.moveaxis(fitted, -1, 0)
+    source_left = left[0] + 1j * left[1]
+    strength = (source_left.conj() * left[2:]) @ weight / (np.abs(source_left) ** 2 @ weight)
+    return strength, fitted[2:] - strength[..., None] * (fitted[0] + 1j * fitted[1])

@@ -34,6 +34,8 @@ class Flow:
     far_field : by mode, (n,), complex
         C, where the potential tends to `C exp(K z - i K y)` far to port. For a mode that the solver leaves out,
         Green's theorem gives it from the potential on the contour.
+    too_short : (n,), bool
+        Where the waves are too short for the points, and the solver has continued its results by short-wave laws.
     """
 
     wavenumber: np.ndarray
@@ -43,6 +45,7 @@ class Flow:
     normal_z: np.ndarray
     potentials: Mapping[str, np.ndarray]
     far_field: Mapping[str, np.ndarray] = field(default_factory=dict)
+    too_short: np.ndarray | bool = False
 
     def normal(self, mode: str) -> np.ndarray:
         """The mode's normal velocity at each point, times the point's length of contour."""
@@ -82,7 +85,10 @@ class Flow:
         """The load over `rho g` from the waves that the fixed section scatters, by Haskind's relation."""
         along, across = self._beam_sea(PARITY[mode])
         slope = along * self.normal_z - 1j * across * self.normal_y
-        return self.wavenumber * np.sum(self._potential(mode) * slope, axis=1)
+        load = self.wavenumber * np.sum(self._potential(mode) * slope, axis=1)
+        if mode in self.far_field and np.any(self.too_short):
+            return np.where(self.too_short, 1j * PARITY[mode] * self.far_field[mode] - self.froude_krylov(mode), load)
+        return load
 
     def exciting_force(self, mode: str) -> np.ndarray:
         """The water's force or moment on the fixed section, over `rho g`, in a beam sea of unit amplitude.
