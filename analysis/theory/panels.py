@@ -1,0 +1,124 @@
+"""Panels on a half contour of unit size, on the centre line beside it, and on the free surface.
+
+Each line is divided once, and then again with every panel halved, for Richardson's extrapolation.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from .contour import distance
+from .errors import TheoryError
+
+# Lengths are those of the coarse panels, over the larger of the section's half-breadth and draft.
+_LONGEST = 0.1
+_AT_KEEL = 0.02
+_AT_CORNER = 0.004
+_AT_WATERLINE = 0.002
+_GROWTH = 0.55  # in a panel's length, per unit of distance from where the flow changes quickly
+_TURN = 0.2  # radians of a smooth bend per panel
+_CORNER = 0.45  # radians at one offset
+_KINK = 0.006  # an offset whose turn times its shorter side exceeds this is always a panel's end
+_DEPTH = 100.0
+_REACH = 1e6
+_DIVE = np.pi / 4
+_MOST_PANELS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """The ends of the panels. The water lies to the right of each line."""
+
+    girth: np.ndarray  # of the body's nodes, from the keel
+    body: np.ndarray  # y + i z
+    centre_lines: list[np.ndarray]  # i z: below the keel, and above a submerged section
+    surface: np.ndarray  # complex y, from the waterline outwards
+
+
+def girth_of(points: np.ndarray) -> np.ndarray:
+    return np.append(0.0, np.cumsum(abs(np.diff(points))))
+
+
+def meshes(contour: np.ndarray) -> tuple[Mesh, Mesh]:
+    """A coarse mesh, and the one with twice as many panels."""
+    girth = girth_of(contour)
+    sizes, breaks = _vertex_sizes(contour)
+    along = _divide(girth[breaks], lambda s: min(_LONGEST, (sizes + _GROWTH * abs(s - girth)).min()))
+    body = np.interp(along, girth, contour)
+    keel, top = contour[0], contour[-1]
+    at_keel, at_top = 2 * along[1], 2 * (along[-1] - along[-2])
+    centre_lines = [keel - 1j * _divide([0, _DEPTH], lambda s: at_keel + _GROWTH * s * (1 + s / (s + 3)))[::-1]]
+    if top.imag < 0:
+        at_surface = min(at_top, -0.1 * top.imag)
+        depths = _divide([0, -top.imag], lambda s: min(at_surface + _GROWTH * s, at_top - _GROWTH * (top.imag + s)))
+        centre_lines.append(-1j * depths[::-1])
+        at_top = at_surface
+    surface = _surface(contour, at_top)
+    coarse = Mesh(along[::2], body[::2], [line[::2] for line in centre_lines], surface[::2])
+    return coarse, Mesh(along, body, centre_lines, surface)
+
+
+def _vertex_sizes(contour: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The panel length wanted at each offset, and which offsets must be the ends of panels."""
+    step = np.diff(contour)
+    # At either end the contour goes on as its mirror image in the centre line.
+    step = np.concatenate([step[:1].conj(), step, step[-1:].conj()])
+    turn = abs(np.angle(step[1:] / step[:-1])) + 1e-12
+    before, after = abs(step[:-1]), abs(step[1:])
+    shorter = np.minimum(before, after)
+    smooth = np.maximum(_TURN * (before + after) / 2 / turn, _AT_CORNER / 4)
+    sharp = np.minimum(_AT_CORNER * (np.pi / 2 / turn) ** 2, np.maximum(shorter / 8, _AT_CORNER / 4))
+    sizes = np.where(turn > _CORNER, np.minimum(sharp, smooth), smooth)
+    sizes[0] = min(sizes[0], _AT_KEEL)
+    sizes[-1] = min(sizes[-1], _AT_KEEL)
+    if contour[-1].imag == 0:
+        # Short waves feel only the waterline, and the flow there has the scale of the smaller dimension.
+        slenderness = min(contour.real.max(), -contour.imag.min())
+        sizes[-1] = _AT_WATERLINE * np.clip(10 * slenderness, 0.05, 1)
+    breaks = (turn > _CORNER) | (turn * shorter > _KINK)
+    breaks[[0, -1]] = True
+    return sizes, breaks
+
+
+def _surface(contour: np.ndarray, first: float) -> np.ndarray:
+    """A path of complex y along which outgoing waves die away.
+
+    The potential on the surface is analytic in y except where y, read as a point `y + i z`, is in the body. So the
+    path dives through the water, and only as steeply as a bulb or tumblehome allows until it has passed them.
+    """
+    start = contour[-1].real
+    outboard = contour[contour.real > start] - start
+    dive = min(_DIVE, -np.angle(outboard).max() / 2) if outboard.size else _DIVE
+    if dive > 0.8 * _DIVE:
+        return start + np.exp(-1j * dive) * _divide([0, _REACH], lambda s: first + _GROWTH * s)
+
+    heading = np.exp(-1j * dive)
+    bend = 1.2 * outboard.real.max() / heading.real
+    growth = _GROWTH * max(dive / _DIVE, 0.2)
+
+    def size(s: float) -> float:
+        clearance = distance(start + heading * s, contour[:-1], contour[1:]).min()
+        return min(first + growth * s, max(_GROWTH * clearance, first + 0.2 * _GROWTH * min(s, 0.2)))
+
+    near = start + heading * _divide([0, bend], size)
+    last = size(bend)
+    return np.append(near, near[-1] + np.exp(-1j * _DIVE) * _divide([0, _REACH], lambda s: last + _GROWTH * s)[1:])
+
+
+def _divide(breaks: np.ndarray | list[float], size: Callable[[float], float]) -> np.ndarray:
+    """The fine mesh's nodes on a line: an even number of panels between breaks, each about half `size` long."""
+    nodes = [breaks[0]]
+    for start, end in pairwise(breaks):
+        marks = [start]
+        while marks[-1] < end:
+            marks.append(marks[-1] + size(marks[-1]) / 4)
+            if len(nodes) / 2 + len(marks) / 4 > _MOST_PANELS:
+                raise TheoryError(f"a section has so many corners that it needs over {_MOST_PANELS} panels; smooth it")
+        steps = np.arange(len(marks))
+        total = np.interp(end, marks, steps)
+        count = 2 * int(np.ceil(total / 4))
+        nodes.extend(np.interp(np.arange(1, count + 1) * total / count, steps, marks))
+        nodes[-1] = end
+    return np.array(nodes)
