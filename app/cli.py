@@ -18,6 +18,7 @@ from .commands.output import warn
 from .commands.predict import predict
 from .commands.run import run
 from .commands.show import show
+from .commands.theory import theory
 
 app = typer.Typer(
     help="Run towing-tank experiments and turn them into hydrodynamic coefficients. Start with `towtank demo`.",
@@ -42,6 +43,7 @@ for command in (
 ):
     app.command(command.__name__.rstrip("_"))(command)
 app.add_typer(calibrate, name="calibrate")
+app.add_typer(theory, name="theory")
 
 
 def _print_version(wanted: bool) -> None:

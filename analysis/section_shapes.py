@@ -1,0 +1,120 @@
+"""The ways to name one section: a Lewis form, a rectangle, or a table of offsets."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..sessions.errors import InputError
+from ..sessions.tables import read_table
+from .columns import column_in_si, refuse
+from .theory.close_fit import CloseFitSection
+from .theory.contours import Contour
+from .theory.errors import TheoryError
+from .theory.lewis import LewisSection
+from .theory.section import Section
+
+_SIZES = (1e-6, 1e6)  # metres
+_BILGE_POINTS = 33
+_BOXLIKE = 0.99
+
+
+@dataclass(frozen=True)
+class ChosenSection:
+    """A section to solve, the contour that was asked for, and in words what is solved and how."""
+
+    section: Section
+    contour: Contour
+    description: str
+    notes: tuple[str, ...] = ()
+
+
+def lewis_form(beam: float, draft: float, area_coefficient: float, solver: str | None = None) -> ChosenSection:
+    """A Lewis form, solved by multipoles unless `solver` is "close-fit"."""
+    _check_sizes(beam=beam, draft=draft)
+    form = LewisSection.fit(beam, draft, area_coefficient)
+    contour = Contour(*form.outline())
+    name = f"The Lewis form of beam {beam:g} m, draft {draft:g} m and area coefficient {area_coefficient:g}"
+    notes = ()
+    if area_coefficient > _BOXLIKE:
+        notes = (
+            f"this is a Lewis form, not a rectangle: its bilges are round, and it bulges to {contour.breadth:.4g} m "
+            f"broad and {contour.draft:.4g} m deep. For a box, give --shape rectangle in place of --area-coefficient",
+        )
+    if solver == "close-fit":
+        panels = CloseFitSection.from_offsets(contour.y, contour.z)
+        return ChosenSection(panels, contour, f"{name}, by the close-fit method.", notes)
+    return ChosenSection(form, contour, f"{name}, by multipoles.", notes)
+
+
+def rectangle(beam: float, draft: float, bilge_radius: float = 0.0, solver: str | None = None) -> ChosenSection:
+    """A box with sharp or round bilges."""
+    _check_sizes(beam=beam, draft=draft)
+    largest = min(beam / 2, draft)
+    if not 0 <= bilge_radius <= largest:
+        raise TheoryError(f"a bilge radius of {bilge_radius:g} does not fit; give one from 0 to {largest:g}")
+    centre = complex(beam / 2 - bilge_radius, bilge_radius - draft)
+    bilge = centre + bilge_radius * np.exp(1j * np.linspace(-math.pi / 2, 0, _BILGE_POINTS))
+    corners = f"bilges of radius {bilge_radius:g} m" if bilge_radius else "sharp corners"
+    name = f"A rectangle of beam {beam:g} m and draft {draft:g} m with {corners}"
+    return _of_contour(Contour.checked(bilge.real, bilge.imag), name, solver)
+
+
+def from_table(path: str | Path, draft: float | None = None, solver: str | None = None) -> ChosenSection:
+    """Half a contour from the columns y and z. z is up from the waterline or, with `draft`, from any level."""
+    table = read_table(path)
+    y, z = column_in_si(table, "y", "m"), column_in_si(table, "z", "m")
+    if y.size < 2:
+        raise InputError(f"{path}: give at least two points, from the keel to the waterline")
+    rounding = 1e-6 * np.abs([y, z]).max()
+    refuse(table, "y", y < -rounding, "give only the half of the section with y >= 0")
+    if draft is None:
+        refuse(table, "z", z > rounding, "z is up from the waterline; if it counts from the keel, give --draft")
+    try:
+        if draft is not None:
+            _check_sizes(draft=draft)
+            y, z = _under_water(y, z - z.min() - draft)
+        contour = Contour.checked(y, z)
+        if contour.area <= 0:
+            raise TheoryError("the contour holds no area under water; y is the half-breadth and z the height")
+        _check_sizes(breadth=contour.breadth, draft=contour.draft)
+        name = (
+            f"The contour in {Path(path).name}, of beam {contour.beam:.4g} m, draft {contour.draft:.4g} m "
+            f"and area {contour.area:.4g} m^2"
+        )
+        notes = ()
+        if contour.beam > 0 and z.max() < -rounding:
+            notes = (f"{path} ends {-z.max():.4g} m below the waterline, and is continued straight up",)
+        return _of_contour(contour, name, solver, notes)
+    except TheoryError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _under_water(y: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The contour from the keel to where it first leaves the water."""
+    if z[0] > z[-1]:
+        y, z = y[::-1], z[::-1]
+    dry = int(np.argmax(z > 0))
+    if dry == 0:
+        return y, z
+    crossing = np.interp(0, z[dry - 1 : dry + 1], y[dry - 1 : dry + 1])
+    return np.append(y[:dry], crossing), np.append(z[:dry], 0)
+
+
+def _of_contour(contour: Contour, name: str, solver: str | None, notes: tuple[str, ...] = ()) -> ChosenSection:
+    if solver != "lewis":
+        panels = CloseFitSection.from_offsets(contour.y, contour.z)
+        return ChosenSection(panels, contour, f"{name}, by the close-fit method.", notes)
+    if contour.beam == 0:
+        raise TheoryError("a section wholly under water has no Lewis form; use --sections close-fit")
+    form = contour.lewis_form()
+    share = Contour(*form.outline()).area / contour.area
+    note = f"the nearest Lewis form is solved, not the contour itself; it has {100 * share:.0f} % of the area"
+    return ChosenSection(form, contour, f"{name}, as a Lewis form, by multipoles.", (*notes, note))
+
+
+def _check_sizes(**sizes: float) -> None:
+    for name, size in sizes.items():
+        if not _SIZES[0] <= size <= _SIZES[1]:
+            raise TheoryError(f"a section's {name} cannot be {size:g}; give {_SIZES[0]:g} to {_SIZES[1]:g} m")

@@ -1,0 +1,25 @@
+"""`towtank theory`: the table of its subcommands."""
+
+import typer
+
+from .theory_section import section
+
+theory = typer.Typer(
+    help="Ask the theory a question that needs no model file.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+# fmt: off
+SUBCOMMANDS = (
+    section,
+)
+# fmt: on
+
+for command in SUBCOMMANDS:
+    theory.command(command.__name__.replace("_", "-"))(command)
+
+
+@theory.callback()
+def _stay_a_group() -> None:
+    pass
