@@ -17,7 +17,7 @@ _SPEED_TOLERANCE = 0.02
 
 
 def analyze_pure(run: Run, options: Options) -> RunResult:
-    info, ship = run.info, Ship.of(run.info.model)
+    info, ship = run.info, Ship.of(run.info.model, options.sections)
     driven = _DRIVEN[info.test]
     loads = [name for name in LOADS if name in run.channels]
     if driven not in run.channels or not loads:

@@ -30,7 +30,7 @@ class _Parabola:
 
 
 def analyze_in_air(run: Run, options: Options) -> InertiaResult:
-    info, ship = run.info, Ship.of(run.info.model)
+    info, ship = run.info, Ship.of(run.info.model, options.sections)
     motions, loads = ([name for name in names if name in run.channels] for names in (MOTIONS, LOADS))
     if not motions or not loads:
         raise InputError("an in_air run needs the channel 'heave' or 'pitch', and 'heave_force' or 'pitch_moment'")

@@ -22,6 +22,7 @@ class Options(Settings):
     drift : whether to fit and remove drift and leakage.
     delays : how late each named channel comes, in seconds, in place of the stored delay.
     fittings : what the load cells carry besides the model, in place of the stored fittings.
+    sections : the sections of the theory beside the measurements, in place of the model's `hull.sections`.
     """
 
     signal: Literal["sweep", "sine"] | None = None
@@ -32,6 +33,7 @@ class Options(Settings):
     drift: bool = True
     delays: dict[str, Seconds] = Field(default_factory=dict)
     fittings: Fittings | None = None
+    sections: Literal["lewis", "close-fit"] | None = None
 
     @model_validator(mode="after")
     def _intervals_rise(self) -> Self:

@@ -27,8 +27,9 @@ def predict(
     froude: ArrayLike | None = None,
     speed: ArrayLike | None = None,
     method: str = "stf",
+    sections: str | None = None,
 ) -> xr.Dataset:
-    """Added mass and damping in heave and pitch by strip theory on Lewis sections.
+    """Added mass and damping in heave and pitch by strip theory.
 
     Parameters
     ----------
@@ -40,12 +41,14 @@ def predict(
         Froude numbers, or speeds in m/s. With neither, the model is at rest.
     method
         `"stf"` or `"osm"`.
+    sections
+        `"lewis"` or `"close-fit"`; by default the model's `hull.sections`, or else Lewis forms.
 
     Returns
     -------
     `A33` ... `B55` in SI over `speed` and `omega_e`. One given as a single number is a scalar coordinate.
     """
-    ship = Ship.of(model if isinstance(model, Model) else load_model(model))
+    ship = Ship.of(model if isinstance(model, Model) else load_model(model), sections)
     if ship.hull is None and not isinstance(model, Model):
         raise InputError(f'{model}: no shape to predict from; add [hull] with wigley = "III" or file = "..."')
     if froude is not None and speed is not None:
@@ -73,7 +76,7 @@ def predict(
         attrs={
             "model": ship.model.name,
             "method": method.lower(),
-            "sections": "lewis",
+            "sections": ship.sections,
             "restoring": ship.restoring_source,
         },
     )

@@ -49,7 +49,7 @@ class RestoringResult(Result):
     holds: tuple[Interval, ...]
 
     def hull_value(self, term: str) -> float:
-        return float(self.ship.hull.restoring(self.ship.water)[TERMS[term]]) if self.ship.hull else np.nan
+        return float(self.ship.hull_restoring[TERMS[term]]) if self.ship.hull else np.nan
 
     def tables(self) -> dict[str, pd.DataFrame]:
         rows = [
@@ -60,7 +60,7 @@ class RestoringResult(Result):
 
 
 def analyze_static(run: Run, options: Options) -> RestoringResult:
-    info, ship = run.info, Ship.of(run.info.model)
+    info, ship = run.info, Ship.of(run.info.model, options.sections)
     motion = info.test.removeprefix("static_")
     if info.speed:
         raise InputError(f"restoring is measured at rest, and this run was made at {info.speed:g} m/s")

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..sessions import InputError, Model
 from .hulls import load_hull
 from .theory import Hull, Water, coefficients_from_moments, mass_moments
+from .theory.hydrostatics import Hydrostatics, sinkage
 
 _RESTORING_NAMES = np.array([["C33", "C35"], ["C53", "C55"]])
 _DISAGREEMENT = 0.05
@@ -34,8 +35,29 @@ class Ship:
     notes: tuple[str, ...]
 
     @staticmethod
-    def of(model: Model) -> "Ship":
-        return _ship_of(model)  # pyright: ignore[reportArgumentType]  (a frozen pydantic model is hashable)
+    def of(model: Model, sections: str | None = None) -> "Ship":
+        """`sections` is `lewis` or `close-fit`; by default the model's `hull.sections`, or else Lewis forms."""
+        kind = sections or (model.hull and model.hull.sections) or "lewis"
+        return _ship_of(model, kind.lower())  # pyright: ignore[reportArgumentType]  (a frozen pydantic model is hashable)
+
+    @property
+    def sections(self) -> str:
+        """`lewis` or `close-fit`."""
+        return "lewis" if self.hull is None else self.hull.section_kind
+
+    @property
+    def sections_text(self) -> str:
+        """The kind of sections, as a sentence names it."""
+        return "Lewis sections" if self.sections == "lewis" else "close-fit sections"
+
+    @cached_property
+    def hydrostatics(self) -> Hydrostatics:
+        return Hydrostatics.of(self._shape())
+
+    @property
+    def hull_restoring(self) -> np.ndarray:
+        """The restoring that the hull gives, whatever the model's file says of it."""
+        return _hull_restoring(self.model, self._shape(), self.water)
 
     @property
     def shape_notes(self) -> tuple[str, ...]:
@@ -50,13 +72,16 @@ class Ship:
 
     def moments(self, omega: ArrayLike) -> np.ndarray:
         """The hull's `mass_moments` (read-only); asking again for the same frequencies costs nothing."""
+        omega = np.asarray(omega, dtype=float)
+        return _moments(self._shape(), self.water, omega.tobytes()).reshape(-1, *omega.shape)
+
+    def _shape(self) -> Hull:
         if self.hull is None:
             raise InputError(
                 f"model '{self.model.name}' has no shape to predict from; "
                 'add [hull] with wigley = "III" or file = "..."'
             )
-        omega = np.asarray(omega, dtype=float)
-        return _moments(self.hull, self.water, omega.tobytes()).reshape(-1, *omega.shape)
+        return self.hull
 
     def coefficients(self, speed: ArrayLike, omega: ArrayLike, method: str = "stf") -> dict[str, np.ndarray]:
         """`A33` ... `B55` by strip theory, `osm` or `stf`."""
@@ -71,8 +96,9 @@ def _moments(hull: Hull, water: Water, omega: bytes) -> np.ndarray:
 
 
 @lru_cache(maxsize=16)
-def _ship_of(model: Model) -> Ship:
+def _ship_of(model: Model, sections: str) -> Ship:
     hull = load_hull(model)
+    hull = hull and hull.with_sections(sections)
     water = Water(model.water_density, model.gravity)
     notes = list(hull.notes if hull else ())
     mass = model.mass or math.nan
@@ -97,15 +123,30 @@ def _ship_of(model: Model) -> Ship:
     )
 
 
+def _hull_restoring(model: Model, hull: Hull, water: Water) -> np.ndarray:
+    """From the waterplane, with `rho g Vol (zB - zG)` in C55 if the model gives the height of G."""
+    restoring = hull.restoring(water)
+    if model.kg is not None:
+        restoring[1, 1] += water.density * water.gravity * hull.volume * (Hydrostatics.of(hull).kb - model.kg)
+        if restoring[1, 1] <= 0:
+            raise InputError(
+                f"model '{model.name}': kg = {model.kg:g} m leaves the hull no restoring in pitch; give the height of "
+                "the centre of gravity above the keel, in metres at the model's size"
+            )
+    return restoring
+
+
 def _restoring(model: Model, hull: Hull | None, water: Water) -> tuple[np.ndarray, str]:
     """The restoring at rest, and a sentence that says where each term came from."""
     c = model.restoring
     given = np.array([[c.C33, c.C53 if c.C35 is None else c.C35], [c.C35 if c.C53 is None else c.C53, c.C55]], float)
-    restoring = given if hull is None else np.where(np.isnan(given), hull.restoring(water), given)
+    restoring = given if hull is None else np.where(np.isnan(given), _hull_restoring(model, hull, water), given)
+    with_height = model.kg is not None and c.C55 is None
+    from_hull = f"waterplane and, in C55, the height of G, kg = {model.kg:g} m" if with_height else "waterplane alone"
     parts = []
     for chosen, origin in (
         (~np.isnan(given), "as given for the model"),
-        (np.isnan(given) & ~np.isnan(restoring), "from the hull's waterplane alone"),
+        (np.isnan(given) & ~np.isnan(restoring), f"from the hull's {from_hull}"),
     ):
         terms = zip(_RESTORING_NAMES[chosen], restoring[chosen], strict=True)
         if chosen.any():
@@ -117,20 +158,37 @@ def _restoring(model: Model, hull: Hull | None, water: Water) -> tuple[np.ndarra
 
 def _disagreements(model: Model, hull: Hull, water: Water) -> list[str]:
     """Sentences on given values that the hull does not bear out."""
-    restoring = hull.restoring(water)
+    restoring = _hull_restoring(model, hull, water)
     notes = [
         f"The model's {name}, {given:.5g} {unit}, is {given / expected - 1:+.0%} from the hull's {expected:.5g}."
         for name, given, expected, unit in (
-            ("mass", model.mass, water.density * hull.volume, "kg"),
             ("volume", model.volume, hull.volume, "m^3"),
             ("C33", model.restoring.C33, restoring[0, 0], "N/m"),
             ("C55", model.restoring.C55, restoring[1, 1], "N m/rad"),
         )
         if given is not None and abs(given / expected - 1) > _DISAGREEMENT
     ]
+    if model.mass is not None and abs(model.mass / (water.density * hull.volume) - 1) > _DISAGREEMENT:
+        notes.insert(0, _wrong_mass(model.mass, model, hull, water))
+    if model.kg is not None and model.kg > (metacentre := (h := Hydrostatics.of(hull)).kb + h.bm_transverse):
+        notes.append(
+            f"The model's kg, {model.kg:.4g} m, is above the metacentre at {metacentre:.4g} m, so the model would not "
+            "float upright unless it is held."
+        )
     if abs(hull.centre_of_buoyancy) > 0.01 * hull.length:
         notes.append(
             f"The centre of gravity is {abs(hull.centre_of_buoyancy):.3g} m from the centre of buoyancy, so the hull "
             "would not float at these drafts; check hull.centre_of_gravity."
         )
     return notes
+
+
+def _wrong_mass(mass: float, model: Model, hull: Hull, water: Water) -> str:
+    displacement, draft = water.density * hull.volume, Hydrostatics.of(hull).draft
+    deeper = sinkage(hull, mass / water.density)
+    keys = "length" if model.hull and model.hull.wigley else "the draft, unit and scale under [hull]"
+    return (
+        f"The model's mass, {mass:.5g} kg, is {mass / displacement - 1:+.0%} from the hull's displacement, "
+        f"{displacement:.5g} kg. It would float at a draft of {draft + deeper:.4g} m"
+        f"{' if wall-sided' if deeper > 0 else ''}, not {draft:.4g} m; check the key mass, and {keys}."
+    )

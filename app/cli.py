@@ -12,8 +12,10 @@ from .commands.check import check
 from .commands.compare import compare
 from .commands.demo import demo
 from .commands.devices import devices, locate
+from .commands.hull import hull
 from .commands.import_ import import_
 from .commands.init import init
+from .commands.motions import motions
 from .commands.output import warn
 from .commands.predict import predict
 from .commands.run import run
@@ -38,7 +40,9 @@ for command in (
     show,
     import_,
     analyze,
+    hull,
     predict,
+    motions,
     compare,
 ):
     app.command(command.__name__.rstrip("_"))(command)

@@ -1,11 +1,12 @@
 """The ship model, as `model.toml` describes it."""
 
 import base64
+import re
 import zlib
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from .errors import InputError
 from .settings import Length, Mass, Position, Settings, Share, load, measured_in
@@ -24,7 +25,10 @@ class Restoring(Settings):
 
 
 class HullShape(Settings):
-    """Where the hull's shape comes from. `packed` holds the file itself, so that a run needs no other file."""
+    """Where the hull's shape comes from. `packed` holds the file itself, so that a run needs no other file.
+
+    Lengths are those of the hull in the file, before `scale`; only `centre_of_gravity` is measured on the model.
+    """
 
     wigley: Literal["I", "II", "III", "IV"] | None = None
     file: str | None = None
@@ -32,11 +36,51 @@ class HullShape(Settings):
     unit: str = "m"
     centre_of_gravity: Position | None = None
     sections: Literal["lewis", "close-fit"] | None = None
+    scale: str | None = None
+    draft: Length | None = None
+    waterline: Position | None = None
+    length: Length | None = None
+    beam: Length | None = None
+    station_spacing: Length | None = None
+    waterline_spacing: Length | None = None
+    stations_from: Literal["bow", "stern"] | None = None
+    rows: Literal["stations", "waterlines"] | None = None
+    bow: Literal["+x", "-x", "+y", "-y", "+z", "-z"] | None = None
+    up: Literal["+x", "-x", "+y", "-y", "+z", "-z"] | None = None
+    check_offsets: bool = True
+
+    @field_validator("scale", mode="before")
+    @classmethod
+    def _scale_as_ratio(cls, given: object) -> str | None:
+        if given is None or given == "length":
+            return given
+        if isinstance(given, int | float) and not isinstance(given, bool):
+            given = f"1:{given}" if given > 1 else f"{given:.12f}:1"
+        ratio = re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?)\s*[:/]\s*(\d{1,9}(?:\.\d*)?)\s*", str(given))
+        if not ratio or not float(ratio[1]) or not float(ratio[2]):
+            raise InputError('give model to ship, such as "1:25", or "length" to fit the model\'s length')
+        return f"{ratio[1]}:{ratio[2]}"
+
+    @property
+    def scale_factor(self) -> float | None:
+        """Model over file, or None where the model's length decides."""
+        if self.scale == "length":
+            return None
+        model, ship = (self.scale or "1:1").split(":")
+        return float(model) / float(ship)
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of `keys` that have a value."""
+        return [key for key in keys if getattr(self, key) is not None]
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
         if (self.wigley is None) == (self.file is None):
             raise InputError('give either wigley = "III" or file = "..."')
+        if self.wigley and (keys := self.given("scale", "draft", "waterline", "length", "beam")):
+            raise InputError(f"'{keys[0]}' is for a hull file; a Wigley hull is sized by the model's length")
+        if self.length and self.station_spacing:
+            raise InputError("give length or station_spacing, not both")
         return self
 
     def content(self) -> bytes:
@@ -54,6 +98,7 @@ class Model(Settings):
     volume: Annotated[float, measured_in("m^3"), Field(gt=0)] | None = None
     mass: Mass | None = None
     pitch_gyradius: Length | None = None
+    kg: Length | None = None  # the height of the centre of gravity above the keel
     water_density: Annotated[float, measured_in("kg/m^3"), Field(gt=0)] = 1000.0
     gravity: Annotated[float, measured_in("m/s^2"), Field(gt=0)] = 9.81
     restoring: Restoring = Restoring()

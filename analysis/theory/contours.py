@@ -84,6 +84,12 @@ class Contour:
         y0, y1, z0, z1 = self.y[:-1], self.y[1:], self.z[:-1], self.z[1:]
         return float((y0 * (2 * z0 + z1) + y1 * (z0 + 2 * z1)) @ (z1 - z0)) / (3 * self.area) if self.area else 0.0
 
+    def area_below(self, level: float) -> float:
+        """Of both halves, below a height."""
+        z, rise = np.minimum(self.z, level), np.diff(self.z)
+        flare = np.divide(np.diff(self.y), rise, out=np.zeros(rise.size), where=rise != 0)
+        return 2 * float((self.y[:-1] + flare * ((z[1:] + z[:-1]) / 2 - self.z[:-1])) @ np.diff(z))
+
     def lewis_form(self) -> LewisSection:
         """The Lewis form of this beam and draft whose area is nearest."""
         return nearest_lewis_form(max(self.beam, 1e-9 * self.draft), self.draft, self.area)
@@ -96,6 +102,8 @@ class Station:
     x: float
     name: str
     contour: Contour
+    beam: float
+    area: float
 
 
 def nearest_lewis_form(beam: float, draft: float, area: float) -> LewisSection:

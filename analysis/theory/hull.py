@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .contours import Contour, Station, between, nearest_lewis_form
 from .errors import TheoryError
 from .lewis import LewisSection
+from .section import Section
 from .stations import (
     checked_centre,
     checked_stations,
@@ -24,12 +25,6 @@ from .water import FRESH_WATER, Water
 
 SECTION_KINDS = ("lewis", "close-fit")
 _LEAST_TRANSOM = 0.02  # of the beam; its terms go as the square of this
-
-
-class Section(Protocol):
-    """A cross-section whose radiation problem can be solved. Equal sections are solved once, so it is hashable."""
-
-    def heave_mass(self, wavenumber: ArrayLike) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -171,7 +166,7 @@ class Hull:
             centre_of_gravity = float(weights @ (at * areas) / (weights @ areas))
         centre = checked_centre(centre_of_gravity, *x[body][[0, -1]])
         forms = tuple(contour.lewis_form() for contour in faired)
-        stations = tuple(map(Station, (x - centre).tolist(), labels, outlines))
+        stations = tuple(map(Station, (x - centre).tolist(), labels, outlines, beam.tolist(), area.tolist()))
         lewis_notes = lewis_departures(labels, beam, draft, area)
         return cls(
             x=at - centre,
@@ -226,7 +221,7 @@ class Hull:
             Contour.of_lewis_form(nearest_lewis_form(b, t, a)) if b * a > 0 else Contour.checked((), ())
             for b, t, a in zip(beam, draft, area, strict=True)
         )
-        stations = tuple(map(Station, (x - centre).tolist(), labels, outlines))
+        stations = tuple(map(Station, (x - centre).tolist(), labels, outlines, beam.tolist(), area.tolist()))
         transom = _transom(stations[0], beam.max())
         lewis_notes = lewis_departures(labels, beam, draft, area)
         return cls(

@@ -1,6 +1,7 @@
 """The four Wigley hulls of Journée (1992)."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -32,14 +33,23 @@ def wigley(name: str = "III", length: float = 3.0, centre_of_gravity: float = 0.
         )
     slenderness, alpha = _FORMS[name]
     beam, draft = slenderness * length, _DRAFT_OVER_LENGTH * length
+
+    def beam_and_area(x: Any) -> tuple[Any, Any]:
+        local = beam * (1 - x**2) * (1 + 0.2 * x**2)
+        return local, draft * (2 / 3 * local + alpha * (1 / 3 - 1 / 11) * beam * (1 - x**2) ** 4)
+
     x, weights = leggauss(_STATIONS)
-    beams = beam * (1 - x**2) * (1 + 0.2 * x**2)
-    areas = draft * (2 / 3 * beams + alpha * (1 / 3 - 1 / 11) * beam * (1 - x**2) ** 4)
+    beams, areas = beam_and_area(x)
     forms = tuple(LewisSection.fit(b, draft, a / (b * draft)) for b, a in zip(beams, areas, strict=True))
 
-    def contour(x: float, z: np.ndarray = _DEPTHS) -> Contour:
+    def contour(x: float) -> Contour:
+        z = _DEPTHS
         y = (1 - z**2) * (1 - x**2) * (1 + 0.2 * x**2) + alpha * z**2 * (1 - z**8) * (1 - x**2) ** 4
         return Contour.checked(y * beam / 2, -z * draft)
+
+    def station(number: int) -> Station:
+        x = number / 10 - 1
+        return Station(x * length / 2 - centre_of_gravity, str(number), contour(x), *beam_and_area(x))
 
     return Hull(
         x=x * length / 2 - centre_of_gravity,
@@ -52,7 +62,5 @@ def wigley(name: str = "III", length: float = 3.0, centre_of_gravity: float = 0.
         draft=draft,
         contours=tuple(map(contour, x)),
         lewis_forms=forms,
-        stations=tuple(
-            Station((n / 10 - 1) * length / 2 - centre_of_gravity, str(n), contour(n / 10 - 1)) for n in range(21)
-        ),
+        stations=tuple(map(station, range(21))),
     )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .hull import SectionsOption
 from .numbers import OptionError, parse_interval, parse_numbers
 from .output import say, warn
 
@@ -45,6 +46,7 @@ def analyze(
     calibration: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Corrected calibrations, for this analysis only.")
     ] = None,
+    sections: SectionsOption = None,
     report: Annotated[bool, typer.Option(help="Write report.html beside the tables.")] = True,
 ) -> None:
     """Turn recorded runs into coefficients, tables and a report."""
@@ -52,6 +54,7 @@ def analyze(
 
     options = {
         "signal": signal and signal.value,
+        "sections": sections and sections.value,
         "window": parse_interval(window, "--window"),
         "band": parse_interval(band, "--band"),
         "omega": omega and parse_numbers(omega, "--omega"),

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from .hull import SectionsOption
 from .numbers import OptionError, parse_numbers
 from .output import Format, FormatOption, print_table, say
 
@@ -13,10 +14,6 @@ from .output import Format, FormatOption, print_table, say
 class Method(StrEnum):
     osm = "osm"
     stf = "stf"
-
-
-class Sections(StrEnum):
-    lewis = "lewis"
 
 
 def predict(
@@ -27,7 +24,7 @@ def predict(
     method: Annotated[
         Method, typer.Option(case_sensitive=False, help="Ordinary Strip Method, or Salvesen-Tuck-Faltinsen.")
     ] = Method.stf,
-    sections: Annotated[Sections, typer.Option(case_sensitive=False, help="The sections' shapes.")] = Sections.lewis,
+    sections: SectionsOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Print added mass and damping by strip theory, in SI."""
@@ -39,6 +36,9 @@ def predict(
 
     from ...analysis import prediction
 
-    result = prediction.predict(model, omega=omegas, froude=froudes, speed=speeds, method=method.value)
-    say(f"{method.upper()} on {sections.capitalize()} sections. {result.attrs['restoring']}")
+    kind = sections and sections.value
+    result = prediction.predict(model, omega=omegas, froude=froudes, speed=speeds, method=method.value, sections=kind)
+    say(
+        f"{method.upper()} on {result.attrs['sections'].replace('lewis', 'Lewis')} sections. {result.attrs['restoring']}"
+    )
     print_table(prediction.long_form(result), format)
