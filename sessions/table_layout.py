@@ -31,7 +31,7 @@ def find_layout(sample: list[Line], source: str) -> Layout:
     lines = [(number, line) for number, line in sample if not COMMENT.match(line) and not _RULE.fullmatch(line)]
     lines = [(number, line) for number, line in lines if not re.fullmatch(r'"?sep=."?', line)]
     tail = [line for _, line in lines[-_TAIL_LINES:] if re.search(r"\d", line)]
-    separator = _separator(tail)
+    separator = find_separator(tail)
     rows = [cells_of(line, separator) for _, line in lines]
     numeric = _numeric_columns(rows[-_TAIL_LINES:])
     start = _first_data_row(rows, numeric)
@@ -60,7 +60,7 @@ def find_layout(sample: list[Line], source: str) -> Layout:
     return Layout(separator, decimal, headers, names, units, lines[start][0], 0 not in numeric)
 
 
-def _separator(lines: list[str]) -> str:
+def find_separator(lines: list[str]) -> str:
     def numeric_share(separator: str) -> float:
         rows = [row for line in lines if len(row := cells_of(line, separator)) > 1]
         cells = [cell for row in rows for cell in row if cell]

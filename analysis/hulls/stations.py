@@ -7,9 +7,9 @@ import numpy as np
 from ...sessions import InputError
 from ...sessions.model import HullShape
 from ...sessions.tables import Table, read_table
-from ...sessions.units import to_si
 from ..columns import column_in_si, require_column
 from ..theory import Hull
+from .lines import file_unit, model_scale, refuse_keys
 
 # A waterline is a few per cent longer or shorter than the length between perpendiculars.
 _LENGTH_NOTED, _LENGTH_REFUSED = 0.03, 0.15
@@ -20,16 +20,22 @@ def read_stations(shape: HullShape, length: float | None) -> Hull:
     """The hull in `shape.file`. `length` is the model's, against which the stations are checked."""
     file = shape.file or ""
     table = read_table(file, shape.content())
-    try:
-        unit = to_si(shape.unit, ("m",))[0]
-    except InputError as error:
-        raise InputError(f"{file}: hull.unit: {error}") from error
+    unit = file_unit(shape)
     position = require_column(table, "x", "station")
     x = column_in_si(table, position, "m", unit)
     beam = column_in_si(table, require_column(table, "beam", "breadth"), "m", unit)
     draft = column_in_si(table, require_column(table, "draft", "draught"), "m", unit)
     area = column_in_si(table, require_column(table, "area"), "m^2", unit**2)
-    hull = Hull.from_stations(x, beam, draft, area, shape.centre_of_gravity, _names(table, position))
+    refuse_keys(shape, "a table of beam, draft and area", "draft", "waterline", "beam", "bow", "up", "rows")
+    if shape.station_spacing:
+        x = table.numbers(position) * shape.station_spacing
+    elif shape.length and np.ptp(x):
+        x = x * shape.length / np.ptp(x)
+    if shape.stations_from == "bow":
+        x = x.max() - x
+    scale = model_scale(shape, length, float(np.ptp(x)))
+    sizes = x * scale, beam * scale, draft * scale, area * scale**2
+    hull = Hull.from_stations(*sizes, shape.centre_of_gravity, _names(table, position))
     return replace(hull, notes=hull.notes + _check_length(hull, length, table.numbers(position), position, file))
 
 
@@ -41,7 +47,7 @@ def _names(table: Table, position: str) -> list[str]:
 
 def _check_length(hull: Hull, length: float | None, written: np.ndarray, column: str, file: str) -> tuple[str, ...]:
     """Refuse stations that cannot be distances along this model; note those that are doubtful."""
-    cure = "give each station's distance forward in a column x, not its number, and check hull.unit"
+    cure = "give each station's distance forward in a column x, not its number, and check hull.unit and hull.scale"
     if length is not None:
         misfit = abs(hull.length / length - 1)
         if misfit > _LENGTH_REFUSED:
@@ -57,7 +63,12 @@ def _check_length(hull: Hull, length: float | None, written: np.ndarray, column:
             f"{file}: the stations span {hull.length:g} m, {hull.length / hull.beam:.0f} times the beam; {cure}; "
             "if that is right, give the model's length"
         )
-    if column == "station" and np.allclose(4 * written, np.round(4 * written)) and np.ptp(written) > 9.99:
+    if (
+        column == "station"
+        and np.isclose(np.ptp(written), hull.length)
+        and np.allclose(4 * written, np.round(4 * written))
+        and np.ptp(written) > 9.99
+    ):
         return (
             f"The stations of {file} look like station numbers but were read as distances, making the hull "
             f"{hull.length:g} m long; give the model's length to have this checked.",

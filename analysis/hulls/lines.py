@@ -1,0 +1,148 @@
+"""What every reader of a hull's lines shares: the waterline, the scale and the checks of size."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...sessions import InputError
+from ...sessions.model import HullShape
+from ...sessions.units import to_si
+from ..theory import Hull
+
+# A waterline is a few per cent longer or shorter than the length between perpendiculars.
+_LENGTH_NOTED, _LENGTH_REFUSED = 0.06, 0.2
+_MOST_SLENDER = 40
+
+
+@dataclass
+class Lines:
+    """Half sections at the file's size, in metres. Each has rows (y, z) from the keel up, with z = 0 at the waterline.
+
+    `length` is the length between perpendiculars, where it is known.
+    """
+
+    x: np.ndarray
+    sections: list[np.ndarray]
+    names: list[str]
+    notes: list[str] = field(default_factory=list)
+    length: float | None = None
+
+
+def file_unit(shape: HullShape, stated: str | None = None) -> float:
+    """Metres in one unit of the file. A unit that the file states wins."""
+    try:
+        return to_si(stated or shape.unit, ("m",))[0]
+    except InputError as error:
+        raise InputError(f"{shape.file}: {'a header' if stated else 'hull.unit'}: {error}") from error
+
+
+def refuse_keys(shape: HullShape, kind: str, *keys: str) -> None:
+    if unused := shape.given(*keys):
+        raise InputError(f"{shape.file}: hull.{unused[0]} does not apply to {kind}; remove it")
+
+
+def model_scale(shape: HullShape, model_length: float | None, length: float) -> float:
+    if shape.scale_factor is not None:
+        return shape.scale_factor
+    if model_length is None:
+        raise InputError(f'{shape.file}: scale = "length" needs the model\'s length; give it above [hull]')
+    return model_length / length if length else 1.0
+
+
+def find_waterline(shape: HullShape, keel: float, top: float, notes: list[str]) -> float | None:
+    """The waterline's height in the file's axes, given the keel's amidships. None if nothing tells."""
+    if shape.waterline is not None:
+        level = shape.waterline
+    elif shape.draft is not None:
+        on_baseline = abs(keel) < 0.03 * shape.draft
+        level = shape.draft + (0 if on_baseline else keel)
+        if not on_baseline and abs(level) > 0.01 * shape.draft:
+            notes.append(
+                f"The draft in {shape.file} counts from the keel amidships, at z = {keel:.4g} m, so the waterline is "
+                f"at z = {level:.4g} m; hull.waterline sets that height itself."
+            )
+    elif keel < -0.25 * (top - keel) and top > 0.001 * keel:
+        level = 0.0
+        if top > -0.001 * keel:
+            notes.append(f"The waterline of {shape.file} was taken at z = 0; give hull.draft to be sure.")
+    else:
+        return None
+    if not keel < level <= top + 0.005 * (top - keel):
+        raise InputError(
+            f"{shape.file}: the waterline, at z = {level:.4g} m, is outside the hull (z = {keel:.4g} to {top:.4g} m); "
+            "give the draft in metres at the file's size, before hull.scale, and check hull.unit"
+        )
+    return min(level, top)
+
+
+def wetted(section: np.ndarray, place: str) -> np.ndarray:
+    """The part of a section below z = 0, from the centre plane; no rows if it is dry."""
+    y, z = section.T
+    if not (z < 0).any():
+        return np.empty((0, 2))
+    end = np.flatnonzero(z < 0)[-1] + 1
+    if end < z.size:
+        top = np.interp(0, z[end - 1 : end + 1], y[end - 1 : end + 1])
+    elif y[-1] == 0 or z[-1] > 0.02 * z.min():
+        top = y[-1]
+    else:
+        raise InputError(
+            f"{place}: the offsets stop below the waterline; add the rest, or end a bulb with a half-breadth of 0"
+        )
+    points = np.vstack([[0, z[0]], np.column_stack([y, np.minimum(z, 0)])[:end], [top, 0]])
+    if not (wide := np.flatnonzero(points[:, 0] > 0)).size:
+        return np.empty((0, 2))
+    points = points[wide[0] - 1 : wide[-1] + 2]
+    return points[np.append(True, np.diff(points, axis=0).any(axis=1))]
+
+
+def half_area(section: np.ndarray) -> float:
+    return float(np.trapezoid(section[:, 0], section[:, 1]))
+
+
+def half_beam(section: np.ndarray) -> float:
+    return float(section[-1, 0]) if len(section) else 0.0
+
+
+def forwardness(x: np.ndarray, sections: list[np.ndarray]) -> float:
+    """How far the centre of buoyancy is ahead of the waterplane's, over the length. On most ships it is positive."""
+    order = np.argsort(x)
+    x = x[order]
+    curves = np.array([[half_area(section), half_beam(section)] for section in sections])[order].T
+    totals = np.trapezoid(curves, x)
+    if not totals.all():
+        return 0.0
+    buoyancy, flotation = np.trapezoid(curves * x, x) / totals
+    return float((buoyancy - flotation) / np.ptp(x))
+
+
+def doubt_direction(lines: Lines, file: str | None, cure: str) -> None:
+    if forwardness(lines.x, lines.sections) < -0.005:
+        lines.notes.append(f"The bow of {file} was taken at the greatest x, but that end looks like a stern; {cure}.")
+
+
+def to_hull(lines: Lines, shape: HullShape, model_length: float | None) -> Hull:
+    """The wetted lines at the model's size."""
+    file = shape.file
+    order = np.argsort(lines.x)
+    wet = np.flatnonzero([len(lines.sections[index]) for index in order])
+    if not wet.size:
+        raise InputError(f"{file}: no station is in the water; check hull.draft and hull.unit")
+    span = float(np.ptp(lines.x[order][max(wet[0] - 1, 0) : wet[-1] + 2]))
+    length = lines.length or span
+    beam, draft = np.abs(np.vstack(lines.sections)).max(axis=0) * [2, 1]
+    if not length / _MOST_SLENDER / 2 < beam < 2 * length or not beam / 50 < draft < min(length, 10 * beam):
+        raise InputError(
+            f"{file}: read as {length:.4g} m long, {beam:.4g} m wide and {draft:.4g} m deep, which is no ship; "
+            "check hull.unit and hull.scale, and give hull.length, beam and draft for a table of fractions"
+        )
+    scale = model_scale(shape, model_length, length)
+    notes = list(lines.notes)
+    if model_length is not None and (misfit := abs(scale * length / model_length - 1)) > _LENGTH_NOTED:
+        sizes = f"is {scale * length:.4g} m long in the water but the model's length is {model_length:g} m"
+        if misfit > _LENGTH_REFUSED:
+            raise InputError(f'{file}: the hull {sizes}; check hull.unit, and give hull.scale as "1:25" or "length"')
+        notes.append(f"The hull in {file} {sizes}, which is used for Froude numbers and scaling.")
+    contours = [(scale * section[:, 0], scale * section[:, 1]) for section in lines.sections]
+    hull = Hull.from_contours(scale * lines.x, contours, shape.centre_of_gravity, lines.names)
+    return replace(hull, notes=(*notes, *hull.notes))

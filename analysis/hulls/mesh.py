@@ -1,0 +1,165 @@
+"""A hull from an STL mesh, whole or half."""
+
+import io
+import re
+
+import numpy as np
+
+from ...sessions import InputError
+from ...sessions.model import HullShape
+from .lines import Lines, doubt_direction, file_unit, find_waterline, half_area, half_beam, refuse_keys
+from .slicing import cut, half_section, open_edges
+
+_STATIONS = 41
+_TRANSOM_REACH = 0.015  # of the length
+
+
+def is_stl(content: bytes) -> bool:
+    return _is_binary(content) or bool(re.search(rb"(?i)facet\s+normal", content[:2000]))
+
+
+def _is_binary(content: bytes) -> bool:
+    return len(content) > 84 and 0 <= len(content) - 84 - 50 * int.from_bytes(content[80:84], "little") < 50
+
+
+def read_mesh(content: bytes, shape: HullShape) -> Lines:
+    file, notes = shape.file, []
+    refuse_keys(shape, "a mesh", "beam", "station_spacing", "waterline_spacing", "stations_from", "rows")
+    written = _triangles(content, file)
+    axes = _axes(written, shape, notes) / file_unit(shape)
+    triangles = written @ np.linalg.inv(axes)
+    (aft, _, _), (fore, _, top) = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
+    amidships = np.concatenate([cut(triangles, x) for x in aft + (fore - aft) * np.linspace(0.3501, 0.6501, 7)])
+    if not amidships.size:
+        raise InputError(f"{file}: the mesh has nothing amidships; save the hull alone")
+    keel = amidships[..., 1].min()
+    level = find_waterline(shape, keel, top, notes)
+    if level is None:
+        raise InputError(f"{file}: give hull.draft; the mesh reaches from z = {keel:.4g} m amidships to {top:.4g} m")
+    # Just under the waterline, so that a lid or a rim there is dry.
+    level -= 1e-5 * (level - keel)
+    triangles = triangles[triangles[..., 2].min(axis=1) < level] - [0, 0, level]
+    aft, fore = _wetted_ends(triangles)
+
+    def place(point: np.ndarray) -> str:
+        return "x = {:.4g}, y = {:.4g}, z = {:.4g}".format(*np.add(point, [0, 0, level]) @ axes)
+
+    edges = open_edges(triangles)
+    centre, half = _centre_plane(triangles, edges, aft, fore, file)
+    breadth = np.abs(triangles[..., 1] - centre).max()
+    if half:
+        edges = edges[np.abs(edges[..., 1] - centre).max(axis=1) > 2e-3 * breadth]
+        if abs(centre) > 0.01 * breadth:
+            notes.append(f"{file} was taken for half a hull, cut {centre:.4g} m from the origin, and was mirrored.")
+    at_stern = edges[..., 0].max(axis=1) < aft + 1e-3 * (fore - aft)
+    if (holes := edges[~at_stern]).size:
+        raise InputError(
+            f"{file}: the mesh is open below the waterline, at {len(holes)} edges; the lowest is near "
+            f"{place(holes[np.argmin(holes[..., 2].sum(axis=1))].mean(axis=0))}; close it there, or check hull.draft"
+        )
+    if edges.size:
+        notes.append(f"{file} is open at its end, near {place(edges.mean(axis=(0, 1)))}; it was closed flat.")
+    triangles = triangles - [0, centre, 0]
+
+    start = _transom(triangles, aft, fore, breadth)
+    even = np.linspace(0, 1, _STATIONS)
+    x = start + (fore - start) * (even + (1 - np.cos(np.pi * even)) / 2) / 2
+    slices = [cut(triangles, at) for at in np.clip(x, aft + 1e-6 * (fore - aft), fore - 1e-6 * (fore - aft))]
+    sections = [half_section(segments) for segments in slices]
+    least = 1e-3 * max(map(half_area, sections))
+    sections = [section if half_area(section) > least else section[:0] for section in sections]
+    _check_hollows(slices, x, breadth, file, notes)
+    lines = Lines(x, sections, [f"x = {at:.4g} m" for at in x], notes, shape.length)
+    if shape.bow is None:
+        doubt_direction(lines, file, 'give hull.bow, such as "-x"')
+    return lines
+
+
+def _triangles(content: bytes, file: str | None) -> np.ndarray:
+    from trimesh.exchange.stl import load_stl_ascii, load_stl_binary
+
+    damaged = InputError(f"{file}: the STL file is damaged or cut short; export it again")
+    try:
+        if _is_binary(content):
+            loaded = load_stl_binary(io.BytesIO(content[: len(content) - (len(content) - 84) % 50]))
+        else:
+            loaded = load_stl_ascii(io.BytesIO(content.decode("ascii", errors="ignore").encode()))
+        parts = loaded["geometry"].values() if "geometry" in loaded else [loaded]
+        triangles = np.concatenate([np.asarray(part["vertices"], dtype=float)[part["faces"]] for part in parts])
+    except Exception as error:  # trimesh raises many unrelated types
+        raise damaged from error
+    if not triangles.size or not np.isfinite(triangles).all() or not np.ptp(triangles, axis=(0, 1)).all():
+        raise damaged
+    return triangles
+
+
+def _axes(triangles: np.ndarray, shape: HullShape, notes: list[str]) -> np.ndarray:
+    """Rows: forward, to port and up, in the file's axes."""
+    upward, bow = shape.up or "+z", shape.bow
+    if bow is None:
+        bow = "+" + "xyz"[int(np.argmax(np.ptp(triangles, axis=(0, 1))))]
+        if bow != "+x":
+            notes.append(f"The bow of {shape.file} was taken towards {bow}; give hull.bow to be sure.")
+    if bow[1] == upward[1]:
+        raise InputError(f'{shape.file}: the hull\'s length lies along {bow[1]}; give another hull.up, such as "+y"')
+    forward, up = (np.eye(3)["xyz".index(name[1])] * (1 if name[0] == "+" else -1) for name in (bow, upward))
+    return np.array([forward, np.cross(up, forward), up])
+
+
+def _wetted_ends(triangles: np.ndarray) -> tuple[float, float]:
+    waterline = cut(triangles[..., [2, 0, 1]], 0.0)[..., 0].ravel()
+    x = np.append(waterline, triangles[..., 0][triangles[..., 2] < 0])
+    return float(x.min()), float(x.max())
+
+
+def _centre_plane(
+    triangles: np.ndarray, edges: np.ndarray, aft: float, fore: float, file: str | None
+) -> tuple[float, bool]:
+    """Where the centre plane is, and whether the mesh lies on one side of it."""
+    slices = [cut(triangles, x) for x in aft + (fore - aft) * np.linspace(0.0301, 0.9701, 15)]
+    sides = np.array([[s[..., 0].min(), s[..., 0].max()] for s in slices if s.size])
+    low, high = sides.min(), sides.max()
+    for plane in sorted((low, high), key=abs):
+        in_plane = edges[np.abs(edges[..., 1] - plane).max(axis=1) < 2e-3 * (high - low)]
+        if in_plane.size and np.ptp(in_plane[..., 0]) > 0.7 * (fore - aft):
+            return float(plane), True
+    if np.median(np.abs(sides.mean(axis=1) - (low + high) / 2)) < 0.01 * (high - low) and np.ptp(
+        sides.mean(axis=1)
+    ) < 0.1 * (high - low):
+        return float(low + high) / 2, False
+    for side in sides.T:
+        if np.ptp(side) < 2e-3 * (high - low):
+            return float(np.median(side)), True
+    if edges.size:
+        return float(low + high) / 2, False  # the hole is the likelier fault, and is reported next
+    raise InputError(f"{file}: the mesh is not symmetric about an upright plane; check hull.up and hull.bow")
+
+
+def _transom(triangles: np.ndarray, aft: float, fore: float, breadth: float) -> float:
+    """The first station: just ahead of a raked or cambered transom, so that it has the transom's whole section."""
+    x = aft + (fore - aft) * np.linspace(1e-6, _TRANSOM_REACH, 21)
+    sections = [half_section(cut(triangles, at)) for at in x]
+    sizes = np.array([[half_beam(section), half_area(section)] for section in sections])
+    if sizes[-1, 0] < 0.15 * breadth:
+        return aft
+    # Behind a transom the sections grow much faster than along the run.
+    run = sizes[-1] - np.outer(np.arange(20, -1, -1), (sizes[-1] - sizes[-6]) / 5)
+    reached = (sizes > run - 0.03 * sizes[-1]).all(axis=1)
+    first = int(np.argmax(reached))
+    return float(x[first]) if 0 < first <= 10 and sizes[first, 0] > 0.8 * sizes[-1, 0] else aft
+
+
+def _check_hollows(slices: list[np.ndarray], x: np.ndarray, breadth: float, file: str | None, notes: list[str]) -> None:
+    """Sections are read by their outline, which fills whatever lies between twin hulls or skegs."""
+    for segments, at in zip(slices, x, strict=True):
+        points = segments.reshape(-1, 2)
+        if not points.size or points[:, 1].min() >= 0:
+            continue
+        keel = cut(np.dstack([segments[:, [0, 1, 1]], np.zeros((len(segments), 3))]), 2e-3 * breadth)[..., 0]
+        keel = np.append(keel, points[np.abs(points[:, 0]) < 0.02 * breadth, 1])
+        keel = np.append(keel, segments[segments[:, 0, 0] * segments[:, 1, 0] < 0][..., 1])
+        if at == x[len(x) // 2] and keel.min(initial=0) >= 0:
+            raise InputError(f"{file}: nothing is under water on the centre plane; only single hulls are supported")
+        hollow = keel.min(initial=0) - points[:, 1].min()
+        if hollow > 0.1 * breadth and not any("tunnel" in note for note in notes):
+            notes.append(f"{file} has a tunnel or twin skegs near x = {at:.4g} m; the space between counts as hull.")

@@ -1,0 +1,169 @@
+"""Gives a table of offsets its dimensions, its waterline and its bow."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from ...sessions import InputError
+from ...sessions.model import HullShape
+from .lines import Lines, doubt_direction, file_unit, find_waterline, forwardness, refuse_keys, wetted
+from .slips import check_offsets
+
+MAX_OFFSETS = 200_000
+_KNUCKLE = np.radians(40)
+_FINE_ENOUGH = 24  # points on a section
+
+
+@dataclass(frozen=True)
+class Axis:
+    """What a table says of one of its coordinates."""
+
+    unit: str | None = None
+    fraction: bool = False
+    numbered: bool = False
+
+
+@dataclass
+class Offsets:
+    """A table's numbers as written. Each section has rows (y, z) from the keel up, and a place for each row."""
+
+    stations: np.ndarray
+    names: list[str]
+    sections: list[np.ndarray]
+    places: list[list[str]]
+    along: Axis
+    across: Axis
+    upward: Axis
+    notes: list[str] = field(default_factory=list)
+    stations_from: str | None = None
+
+
+def offset_lines(table: Offsets, shape: HullShape, model_length: float | None) -> Lines:
+    file, notes = shape.file, list(table.notes)
+    refuse_keys(shape, "a table, which takes stations_from", "bow", "up")
+    if len(table.stations) < 3 or not np.ptp(table.stations):
+        raise InputError(f"{file}: fewer than 3 stations; give the offsets along the whole hull")
+    for section, places in zip(table.sections, table.places, strict=True):
+        for point in np.flatnonzero(section[:, 0] < 0)[:1]:
+            raise InputError(f"{places[point]}: a half-breadth cannot be negative; correct it")
+    if shape.check_offsets:
+        notes += check_offsets(table.stations, table.sections, table.places)
+    points = np.vstack(table.sections)
+    if not points[:, 0].any():
+        raise InputError(f"{file}: every half-breadth is 0; check the table")
+
+    height, level = _heights(table, shape, points[:, 1], notes)
+    size = [_breadth(table, shape, points[:, 0].max(), notes), height]
+    sections = [section * size for section in table.sections]
+    if level is None or shape.waterline is not None:
+        middle = np.abs(table.stations - table.stations.min() - np.ptp(table.stations) / 2)
+        amidships = np.vstack([sections[i] for i in np.argsort(middle)[: len(sections) // 3 + 1]])
+        top = height * points[:, 1].max()
+        level = find_waterline(shape, amidships[:, 1].min(initial=top), top, notes)
+        if level is None:
+            level = top
+            notes.append(f"{file} floats at its highest waterline, z = {top:.4g} m; give hull.draft to be sure.")
+    sections = [
+        wetted(_faired(section) - [0, level], f"{file}, station {name}")
+        for section, name in zip(sections, table.names, strict=True)
+    ]
+    x, length, numbered = _positions(table, shape, model_length, notes)
+    lines = Lines(x, sections, table.names, notes, length)
+    start = shape.stations_from or table.stations_from
+    if start is None and numbered:
+        start = "bow" if forwardness(x, sections) < -0.001 else "stern"
+        notes.append(
+            f"The stations of {file} were taken to count from the {start}, by the hull's shape; "
+            'give hull.stations_from = "bow" or "stern" to be sure.'
+        )
+    if start is None:
+        doubt_direction(lines, file, 'give hull.stations_from = "bow" or "stern"')
+    elif start == "bow":
+        lines.x = (length - x) if numbered and length else x.max() - x
+    return lines
+
+
+def _breadth(table: Offsets, shape: HullShape, greatest: float, notes: list[str]) -> float:
+    """Metres in one unit of half-breadth."""
+    if shape.beam is not None:
+        # A table of fractions passes 1 where the sides flare above the waterline.
+        flared = table.across.unit is None and 1 <= greatest < 1.3
+        return shape.beam / 2 / (1 if flared else greatest)
+    if table.across.fraction:
+        raise InputError(f"{shape.file}: the offsets are fractions; give length, beam and draft under [hull]")
+    if greatest == 1 and table.across.unit is None:
+        notes.append(f"The offsets of {shape.file} were read as lengths; if they are fractions, give hull.beam.")
+    return file_unit(shape, table.across.unit)
+
+
+def _heights(table: Offsets, shape: HullShape, z: np.ndarray, notes: list[str]) -> tuple[float, float | None]:
+    """Metres in one unit of height, and the waterline's height if that follows."""
+    if shape.waterline_spacing:
+        return shape.waterline_spacing, None
+    axis, unit = table.upward, file_unit(shape, table.upward.unit)
+    from_keel, from_waterline = z.min() >= 0 and 1 <= z.max() <= 3, z.min() == -1
+    if axis.fraction or (shape.beam and not axis.unit and (from_waterline or (from_keel and (z == 1).any()))):
+        if shape.draft is None:
+            raise InputError(f"{shape.file}: the waterlines are fractions of the draft; give hull.draft")
+        if z.max() < 1 and not from_waterline:
+            raise InputError(f"{shape.file}: the waterlines stop at {z.max():g} of the draft; add those up to 1")
+        return shape.draft, 0.0 if from_waterline else shape.draft
+    if axis.numbered and not axis.unit and (np.diff(np.unique(z)) == 1).all():
+        notes.append(
+            f"The waterlines of {shape.file} were read as heights in {shape.unit}; if they are only numbered, "
+            "give hull.waterline_spacing."
+        )
+    return unit, None
+
+
+def _positions(
+    table: Offsets, shape: HullShape, model_length: float | None, notes: list[str]
+) -> tuple[np.ndarray, float | None, bool]:
+    """The stations' distances, the length between perpendiculars if known, and whether they were only numbered."""
+    written, axis = table.stations, table.along
+    steps = np.diff(np.sort(written))
+    counted = np.allclose(8 * written, np.round(8 * written)) and steps.max() in (0.5, 1, 2)
+    numbered = bool(axis.numbered and not axis.unit and counted)
+    if not (numbered or axis.fraction or shape.length or shape.station_spacing):
+        return written * file_unit(shape, axis.unit), None, False
+    first, last = written.min(), written.max()
+    for end in (10, 20):
+        overhangs = first < 0 or last > end
+        if numbered and overhangs and {0, end} <= set(written) and first >= -0.1 * end and last <= 1.1 * end:
+            first, last = 0, end
+            if not shape.station_spacing:
+                notes.append(
+                    f"The length of {shape.file} was taken from station 0 to {end}; hull.station_spacing overrides."
+                )
+    length = shape.station_spacing * (last - first) if shape.station_spacing else shape.length
+    if length is None:
+        if model_length is None or shape.scale_factor is None:
+            raise InputError(
+                f"{shape.file}: the stations are numbers or fractions, not distances; give hull.length or "
+                "hull.station_spacing, or head them x if they are distances"
+            )
+        length = model_length / shape.scale_factor
+    return (written - (first if numbered else 0)) * length / (last - first), float(length), numbered
+
+
+def _faired(section: np.ndarray) -> np.ndarray:
+    """More points on a coarse section, whose chords would cut off volume. Knuckles stay sharp."""
+    if not 4 <= len(section) < _FINE_ENOUGH:
+        return section
+    dy, dz = np.diff(section, axis=0).T
+    straight = (dz == 0) | ((section[:-1, 0] == 0) & (dy == 0))
+    knuckles = (np.abs(np.diff(np.arctan2(dz, dy))) > _KNUCKLE) | straight[:-1] | straight[1:]
+    ends = [0, *(np.flatnonzero(knuckles) + 1), len(section) - 1]
+    parts = -(-_FINE_ENOUGH // len(section))
+    pieces = [section[:1]]
+    for start, end in pairwise(ends):
+        y, z = section[start : end + 1].T
+        if z.size > 2:
+            fine = np.interp(np.arange((z.size - 1) * parts + 1) / parts, np.arange(z.size), z)
+            between = PchipInterpolator(z, y)(fine)
+            between[::parts] = y
+            y, z = between, fine
+        pieces.append(np.column_stack([y, z])[1:])
+    return np.vstack(pieces)
