@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .theory.errors import TheoryError
-from .theory.section import MODES, Flow, Section, checked_wavenumbers
+from .theory.section import MODES, PARITY, Flow, Section, checked_wavenumbers
 from .theory.water import FRESH_WATER, Water
 
 TERMS = {"33": ("heave", "heave"), "22": ("sway", "sway"), "44": ("roll", "roll"), "24": ("sway", "roll")}
@@ -46,16 +46,20 @@ def _doubts(flow: Flow, size: float) -> list[str]:
             f"from the wavenumber {flow.wavenumber[short].min():g} the waves are too short for the solver, and "
             "short-wave laws continue it: added masses are approximate, and damping, waves and loads only rough"
         )
-    unbalanced = np.zeros_like(short)
-    for mode in MODES:
-        mass = flow.mass(mode)
-        # A circle has no roll mass to measure an error by.
-        floor = 1e-2 * size ** (4 if mode == "roll" else 2)
-        unbalanced |= np.abs(mass - flow.pressure_mass(mode)) > _BALANCE * np.maximum(np.abs(mass), floor)
-    if np.any(unbalanced & ~short):
-        first = flow.wavenumber[unbalanced & ~short].min()
+    rough = ~short & np.any([_unbalanced(flow, mode, size) for mode in MODES], axis=0)
+    if rough.any():
         notes.append(
-            f"at the wavenumber {first:g} the damping from the pressure and that from the waves disagree, "
-            "so the solution is rough; check the contour for slips and for very thin parts"
+            f"{rough.sum()} of the rows, the first at the wavenumber {flow.wavenumber[rough].min():g}, are rough: "
+            "their damping, waves and loads do not agree. The waves may be too short, or a part of the contour too thin"
         )
     return notes
+
+
+def _unbalanced(flow: Flow, mode: str, size: float) -> np.ndarray:
+    """Where the pressure's damping, or the wave load, is not what the radiated wave implies."""
+    # Floors, since an error in a term that vanishes, as a circle's do in roll, does no harm.
+    scale = size**2 if mode == "roll" else size
+    mass, load = flow.mass(mode), flow.exciting_force(mode)
+    implied = 1j * PARITY[mode] * flow.radiated_wave(mode) / flow.wavenumber
+    energy = np.abs(mass - flow.pressure_mass(mode)) > _BALANCE * np.maximum(np.abs(mass), 0.01 * scale**2)
+    return energy | (np.abs(load - implied) > _BALANCE * np.maximum(np.abs(load), 0.01 * scale))

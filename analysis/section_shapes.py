@@ -58,7 +58,9 @@ def rectangle(beam: float, draft: float, bilge_radius: float = 0.0, solver: str 
     bilge = centre + bilge_radius * np.exp(1j * np.linspace(-math.pi / 2, 0, _BILGE_POINTS))
     corners = f"bilges of radius {bilge_radius:g} m" if bilge_radius else "sharp corners"
     name = f"A rectangle of beam {beam:g} m and draft {draft:g} m with {corners}"
-    return _of_contour(Contour.checked(bilge.real, bilge.imag), name, solver)
+    return _with_solver(
+        CloseFitSection.from_offsets(np.r_[0, bilge.real, beam / 2], np.r_[-draft, bilge.imag, 0]), name, solver
+    )
 
 
 def from_table(path: str | Path, draft: float | None = None, solver: str | None = None) -> ChosenSection:
@@ -74,44 +76,29 @@ def from_table(path: str | Path, draft: float | None = None, solver: str | None 
     try:
         if draft is not None:
             _check_sizes(draft=draft)
-            y, z = _under_water(y, z - z.min() - draft)
-        contour = Contour.checked(y, z)
-        if contour.area <= 0:
-            raise TheoryError("the contour holds no area under water; y is the half-breadth and z the height")
-        _check_sizes(breadth=contour.breadth, draft=contour.draft)
+            z = z - z.min() - draft
+        panels = CloseFitSection.from_offsets(y, z)
+        contour = Contour(*panels.outline())
+        _check_sizes(size=max(contour.breadth, contour.draft))
         name = (
             f"The contour in {Path(path).name}, of beam {contour.beam:.4g} m, draft {contour.draft:.4g} m "
             f"and area {contour.area:.4g} m^2"
         )
-        notes = ()
-        if contour.beam > 0 and z.max() < -rounding:
-            notes = (f"{path} ends {-z.max():.4g} m below the waterline, and is continued straight up",)
-        return _of_contour(contour, name, solver, notes)
+        return _with_solver(panels, name, solver)
     except TheoryError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _under_water(y: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The contour from the keel to where it first leaves the water."""
-    if z[0] > z[-1]:
-        y, z = y[::-1], z[::-1]
-    dry = int(np.argmax(z > 0))
-    if dry == 0:
-        return y, z
-    crossing = np.interp(0, z[dry - 1 : dry + 1], y[dry - 1 : dry + 1])
-    return np.append(y[:dry], crossing), np.append(z[:dry], 0)
-
-
-def _of_contour(contour: Contour, name: str, solver: str | None, notes: tuple[str, ...] = ()) -> ChosenSection:
+def _with_solver(panels: CloseFitSection, name: str, solver: str | None) -> ChosenSection:
+    contour = Contour(*panels.outline())
     if solver != "lewis":
-        panels = CloseFitSection.from_offsets(contour.y, contour.z)
-        return ChosenSection(panels, contour, f"{name}, by the close-fit method.", notes)
+        return ChosenSection(panels, contour, f"{name}, by the close-fit method.")
     if contour.beam == 0:
-        raise TheoryError("a section wholly under water has no Lewis form; use --sections close-fit")
+        raise TheoryError("a section with no beam in the waterline has no Lewis form; use --sections close-fit")
     form = contour.lewis_form()
     share = Contour(*form.outline()).area / contour.area
     note = f"the nearest Lewis form is solved, not the contour itself; it has {100 * share:.0f} % of the area"
-    return ChosenSection(form, contour, f"{name}, as a Lewis form, by multipoles.", (*notes, note))
+    return ChosenSection(form, contour, f"{name}, as a Lewis form, by multipoles.", (note,))
 
 
 def _check_sizes(**sizes: float) -> None:

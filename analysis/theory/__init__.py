@@ -1,9 +1,11 @@
 """Predictions from a hull's shape. Depends on NumPy and SciPy alone."""
 
+from .close_fit import CloseFitSection
 from .errors import TheoryError, TheoryWarning
 from .hull import Hull
 from .lewis import LewisSection
 from .motions import impedance_matrix, solve_motions
+from .section import Flow, Section
 from .strip import COEFFICIENTS, METHODS, coefficients_from_moments, mass_moments, strip_coefficients
 from .validity import range_warnings
 from .water import Water
@@ -13,8 +15,11 @@ from .wigley_hulls import wigley
 __all__ = [
     "COEFFICIENTS",
     "METHODS",
+    "CloseFitSection",
+    "Flow",
     "Hull",
     "LewisSection",
+    "Section",
     "TheoryError",
     "TheoryWarning",
     "Water",

@@ -144,3 +144,14 @@ def test_what_was_not_solved_is_refused():
         section.flow(1, ["yaw"])
     with pytest.raises(TheoryError, match="above zero"):
         section.flow([1, np.inf])
+
+
+def test_a_solution_that_breaks_haskinds_relation_gets_a_warning():
+    class Faulty(LewisSection):
+        def flow(self, wavenumber, modes=MODES):
+            flow = super().flow(wavenumber, modes)
+            flow.far_field["sway"][1] *= 1.05
+            return flow
+
+    _, notes = section_results(Faulty(1, 0.1, 0), [0.5, 1, 2])
+    assert len(notes) == 1 and "1 of the rows, the first at the wavenumber 1," in notes[0]

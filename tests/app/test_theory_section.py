@@ -98,3 +98,11 @@ def test_out_writes_the_page_and_the_table_but_not_over_the_offsets(section, tmp
     assert (tmp_path / "section.html").read_text(encoding="utf-8").count("<img") == 4
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "section.csv"), table)
     assert "would overwrite" in section("--offsets", tmp_path / "section.csv", "--out", tmp_path)[1]
+
+
+def test_a_fin_of_no_thickness_is_kept(section, tmp_path):
+    path = tmp_path / "fin.csv"
+    path.write_text("y,z\n0,-2\n0,-1\n1,-1\n1,0\n")
+    finned, bare = section("--offsets", path)[0], section(BOX)[0]
+    assert finned.a33.values == pytest.approx(bare.a33.values, rel=0.005)
+    assert (finned.a44 > 2 * bare.a44).all()
