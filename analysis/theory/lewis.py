@@ -58,7 +58,7 @@ class LewisSection:
         """y and z along the half contour, from the keel to the waterline."""
         points = self.c * multipoles.contour(self._mapping, np.linspace(np.pi / 2, 0, _OUTLINE_POINTS))
         points[0] = 1j * points[0].imag
-        return np.maximum(points.real, 0), np.minimum(-points.imag, 0)
+        return np.maximum(np.real(points), 0), np.minimum(-np.imag(points), 0)
 
     def flow(self, wavenumber: ArrayLike, modes: Sequence[str] = MODES) -> Flow:
         """The potentials of these modes, at one wavenumber or a list of them."""

@@ -65,7 +65,9 @@ def flow(mapping: np.ndarray, wavenumber: np.ndarray, modes: Sequence[str]) -> F
 
     angle, weight = _nodes(nodes)
     points, steps = contour(mapping, angle), weight * contour(1j * _powers(mapping) * mapping, angle)
-    return Flow(wavenumber, points.real, -points.imag, steps.imag, steps.real, potentials, far_field, short)
+    return Flow(
+        wavenumber, np.real(points), -np.imag(points), np.imag(steps), np.real(steps), potentials, far_field, short
+    )
 
 
 def _by_series(wavenumber: np.ndarray) -> list[tuple[int, np.ndarray]]:
@@ -81,7 +83,7 @@ def _solve(
     parity = PARITY[modes[0]]
     angle, weight = _nodes(nodes)
     points = contour(mapping, angle)
-    body = {"heave": points.real, "sway": points.imag, "roll": np.abs(points) ** 2 / 2}  # stream functions
+    body = {"heave": np.real(points), "sway": np.imag(points), "roll": np.abs(points) ** 2 / 2}  # stream functions
     targets = np.stack([body[mode] for mode in modes], axis=-1)
     still, by_term = _wave_free(count, nodes, mapping.size, parity)
     per_wavenumber = by_term @ mapping

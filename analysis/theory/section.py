@@ -64,7 +64,7 @@ class Flow:
         pressure = self.pressure_mass(load, motion)
         if PARITY[load] != PARITY[motion]:
             return pressure
-        return pressure.real - 1j * np.real(self._far(load) * np.conj(self._far(motion)))
+        return np.real(pressure) - 1j * np.real(self._far(load) * np.conj(self._far(motion)))
 
     def pressure_mass(self, load: str, motion: str | None = None) -> np.ndarray:
         """As `mass`, with the damping too from the pressure. Their difference shows a solver's error."""
