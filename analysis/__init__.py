@@ -5,6 +5,22 @@ from .options import Options
 from .pipeline import analyze
 from .prediction import predict
 from .results import Result, Results, RunResult
+from .seakeeping import motions
+from .seakeeping_sea import significant_motions
 from .ship import Ship
+from .theory.spectra import Sea
 
-__all__ = ["Comparison", "Options", "Result", "Results", "RunResult", "Ship", "analyze", "compare", "predict"]
+__all__ = [
+    "Comparison",
+    "Options",
+    "Result",
+    "Results",
+    "RunResult",
+    "Sea",
+    "Ship",
+    "analyze",
+    "compare",
+    "motions",
+    "predict",
+    "significant_motions",
+]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..sessions import InputError
 from ..sessions.tables import Table, read_table
-from .columns import column_in_si, find_column, require_column
+from .columns import column_in_si, find_column, refuse, require_column
 from .prediction import UNITS
 from .ship import Ship
 from .theory import COEFFICIENTS
@@ -18,6 +18,10 @@ _JOURNEE_INDICES = {"self": {3: "33", 5: "55"}, "cross": {3: "53", 5: "35"}}
 
 # Some of a file's values: for every row of the file, its coefficient, value and uncertainty.
 _Part = tuple[np.ndarray | str, np.ndarray, np.ndarray | float]
+
+
+def holds_coefficients(table: Table) -> bool:
+    return any(map(table.has, ("coefficient", *COEFFICIENTS, *_JOURNEE_COLUMNS)))
 
 
 def read_coefficients(path: str | Path, ship: Ship) -> tuple[pd.DataFrame, list[str]]:
@@ -32,10 +36,11 @@ def read_coefficients(path: str | Path, ship: Ship) -> tuple[pd.DataFrame, list[
     else:
         raise InputError(
             f"{path}: no coefficients among the columns {', '.join(table.columns[:30])}; give 'coefficient' and "
-            "'value', or columns A33 ... B55, or Journée's 'driven' and A_self ... B_cross"
+            "'value', or columns A33 ... B55, or Journée's 'driven' and A_self ... B_cross; "
+            "wave loads and motions need 'quantity' and 'amplitude'"
         )
     shared = {"run": table.text("run")} if table.has("run") else {}
-    shared |= {"speed": _speed(table, ship), "omega_e": _omega(table, ship)}
+    shared |= {"speed": speed_column(table, ship), "omega_e": _omega(table, ship)}
     flags = table.text("flags") if table.has("flags") else ""
     rows = pd.concat(
         pd.DataFrame({**shared, "coefficient": name, "value": value, "uncertainty": uncertainty, "flags": flags})
@@ -73,8 +78,8 @@ def _wide(table: Table) -> tuple[list[_Part], list[str]]:
 def _journee(table: Table, ship: Ship) -> tuple[list[_Part], list[str]]:
     """Journée (1992): A over `rho Vol L^n` and B over a further `sqrt(g/L)`, where n counts the 5s."""
     driven = table.numbers("driven")
-    _refuse(table, "driven", ~np.isin(driven, (3, 5)), "write 3 for heave or 5 for pitch")
-    rate = _unit_frequency(table, ship)
+    refuse(table, "driven", ~np.isin(driven, (3, 5)), "write 3 for heave or 5 for pitch")
+    rate = unit_frequency(table, ship)
     if math.isnan(ship.volume):
         raise InputError(f"{table.source}: its values are scaled by the volume; give the model's volume or hull")
     parts: list[_Part] = []
@@ -86,27 +91,21 @@ def _journee(table: Table, ship: Ship) -> tuple[list[_Part], list[str]]:
     return parts, [f"Journée's scaling was undone with L = {ship.length:.5g} m and a volume of {ship.volume:.5g} m^3."]
 
 
-def _speed(table: Table, ship: Ship) -> np.ndarray:
-    name = require_column(table, "speed", "froude", "Fn", "Fr")
-    _refuse(table, name, table.numbers(name) < 0, "give zero or a forward speed")
-    if name == "speed":
-        return column_in_si(table, name, "m/s")
-    return table.numbers(name) * ship.length * _unit_frequency(table, ship)
-
-
 def _omega(table: Table, ship: Ship) -> np.ndarray:
     name = require_column(table, "omega_e", "omega", "w_nd")
-    _refuse(table, name, table.numbers(name) <= 0, "give a frequency above zero")
-    return table.numbers(name) * _unit_frequency(table, ship) if name == "w_nd" else column_in_si(table, name, "rad/s")
+    refuse(table, name, table.numbers(name) <= 0, "give a frequency above zero")
+    return table.numbers(name) * unit_frequency(table, ship) if name == "w_nd" else column_in_si(table, name, "rad/s")
 
 
-def _unit_frequency(table: Table, ship: Ship) -> float:
+def speed_column(table: Table, ship: Ship) -> np.ndarray:
+    name = require_column(table, "speed", "froude", "Fn", "Fr")
+    refuse(table, name, table.numbers(name) < 0, "give zero or a forward speed")
+    if name == "speed":
+        return column_in_si(table, name, "m/s")
+    return table.numbers(name) * ship.length * unit_frequency(table, ship)
+
+
+def unit_frequency(table: Table, ship: Ship) -> float:
     if math.isnan(ship.length):
         raise InputError(f"{table.source}: its columns are scaled by the length; give the model's length or hull")
     return math.sqrt(ship.water.gravity / ship.length)
-
-
-def _refuse(table: Table, column: str, faults: np.ndarray, cure: str) -> None:
-    if faults.any():
-        row = int(np.argmax(faults))
-        raise InputError(f"{table.place(row, column)}: {table.text(column)[row]} cannot be used; {cure}")

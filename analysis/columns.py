@@ -28,3 +28,9 @@ def column_in_si(table: Table, name: str, si: str, factor: float = 1.0, blanks: 
         except InputError as error:
             raise InputError(f"{table.source}, column '{name}': {error}") from error
     return factor * table.numbers(name, blanks)
+
+
+def refuse(table: Table, column: str, faults: np.ndarray, cure: str) -> None:
+    if faults.any():
+        row = int(np.argmax(faults))
+        raise InputError(f"{table.place(row, column)}: {table.text(column)[row]} cannot be used; {cure}")

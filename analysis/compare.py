@@ -1,4 +1,4 @@
-"""Measured coefficients beside strip theory."""
+"""Measured coefficients, wave loads or motions beside strip theory."""
 
 import math
 import re
@@ -10,11 +10,14 @@ import pandas as pd
 
 from ..sessions import InputError, Model, load_model
 from ..sessions.info import Tank
-from .coefficient_tables import read_coefficients
+from ..sessions.tables import read_table
+from .coefficient_tables import holds_coefficients, read_coefficients
+from .compare_waves import wave_misfit, wave_notes, with_theory
 from .flags import frequency_flags
-from .prediction import range_notes
 from .ship import Ship
 from .theory import COEFFICIENTS, METHODS
+from .theory.validity import range_warnings
+from .wave_tables import holds_waves, read_waves
 
 # Strip theory takes the waves to be no longer than about the hull. This is w sqrt(L/g) for a wave of 1.3 L.
 _SHORT_WAVES = 2.2
@@ -23,10 +26,11 @@ _GROSS_RATIO = 5
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A table of coefficients beside both theories.
+    """A table of measurements beside both theories.
 
     `table` has `speed, omega_e, coefficient, value, uncertainty, osm, stf, flags` in SI, after `run` if the file has
     it. `misfit` has `range, coefficient, count, osm, stf`: the function `misfit` over each range of the table.
+    For wave loads and motions, `table` is the SI table of `wave_tables`, and `misfit` is `wave_misfit` over each range.
     """
 
     table: pd.DataFrame = field(repr=False)
@@ -41,22 +45,33 @@ def compare(
     model: Model | str | Path,
     band: tuple[float, float] | None = None,
     tank: Tank | None = None,
+    sections: str | None = None,
 ) -> Comparison:
-    """Lay the coefficients in a file beside OSM and STF for a model.
+    """Lay the coefficients, wave loads or motions in a file beside OSM and STF for a model.
 
-    The misfit is given over all values, the unflagged ones, and a `band` of frequencies in rad/s, which defaults to
-    `omega_e sqrt(L/g) >= 2.2`. With the `tank`'s width, values below the side-wall frequency are flagged too.
+    The misfit is given over all values, the unflagged ones, and a `band` of encounter frequencies in rad/s, which
+    defaults to `omega_e sqrt(L/g) >= 2.2`. With the `tank`'s width, values below the side-wall frequency are flagged
+    too; with its depth, shallow water is warned of. `sections` is `"lewis"` or `"close-fit"`.
     """
-    ship = Ship.of(model if isinstance(model, Model) else load_model(model))
-    table, notes = read_coefficients(table_path, ship)
-    table = table.assign(**_theory(table, ship))
-    table["flags"] = _flags(table.pop("flags").tolist(), table, ship, tank or Tank())
-    if ship.hull is None:
-        notes.append("The model has no [hull], so theory is left out.")
+    ship = Ship.of(model if isinstance(model, Model) else load_model(model), sections)
+    tank = tank or Tank()
+    columns = read_table(table_path)
+    if holds_waves(columns) and not holds_coefficients(columns):
+        table, notes = read_waves(table_path, ship)
+        table, measure = with_theory(table, ship), wave_misfit
+        notes += wave_notes(table, ship, tank.depth)
     else:
-        notes += range_notes(table["speed"].to_numpy() / ship.speed(1.0)) + _scale_notes(table)
+        table, notes = read_coefficients(table_path, ship)
+        table, measure = table.assign(**_theory(table, ship)), misfit
+        if ship.hull is None:
+            notes.append("The model has no [hull], so theory is left out.")
+        else:
+            speed, omega_e = table[["speed", "omega_e"]].to_numpy().T
+            notes += range_warnings(ship.hull, speed, omega_e, ship.water, tank.depth)
+            notes += _scale_notes(table)
+    table["flags"] = _flags(table.pop("flags").tolist(), table, ship, tank)
     ranges = _ranges(table, ship, band, str(table_path))
-    misfits = pd.concat({name: misfit(table.loc[chosen]) for name, chosen in ranges.items()}, names=["range"])
+    misfits = pd.concat({name: measure(table.loc[chosen]) for name, chosen in ranges.items()}, names=["range"])
     return Comparison(
         table=table,
         misfit=misfits.reset_index("range").reset_index(drop=True),
@@ -95,7 +110,7 @@ def _theory(table: pd.DataFrame, ship: Ship) -> dict[str, np.ndarray]:
 def _flags(given: list[str], table: pd.DataFrame, ship: Ship, tank: Tank) -> list[str]:
     """The file's own flags, and those that speed and frequency call for."""
     flags = [[flag for flag in re.split(r"\s*;\s*", cell) if flag] for cell in given]
-    speeds, omega = table["speed"].to_numpy(), table["omega_e"].to_numpy()
+    speeds, omega = table["speed"].to_numpy(), np.abs(table["omega_e"].to_numpy())
     for speed in np.unique(speeds):
         rows = np.flatnonzero(speeds == speed)
         for name, raised in frequency_flags(omega[rows], float(speed), ship, tank).items():
@@ -106,7 +121,7 @@ def _flags(given: list[str], table: pd.DataFrame, ship: Ship, tank: Tank) -> lis
 
 def _ranges(table: pd.DataFrame, ship: Ship, band: tuple[float, float] | None, source: str) -> dict[str, np.ndarray]:
     """The rows of each range. One that the user did not ask for is left out if it holds no row, or every row."""
-    omega = table["omega_e"].to_numpy()
+    omega = np.abs(table["omega_e"].to_numpy())
     ranges = {"unflagged": table["flags"].to_numpy() == ""}
     if band is None:
         scaled = omega * math.sqrt(ship.length / ship.water.gravity)

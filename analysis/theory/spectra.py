@@ -1,0 +1,88 @@
+"""Long-crested irregular seas, and the significant response to them."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import cumulative_trapezoid, trapezoid
+
+from .errors import TheoryError
+
+SPECTRA = {"jonswap": 3.3, "ittc": 1.0}  # each one's usual peak enhancement
+
+
+@dataclass(frozen=True)
+class Sea:
+    """A JONSWAP sea (Hasselmann et al., 1973) of significant height `hs` in m and peak period `tp` in s.
+
+    With `gamma` = 1 it is the ITTC two-parameter (Bretschneider) sea. At any `gamma`, `4 sqrt(m0)` is `hs`.
+    """
+
+    hs: float
+    tp: float
+    gamma: float = SPECTRA["jonswap"]
+
+    def __post_init__(self) -> None:
+        if not (1e-6 <= self.hs <= 1e3 and 1e-2 <= self.tp <= 1e3):
+            raise TheoryError(f"there is no sea of hs = {self.hs:g} and tp = {self.tp:g}; give metres and seconds")
+        if not 1 <= self.gamma <= 20:
+            raise TheoryError(f"a peak enhancement gamma of {self.gamma:g} cannot be used; give 1 to 20")
+
+    @staticmethod
+    def ittc(hs: float, tp: float) -> "Sea":
+        return Sea(hs, tp, SPECTRA["ittc"])
+
+    def __str__(self) -> str:
+        kind = "ITTC sea" if self.gamma == 1 else f"JONSWAP sea (gamma = {self.gamma:g})"
+        return f"{kind}, Hs = {self.hs:.4g} m, Tp = {self.tp:.4g} s"
+
+    @property
+    def peak_omega(self) -> float:
+        return 2 * math.pi / self.tp
+
+    def density(self, omega: ArrayLike) -> np.ndarray:
+        """The one-sided spectrum in m^2 s/rad at wave frequencies in rad/s."""
+        x = _over_peak(omega, self.peak_omega)
+        area = 1 + _enhanced_area(self.gamma)[1][-1]
+        return self.hs**2 / (16 * self.peak_omega * area) * _bretschneider(x) * _enhancement(x, self.gamma)
+
+    def share_below(self, omega: ArrayLike) -> np.ndarray:
+        """The share of the sea's energy at lower frequencies."""
+        x = _over_peak(omega, self.peak_omega)
+        grid, extra = _enhanced_area(self.gamma)
+        return (np.exp(-1.25 / x**4) + np.interp(x, grid, extra)) / (1 + extra[-1])
+
+
+def response_moment(sea: Sea, omega: np.ndarray, response: ArrayLike, order: int = 0) -> float:
+    """The integral of `omega^order |response|^2 S` over rising wave frequencies. An unknown response counts as zero.
+
+    Integrating over the wave's frequency, not the encounter frequency, keeps following seas regular.
+    """
+    return float(trapezoid(np.nan_to_num(omega**order * np.abs(response) ** 2) * sea.density(omega), omega))
+
+
+def share_of_energy(sea: Sea, omega: np.ndarray, chosen: np.ndarray) -> float:
+    """The share of the sea's energy around the chosen ones of these rising frequencies."""
+    return float(np.diff(sea.share_below(omega)) @ (chosen[1:].astype(float) + chosen[:-1]) / 2)
+
+
+def _over_peak(omega: ArrayLike, peak: float) -> np.ndarray:
+    # At a tenth of the peak's frequency the spectrum has already underflowed to zero.
+    return np.maximum(np.asarray(omega, dtype=float) / peak, 0.1)
+
+
+def _bretschneider(x: np.ndarray) -> np.ndarray:
+    return 5 / x**5 * np.exp(-1.25 / x**4)
+
+
+def _enhancement(x: np.ndarray, gamma: float) -> np.ndarray:
+    return gamma ** np.exp(-0.5 * ((x - 1) / np.where(x <= 1, 0.07, 0.09)) ** 2)
+
+
+@lru_cache(maxsize=16)
+def _enhanced_area(gamma: float) -> tuple[np.ndarray, np.ndarray]:
+    """The running area that the enhancement adds to a spectrum of unit area."""
+    x = np.linspace(0.4, 2, 3201)
+    return x, cumulative_trapezoid(_bretschneider(x) * (_enhancement(x, gamma) - 1), x, initial=0)
