@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .close_fit import CloseFitSection
 from .contours import Contour, Station, between, nearest_lewis_form
 from .errors import TheoryError
 from .lewis import LewisSection
@@ -112,16 +113,9 @@ class Hull:
     def _notes_on(self, kind: str) -> tuple[str, ...]:
         if kind == "lewis":
             return self.lewis_notes
-        if not self.true_contours:
-            panelled = "A station table has no outlines, so the close-fit panels lie on its Lewis forms."
-            return (*self.lewis_notes, panelled)
-        bulbs = [station.name for station in self.stations if station.contour.area > 0 == station.contour.beam]
-        if not bulbs:
+        if self.true_contours:
             return ()
-        return (
-            f"Station {', '.join(bulbs[:25])} lies wholly under water; it counts in the volume, but has no added mass "
-            "or damping.",
-        )
+        return (*self.lewis_notes, "A station table has no outlines, so the close-fit panels lie on its Lewis forms.")
 
     @classmethod
     def from_contours(
@@ -249,8 +243,4 @@ def _transom(last: Station, beam: float) -> Transom | None:
 
 
 def _close_fit(contour: Contour) -> Section:
-    from .close_fit import CloseFitSection
-
-    if contour.beam < 1e-6 * contour.draft:
-        return contour.lewis_form()
     return CloseFitSection.from_offsets(contour.y, contour.z)

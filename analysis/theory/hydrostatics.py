@@ -68,7 +68,7 @@ class Hydrostatics:
 
 
 def sinkage(hull: Hull, volume: float) -> float:
-    """How much deeper the hull lies, without trimming, to displace this volume. Above water it is taken as wall-sided."""
+    """How much deeper the hull lies at this volume, if it keeps its trim and is wall-sided above the water."""
     if volume >= hull.volume * (1 - 1e-9):
         return (volume - hull.volume) / hull.waterplane_area
     shares = hull.weights * hull.areas / [contour.area for contour in hull.contours]
