@@ -54,17 +54,19 @@ def respond(mesh: Mesh, parity: int) -> Response:
     system = np.hstack([dipole[:, :count], -source[:, count:]])
     inverse = np.linalg.inv(system)
     rigid = inverse @ (source[:, :count] @ velocity)
-    per_surface = -inverse @ _from_surface(middle, mesh.surface)
+    per_surface = -inverse @ np.hstack([_from_surface(middle, line) for line in mesh.surfaces])
 
-    source, dipole = _on_surface((mesh.surface[:-1] + mesh.surface[1:]) / 2, start, end)
+    outside, *between = ((line[:-1] + line[1:]) / 2 for line in mesh.surfaces)
+    source, dipole = np.hstack([_on_surface(outside, start, end), *(_on_panels(y, start, end) for y in between)])
+    y = np.concatenate([outside, *between])
     reach = np.hstack([-dipole[:, :count], source[:, count:]])
     surface_rigid = source[:, :count] @ velocity + reach @ rigid
-    feedback = reach @ per_surface - _surface_on_itself(mesh.surface)
+    feedback = reach @ per_surface - np.hstack([_surface_on_itself(y, line) for line in mesh.surfaces])
 
     # The surface potential is `surface_rigid + K feedback potential`. The scaling makes `feedback` nearly symmetric.
-    scale = np.sqrt(np.diff(mesh.surface))[:, None]
+    scale = np.sqrt(np.concatenate([np.diff(line) for line in mesh.surfaces]))[:, None]
     lengths, vectors = np.linalg.eig((scale * feedback / scale.T)[::-1, ::-1])
-    vectors = vectors[::-1]
+    vectors = vectors[::-1]  # the longest panels went first, so that the smallest eigenvalues keep their digits
     strengths = np.linalg.solve(vectors, scale * surface_rigid)
     shapes = np.vstack([per_surface[:count], feedback[:1]]) @ (vectors / scale)
     return Response(np.vstack([rigid[:count], surface_rigid[:1]]), shapes, strengths, lengths)
@@ -114,7 +116,6 @@ def _from_surface(points: np.ndarray, surface: np.ndarray) -> np.ndarray:
     return np.diff(np.sum([w * (_log(w) - 1) for w in offsets], axis=0), axis=1) / (2 * np.pi)
 
 
-def _surface_on_itself(surface: np.ndarray) -> np.ndarray:
-    middle = (surface[:-1, None] + surface[1:, None]) / 2
-    direct, mirrored = surface - middle, surface + middle
+def _surface_on_itself(y: np.ndarray, surface: np.ndarray) -> np.ndarray:
+    direct, mirrored = surface - y[:, None], surface + y[:, None]
     return np.diff(direct * (_log(direct * np.sign(direct.real)) - 1) + mirrored * (_log(mirrored) - 1), axis=1) / np.pi

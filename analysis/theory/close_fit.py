@@ -1,5 +1,6 @@
 """Close-fit sections: any symmetric contour in heave, sway and roll, by panels, with no irregular frequencies."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from .boundary_elements import Response, respond, stream_functions
 from .contour import half_contour
-from .panels import Mesh, girth_of, meshes
+from .errors import TheoryWarning
+from .panels import Mesh, girth_of, meshes, unresolved_fin
 from .section import MODES, PARITY, Flow, check_modes, checked_wavenumbers
 
 _COLUMN = {"heave": 0, "sway": 0, "roll": 1}  # among the modes of its parity
@@ -32,7 +34,8 @@ class CloseFitSection:
         """The section with these offsets along its half contour, in either order: y >= 0, z up from the waterline.
 
         What is above the waterline is cut off, and a keel off the centre line gets a flat bottom. A stretch along
-        y = 0 is a plate of no thickness. A contour that ends on the centre line under water is a submerged section.
+        y = 0 is a plate of no thickness. A contour that ends on the centre line under water is a submerged section;
+        one with both ends on the waterline is one of twin hulls.
         """
         return cls(tuple(half_contour(y, z).tolist()))
 
@@ -52,6 +55,7 @@ class CloseFitSection:
         """The potentials of these modes, at one wavenumber or a list of them."""
         check_modes(modes)
         values = checked_wavenumbers(wavenumber)
+        self._warn(values)
         size, points = self._size, self._points
         unit = values * size
         solved = np.maximum(unit, _LONGEST_WAVE)
@@ -62,7 +66,7 @@ class CloseFitSection:
             potential = (self._symmetric if parity > 0 else self._antisymmetric).potential(solved, column)
             if mode == "heave":
                 # In the longest waves only the level changes, as that of a source with the waterline's flux.
-                potential -= 2 * points[-1].real / np.pi * np.log(unit / solved)[:, None]
+                potential -= 2 * (points[-1] - points[0]).real / np.pi * np.log(unit / solved)[:, None]
             scale = size**2 if mode == "roll" else size
             potentials[mode] = scale * potential
             far_field[mode] = scale * waves.far_field(potential, stream_functions(points, parity)[:, column], parity)
@@ -74,6 +78,29 @@ class CloseFitSection:
         normals[:-1:2] += cells / 6
         normals[2::2] += cells / 6
         return Flow(values, size * points.real, size * points.imag, normals.real, normals.imag, potentials, far_field)
+
+    def _warn(self, wavenumber: np.ndarray) -> None:
+        if (fin := self._unresolved_fin) is not None:
+            warnings.warn(
+                f"a section's fin or slot at y = {fin.real:.3g}, z = {fin.imag:.3g} is too thin for its panels, "
+                "so the results may be far out; thicken it to 1 % of the section's size, or leave it off",
+                TheoryWarning,
+                stacklevel=3,
+            )
+        gap, draft = 2 * self.contour[0].real, -self.outline()[1].min()
+        # A wide gap first sloshes from side to side, near K = pi / gap; a narrow one pumps, near K = 1 / draft.
+        if gap > 0 and np.any(wavenumber > (limit := 2 / gap if gap > draft / 2 else 0.5 / draft)):
+            warnings.warn(
+                f"above K = {limit:.3g} the water between a section's twin hulls sloshes in sharp resonances, "
+                "near which the results are unreliable",
+                TheoryWarning,
+                stacklevel=3,
+            )
+
+    @cached_property
+    def _unresolved_fin(self) -> complex | None:
+        place = unresolved_fin(self._unit_contour)
+        return None if place is None else place * self._size
 
     @cached_property
     def _size(self) -> float:

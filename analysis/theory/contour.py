@@ -12,7 +12,10 @@ _MOST_VERTICES = 1000
 
 
 def half_contour(y: ArrayLike, z: ArrayLike) -> np.ndarray:
-    """The wetted polygon through these offsets, which starts on the centre line and has no needless points."""
+    """The wetted polygon through these offsets, with no needless points.
+
+    It starts on the centre line or, for one of twin hulls, at the inner waterline.
+    """
     y, z = np.asarray(y, dtype=float), np.asarray(z, dtype=float)
     if y.ndim != 1 or y.shape != z.shape or not 2 <= y.size <= MOST_OFFSETS:
         raise TheoryError(f"a section needs two lists of equal length, y and z, of 2 to {MOST_OFFSETS} offsets")
@@ -24,10 +27,15 @@ def half_contour(y: ArrayLike, z: ArrayLike) -> np.ndarray:
     if z.min() >= -rounding:
         raise TheoryError("a section has no point under water; z points up from the waterline")
     points = np.where(y < rounding, 0, y) + 1j * np.where(abs(z) < rounding, 0, z)
+    points = _wetted(points)
     if (points[0].imag, points[0].real) > (points[-1].imag, points[-1].real):
         points = points[::-1]
-    points = _wetted(points)
-    if points[0].real > 0:
+    if points[-1].imag < 0 and points[-1].real > 0:
+        raise TheoryError(
+            f"a section ends at {_place(points[-1])}; carry it up to the waterline, z = 0, "
+            "or close it on the centre line if it is submerged"
+        )
+    if points[0].imag < 0 and points[0].real > 0:
         points = np.append(1j * points[0].imag, points)
     points = _simplified(points, max(_STRAIGHT * min(y.max(), -z.min()), rounding))
     _check_simple(points)
@@ -35,23 +43,20 @@ def half_contour(y: ArrayLike, z: ArrayLike) -> np.ndarray:
 
 
 def _wetted(points: np.ndarray) -> np.ndarray:
-    dry = np.flatnonzero(points.imag >= 0)
-    if dry.size == 0:
-        if points[-1].real > 0:
-            raise TheoryError(
-                f"a section ends at {_place(points[-1])}; carry it up to the waterline, z = 0, "
-                "or close it on the centre line if it is submerged"
-            )
-        return points
-    first = dry[0]
-    if first == 0 or np.any(points[first:].imag < 0):
+    wet = np.flatnonzero(points.imag < 0)
+    if (gaps := np.flatnonzero(np.diff(wet) > 1)).size:
         raise TheoryError(
-            f"a section meets the waterline at {_place(points[first])} and goes under again; "
-            "twin hulls, with open water between them, are not supported"
+            f"a section leaves the water at {_place(points[wet[gaps[0]] + 1])} and goes under again; "
+            "give one hull, or one of a pair of twin hulls"
         )
-    below, above = points[first - 1], points[first]
-    crossing = above + (below - above) * above.imag / (above.imag - below.imag)
-    return np.append(points[:first], crossing.real)
+    first, last = wet[0], wet[-1]
+    before = [_crossing(points[first], points[first - 1])] if first > 0 else []
+    after = [_crossing(points[last], points[last + 1])] if last < points.size - 1 else []
+    return np.concatenate([before, points[wet], after])
+
+
+def _crossing(wet: complex, dry: complex) -> float:
+    return dry.real + (wet.real - dry.real) * dry.imag / (dry.imag - wet.imag)
 
 
 def _simplified(points: np.ndarray, tolerance: float) -> np.ndarray:

@@ -21,6 +21,7 @@ _GROWTH = 0.55  # in a panel's length, per unit of distance from where the flow 
 _TURN = 0.2  # radians of a smooth bend per panel
 _CORNER = 0.45  # radians at one offset
 _KINK = 0.006  # an offset whose turn times its shorter side exceeds this is always a panel's end
+_THINNEST = 0.006  # panels are no longer than a fin is thick, down to this
 _DEPTH = 100.0
 _REACH = 1e6
 _DIVE = np.pi / 4
@@ -34,7 +35,7 @@ class Mesh:
     girth: np.ndarray  # of the body's nodes, from the keel
     body: np.ndarray  # y + i z
     centre_lines: list[np.ndarray]  # i z: below the keel, and above a submerged section
-    surface: np.ndarray  # complex y, from the waterline outwards
+    surfaces: list[np.ndarray]  # y: complex from the waterline outwards, and real between twin hulls
 
 
 def girth_of(points: np.ndarray) -> np.ndarray:
@@ -45,19 +46,49 @@ def meshes(contour: np.ndarray) -> tuple[Mesh, Mesh]:
     """A coarse mesh, and the one with twice as many panels."""
     girth = girth_of(contour)
     sizes, breaks = _vertex_sizes(contour)
-    along = _divide(girth[breaks], lambda s: min(_LONGEST, (sizes + _GROWTH * abs(s - girth)).min()))
+    thin_at, thickness = _thin_places(contour)
+    places, sizes = np.append(girth, thin_at), np.append(sizes, np.maximum(thickness, _THINNEST))
+    along = _divide(girth[breaks], lambda s: min(_LONGEST, (sizes + _GROWTH * abs(s - places)).min()))
     body = np.interp(along, girth, contour)
     keel, top = contour[0], contour[-1]
     at_keel, at_top = 2 * along[1], 2 * (along[-1] - along[-2])
-    centre_lines = [keel - 1j * _divide([0, _DEPTH], lambda s: at_keel + _GROWTH * s * (1 + s / (s + 3)))[::-1]]
+    between = []
+    if keel.real > 0:
+        longest = min(_LONGEST, keel.real / 8)
+        between.append(_divide([0, keel.real], lambda s: min(longest, at_keel + _GROWTH * (keel.real - s))) + 0j)
+        at_keel = min(longest, _AT_KEEL)
+    centre_lines = [_below_keel(contour, at_keel)]
     if top.imag < 0:
         at_surface = min(at_top, -0.1 * top.imag)
         depths = _divide([0, -top.imag], lambda s: min(at_surface + _GROWTH * s, at_top - _GROWTH * (top.imag + s)))
         centre_lines.append(-1j * depths[::-1])
         at_top = at_surface
-    surface = _surface(contour, at_top)
-    coarse = Mesh(along[::2], body[::2], [line[::2] for line in centre_lines], surface[::2])
-    return coarse, Mesh(along, body, centre_lines, surface)
+    surfaces = [_surface(contour, at_top), *between]
+    coarse = Mesh(along[::2], body[::2], [line[::2] for line in centre_lines], [line[::2] for line in surfaces])
+    return coarse, Mesh(along, body, centre_lines, surfaces)
+
+
+def unresolved_fin(contour: np.ndarray) -> complex | None:
+    """A point on a fin or slot, off the centre line, that is too thin for its panels over more than a tip."""
+    places, thickness = _thin_places(contour)
+    places = places[thickness < _THINNEST / 2]
+    if places.size < 10:
+        return None
+    return complex(np.interp(places[places.size // 4], girth_of(contour), contour))
+
+
+def _thin_places(contour: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The girths at which another part of the half contour runs back close by, and how close."""
+    girth, step = girth_of(contour), np.diff(contour)
+    heading = step / abs(step)
+    opposed = np.real(np.outer(heading, heading.conj())) < -0.5
+    places = np.arange(_THINNEST / 2, girth[-1], _THINNEST)
+    side = np.searchsorted(girth, places) - 1
+    faced = opposed.any(axis=1)[side]
+    places, side = places[faced], side[faced]
+    gaps = distance(np.interp(places, girth, contour)[:, None], contour[:-1], contour[1:])
+    thickness = np.where(opposed[side], gaps, np.inf).min(axis=1)
+    return places[thickness < _LONGEST], thickness[thickness < _LONGEST]
 
 
 def _vertex_sizes(contour: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -76,10 +107,23 @@ def _vertex_sizes(contour: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if contour[-1].imag == 0:
         # Short waves feel only the waterline, and the flow there has the scale of the smaller dimension.
         slenderness = min(contour.real.max(), -contour.imag.min())
-        sizes[-1] = _AT_WATERLINE * np.clip(10 * slenderness, 0.05, 1)
+        sizes[contour.imag == 0] = _AT_WATERLINE * np.clip(10 * slenderness, 0.05, 1)
     breaks = (turn > _CORNER) | (turn * shorter > _KINK)
     breaks[[0, -1]] = True
     return sizes, breaks
+
+
+def _below_keel(contour: np.ndarray, first: float) -> np.ndarray:
+    keel = contour[0].imag
+
+    def size(s: float) -> float:
+        free = first + _GROWTH * s * (1 + s / (s + 3))
+        if keel - s <= contour.imag.min():
+            return free
+        clearance = distance(1j * (keel - s), contour[:-1], contour[1:]).min()  # within a tunnel
+        return min(free, max(_GROWTH * clearance, _AT_KEEL))
+
+    return 1j * (keel - _divide([0, _DEPTH], size)[::-1])
 
 
 def _surface(contour: np.ndarray, first: float) -> np.ndarray:
@@ -115,7 +159,7 @@ def _divide(breaks: np.ndarray | list[float], size: Callable[[float], float]) ->
         while marks[-1] < end:
             marks.append(marks[-1] + size(marks[-1]) / 4)
             if len(nodes) / 2 + len(marks) / 4 > _MOST_PANELS:
-                raise TheoryError(f"a section has so many corners that it needs over {_MOST_PANELS} panels; smooth it")
+                raise TheoryError(f"a section needs over {_MOST_PANELS} panels; smooth it, or thicken its fins")
         steps = np.arange(len(marks))
         total = np.interp(end, marks, steps)
         count = 2 * int(np.ceil(total / 4))
