@@ -53,7 +53,7 @@ class HullShape(Settings):
     @classmethod
     def _scale_as_ratio(cls, given: object) -> str | None:
         if given is None or given == "length":
-            return given
+            return "length" if given else None
         if isinstance(given, int | float) and not isinstance(given, bool):
             given = f"1:{given}" if given > 1 else f"{given:.12f}:1"
         ratio = re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?)\s*[:/]\s*(\d{1,9}(?:\.\d*)?)\s*", str(given))

@@ -43,13 +43,10 @@ def _coordinate(label: str) -> float:
     """The number in a label such as 0.5, WL 2, 9 1/2 or 75 %; NaN if there is none."""
     if plain_name(label) in _BASELINE:
         return 0.0
-    match = _LABEL.fullmatch(re.sub(r"(^|\s)(\d/\d)", r"\g<1>0\2", label.lower().replace("\u2212", "-")))
-    if not match or not (match[2] or match[5]) or not looks_numeric(match[2] or "0"):
+    match = _LABEL.fullmatch(label.lower().replace("\u2212", "-"))
+    if not match or not any(match.group(2, 3, 5)) or not looks_numeric(match[2] or "0"):
         return np.nan
     part = int(match[3]) / int(match[4]) if match[3] else unicodedata.numeric(match[5] or "0")
-    if match[3] and " " in label.strip():
-        whole = re.search(r"(-?\d+)\s+\d/\d", label)
-        return (float(whole[1]) if whole else 0) + part
     number = to_number(match[2] or "0", "," if (match[2] or "").count(",") == 1 else ".")
     return float(number + np.copysign(part, number)) / (100 if match[6] == "%" else 1)
 
@@ -69,7 +66,7 @@ def read_grid(rows: list[tuple[int, list[str], bool]], shape: HullShape) -> Offs
         for i, j in np.ndindex(block.shape):
             at = row_indexes[i], column_indexes[j]
             try:
-                block[i, j] = np.nan if cells[at] in _NO_HULL else to_number(cells[at], decimal)
+                block[i, j] = np.nan if cells[at] in _NO_HULL else to_number(str(cells[at]), decimal)
             except InputError as error:
                 raise InputError(f"{places[at]}, at '{cells[at[0], 0]}' and '{cells[0, at[1]]}': {error}") from None
         return block
@@ -107,11 +104,15 @@ def read_grid(rows: list[tuple[int, list[str], bool]], shape: HullShape) -> Offs
                 y = y * greatest
                 breadth = Axis(axis_of(cells[row, 0]).unit or breadth.unit, bool((greatest == 1).any()))
                 y[y > 1.5 * greatest] = (y / np.where(greatest, greatest, 1))[y > 1.5 * greatest]  # a slip, as written
-        elif plain_name(cells[row, 0]) not in DISTANCE and sum(map(looks_numeric, cells[row, across])) > 1:
+        elif plain_name(cells[row, 0]) not in DISTANCE + HEIGHT and sum(map(looks_numeric, cells[row, across])) > 1:
+            if down[0] < row < down[-1]:
+                raise InputError(f"{places[row, 0]}: '{cells[row, 0]}' is no station number; write its number")
             notes.append(f"{places[row, 0]}: '{cells[row, 0]}' is no station number, and was left out.")
     for column in sorted(set(range(1, cells.shape[1])) - set(across)):
         name = plain_name(cells[0, column])
         if name not in (*DISTANCE, *STATION, "sar", "area") and sum(map(looks_numeric, cells[down, column])) > 1:
+            if column < across.max() or name in ("dwl", "lwl", "cwl"):
+                raise InputError(f"{places[0, column]}: '{cells[0, column]}' is no waterline height; write its height")
             notes.append(f"{places[0, column]}: '{cells[0, column]}' is no waterline height, and was left out.")
 
     sections, where = [], []

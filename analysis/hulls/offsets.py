@@ -58,10 +58,8 @@ def offset_lines(table: Offsets, shape: HullShape, model_length: float | None) -
     size = [_breadth(table, shape, points[:, 0].max(), notes), height]
     sections = [section * size for section in table.sections]
     if level is None or shape.waterline is not None:
-        middle = np.abs(table.stations - table.stations.min() - np.ptp(table.stations) / 2)
-        amidships = np.vstack([sections[i] for i in np.argsort(middle)[: len(sections) // 3 + 1]])
         top = height * points[:, 1].max()
-        level = find_waterline(shape, amidships[:, 1].min(initial=top), top, notes)
+        level = find_waterline(shape, _keel(table.stations, sections), top, notes)
         if level is None:
             level = top
             notes.append(f"{file} floats at its highest waterline, z = {top:.4g} m; give hull.draft to be sure.")
@@ -83,6 +81,18 @@ def offset_lines(table: Offsets, shape: HullShape, model_length: float | None) -
     elif start == "bow":
         lines.x = (length - x) if numbered and length else x.max() - x
     return lines
+
+
+def _keel(stations: np.ndarray, sections: list[np.ndarray]) -> float:
+    """The keel's height amidships. It lies somewhere between two waterlines, and is taken at z = 0 if it can be."""
+    if (lowest := np.vstack(sections)[:, 1].min()) == 0:
+        return 0.0
+    middle = np.abs(stations - stations.min() - np.ptp(stations) / 2)
+    keels = []
+    for index in np.argsort(middle)[: len(sections) // 3 + 1]:
+        y, z = sections[index].T
+        keels += [np.clip(0, z[max(first - 1, 0)], z[first]) for first in np.flatnonzero(y)[:1]]
+    return float(min(keels, default=lowest))
 
 
 def _breadth(table: Offsets, shape: HullShape, greatest: float, notes: list[str]) -> float:
@@ -124,7 +134,9 @@ def _positions(
     """The stations' distances, the length between perpendiculars if known, and whether they were only numbered."""
     written, axis = table.stations, table.along
     steps = np.diff(np.sort(written))
-    counted = np.allclose(8 * written, np.round(8 * written)) and steps.max() in (0.5, 1, 2)
+    counted = np.allclose(8 * written, np.round(8 * written)) and (
+        steps.max() in (0.5, 1, 2) or np.ptp(written) in (10, 20)
+    )
     numbered = bool(axis.numbered and not axis.unit and counted)
     if not (numbered or axis.fraction or shape.length or shape.station_spacing):
         return written * file_unit(shape, axis.unit), None, False
