@@ -35,7 +35,7 @@ class Response:
 
 def stream_functions(points: np.ndarray, parity: int) -> np.ndarray:
     """What rises along the contour by the flux through it: in heave (parity 1), or in sway and roll, as columns."""
-    return np.column_stack([-points.real] if parity > 0 else [points.imag, -(abs(points) ** 2) / 2])
+    return np.column_stack([-np.real(points)] if parity > 0 else [np.imag(points), -(abs(points) ** 2) / 2])
 
 
 def respond(mesh: Mesh, parity: int) -> Response:
@@ -79,7 +79,7 @@ def _images(points: np.ndarray) -> tuple[tuple[np.ndarray, int], ...]:
 
 def _log(w: np.ndarray) -> np.ndarray:
     # Several times quicker than NumPy's complex logarithm.
-    return 0.5 * np.log(w.real**2 + w.imag**2) + 1j * np.arctan2(w.imag, w.real)
+    return 0.5 * np.log(np.real(w) ** 2 + np.imag(w) ** 2) + 1j * np.arctan2(np.imag(w), np.real(w))
 
 
 def _on_panels(points: np.ndarray, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -88,7 +88,7 @@ def _on_panels(points: np.ndarray, start: np.ndarray, end: np.ndarray) -> tuple[
     source, dipole = np.zeros((2, points.size, start.size))
     for image, _ in _images(points):
         local = (image[:, None] - start) * (length / (end - start))
-        along, off = local.real, local.imag
+        along, off = np.real(local), np.imag(local)
         beyond = along - length
         angle = np.arctan2(off * length, along * beyond + off**2)
         source += (along * np.log(along**2 + off**2) - beyond * np.log(beyond**2 + off**2)) / 2 + off * angle - length
@@ -103,8 +103,8 @@ def _on_surface(y: np.ndarray, start: np.ndarray, end: np.ndarray) -> tuple[np.n
         step, near = last - first, y[:, None] - last
         ratio = step / near
         # log(1 + ratio), with its digits kept where the point is very far from a very short panel.
-        change = 0.5 * np.log1p(ratio.real * (2 + ratio.real) + ratio.imag**2)
-        change = change + 1j * np.arctan2(ratio.imag, 1 + ratio.real)
+        change = 0.5 * np.log1p(np.real(ratio) * (2 + np.real(ratio)) + np.imag(ratio) ** 2)
+        change = change + 1j * np.arctan2(np.imag(ratio), 1 + np.real(ratio))
         source += abs(step) * (_log(near) + change * (1 + 1 / ratio) - 1)
         dipole += 1j * hand * change
     return source / (2 * np.pi), dipole / (2 * np.pi)
@@ -118,4 +118,7 @@ def _from_surface(points: np.ndarray, surface: np.ndarray) -> np.ndarray:
 
 def _surface_on_itself(y: np.ndarray, surface: np.ndarray) -> np.ndarray:
     direct, mirrored = surface - y[:, None], surface + y[:, None]
-    return np.diff(direct * (_log(direct * np.sign(direct.real)) - 1) + mirrored * (_log(mirrored) - 1), axis=1) / np.pi
+    return (
+        np.diff(direct * (_log(direct * np.sign(np.real(direct))) - 1) + mirrored * (_log(mirrored) - 1), axis=1)
+        / np.pi
+    )

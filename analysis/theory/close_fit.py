@@ -42,7 +42,7 @@ class CloseFitSection:
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
         """y and z along the half contour, from the keel up."""
         points = np.array(self.contour)
-        return points.real, points.imag
+        return np.real(points), np.imag(points)
 
     def heave_mass(self, wavenumber: ArrayLike) -> np.ndarray:
         """`(m + n / (i w)) / rho` in m^2, for added mass m and damping n per metre, at each `K = w^2 / g`."""
@@ -77,7 +77,15 @@ class CloseFitSection:
         normals[1::2] = 2 * cells / 3
         normals[:-1:2] += cells / 6
         normals[2::2] += cells / 6
-        return Flow(values, size * points.real, size * points.imag, normals.real, normals.imag, potentials, far_field)
+        return Flow(
+            values,
+            size * np.real(points),
+            size * np.imag(points),
+            np.real(normals),
+            np.imag(normals),
+            potentials,
+            far_field,
+        )
 
     def _warn(self, wavenumber: np.ndarray) -> None:
         if (fin := self._unresolved_fin) is not None:

@@ -43,7 +43,7 @@ def half_contour(y: ArrayLike, z: ArrayLike) -> np.ndarray:
 
 
 def _wetted(points: np.ndarray) -> np.ndarray:
-    wet = np.flatnonzero(points.imag < 0)
+    wet = np.flatnonzero(np.imag(points) < 0)
     if (gaps := np.flatnonzero(np.diff(wet) > 1)).size:
         raise TheoryError(
             f"a section leaves the water at {_place(points[wet[gaps[0]] + 1])} and goes under again; "
@@ -55,8 +55,8 @@ def _wetted(points: np.ndarray) -> np.ndarray:
     return np.concatenate([before, points[wet], after])
 
 
-def _crossing(wet: complex, dry: complex) -> float:
-    return dry.real + (wet.real - dry.real) * dry.imag / (dry.imag - wet.imag)
+def _crossing(wet: np.ndarray, dry: np.ndarray) -> np.ndarray:
+    return np.real(dry + (wet - dry) * (np.imag(dry) / np.imag(dry - wet)))
 
 
 def _simplified(points: np.ndarray, tolerance: float) -> np.ndarray:
@@ -97,5 +97,5 @@ def _check_simple(points: np.ndarray) -> None:
         )
 
 
-def _place(point: complex) -> str:
-    return f"y = {point.real:g}, z = {point.imag:g}"
+def _place(point: np.ndarray | complex) -> str:
+    return f"y = {np.real(point):g}, z = {np.imag(point):g}"

@@ -84,7 +84,7 @@ def _thin_places(contour: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     opposed = np.real(np.outer(heading, heading.conj())) < -0.5
     places = np.arange(_THINNEST / 2, girth[-1], _THINNEST)
     side = np.searchsorted(girth, places) - 1
-    faced = opposed.any(axis=1)[side]
+    faced = np.flatnonzero(opposed[side].any(axis=1))
     places, side = places[faced], side[faced]
     gaps = distance(np.interp(places, girth, contour)[:, None], contour[:-1], contour[1:])
     thickness = np.where(opposed[side], gaps, np.inf).min(axis=1)
@@ -106,8 +106,8 @@ def _vertex_sizes(contour: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     sizes[-1] = min(sizes[-1], _AT_KEEL)
     if contour[-1].imag == 0:
         # Short waves feel only the waterline, and the flow there has the scale of the smaller dimension.
-        slenderness = min(contour.real.max(), -contour.imag.min())
-        sizes[contour.imag == 0] = _AT_WATERLINE * np.clip(10 * slenderness, 0.05, 1)
+        slenderness = min(np.real(contour).max(), -np.imag(contour).min())
+        sizes[np.imag(contour) == 0] = _AT_WATERLINE * np.clip(10 * slenderness, 0.05, 1)
     breaks = (turn > _CORNER) | (turn * shorter > _KINK)
     breaks[[0, -1]] = True
     return sizes, breaks
@@ -118,7 +118,7 @@ def _below_keel(contour: np.ndarray, first: float) -> np.ndarray:
 
     def size(s: float) -> float:
         free = first + _GROWTH * s * (1 + s / (s + 3))
-        if keel - s <= contour.imag.min():
+        if keel - s <= np.imag(contour).min():
             return free
         clearance = distance(1j * (keel - s), contour[:-1], contour[1:]).min()  # within a tunnel
         return min(free, max(_GROWTH * clearance, _AT_KEEL))
@@ -133,13 +133,13 @@ def _surface(contour: np.ndarray, first: float) -> np.ndarray:
     path dives through the water, and only as steeply as a bulb or tumblehome allows until it has passed them.
     """
     start = contour[-1].real
-    outboard = contour[contour.real > start] - start
+    outboard = contour[np.real(contour) > start] - start
     dive = min(_DIVE, -np.angle(outboard).max() / 2) if outboard.size else _DIVE
     if dive > 0.8 * _DIVE:
         return start + np.exp(-1j * dive) * _divide([0, _REACH], lambda s: first + _GROWTH * s)
 
     heading = np.exp(-1j * dive)
-    bend = 1.2 * outboard.real.max() / heading.real
+    bend = 1.2 * np.real(outboard).max() / heading.real
     growth = _GROWTH * max(dive / _DIVE, 0.2)
 
     def size(s: float) -> float:
