@@ -140,7 +140,7 @@ class Case:
 
     def _uncertainty_notes(self) -> list[str]:
         bare = [name for name, rows in self.measured.rows.items() if rows["uncertainty"].isna().to_numpy().any()]
-        return [f"The uncertainty leaves out values of {', '.join(bare)} that state none."] if bare else []
+        return [f"Values of {', '.join(bare)} state no uncertainty, so they add none to the result."] if bare else []
 
 
 def numbers(given: ArrayLike, what: str) -> np.ndarray:

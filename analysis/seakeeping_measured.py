@@ -21,6 +21,7 @@ _AT_REST = 0.01  # m/s
 _SAME_HEADING = 1.0  # degrees
 _SAME_FREQUENCY = 1e-3  # share of the frequency
 _WIDE_GAP = 1.5  # ratio of neighbouring frequencies
+_WIDE_TURN = 45.0  # degrees between neighbouring loads: a straight line then loses 8 % of the amplitude
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,16 +113,22 @@ def _interpolated(rows: pd.DataFrame, frequency: np.ndarray) -> Term:
     known, place = np.unique(rows["frequency"].to_numpy().round(6), return_inverse=True)
     inside = (frequency >= known[0] * (1 - _SAME_FREQUENCY)) & (frequency <= known[-1] * (1 + _SAME_FREQUENCY))
 
-    def line(values: np.ndarray) -> np.ndarray:
+    def averaged(values: np.ndarray) -> np.ndarray:
         sums = np.zeros(len(known), dtype=np.result_type(values, float))
         np.add.at(sums, place, values)
-        return np.where(inside, np.interp(frequency.round(6), known, sums / np.bincount(place)), np.nan)
+        return sums / np.bincount(place)
+
+    def line(values: np.ndarray) -> np.ndarray:
+        return np.where(inside, np.interp(frequency.round(6), known, averaged(values)), np.nan)
 
     cells = [{flag.strip() for flag in cell.split(";")} - {""} for cell in rows["flags"]]
     flags = {flag: line(np.array([flag in cell for cell in cells])) > 1e-3 for flag in set().union(*cells)}
-    above = known[np.minimum(np.searchsorted(known, frequency * (1 - _SAME_FREQUENCY)), len(known) - 1)]
-    below = known[np.maximum(np.searchsorted(known, frequency * (1 + _SAME_FREQUENCY)) - 1, 0)]
-    flags["wide_gap"] = inside & (above > _WIDE_GAP * below)
+    above = np.minimum(np.searchsorted(known, frequency * (1 - _SAME_FREQUENCY)), len(known) - 1)
+    below = np.maximum(np.searchsorted(known, frequency * (1 + _SAME_FREQUENCY)) - 1, 0)
+    wide = known[above] > _WIDE_GAP * known[below]
+    if np.iscomplexobj(loads := averaged(rows["value"].to_numpy())):
+        wide |= (above > below) & (np.abs(np.angle(loads[above] * loads[below].conj(), deg=True)) > _WIDE_TURN)
+    flags["wide_gap"] = inside & wide
     value, spread, phase = (line(rows[name].to_numpy()) for name in ("value", "uncertainty", "phase_uncertainty"))
     return Term(value, spread, phase, flags)
 

@@ -38,8 +38,8 @@ class Response:
         """Of amplitude, and of phase in degrees, to first order. NaN where no measured term states one."""
         with np.errstate(divide="ignore", invalid="ignore"):
             turned = self.errors * np.exp(-1j * np.angle(self.values))
-            phase = np.degrees(root_sum_square(turned.imag) / np.abs(self.values))
-        return root_sum_square(turned.real), np.minimum(phase, 180)
+            phase = np.degrees(root_sum_square(np.imag(turned)) / np.abs(self.values))
+        return root_sum_square(np.real(turned)), np.minimum(phase, 180)
 
 
 def root_sum_square(parts: np.ndarray) -> np.ndarray:

@@ -134,7 +134,7 @@ def _statistics(
         if m0 == 0:
             rows.append([math.nan if np.isnan(value).all() else 0.0, math.nan, math.nan])
             continue
-        changes = np.abs((errors * value.conj()).real) * density
+        changes = np.abs(np.real(errors * value.conj())) * density
         parts = np.where(np.isnan(changes).all(axis=-1), np.nan, trapezoid(np.nan_to_num(changes), omega))
         spread = 2 * float(root_sum_square(parts)) / math.sqrt(m0)
         rows.append([2 * math.sqrt(m0), spread, 2 * math.pi * math.sqrt(m0 / m2)])

@@ -16,7 +16,7 @@ from .predict import Method
 if TYPE_CHECKING:
     from ...analysis.theory.spectra import Sea
 
-_SEA_BAND = (0.5, 3.0, 101)  # of the peak's frequency, where no waves are named
+_SEA_BAND = (0.5, 2.5, 101)  # of the peak's frequency, where no waves are named
 
 
 class Spectrum(StrEnum):

@@ -3,6 +3,8 @@
 import hashlib
 from pathlib import Path
 
+import numpy as np
+
 from ...analysis.compare import Comparison
 from ...analysis.compare_waves import theory_curves
 from .coefficients import speed_sections
@@ -47,7 +49,7 @@ def write_comparison_report(comparison: Comparison, folder: str | Path, scaling:
 def _coefficient_sections(comparison: Comparison, scaling: str) -> list[Section]:
     table = comparison.table if "run" in comparison.table else comparison.table.assign(run="table")
     series = table.groupby(["run", "speed", "coefficient"])["omega_e"]
-    count = series.transform("size")
+    count = np.asarray(series.transform("size"))
     named = 1 < len(set(table["run"])) <= len(MARKERS)
     table = table.assign(
         sweep=(count > _MAX_POINTS) & (count == series.transform("nunique")),

@@ -18,7 +18,7 @@ MAX_FIGURES = 12
 _MAX_POINTS = 40
 _LABELS = {"X3": "X₃ / a (N/m)", "X5": "X₅ / a (N m/m)", "heave": "heave / a", "pitch": "pitch / a (rad/m)"}
 _POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "color": COLOURS[0], "markeredgecolor": "black"}
-_HOLLOW = _POINTS | {"markerfacecolor": "white"}
+_HOLLOW: dict[str, Any] = _POINTS | {"markerfacecolor": "white"}
 _CURVE: dict[str, Any] = {"color": COLOURS[0], "linewidth": 1.3}
 
 
@@ -48,7 +48,7 @@ def wave_figure(table: pd.DataFrame, theory: pd.DataFrame | None = None, label: 
     theory = table if theory is None else theory
     names = [name for name in QUANTITIES if name in set(table["quantity"])]
     series = table.groupby(["run", "quantity"], dropna=False)["omega"]
-    count = series.transform("size")
+    count = np.asarray(series.transform("size"))
     table = table.assign(curve=(count > _MAX_POINTS) & (count == series.transform("nunique")))
     figure, grid = panels(len(names), 2, 1.45 if len(names) > 2 else 1.9, _legend(table, theory, label))
     for name, (size, phase) in zip(names, grid, strict=True):

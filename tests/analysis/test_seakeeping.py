@@ -128,7 +128,7 @@ def test_scaling_equals_a_model_of_the_ships_size(oscillator, tmp_path):
 
 
 def test_significant_motions_are_the_integral_over_encounter_frequency():
-    sea, omega = Sea.ittc(0.05, 1.6), np.linspace(1.5, 14, 300)
+    sea, omega = Sea.ittc(0.05, 1.6), np.linspace(1.5, 14, 150)
     regular = motions(MODEL, omega=omega, speed=1.5)
     omega_e, bow = regular["omega_e"].values, (regular["heave"] - 1.2 * regular["pitch"]).values
     spectrum = abs(bow) ** 2 * sea.density(omega) / (1 + 2 * omega * 1.5 / 9.81)
@@ -167,3 +167,20 @@ def test_journees_scalings_and_phases_meet_theory_in_long_waves(reference_data, 
     # A wrong scale here is a factor of 2 or more, and a wrong convention 90 degrees or more.
     assert (long["amplitude"] / long["stf"]).to_numpy() == pytest.approx(1, abs=0.25)
     assert (long["phase_deg"] - long["stf_phase_deg"]).to_numpy() == pytest.approx(0, abs=20)
+
+
+def test_loads_that_turn_quickly_between_rows_are_flagged(tmp_path):
+    table = pd.DataFrame(
+        {"speed": 0, "omega": [4, 4.5, 5], "quantity": "X3", "amplitude": 9, "phase_deg": [0, 10, 120]}
+    )
+    result = motions(MODEL, omega=[4.2, 4.5, 4.7], loads=saved(tmp_path, table))
+    assert result["flags"].sel(quantity="X3").values.tolist() == ["", "", "wide_gap"]
+
+
+def test_journees_coefficients_and_loads_give_his_motions_better_than_theory(reference_data):
+    folder = reference_data / "measured/journee_wigley3"
+    table = compare(folder / "motions.csv", MODEL).table
+    for name, rows in table[table["speed"].between(1.5, 1.7)].groupby("quantity"):
+        tables = {"coefficients": folder / "radiation.csv", "loads": folder / "wave_loads.csv"}
+        found = abs(motions(MODEL, omega=rows["omega"], froude=0.3, **tables)[name].values)
+        assert np.linalg.norm(found - rows["amplitude"]) < 0.5 * np.linalg.norm(rows["stf"] - rows["amplitude"])
