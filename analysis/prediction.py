@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..sessions import InputError, Model, load_model
 from .ship import Ship
-from .theory import COEFFICIENTS, TheoryWarning
+from .theory import COEFFICIENTS, TheoryWarning, range_warnings
 
 MAX_POINTS = 1_000_000
 UNITS: dict[str, str] = dict(
@@ -28,6 +28,7 @@ def predict(
     speed: ArrayLike | None = None,
     method: str = "stf",
     sections: str | None = None,
+    depth: float | None = None,
 ) -> xr.Dataset:
     """Added mass and damping in heave and pitch by strip theory.
 
@@ -43,6 +44,8 @@ def predict(
         `"stf"` or `"osm"`.
     sections
         `"lewis"` or `"close-fit"`; by default the model's `hull.sections`, or else Lewis forms.
+    depth
+        The water's depth in metres. The theory is for deep water; this only warns where the water is not.
 
     Returns
     -------
@@ -64,7 +67,8 @@ def predict(
 
     values = ship.coefficients(speeds.reshape(-1, 1), omegas.ravel(), method.lower())
     froudes = speeds.ravel() / ship.speed(1.0) if froude is None else froude.ravel()
-    for note in (*ship.shape_notes, *range_notes(froudes)):
+    limits = range_warnings(ship.hull, speeds, omegas, ship.water, depth) if ship.hull else []
+    for note in (*ship.shape_notes, *limits):
         warnings.warn(note, TheoryWarning, stacklevel=2)
     result = xr.Dataset(
         {name: (("speed", "omega_e"), np.array(value), {"units": UNITS[name]}) for name, value in values.items()},

@@ -27,7 +27,7 @@ def range_warnings(
 ) -> list[str]:
     """One sentence for each limit passed at any of these speeds (m/s) and encounter frequencies (rad/s, either sign).
 
-    `depth` is the water's, in metres; without it the water is deep. `omega` are the incident waves' frequencies, if any.
+    `depth` is the water's, in metres; without it the water is deep. `omega` are the frequencies of any incident waves.
     """
     fastest = float(np.max(speed, initial=0.0))
     frequencies = np.abs(np.asarray(omega_e, dtype=float)).ravel()

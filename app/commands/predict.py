@@ -25,6 +25,7 @@ def predict(
         Method, typer.Option(case_sensitive=False, help="Ordinary Strip Method, or Salvesen-Tuck-Faltinsen.")
     ] = Method.stf,
     sections: SectionsOption = None,
+    depth: Annotated[float | None, typer.Option(metavar="H", help="Water depth in m, to warn if shallow.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Print added mass and damping by strip theory, in SI."""
@@ -37,8 +38,9 @@ def predict(
     from ...analysis import prediction
 
     kind = sections and sections.value
-    result = prediction.predict(model, omega=omegas, froude=froudes, speed=speeds, method=method.value, sections=kind)
-    say(
-        f"{method.upper()} on {result.attrs['sections'].replace('lewis', 'Lewis')} sections. {result.attrs['restoring']}"
+    result = prediction.predict(
+        model, omega=omegas, froude=froudes, speed=speeds, method=method.value, sections=kind, depth=depth
     )
+    used = result.attrs["sections"].replace("lewis", "Lewis")
+    say(f"{method.upper()} on {used} sections. {result.attrs['restoring']}")
     print_table(prediction.long_form(result), format)
