@@ -24,9 +24,9 @@ class Contour:
     z: np.ndarray
 
     @classmethod
-    def checked(cls, y: ArrayLike, z: ArrayLike) -> Self:
+    def checked(cls, half_breadths: ArrayLike, heights: ArrayLike) -> Self:
         """The outline, closed to the centreline and the waterline, without repeats or parts of no thickness."""
-        y, z = np.array(y, dtype=float), np.array(z, dtype=float)
+        y, z = np.array(half_breadths, dtype=float), np.array(heights, dtype=float)
         if y.ndim != 1 or y.shape != z.shape or not np.isfinite([y, z]).all():
             raise TheoryError("give one half-breadth y and one height z for each point")
         if y.size > MAX_POINTS:

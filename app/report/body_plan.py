@@ -1,5 +1,7 @@
 """Drawings of a hull: the body plan, the area curve and the waterline."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
@@ -10,8 +12,8 @@ from .document import Plot
 from .style import COLOURS, WIDTH, panels
 
 _MOST_DRAWN = 25
-_TRUE = {"color": "black", "linewidth": 0.8}
-_LEWIS = {"color": "#d55e00", "linewidth": 0.7, "linestyle": (0, (4, 2))}
+_TRUE: dict[str, Any] = {"color": "black", "linewidth": 0.8}
+_LEWIS: dict[str, Any] = {"color": "#d55e00", "linewidth": 0.7, "linestyle": (0, (4, 2))}
 
 
 def body_plan(hull: Hull, name: str) -> Plot:
@@ -54,8 +56,8 @@ def lengthwise_curves(hull: Hull, stern: float) -> Plot:
     """Area, half-breadth and keel along the hull, counted from `stern`."""
     given = np.array([(s.x - stern, s.area, s.beam / 2, -s.contour.draft or np.nan) for s in hull.stations]).T
     faired = (hull.areas, hull.beams / 2, [-contour.draft for contour in hull.contours])
-    dots = {"color": "black", "marker": "o", "markersize": 2.5, "linestyle": "none", "clip_on": False}
-    line = {"color": COLOURS[0], "marker": "|"}
+    dots: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 2.5, "linestyle": "none", "clip_on": False}
+    line: dict[str, Any] = {"color": COLOURS[0], "marker": "|"}
     legend = [(Line2D([], [], **dots), "stations"), (Line2D([], [], **line), "sections of the theory")]
     figure, grid = panels(3, 1, 1.15, legend)
     labels = ("section area (m²)", "half-breadth (m)", "keel (m)")

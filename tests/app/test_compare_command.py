@@ -22,7 +22,7 @@ def test_twice_the_theory_misses_by_half(towtank, model, tmp_path):
     assert misfit["stf"].to_numpy() == pytest.approx(0.5, abs=1e-6)
     assert pd.read_csv(io.StringIO(done.out)).equals(misfit)
     assert len(pd.read_csv(out / "comparison.csv")) == 40
-    assert (out / "report.html").read_text(encoding="utf-8").count("<figure") == 1
+    assert (out / "report.html").read_text(encoding="utf-8").count("<figure") == 2  # with the body plan
 
 
 def test_the_table_is_not_overwritten_by_its_own_comparison(towtank, model, tmp_path):
