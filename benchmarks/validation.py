@@ -21,22 +21,24 @@ JOURNEE = "Measured: Journée (1992), Wigley III"
 DOTS = {"linestyle": "", "marker": "o", "markersize": 3, "color": COLOURS[0], "label": "measured"}
 
 
-def grid(rows, columns):
+def grid(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
     figure = Figure(figsize=(8, 0.6 + 1.4 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, sharex=True, sharey="row", squeeze=False)
 
 
-def save(figure, name, x_label, credit):
+def save(figure: Figure, name: str, x_label: str, credit: str) -> None:
+    for panel in figure.axes:
+        panel.margins(x=0.03)
     figure.supxlabel(f"{x_label}          {credit}", fontsize=8)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     figure.savefig(FIGURES / f"{name}.png", dpi=90)
 
 
-def misfit(predicted, measured):
+def misfit(predicted: np.ndarray, measured: np.ndarray) -> float:
     return np.sqrt(np.nansum((predicted - measured) ** 2) / np.nansum(measured**2))
 
 
-def in_waves(hull, froude, wavelength, method):
+def in_waves(hull: theory.Hull, froude: float, wavelength: np.ndarray, method: str) -> np.ndarray:
     """Amplitudes of force over a C33, moment over k a C55, heave over a and pitch over k a, in head seas."""
     k, speed = 2 * np.pi / (np.asarray(wavelength) * LENGTH), froude * RATE * LENGTH
     omega = np.sqrt(G * k)
@@ -48,7 +50,7 @@ def in_waves(hull, froude, wavelength, method):
     return np.abs([loads[0] / C33, loads[1] / (k * C55), heave, pitch / k])
 
 
-def circle(data):
+def circle(data: Path) -> None:
     figure, axes = grid(2, 2)
     line = np.linspace(0.1, 2, 60)
     for column, (mode, letters) in enumerate((("heave", "zz"), ("sway", "xx"))):
@@ -60,12 +62,12 @@ def circle(data):
             errors = [misfit(np.interp(w, line, curve)[part], measured[part]) for part in (w >= 0.4, w < 0.4)]
             print("Vugts", mode, kind, "above and below 0.4:", np.round(errors, 2))
         axes[0, column].set_title(mode)
-    axes[0, 0].set_ylabel("a / ρA")
-    axes[1, 0].set_ylabel("b √(R/g) / ρA")
+    axes[0, 0].set_ylabel("a / (rho A)")
+    axes[1, 0].set_ylabel("b √(R/g) / (rho A)")
     save(figure, "vugts-circle", "ω √(R/g)", "Measured: Vugts (1968)")
 
 
-def coefficients(data, hull):
+def coefficients(data: Path, hull: theory.Hull) -> None:
     table = pd.read_csv(data / "measured/journee_wigley3/radiation.csv")
     figure, axes = grid(8, 3)
     line = np.linspace(1, table["w_nd"].max(), 40)
@@ -93,7 +95,7 @@ def coefficients(data, hull):
     save(figure, "journee-coefficients", "ωe √(L/g)", JOURNEE)
 
 
-def waves(data, hull):
+def waves(data: Path, hull: theory.Hull) -> None:
     loads, motions = (pd.read_csv(data / f"measured/journee_wigley3/{name}.csv") for name in ("wave_loads", "motions"))
     motions["pitch"] *= motions["lambda_L"]  # Journée's pitch is over 2 pi a / L
     series = ((loads, "force3"), (loads, "moment5"), (motions, "heave"), (motions, "pitch"))
@@ -116,7 +118,7 @@ def waves(data, hull):
     save(figure, "journee-waves", "wavelength / L", JOURNEE)
 
 
-def peers(data, hull):
+def peers(data: Path, hull: theory.Hull) -> None:
     figure, axes = grid(2, 3)
     programs = (("SCORES", "osm", theory.wigley("III")), ("PDSTRIP", "stf", hull))
     for (program, method, shape), colour in zip(programs, COLOURS, strict=False):

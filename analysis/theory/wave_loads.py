@@ -80,7 +80,7 @@ def _loads(
     force, moment = hull.weights @ per_metre, -(hull.weights * hull.x) @ per_metre
 
     flux = 1j * omega * speed
-    moment = moment - flux * (hull.weights @ ((masses if method == "stf" else masses.real) * wave))
+    moment = moment - flux * (hull.weights @ ((masses if method == "stf" else np.real(masses)) * wave))
     if transom:
         shed = flux * mass(transom.section) * np.exp(along * transom.x)
         force, moment = force + shed, moment - transom.x * shed
