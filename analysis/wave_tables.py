@@ -124,6 +124,8 @@ def _long(table: Table) -> tuple[list[dict], list[str]]:
     for name, column in (("phase_deg", find_column(table, "phase_deg", "phase")), ("phase_uncertainty",) * 2):
         if column and table.has(column):
             part[name] = np.degrees(column_in_si(table, column, "rad", math.pi / 180, blanks=True))
+    if "phase_deg" not in part:
+        notes.append("The table has no column 'phase_deg', so only amplitudes are read.")
     return [part], notes
 
 
