@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .boundary_elements import Response, respond, stream_functions
-from .contour import half_contour
 from .errors import TheoryWarning
+from .panel_outline import half_contour
 from .panels import Mesh, girth_of, meshes, unresolved_fin
 from .section import MODES, PARITY, Flow, check_modes, checked_wavenumbers
 

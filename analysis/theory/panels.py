@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .contour import distance
 from .errors import TheoryError
+from .panel_outline import distance
 
 # Lengths are those of the coarse panels, over the larger of the section's half-breadth and draft.
 _LONGEST = 0.1
