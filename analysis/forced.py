@@ -42,7 +42,7 @@ def analyze_pure(run: Run, options: Options) -> RunResult:
         for term, (row, column) in TERMS.items()
         if MOTIONS[column] == driven and LOADS[row] in loads
     ]
-    notes += record_notes(record, response) + _unknowns(ship, impedances)
+    notes += record_notes(record, response) + unknown_notes(ship, impedances)
     return RunResult(run, ship, options, response, tuple(impedances), notes=tuple(notes))
 
 
@@ -61,7 +61,8 @@ def record_notes(record: Record, response: Response) -> list[str]:
     return notes
 
 
-def _unknowns(ship: Ship, impedances: list[Impedance]) -> list[str]:
+def unknown_notes(ship: Ship, impedances: list[Impedance]) -> list[str]:
+    """Which added masses cannot be known, and why."""
     notes = []
     for term in (impedance.term for impedance in impedances):
         lacking = [f"C{term}"] if np.isnan(ship.restoring[TERMS[term]]) else []

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..sessions.info import Fittings
 from .flags import Flags, flag_text
@@ -28,6 +29,10 @@ class Impedance:
     omega: Array
     value: Uncertain
     flags: Flags
+
+    def where(self, kept: NDArray[np.bool_]) -> "Impedance":
+        flags = {name: raised[kept] for name, raised in self.flags.items()}
+        return Impedance(self.term, self.omega[kept], self.value[kept], flags)
 
 
 def fittings_impedance(fittings: Fittings, term: str, omega: Array) -> Array:

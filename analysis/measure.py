@@ -14,11 +14,11 @@ from .sweep import sweep_response
 
 def measure_response(record: Record, driven: str, outputs: list[str], options: Options) -> Response:
     """Each of `outputs` over the channel `driven`. The window and the method are found unless `options` gives them."""
-    derived = {name: mix for name, mix in record.run.info.derived.items() if name in (driven, *outputs)}
+    derived = {name: mix for name, mix in record.derived.items() if name in (driven, *outputs)}
     # Each sensor behind a derived channel is measured too, since the doubt of its calibration scales with its share.
     parts = [part for mix in derived.values() for part in mix.weights if part != driven]
     response = _measured(record, driven, list(dict.fromkeys(outputs + parts)), options)
-    streams = {name: record.run.stream_of(name) for name in response.channels}
+    streams = {name: record.run.stream_of(name) for name in response.channels if name not in derived}
     clocks = {name: stream.name for name, stream in streams.items() if record.run.alignment(stream)}
     return replace(response, derived=derived, clocks=clocks)
 

@@ -1,12 +1,13 @@
 """What a user may override in an analysis."""
 
+from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..sessions import InputError
 from ..sessions.info import Fittings
-from ..sessions.settings import Frequency, Seconds, Settings
+from ..sessions.settings import Frequency, Seconds, Settings, Share
 
 
 class Options(Settings):
@@ -23,6 +24,10 @@ class Options(Settings):
     delays : how late each named channel comes, in seconds, in place of the stored delay.
     fittings : what the load cells carry besides the model, in place of the stored fittings.
     sections : the sections of the theory beside the measurements, in place of the model's `hull.sections`.
+    solve : which terms a coupled run is solved for: `coupling` (Z35 and Z53) or `main` (Z33 and Z55).
+    known : where its other terms come from: `pure` runs, `osm`, `stf`, or a table's path. By default, pure runs of
+        the same speed if there are any, and else STF.
+    known_uncertainty : the 95 % uncertainty, as a share, of theory's terms and of tabulated ones that state none.
     """
 
     signal: Literal["sweep", "sine"] | None = None
@@ -34,6 +39,9 @@ class Options(Settings):
     delays: dict[str, Seconds] = Field(default_factory=dict)
     fittings: Fittings | None = None
     sections: Literal["lewis", "close-fit"] | None = None
+    solve: Literal["coupling", "main"] = "coupling"
+    known: str | Path | None = None
+    known_uncertainty: Share = 0.2
 
     @model_validator(mode="after")
     def _intervals_rise(self) -> Self:

@@ -12,17 +12,20 @@ from ..sessions.corrections import CORRECTIONS_FILE, check_names, load_correctio
 from ..sessions.errors import suggestion
 from ..sessions.session import unused_name
 from ..sessions.settings import validated
+from .coupled import analyze_coupled
 from .forced import analyze_pure
 from .in_air import analyze_in_air
 from .options import Options
 from .restoring import analyze_static
 from .results import Result, Results, RunResult
+from .together import solve_together
 
 Source = str | Path | Session | Run
 
 METHODS: dict[str, Callable[[Run, Options], Result]] = {
     "pure_heave": analyze_pure,
     "pure_pitch": analyze_pure,
+    "coupled": analyze_coupled,
     "static_heave": analyze_static,
     "static_pitch": analyze_static,
     "in_air": analyze_in_air,
@@ -76,6 +79,7 @@ def analyze(
                 results.append(replace(_analyze_run(run, chosen), label=label))
             except (ValueError, ArithmeticError) as error:
                 failures[label] = str(error)
+        results = solve_together(results, failures)
     notes = dict.fromkeys(note for result in results for note in result.ship.notes)
     notes |= dict.fromkeys(_unused_corrections(found))
     if any(isinstance(result, RunResult) and result.run.info.tank.width is None for result in results):

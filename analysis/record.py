@@ -6,6 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..sessions import InputError, Run
+from ..sessions.info import Derived
 from .uncertain import Array
 
 Interval = tuple[float, float]
@@ -20,16 +21,25 @@ class Record:
     A derived channel brings its parts with it. Channels are mixed only after each one's own delay is removed.
     """
 
-    def __init__(self, run: Run, names: Iterable[str] | None = None, delays: Mapping[str, float] | None = None) -> None:
+    def __init__(
+        self,
+        run: Run,
+        names: Iterable[str] | None = None,
+        delays: Mapping[str, float] | None = None,
+        derived: Mapping[str, Derived] | None = None,
+    ) -> None:
+        """`derived` adds mixes of the run's channels to those that it has."""
         self.run = run
-        known, derived = run.channels, run.info.derived
+        self._info = run.info.model_copy(update={"derived": {**run.info.derived, **derived}}) if derived else run.info
+        self.derived = derived = self._info.derived
+        self._known = known = self._info.channels
         wanted = list(known if names is None else names)
         wanted += [part for name in wanted if name in derived for part in derived[name].weights]
         self.channels = {name: known[name] for name in wanted}
         self.units = {name: channel.unit for name, channel in self.channels.items()}
         given = dict(delays or {})
         given = {part: given[name] for name in derived if name in given for part in derived[name].weights} | given
-        stored = [part for name in wanted for part in run.info.weights(name)]
+        stored = [part for name in wanted for part in self._info.weights(name)]
         self.delays = {name: given.get(name, known[name].delay) for name in stored}
         self._readings: dict[str, Array] = {}
         self._clocks: dict[str, Array] = {}
@@ -61,13 +71,13 @@ class Record:
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._values:
-            weights = self.run.info.weights(self.channels[name].name)
+            weights = self._info.weights(self.channels[name].name)
             self._values[name] = np.sum([weight * self._reading(part) for part, weight in weights.items()], axis=0)
         return self._values[name]
 
     def _reading(self, name: str) -> Array:
         if name not in self._readings:
-            channel = self.run.channels[name]
+            channel = self._known[name]
             clock = self._clock(name) - self.delays[name]
             raw = self.run.raw(name)
             if not np.isfinite(raw).all():
@@ -99,7 +109,7 @@ class Record:
 
     def clipped(self, name: str, window: Interval) -> bool:
         self[name]
-        times = np.concatenate([self._at_limit[part] for part in self.run.info.weights(name)])
+        times = np.concatenate([self._at_limit[part] for part in self._info.weights(name)])
         return bool(np.any((times >= window[0]) & (times <= window[1])))
 
     def spectrum(self, name: str, window: Interval | None = None) -> tuple[Array, Array]:

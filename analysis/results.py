@@ -13,6 +13,7 @@ import xarray as xr
 from ..sessions import InputError, Run
 from ..sessions.csv_out import write_csv
 from ..sessions.errors import suggestion
+from ..sessions.info import Fittings
 from .agreement import agreement_table
 from .compare import misfit
 from .impedance import COEFFICIENTS, Impedance, coefficient_table, impedance_table, stacked
@@ -53,34 +54,67 @@ Kind = TypeVar("Kind", bound=Result)
 
 
 @dataclass(frozen=True, eq=False)
-class RunResult(Result):
+class _GivesCoefficients(Result):
+    def _impedance_tables(self, impedances: tuple[Impedance, ...], **about: Any) -> dict[str, pd.DataFrame]:
+        info = self.run.info
+        tables = {
+            "coefficients": coefficient_table(impedances, self.ship, info.speed),
+            "impedances": impedance_table(impedances, self.ship),
+        }
+        return {
+            name: pd.DataFrame({"run": self.name, "speed": info.speed, **dict(table.items()), **about})
+            for name, table in tables.items()
+            if len(table)
+        }
+
+    @property
+    def coefficients(self) -> xr.Dataset:
+        """`value`, `uncertainty`, `osm`, `stf` and `flags`, over `coefficient` and `omega_e`."""
+        info, tables = self.run.info, self.tables()
+        if "coefficients" not in tables:
+            raise InputError(f"{self.name} gives no coefficients. {' '.join(self.notes)}")
+        dataset = _labelled(tables["coefficients"], ["coefficient", "omega_e"])
+        return dataset.assign_attrs(
+            run=self.name, speed=info.speed, source=info.source, restoring=self.ship.restoring_source
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult(_GivesCoefficients):
     """The analysis of a forced oscillation."""
 
     response: Response
     impedances: tuple[Impedance, ...] = ()
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        info = self.run.info
-        tables = {
-            "coefficients": coefficient_table(self.impedances, self.ship, info.speed),
-            "impedances": impedance_table(self.impedances, self.ship),
-        }
-        for table in tables.values():
-            table.insert(0, "speed", info.speed)
-            table["test"], table["signal"], table["source"] = info.test, self.response.signal, info.source
-        tables["harmonics"] = _harmonic_table(self.response)
-        for table in tables.values():
-            table.insert(0, "run", self.name)
-        return {name: table for name, table in tables.items() if len(table)}
-
     @property
-    def coefficients(self) -> xr.Dataset:
-        """`value`, `uncertainty`, `osm`, `stf` and `flags`, over `coefficient` and `omega_e`."""
-        info = self.run.info
-        dataset = _labelled(self.tables()["coefficients"], ["coefficient", "omega_e"])
-        return dataset.assign_attrs(
-            run=self.name, speed=info.speed, source=info.source, restoring=self.ship.restoring_source
-        )
+    def fittings(self) -> Fittings:
+        """The fittings that the analysis took out, placed from G."""
+        return (self.options.fittings or self.run.info.fittings).on_lever(self.run.info.lever)
+
+    def record(self) -> Record:
+        return Record(self.run, delays=self.options.delays, derived=self.response.derived)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        info, response = self.run.info, self.response
+        lever = np.nan if info.lever is None else info.lever
+        about = {"test": info.test, "signal": response.signal, "source": info.source}
+        tables = self._impedance_tables(self.impedances, **about, lever=lever, amplitude=response.amplitude)
+        if response.harmonics:
+            tables["harmonics"] = _harmonic_table(response)
+            tables["harmonics"].insert(0, "run", self.name)
+        return tables
+
+
+@dataclass(frozen=True, eq=False)
+class JointResult(_GivesCoefficients):
+    """All four impedances from the coupled runs `parts`, at several levers. `run` is the first of them."""
+
+    parts: tuple[RunResult, ...]
+    impedances: tuple[Impedance, ...]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        about = {"test": "levers", "signal": self.parts[0].response.signal, "source": self.run.info.source}
+        return self._impedance_tables(self.impedances, **about, lever=np.nan, amplitude=np.nan)
 
 
 @dataclass(frozen=True, eq=False)

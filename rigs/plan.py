@@ -10,6 +10,7 @@ from ..sessions import InputError, Model, load_model
 from ..sessions.errors import suggestion
 from ..sessions.settings import Settings, read_toml, validated
 from .calm import Calm, CalmOrTime
+from .coupled import Coupled
 from .entry import Entry
 from .in_air import InAir
 from .pure_motion import PureHeave, PurePitch
@@ -19,6 +20,7 @@ from .static_steps import StaticHeave, StaticPitch
 TESTS: dict[str, type[Entry]] = {
     "pure_heave": PureHeave,
     "pure_pitch": PurePitch,
+    "coupled": Coupled,
     "static_heave": StaticHeave,
     "static_pitch": StaticPitch,
     "in_air": InAir,

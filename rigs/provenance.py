@@ -35,7 +35,7 @@ def describe(
         tank=rig.tank,
         fittings=rig.fittings,
         phases=run.timeline.phases,
-        crosstalk=rig.crosstalk,
+        crosstalk=rig.crosstalk_at(run.drive.mounting.lever),
         derived=rig.derived(),
         note=run.entry.note,
         rig=_as_stored(rig),

@@ -141,6 +141,13 @@ class Rig(Settings):
         struts = self.struts
         return struts.derived({name: s.channel(name).unit for name, s in self.channels.items()}) if struts else {}
 
+    def crosstalk_at(self, lever: float | None) -> dict[str, dict[str, float]]:
+        """The cross-talk with the strut at a lever. The heave sensor is on it, so reads z + lever theta."""
+        if not lever:
+            return self.crosstalk
+        heave, pitch = (self.crosstalk.get(name, {name: 1.0}) for name in ("heave", "pitch"))
+        return self.crosstalk | {"heave": {n: heave.get(n, 0.0) - lever * pitch.get(n, 0.0) for n in heave | pitch}}
+
     @property
     def motions(self) -> list[str]:
         """What the actuators can drive."""

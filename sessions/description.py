@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from .errors import InputError, suggestion
 from .info import MEANINGS, Derived, Fittings, Tank
 from .model import Model
-from .settings import Duration, Seconds, Settings, Share, Speed, measured_in
+from .settings import Duration, Position, Seconds, Settings, Share, Speed, measured_in
 from .struts import Struts
 from .units import to_si
 
@@ -19,6 +19,7 @@ _LOADS = ("heave_force", "pitch_moment")
 NEEDED_CHANNELS: dict[str, tuple[tuple[str, ...], ...]] = {
     "pure_heave": (("heave",), _LOADS),
     "pure_pitch": (("pitch",), _LOADS),
+    "coupled": (("heave",), ("pitch",), ("heave_force",)),
     "static_heave": (("heave",), _LOADS),
     "static_pitch": (("pitch",), _LOADS),
     "in_air": (("heave", "pitch"), _LOADS),
@@ -70,6 +71,7 @@ class Description(Settings):
     model: str | None = None
     speed: Speed | None = None
     froude: Annotated[float, measured_in("1"), Field(ge=0)] | None = None
+    lever: Position | None = None
     name: str | None = Field(default=None, min_length=1)
     note: str = ""
     tank: Tank = Tank()
@@ -123,6 +125,10 @@ class Description(Settings):
             raise InputError("both speed and froude are given; keep one")
         if not self.with_model and self.test != "in_air":
             raise InputError("with_model = false belongs to an in_air run; remove it")
+        if self.test == "coupled" and self.lever is None:
+            raise InputError("'lever' is missing; give the strut's distance aft of G, which may be 0")
+        if self.test != "coupled" and self.lever is not None:
+            raise InputError('lever belongs to test = "coupled"; remove it, and give motions and loads about G')
         if "time" not in self.channels:
             raise InputError('channels: no clock; add time = { column = "...", unit = "s" }')
         if extra := sorted(self.channels["time"].model_fields_set - {"column", "unit"}):

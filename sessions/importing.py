@@ -56,6 +56,7 @@ def import_record(record: str | Path, describe: str | Path, session: str | Path 
         source="imported",
         streams=(stream,),
         speed=speed,
+        lever=description.lever,
         model=model,
         tank=description.tank,
         fittings=description.fittings,

@@ -96,12 +96,17 @@ class Fittings(Settings):
     x: Position = 0.0
     pitch_inertia: Annotated[float, measured_in("kg*m^2"), Field(ge=0)] = 0.0
 
+    def on_lever(self, lever: float | None) -> "Fittings":
+        """The same fittings on a strut that has been moved so far aft of G."""
+        return self.model_copy(update={"x": self.x - lever}) if lever else self
+
 
 class RunInfo(Settings):
     """A run's conditions and provenance, fixed before its first sample.
 
     `phases` gives the start and end, in seconds, of `zero`, `baseline`, `drive` and `ring_down` where they are known.
-    `crosstalk` gives a channel's true value as weights on the readings of its cell's channels, in SI.
+    `crosstalk` gives a channel's true value as weights on readings, in SI: those of a cell's other axes, or the
+    pitch that a heave sensor on a lever takes in.
     `rig` and `plan` are those files as they were, and `origin` says what an imported run was made from.
     """
 

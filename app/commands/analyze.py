@@ -20,6 +20,11 @@ class Scaling(StrEnum):
     journee = "journee"
 
 
+class Solve(StrEnum):
+    coupling = "coupling"
+    main = "main"
+
+
 class Signal(StrEnum):
     sweep = "sweep"
     sine = "sine"
@@ -47,6 +52,13 @@ def analyze(
         Path | None, typer.Option(metavar="FILE", help="Corrected calibrations, for this analysis only.")
     ] = None,
     sections: SectionsOption = None,
+    solve: Annotated[Solve | None, typer.Option(help="The terms that coupled runs are solved for.")] = None,
+    known: Annotated[
+        str | None, typer.Option(metavar="pure|osm|stf|TABLE", help="Where their other terms come from.")
+    ] = None,
+    known_uncertainty: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="The doubt of those terms, if they state none. Default 0.2.")
+    ] = None,
     report: Annotated[bool, typer.Option(help="Write report.html beside the tables.")] = True,
 ) -> None:
     """Turn recorded runs into coefficients, tables and a report."""
@@ -59,6 +71,9 @@ def analyze(
         "band": parse_interval(band, "--band"),
         "omega": omega and parse_numbers(omega, "--omega"),
         "baseline": parse_interval(baseline, "--baseline"),
+        "solve": solve and solve.value,
+        "known": known,
+        "known_uncertainty": known_uncertainty,
         "drift": None if drift else False,
         "delays": delay and dict(map(_delay, delay)),
         "fittings": None if fittings_mass is None else {"mass": fittings_mass},

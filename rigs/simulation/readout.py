@@ -7,11 +7,11 @@ from ..rig import Rig
 from .equations import OUTPUTS
 
 
-def readout(rig: Rig) -> np.ndarray:
+def readout(rig: Rig, lever: float | None) -> np.ndarray:
     """A row for each channel: its reading as weights on OUTPUTS. The cells have the cross-talk that the rig states."""
-    names = list(rig.channels)
+    names, crosstalk = list(rig.channels), rig.crosstalk_at(lever)
     rows = np.array([_row(rig, name, rig.channels[name].channel(name).unit) for name in names])
-    correction = np.array([[rig.crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in names] for name in names])
+    correction = np.array([[crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in names] for name in names])
     try:
         return np.linalg.solve(correction, rows)
     except np.linalg.LinAlgError:

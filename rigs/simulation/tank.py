@@ -84,7 +84,7 @@ class _Run:
 
         channels = [sensor.channel(name) for name, sensor in rig.channels.items()]
         self._sensors = Sensors(channels, settings, sensing)
-        rows = readout(rig)
+        rows = readout(rig, mounting.lever)
         self._live = np.flatnonzero(rows.any(axis=1))
         live = [channels[index] for index in self._live]
         self._outputs = np.vstack([rows[self._live], np.eye(len(OUTPUTS))[_VELOCITIES]])
@@ -140,7 +140,9 @@ class _Run:
 
     def _system(self) -> System:
         rig, ship = self._rig, self._ship
-        inertia = self._mounting.with_model * _inertia(ship) + fittings_inertia(rig.fittings)
+        inertia = self._mounting.with_model * _inertia(ship) + fittings_inertia(
+            rig.fittings.on_lever(self._mounting.lever)
+        )
         if self._mounting.in_air:
             body = dry_body(inertia)
         else:
