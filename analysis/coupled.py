@@ -28,6 +28,6 @@ def analyze_coupled(run: Run, options: Options) -> RunResult:
         if record[name].min() == record[name].max():
             raise InputError(f"'{name}' never changes; check its sensor, and that the model was free to pitch")
     driven = STRUT if alike else "heave"
-    response = measure_response(record, driven, [name for name in _CHANNELS if name != driven], options)
+    response = measure_response(record, driven, [name for name in _CHANNELS if name != driven], options, ["pitch"])
     ship = Ship.of(info.model, options.sections)
     return RunResult(run, ship, options, response, notes=tuple(record_notes(record, response)))

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 import pandas as pd
@@ -67,11 +69,11 @@ def measured_term(pure: Sequence[RunResult], term: str, omega: Array) -> Known |
     used = np.where(sound.any(axis=0), sound, present)
     weights = used / np.array([v.real_uncertainty**2 + v.imag_uncertainty**2 + 1e-30 for v in values])
     weights /= np.where(used.any(axis=0), weights.sum(axis=0), 1.0)
-    shares = [value * weight for value, weight in zip(values, weights, strict=True)]
+    shares: list[Uncertain] = [value * weight for value, weight in zip(values, weights, strict=True)]
     raised = ({name: flag & use for name, flag in each.items()} for each, use in zip(flags, used, strict=True))
     names = [name for (name, _), use in zip(found, used, strict=True) if use.any()]
     origin = ", ".join(names) if len(names) <= 3 else f"{len(names)} pure runs"
-    return Known(sum(shares[1:], shares[0]), used.any(axis=0), merged(*raised), origin)
+    return Known(reduce(add, shares), np.asarray(used.any(axis=0)), merged(*raised), origin)
 
 
 def _predicted(ship: Ship, speed: float, term: str, omega: Array, method: str, options: Options) -> Known:
@@ -118,5 +120,6 @@ def _dry(ship: Ship, term: str, omega: Array) -> Uncertain:
     if np.isnan(restoring).any() or np.isnan(inertia):
         needed = {"33": " and the mass", "55": " and the pitch_gyradius"}.get(term, "")
         raise InputError(f"to take Z{term} from a table or from theory, the model must give C{term}{needed}")
-    doubt = {("restoring", term): restoring * ship.model.restoring.uncertainty}
-    return Uncertain(restoring, doubt) - omega**2 * inertia
+    return (
+        Uncertain(restoring, {("restoring", term): restoring * ship.model.restoring.uncertainty}) - omega**2 * inertia
+    )

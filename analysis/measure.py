@@ -1,5 +1,6 @@
 """From a record to its transfer functions, by the method that suits its drive."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,18 +13,23 @@ from .steady import sine_response
 from .sweep import sweep_response
 
 
-def measure_response(record: Record, driven: str, outputs: list[str], options: Options) -> Response:
-    """Each of `outputs` over the channel `driven`. The window and the method are found unless `options` gives them."""
+def measure_response(
+    record: Record, driven: str, outputs: list[str], options: Options, free: Sequence[str] = ()
+) -> Response:
+    """Each of `outputs` over the channel `driven`. The window and the method are found unless `options` gives them.
+
+    `free` names the outputs that are motions left free, and so resonate.
+    """
     derived = {name: mix for name, mix in record.derived.items() if name in (driven, *outputs)}
     # Each sensor behind a derived channel is measured too, since the doubt of its calibration scales with its share.
     parts = [part for mix in derived.values() for part in mix.weights if part != driven]
-    response = _measured(record, driven, list(dict.fromkeys(outputs + parts)), options)
+    response = _measured(record, driven, list(dict.fromkeys(outputs + parts)), options, free)
     streams = {name: record.run.stream_of(name) for name in response.channels if name not in derived}
     clocks = {name: stream.name for name, stream in streams.items() if record.run.alignment(stream)}
     return replace(response, derived=derived, clocks=clocks)
 
 
-def _measured(record: Record, driven: str, outputs: list[str], options: Options) -> Response:
+def _measured(record: Record, driven: str, outputs: list[str], options: Options, free: Sequence[str] = ()) -> Response:
     phases = record.run.info.phases
     search = record.span(options.window)
     if options.window is None and "drive" in phases and phases["drive"][0] < record.time[-1]:
@@ -43,4 +49,4 @@ def _measured(record: Record, driven: str, outputs: list[str], options: Options)
         if not {"baseline", "ring_down"} <= phases.keys():
             moving = slice(max(moving.start, span.start), min(moving.stop, span.stop))
             span = transient_span(record, moving, span, outputs)
-    return sweep_response(record, driven, outputs, span, options)
+    return sweep_response(record, driven, outputs, span, options, free)

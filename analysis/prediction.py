@@ -17,7 +17,6 @@ UNITS: dict[str, str] = dict(
     zip(COEFFICIENTS, ("kg", "kg*m", "kg*m", "kg*m^2", "kg/s", "kg*m/s", "kg*m/s", "kg*m^2/s"), strict=True)
 )
 # Above this, trim, sinkage and the ship's own waves matter, and strip theory has none of them.
-_HIGHEST_FROUDE = 0.5
 
 
 def predict(
@@ -85,15 +84,6 @@ def predict(
         },
     )
     return result.squeeze([name for name, given in (("speed", speeds), ("omega_e", omegas)) if given.ndim == 0])
-
-
-def range_notes(froudes: np.ndarray) -> list[str]:
-    """A sentence if these Froude numbers are beyond strip theory."""
-    if froudes.max() <= _HIGHEST_FROUDE * (1 + 1e-9):
-        return []
-    return [
-        f"Strip theory is not to be trusted above a Froude number of {_HIGHEST_FROUDE}; this is {froudes.max():.3g}."
-    ]
 
 
 def long_form(prediction: xr.Dataset) -> pd.DataFrame:

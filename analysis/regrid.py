@@ -23,7 +23,9 @@ def uncertain_at(known: Array, values: Uncertain, wanted: Array) -> Uncertain:
     if len(known) == 1:
         return values[np.zeros(len(wanted), dtype=int)]
     value = CubicSpline(known, values.value)(np.clip(wanted, known[0], known[-1]))
-    return Uncertain(value, {source: np.interp(wanted, known, error) for source, error in values.errors.items()})
+    return Uncertain(
+        value, {source: np.asarray(np.interp(wanted, known, error)) for source, error in values.errors.items()}
+    )
 
 
 def flags_at(known: Array, flags: Flags, wanted: Array) -> Flags:

@@ -2,15 +2,17 @@
 
     Y(w) = G(w) U(w) + T(w) + noise
 
-G is a penalised spline in log w beside a free quadratic in w, which holds mass and restoring exactly. T is what drift
-and the record's two ends leak into every frequency. The data choose the spline's stiffness, by restricted maximum
-likelihood, and the interval is the posterior one (Wahba 1983), which allows for the error of smoothing too. Nothing
-assumes that G is causal or passive, so a fault in the set-up shows in the result.
+G is a penalised spline in log w beside a free quadratic in w, which holds mass and restoring exactly, and beside
+partial fractions at the resonances of any free motion. T is what drift and the record's two ends leak into every
+frequency. The data choose the spline's stiffness, by restricted maximum likelihood, and the interval is the posterior
+one (Wahba 1983), which allows for the error of smoothing too. Nothing assumes that G is causal or passive, so a fault
+in the set-up shows in the result.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import stdtrit
@@ -25,7 +27,8 @@ _NOISE_BINS = 12  # the standard deviation of the window over which the noise le
 class TransferFit:
     """The part of the fit that depends on the input alone, shared by every output of a record."""
 
-    def __init__(self, omega: Array, drive: Complex, leakage_powers: tuple[int, ...]) -> None:
+    def __init__(self, omega: Array, drive: Complex, leakage_powers: tuple[int, ...], poles: ArrayLike = ()) -> None:
+        self._poles = np.asarray(poles, dtype=complex)
         self._range = omega[0], omega[-1]
         self._intervals = int(np.clip(len(omega) // 3, 6, 40))
         self._scale = np.sqrt(omega[0] * omega[-1])
@@ -34,7 +37,7 @@ class TransferFit:
         self._free = np.hstack([drive[:, None] * free, np.abs(drive).max() * leakage])
         self._penalised = drive[:, None] * penalised
 
-    def _basis(self, omega: Array) -> tuple[Array, Array]:
+    def _basis(self, omega: Array) -> tuple[Complex, Array]:
         low, high = self._range
         x = np.clip(np.log(omega / low) / np.log(high / low), 0, 1)
         w = omega[:, None] / self._scale
@@ -43,7 +46,9 @@ class TransferFit:
         splines = BSpline.design_matrix(x, knots, degree, extrapolate=True).toarray()
         differences = np.diff(np.eye(splines.shape[1]), _PENALISED_DERIVATIVE, axis=0)
         smooth = np.polynomial.legendre.legvander(2 * x - 1, _PENALISED_DERIVATIVE - 1)
-        return np.hstack([w * smooth, w**0, w**2]), w * (splines @ np.linalg.pinv(differences))
+        # The second and third powers take up any error in the poles.
+        peaks = [(np.imag(self._poles) / (omega[:, None] - self._poles)) ** power for power in (1, 2, 3)]
+        return np.hstack([w * smooth, w**0, w**2, *peaks]), w * (splines @ np.linalg.pinv(differences))
 
     def solve(self, output: Complex, at: Array) -> tuple[Complex, Array]:
         """G at the frequencies `at`, and the 95 % half-width of its real and of its imaginary part."""

@@ -1,5 +1,7 @@
 """Transfer functions from one transient record (Takezawa and Takekawa 1973)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -7,6 +9,7 @@ from ..sessions import InputError
 from .activity import longest_stretch, rests_at_ends
 from .options import Options
 from .record import Interval, Record
+from .resonances import find_poles
 from .response import Response
 from .smoothing import MIN_BINS, TransferFit
 from .uncertain import Array, Complex
@@ -17,7 +20,9 @@ _ABOVE_NOISE = 12
 _MIN_BAND_BINS = 5
 
 
-def sweep_response(record: Record, driven: str, outputs: list[str], span: slice, options: Options) -> Response:
+def sweep_response(
+    record: Record, driven: str, outputs: list[str], span: slice, options: Options, free: Sequence[str] = ()
+) -> Response:
     """Each output over the driven channel, from the whole of `span`, with no taper."""
     time = record.time[span] - record.time[span.start]
     omega = 2 * np.pi * np.fft.rfftfreq(len(time), 1 / record.rate)[1:]
@@ -41,7 +46,8 @@ def sweep_response(record: Record, driven: str, outputs: list[str], span: slice,
     at_rest = all(rests_at_ends(values, stillness) for values in signals.values())
     # Drift transforms to falling powers of w; ends that are not at rest add rising ones.
     powers = () if not options.drift else (0, -1, -2) if at_rest else (2, 1, 0, -1, -2, -3)
-    fit = TransferFit(omega[bins], drive, powers)
+    poles = find_poles(omega[bins], drive, spectrum(free[0]), len(free)) if free else ()
+    fit = TransferFit(omega[bins], drive, powers, poles)
     fitted = {name: fit.solve(spectrum(name), at) for name in outputs}
 
     window = record.interval(span)
