@@ -6,17 +6,20 @@ from pathlib import Path
 
 from ...analysis import Results
 from .agreement import agreement_section
+from .checks import checks_section
 from .coefficients import coefficients_section, runs_by_ship
 from .document import Alert, Page, Section
 from .inertia import inertia_section
 from .misfit import misfit_section
 from .particulars import particulars_section
+from .pooling import linearity_section, repeats_section
 from .provenance import provenance_section
 from .render import write_html
 from .restoring import restoring_section
 from .runs import runs_section
 from .scaling import check_scaling
 from .style import paper_style
+from .time_domain import time_domain_section
 
 _MAX_NAMED_RUNS = 8
 
@@ -65,11 +68,15 @@ def _listed(names: list[str]) -> str:
 # Most important first. A builder that has nothing to show returns a section with no blocks.
 _SECTIONS: tuple[Callable[[Results, str], Section], ...] = (
     _warnings_section,
+    checks_section,
     coefficients_section,
     lambda results, _: misfit_section(results.table("misfit"), "It covers the unflagged values of all runs."),
     agreement_section,
+    repeats_section,
+    linearity_section,
     restoring_section,
     inertia_section,
+    time_domain_section,
     runs_section,
     lambda results, _: particulars_section(ship for ship, _ in runs_by_ship(results)),
     provenance_section,

@@ -1,0 +1,131 @@
+"""A load that comes tau late is Z exp(-i w tau), so stiffness and inertia leak into a false damping, -tau Re Z."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..uncertain import Array, Complex
+from .driving_point import DrivingPoint
+from .outcome import Outcome, not_made
+
+if TYPE_CHECKING:
+    from ..results import RunResult
+
+_LEAST_PHASE = 0.04  # radians at the natural frequency: about 5 ms for a 3 m model
+_USEFUL = 0.02  # seconds; a check that would miss more than this counts as not made
+_LONGEST = 0.25
+_THEORY_FACTOR = 2.0  # how far real damping may stray from strip theory's, either way
+_ABOVE_RESONANCE = 1.15
+_MEMORIES = ((4, 0.4), (4, 0.6), (5, 0.4), (5, 0.6))  # terms, and their pole over the natural frequency
+_INDEPENDENT = 10  # a smoothed curve holds about this many independent values
+
+
+def check_delay(result: "RunResult", point: DrivingPoint) -> Outcome:
+    """`point` has its sign put right. The outcome's value is how late the load comes, in seconds."""
+    natural = natural_frequency(point) if point.term and point.is_curve else None
+    if natural is not None:
+        delay, doubt = fitted_delay(point.omega, point.value, natural)
+        unseen = doubt + _LEAST_PHASE / natural
+        if unseen < abs(delay) < _LONGEST:
+            return _finding(result, point, delay, f"about {1e3 * abs(delay):.0f} ms")
+        if abs(delay) + unseen < _USEFUL:
+            return Outcome(
+                "passed", f"Load and motion are in step to within {1e3 * (abs(delay) + unseen):.0f} ms.", delay
+            )
+    return _check_by_bounds(result, point)
+
+
+def natural_frequency(point: DrivingPoint) -> float | None:
+    """Where the impedance is least, if the band reaches well to both sides of that."""
+    natural = float(point.omega[np.argmin(np.abs(point.value) / point.omega)])
+    return natural if _ABOVE_RESONANCE * point.omega[0] < natural < point.omega[-1] / _ABOVE_RESONANCE else None
+
+
+def fitted_delay(omega: Array, impedance: Complex, natural: float) -> tuple[float, float]:
+    """The delay that leaves a spring, a mass, a damper and a fading memory; and its doubt.
+
+    Water's damping levels off at high frequency, and a delay's grows as w^2. Memories of several forms are fitted,
+    and their disagreement is part of the doubt.
+    """
+    s = 1j * omega / natural
+    weight = 1 / np.abs(impedance)
+    start = _rough_delay(omega, impedance)
+    delays, errors = [], []
+    for order, pole in _MEMORIES:
+        terms = np.column_stack([np.ones(len(s)), s, s**2, np.vander(pole / (s + pole), order + 1)[:, :-1]])
+        basis = np.linalg.qr(_stacked(terms * weight[:, None]))[0]
+        delay, error = start, np.inf
+        for _ in range(3):
+            turned = impedance * weight * np.exp(1j * omega * delay)
+            both = _stacked(np.column_stack([turned, 1j * omega * turned]))
+            misfit, slope = (both - basis @ (basis.T @ both)).T
+            step = -(misfit @ slope) / (slope @ slope)
+            delay += step
+            error = np.linalg.norm(misfit + step * slope) / np.linalg.norm(slope) / np.sqrt(_INDEPENDENT)
+        delays.append(delay)
+        errors.append(error)
+    return float(np.median(delays)), float(np.ptp(delays) / 2 + 3 * np.median(errors))
+
+
+def _rough_delay(omega: Array, impedance: Complex) -> float:
+    """The least delay that brings the phase at the top of the band back under half a turn."""
+    phase = np.unwrap(np.angle(impedance * -1j))[-1] + np.pi / 2
+    return float((np.clip(phase, 0.75 * np.pi, np.pi) - phase) / omega[-1])
+
+
+def _check_by_bounds(result: "RunResult", point: DrivingPoint) -> Outcome:
+    """The delays that would bring the damping between its bounds at every frequency. Is zero among them?"""
+    omega, z = point.omega, point.value
+    size = np.abs(z)
+    low, high = np.zeros(len(z)), np.full(len(z), np.inf)
+    if point.theories:
+        damping = np.array([each.imag for each in point.theories])
+        low = np.minimum(damping.min(axis=0), 0)  # much less than theory is common, and says nothing
+        high = _THEORY_FACTOR * np.abs(damping).max(axis=0) + 0.03 * size
+    telling = np.abs(z.real) > 0.7 * size
+    if not telling.any():
+        return not_made("Near resonance a timing error hardly changes the damping; a wide sweep would show it.")
+    if not point.theories and not point.is_curve:
+        return not_made("With no hull, one frequency cannot tell a timing error from damping; a wide sweep can.")
+
+    def delay_for(imaginary: Array) -> Array:
+        turn = np.arcsin(np.clip(imaginary / size, -1, 1)) - np.arcsin(z.imag / size)
+        return (turn * np.sign(z.real) / omega)[telling]
+
+    ends = np.sort([delay_for(low - 2 * point.doubt), delay_for(high + 2 * point.doubt)], axis=0)
+    if not point.theories:  # only the lower bound holds
+        spring = z.real[telling] > 0
+        ends[1, spring], ends[0, ~spring] = np.inf, -np.inf
+    earliest, latest = float(ends[0].max()), float(ends[1].min())
+    if earliest > latest:
+        return not_made("No single timing error would account for this damping.")
+    least = float(np.clip(0, earliest, latest))
+    if abs(least) > 1e-3:
+        if point.theories:
+            likely = float(
+                np.clip(np.median(delay_for(np.mean([t.imag for t in point.theories], axis=0))), earliest, latest)
+            )
+            return _finding(result, point, likely, f"roughly {1e3 * abs(likely):.0f} ms, judged by theory's damping,")
+        return _finding(result, point, least, f"at least {1e3 * abs(least):.0f} ms")
+    if max(-earliest, latest) > _USEFUL:
+        return not_made("A timing error of 20 ms could hide here; a pure sweep through resonance would show it.")
+    return Outcome("passed", f"Load and motion are in step to within {1e3 * max(-earliest, latest):.0f} ms.")
+
+
+def _finding(result: "RunResult", point: DrivingPoint, delay: float, size: str) -> Outcome:
+    def used(name: str) -> float:
+        return result.options.delays.get(name, result.run.channels[name].delay)
+
+    late_load = delay > 0 or used(point.load) + delay > -1e-3
+    names = [point.load] if late_load else [point.motion] if point.term else ["heave", "pitch"]
+    option = " ".join(f"--delay {name}={max(used(name) + (delay if late_load else -delay), 0):.3f}" for name in names)
+    message = (
+        f"The damping bears the signature of an uncorrected delay, with '{point.load}' {size} "
+        f"{'behind' if delay > 0 else 'ahead of'} the motion: analyse again with `{option}`, and likewise for any "
+        "channel with the same filter, then measure the delay and store it."
+    )
+    return Outcome("failed", message, delay, names[0])
+
+
+def _stacked(values: Complex) -> Array:
+    return np.vstack([values.real, values.imag])

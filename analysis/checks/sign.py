@@ -1,0 +1,122 @@
+"""A reversed sensor turns the whole impedance by half a turn: inertia, restoring and damping all change sign."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..impedance import LOADS, TERMS, rigid_inertia
+from ..uncertain import Complex
+from .driving_point import DrivingPoint, theory_impedances
+from .outcome import Outcome, not_made
+
+if TYPE_CHECKING:
+    from ..results import RunResult
+
+_CLEAR = 0.5  # the cosine of 60 degrees, which neither theory's error nor a likely delay reaches
+_CLEAR_COUPLING = 0.7
+_SMALL_COUPLING = 0.03  # of the main term, with moments taken over a quarter of the length
+_MOST_ADDED = 6.0  # added inertia over the model's own
+_COMMAND = "_command"  # ends the name of the channel that holds an actuator's drive
+_CURE = "mend it with `towtank calibrate apply SESSION --channel {} --factor -1 --reason reversed`"
+_RESULTS = "stiffness, inertia and damping all come out with the wrong sign"
+
+
+def check_sign(result: "RunResult", point: DrivingPoint) -> Outcome:
+    agreement = _agreement(result, point)
+    if agreement > _CLEAR:
+        return Outcome("passed", "The load has the sign that the motion calls for.", agreement)
+    if not agreement < -_CLEAR:
+        return not_made("At these frequencies the sign cannot be told from a timing error; a wide sweep can tell.")
+    motion_agrees = _follows_command(result, point)
+    if np.isnan(motion_agrees) and not isinstance(other := _coupling_agreement(result, point), str):
+        motion_agrees = other[1]
+    cell, sensor = f"load cell '{point.load}'", f"motion sensor '{point.motion}'"
+    if motion_agrees > _CLEAR:
+        channel, message = point.load, f"The {cell} is reversed, since {_RESULTS}: {_CURE.format(point.load)}."
+    elif motion_agrees < -_CLEAR:
+        channel, message = point.motion, f"The {sensor} is reversed, since {_RESULTS}: {_CURE.format(point.motion)}."
+    else:
+        sensor = sensor if point.term else "motion sensors"
+        message = (
+            f"The {cell} is reversed, or else the {sensor}, since {_RESULTS}: a load is what the rig exerts on the "
+            f"model, upwards or bow down, so find the one at fault and {_CURE.format('NAME')}."
+        )
+        channel = ""
+    return Outcome("failed", message, agreement, channel)
+
+
+def check_cross_sign(result: "RunResult", point: DrivingPoint, sign: Outcome) -> Outcome:
+    """The moment in heave, or the force in pitch, against theory's coupling."""
+    found = _coupling_agreement(result, point)
+    if isinstance(found, str):
+        return not_made(found)
+    load, agreement = found
+    if sign.failed and sign.channel == point.motion:
+        agreement = -agreement
+    if agreement > 0:
+        return Outcome("passed", "The coupling has the sign that theory gives it.", agreement)
+    message = (
+        f"The load cell '{load}' looks reversed, since its coupling term is the opposite of theory's: "
+        f"check that x points to the bow, and if it does, {_CURE.format(load)}."
+    )
+    return Outcome("failed", message, agreement, load)
+
+
+def _agreement(result: "RunResult", point: DrivingPoint) -> float:
+    """From 1 for the right sign to -1 for the wrong one."""
+    omega, z = point.omega, point.value
+    if point.is_curve:
+        # Inertia makes the stiffness fall with frequency. A coupled run's own resonance can hide that.
+        falling = _cosine(z.real - z.real.mean(), np.mean(omega**2) - omega**2)
+        if point.term:
+            return falling
+        taking = float(np.mean(np.sign(z.imag)))
+        return float(np.sign(falling) * max(abs(falling), abs(taking))) if falling * taking > 0 else 0.0
+    if point.theories and np.isfinite(point.theories[-1]).all():
+        return _cosine(z, point.theories[-1])
+    expected = np.full(len(z), 1j)
+    if point.term:
+        restoring, inertia = result.ship.restoring[TERMS[point.term]], rigid_inertia(result.ship, point.term)
+        expected[omega**2 * inertia > restoring] -= 1.5
+        expected[omega**2 * inertia * (1 + _MOST_ADDED) < restoring] += 1.5
+    return _cosine(z / np.abs(z), expected)
+
+
+def _coupling_agreement(result: "RunResult", point: DrivingPoint) -> tuple[str, float] | str:
+    """The other load's channel and how well it agrees with theory, or why that cannot be told."""
+    other = next((each for each in result.impedances if each.term != point.term), None)
+    if point.term is None or other is None:
+        return "The run measures one load only."
+    if not point.theories:
+        return "A coupling term may have either sign, so this needs the hull."
+    if len(other.omega) != len(point.usable) or np.any(other.flags.get("clipping", False)):
+        return "The other load is clipped, or was not measured at these frequencies."
+    measured = other.value.value[point.usable]
+    theories = [each[point.usable] for each in theory_impedances(result, other.term, other.omega)]
+    arm = (result.ship.length / 4) ** (1 if point.term == "33" else -1)
+    size = np.linalg.norm(theories[-1])
+    noise = np.linalg.norm(other.value.imag_uncertainty[point.usable])
+    if size < max(_SMALL_COUPLING * arm * np.linalg.norm(point.value), 3 * noise):
+        return "The coupling is too small to show a sign."
+    agreement = float(np.mean([_cosine(measured, each) for each in theories]))
+    if abs(agreement) < _CLEAR_COUPLING or not 0.4 < np.linalg.norm(measured) / size < 2.5:
+        return "The coupling is too far from theory's to show a sign."
+    return LOADS[TERMS[other.term][0]], agreement
+
+
+def _follows_command(result: "RunResult", point: DrivingPoint) -> float:
+    """How well the measured motion agrees with the commanded one; NaN if the run holds no such command."""
+    command = point.motion + _COMMAND
+    if (
+        command not in result.run.channels
+        or result.run.channels[command].unit != result.response.channels[point.motion].unit
+    ):
+        return float("nan")
+    record = result.record()
+    inside = (record.time >= result.response.window[0]) & (record.time <= result.response.window[1])
+    commanded, measured = record[command][inside], record[point.motion][inside]
+    return _cosine(measured - measured.mean(), commanded - commanded.mean()) if np.ptp(commanded) else float("nan")
+
+
+def _cosine(first: Complex, second: Complex) -> float:
+    return float(np.vdot(second, first).real / max(np.linalg.norm(first) * np.linalg.norm(second), 1e-300))

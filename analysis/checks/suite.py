@@ -1,0 +1,48 @@
+"""Makes the checks in order. Each sees the impedance without the faults already named, so none is named twice."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .damping import check_damping
+from .delay import check_delay
+from .driving_point import driving_point
+from .harmonics import check_harmonics
+from .kramers_kronig import check_kramers_kronig
+from .outcome import TITLES, Check, not_made
+from .sign import check_cross_sign, check_sign
+
+if TYPE_CHECKING:
+    from ..results import RunResult
+
+
+def check_run(result: "RunResult") -> list[Check]:
+    """Every check of `TITLES` on one run: passed, failed, or not made."""
+    point = driving_point(result)
+    if isinstance(point, str):
+        return [Check(result.name, name, not_made(point)) for name in TITLES]
+    speed = result.run.info.speed
+    sign = check_sign(result, point)
+    mended = point.mended(sign=-1) if sign.failed else point
+    if sign.status == "not_made" and not point.is_curve:
+        delay = not_made("At one frequency, this needs the sign to be certain.")
+    else:
+        delay = check_delay(result, mended)
+    if delay.failed:
+        mended = mended.mended(delay=delay.value)
+    outcomes = {
+        "sign": sign,
+        "cross_sign": check_cross_sign(result, point, sign),
+        "delay": delay,
+        "damping": check_damping(point, mended, speed),
+        "harmonics": check_harmonics(result, point),
+        "kramers_kronig": check_kramers_kronig(mended, speed),
+    }
+    return [Check(result.name, name, outcome) for name, outcome in outcomes.items()]
+
+
+def check_table(checks: Iterable[Check]) -> pd.DataFrame:
+    rows = [{"run": check.run, "check": check.name, **asdict(check.outcome)} for check in checks]
+    return pd.DataFrame(rows).reindex(columns=["run", "check", "status", "channel", "value", "message"])
