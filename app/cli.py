@@ -11,6 +11,7 @@ from .commands.calibrate import calibrate
 from .commands.check import check
 from .commands.compare import compare
 from .commands.demo import demo
+from .commands.design import design
 from .commands.devices import devices, locate
 from .commands.hull import hull
 from .commands.import_ import import_
@@ -33,6 +34,7 @@ app = typer.Typer(
 for command in (
     demo,
     init,
+    design,
     check,
     devices,
     locate,

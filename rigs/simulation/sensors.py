@@ -47,3 +47,12 @@ class Sensors:
 
 def _given_or(given: list[float | None], usual: np.ndarray) -> np.ndarray:
     return np.array([default if value is None else value for value, default in zip(given, usual, strict=True)])
+
+
+def sample_noise(channel: Channel, settings: Simulation) -> float:
+    """The standard deviation of one sample in SI, stated or usual, with the converter's steps."""
+    stated = settings.channels.get(channel.name, SimulatedSensor()).noise
+    usual = settings.noise * _USUAL_NOISE.get(channel.unit, _OTHER_NOISE_VOLTS * abs(channel.slope))
+    span = channel.range[1] - channel.range[0] if channel.range else _USUAL_SPAN_VOLTS
+    step = channel.slope * span / 2**settings.bits if settings.bits else 0.0
+    return float(np.hypot(usual if stated is None else stated, step / np.sqrt(12)))

@@ -1,0 +1,77 @@
+"""`towtank design`."""
+
+import textwrap
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .numbers import OptionError, parse_interval, parse_numbers
+from .output import Format, FormatOption, print_table, say, warn
+
+
+class Part(StrEnum):
+    summary = "summary"
+    levers = "levers"
+    ratios = "ratios"
+    loads = "loads"
+    uncertainty = "uncertainty"
+    intervals = "intervals"
+
+
+def design(
+    model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model with a [hull].")],
+    rig: Annotated[Path, typer.Option(metavar="RIG.toml", help="The tank, its oscillator and its sensors.")],
+    froude: Annotated[float | None, typer.Option(metavar="F", help="Froude number.")] = None,
+    speed: Annotated[float | None, typer.Option(metavar="V", help="Speed in m/s, in place of --froude.")] = None,
+    band: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="The sweep's band in rad/s.")] = None,
+    amplitude: Annotated[str | None, typer.Option(metavar="Z", help="Of the driven point: 0.02, or 20mm.")] = None,
+    lever: Annotated[str | None, typer.Option(metavar="LIST", help="Levers to choose from, in m aft of G.")] = None,
+    calm: Annotated[float, typer.Option(metavar="S", help="Seconds for the water to calm between runs.")] = 120.0,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write plan.toml, design.html and tables.")] = None,
+    table: Annotated[Part | None, typer.Option(help="Print only this table; for csv and json, summary.")] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Design a test before the tank is booked: levers, sweep, loads, uncertainty and tank time."""
+    if (froude is None) == (speed is None):
+        raise OptionError("give either --froude or --speed; 0 is a test at rest")
+    interval = parse_interval(band, "--band")
+    levers = None if lever is None else parse_numbers(lever, "--lever")
+
+    from ...rigs.design import design_test
+
+    found = design_test(
+        model, rig, froude=froude, speed=speed, band=interval, amplitude=_metres(amplitude), levers=levers, calm=calm
+    )
+    if out is not None:
+        from ..report.design import write_design_report
+
+        say(f"Wrote {found.write_plan(out)} and {write_design_report(found, out)}.")
+    if table is None and format is Format.table:
+        for topic, sentences in found.findings.items():
+            print(topic)
+            for sentence in sentences:
+                print(textwrap.fill(sentence, 100, initial_indent="  ", subsequent_indent="  "))
+        for title, name in (("Expected peaks", "loads"), ("Expected 95 % half-widths", "uncertainty")):
+            print(f"\n{title}")
+            print_table(found.tables[name], format)
+    else:
+        print_table(found.tables[table or Part.summary], format)
+    for caution in found.cautions:
+        warn(caution)
+
+
+def _metres(text: str | None) -> float | None:
+    from ...sessions import InputError
+    from ...sessions.units import quantity
+
+    if text is None:
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        try:
+            return quantity(text, "m")
+        except InputError as error:
+            raise OptionError(f"--amplitude: {error}") from None

@@ -1,0 +1,6 @@
+"""Designs a forced-oscillation test from strip theory, before the tank is booked."""
+
+from .designer import design_test
+from .result import Design
+
+__all__ = ["Design", "design_test"]

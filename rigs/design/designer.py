@@ -1,0 +1,263 @@
+"""From a model, a rig and a speed to levers, a sweep, its loads and its uncertainty."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...analysis.flags import flag_text, frequency_flags
+from ...analysis.lever_ratios import best_lever, lever_ratios
+from ...analysis.ship import Ship
+from ...analysis.theory import range_warnings
+from ...analysis.uncertain import Uncertain
+from ...sessions import InputError, load_model
+from ..calm import Calm
+from ..limits import MAX_RUN_SECONDS, check_resolved, is_load, shown
+from ..plan import TESTS, Plan
+from ..rig import Rig, load_rig
+from ..schedule import schedule
+from ..signals import Sweep
+from . import tables, timing, wording
+from .forecast import Forecast, Setup
+from .loads import Peak, expected_peaks, shaped_sweep, tightest
+from .precision import Precision
+from .result import Design
+
+MAX_LEVERS = 40
+_LEVERS_IN_LENGTHS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3)
+_BAND_AT_3_M = (2.0, 12.0)
+_FREQUENCIES = 101
+
+
+def design_test(
+    model: str | Path,
+    rig: str | Path,
+    *,
+    froude: float | None = None,
+    speed: float | None = None,
+    band: tuple[float, float] | None = None,
+    amplitude: float | None = None,
+    levers: Sequence[float] | None = None,
+    calm: float = 120.0,
+) -> Design:
+    """Design pure and coupled sweeps for one speed, by STF strip theory. Nothing moves, and nothing is written.
+
+    Parameters
+    ----------
+    model, rig
+        The paths of `model.toml`, with a hull and a pitch gyradius, and of `rig.toml`.
+    froude, speed
+        One of the two; the speed is in m/s.
+    band
+        In rad/s. By default 2 to 12 for a model of 3 m, scaled by Froude's law.
+    amplitude
+        In metres, by default a 150th of the length. Pure pitch moves the quarter length by as much.
+        It is lowered, with a caution, in any run where the rig needs that.
+    levers
+        Those to choose from, in metres aft of G.
+    calm
+        Seconds of waiting between runs.
+    """
+    ship, machine = _ship(model), load_rig(rig)
+    if (froude is None) == (speed is None):
+        raise InputError("give either a Froude number or a speed; 0 is a test at rest")
+    asked = {"speed": float(speed or 0)} if froude is None else {"froude": float(froude)}
+    speed = asked["speed"] if froude is None else ship.speed(froude)
+    scale = math.sqrt(3 / ship.length)
+    band = band or (_figures(_BAND_AT_3_M[0] * scale), _figures(_BAND_AT_3_M[1] * scale))
+    amplitude = _figures(ship.length / 150) if amplitude is None else amplitude
+    levers = sorted(set([_figures(share * ship.length) for share in _LEVERS_IN_LENGTHS] if levers is None else levers))
+    _check(ship, speed, band, amplitude, levers, calm)
+    try:
+        check_resolved(Sweep(amplitude, *band, 1.0), machine.daq.rate)
+        seconds, phases, set_by = timing.fit_sweep(machine, speed, band, ship.water.gravity)
+    except InputError as error:
+        raise InputError(f"{rig}: {error}") from None
+
+    forecast, omega = Forecast(ship, machine, speed, band), np.linspace(*band, _FREQUENCIES).round(9)
+    flags = frequency_flags(omega, speed, ship, machine.tank, timing.exposure(omega, band, seconds, phases))
+    trusted = np.array(flag_text(flags, len(omega))) == ""
+    judged = omega[trusted] if trusted.sum() >= 10 else omega
+    ratios, candidates = (
+        [lever_ratios(at, forecast.impedance(at), lever, forecast.fittings(at, lever)) for lever in levers]
+        for at in (omega, judged)
+    )
+    chosen = [best_lever(candidates, column) for column in (0, 1)]
+    resolved = {
+        pair: each
+        for i, (pair, each) in enumerate(zip(wording.PAIRS, chosen, strict=True))
+        if each.carry_over(i) <= 1e3
+    }
+    cautions = [*ship.shape_notes, *wording.flag_cautions(omega, flags)]
+    cautions += range_warnings(ship.hull, speed, omega, ship.water, machine.tank.depth) if ship.hull else []
+    cautions += [
+        f"Even the best lever for {pair} resolves it poorly; rely on the pure runs."
+        for column, pair in enumerate(wording.PAIRS)
+        if pair in resolved and chosen[column].carry_over(column) > wording.POOR_CARRY_OVER
+    ]
+
+    setups = [Setup("pure_heave"), Setup("pure_pitch")]
+    setups += [Setup("coupled", lever) for lever in dict.fromkeys(each.lever for each in resolved.values())]
+    shared = {**asked, "band": [float(band[0]), float(band[1])], "duration": seconds, **phases}
+    entries, peaks, terms, refusals = [], {}, {}, []
+    known: dict[str, Uncertain] = {}
+    for setup in setups:
+        wanted = _figures(4 * amplitude / ship.length, 3) if setup.driven == "pitch" else amplitude
+        entry = {"test": setup.test, "name": setup.name} | ({} if setup.lever is None else {"lever": setup.lever})
+        try:
+            _suit(entry | shared, machine, ship, speed)
+            sweep, expected, note = _within_rig(forecast, setup, wanted, band, seconds)
+        except InputError as error:
+            refusals.append(f"{setup.name} is left out: {error}")
+            continue
+        entries.append(entry | {"amplitude": sweep.amplitude} | shared)
+        cautions += note
+        peaks[setup.name] = expected
+        terms[setup.name] = Precision(forecast, setup, sweep, phases, omega).impedances(known)
+        known |= terms[setup.name] if setup.lever is None else {}
+    if not entries:
+        raise InputError(f"{rig}: no test can be made; {refusals[0]}")
+    cautions += [f"{refusal}." for refusal in refusals] + _sensor_cautions(machine, peaks)
+    cautions += _rehearsed(entries, Path(rig), machine, ship)
+
+    sines, unfit, sine_seconds = timing.sine_runs(machine, speed, band, phases, calm)
+    gravity, width = ship.water.gravity, machine.tank.width
+    clear = omega[~flags["side_walls"]] if width else []
+    figures = {
+        "speed": speed,
+        "froude": speed / ship.speed(1.0),
+        "critical_frequency": gravity / (4 * speed) if speed else math.nan,
+        "side_wall_frequency": gravity * ship.length / (2 * speed * width)
+        if speed and width
+        else min(clear, default=math.nan),
+        "band_low": band[0],
+        "band_high": band[1],
+        "duration": seconds,
+        "distance": timing.timeline(machine, speed, seconds, phases).distance,
+        **{
+            f"lever_{pair.replace('/', '_')}": resolved[pair].lever if pair in resolved else math.nan
+            for pair in wording.PAIRS
+        },
+        "runs": len(entries),
+        "tank_time": len(entries) * timing.tank_time(machine, speed, seconds, phases, calm) - calm,
+        "sine_runs": len(entries) * sines,
+        "sine_tank_time": max(len(entries) * sine_seconds - calm, 0.0),
+    }
+    travel = f" The carriage covers {figures['distance']:.1f} m." if speed else ""
+    findings = {
+        "Levers": [wording.lever_reason(each, column, len(levers)) for column, each in enumerate(chosen)],
+        "Frequencies": wording.frequency_sentences(
+            figures["critical_frequency"], figures["side_wall_frequency"], speed, width
+        ),
+        "Sweep": [
+            f"Sweep from {band[1]:g} down to {band[0]:g} rad/s in {seconds:g} s, a length set by {set_by}, with "
+            f"{phases['baseline']:g} s of baseline and {phases['ring_down']:g} s of ring-down.{travel}",
+            "Amplitudes: " + ", ".join(f"{e['name']} {_shown(e['test'], e['amplitude'])}" for e in entries) + ".",
+            *wording.saving_sentences(figures, len(entries), unfit, (band[1] - band[0]) / timing.SINE_STEPS, calm),
+        ],
+    }
+    uncertainty = tables.uncertainty(terms, forecast, omega, flags)
+    return Design(
+        ship=ship,
+        rig=machine,
+        files={"rig": Path(rig).resolve(), "model": Path(model).resolve()},
+        speed=speed,
+        calm=calm,
+        omega=omega,
+        flags=flags,
+        ratios=tuple(ratios),
+        recommended={pair: each.lever for pair, each in resolved.items()},
+        tables={
+            "summary": tables.summary(figures),
+            "levers": tables.levers(candidates, {pair: each.lever for pair, each in resolved.items()}),
+            "ratios": tables.ratios(ratios),
+            "loads": tables.loads(peaks),
+            "uncertainty": tables.typical(uncertainty),
+            "intervals": uncertainty,
+        },
+        findings=findings,
+        cautions=tuple(cautions),
+        entries=tuple(entries),
+    )
+
+
+def _ship(path: str | Path) -> Ship:
+    ship = Ship.of(load_model(path))
+    if ship.hull is None:
+        raise InputError(f'{path}: no shape to design from; add [hull] with wigley = "III" or file = "..."')
+    if math.isnan(ship.pitch_inertia):
+        raise InputError(f"{path}: 'pitch_gyradius' is missing; give it, or a quarter of the length as a guess")
+    return ship
+
+
+def _check(ship: Ship, speed: float, band: timing.Band, amplitude: float, levers: list[float], calm: float) -> None:
+    if not 0 <= speed < math.inf:
+        raise InputError(f"a speed of {speed:g} m/s cannot be used; give zero or more")
+    if not (band[0] >= 0.1 and 1.2 * band[0] <= band[1] <= 50 * band[0]):
+        raise InputError("give a band from 0.1 rad/s or more, whose top is 1.2 to 50 times its foot, such as 2 to 12")
+    if not 1e-6 <= amplitude < ship.length:
+        raise InputError(f"an amplitude of {amplitude:g} m cannot be used; give it in metres, such as 0.02")
+    if not 0 < len(levers) <= MAX_LEVERS or not all(abs(lever) <= ship.length / 2 for lever in levers):
+        raise InputError(f"give 1 to {MAX_LEVERS} levers in metres aft of G, within {ship.length / 2:.4g} m of it")
+    if not 0 <= calm <= MAX_RUN_SECONDS:
+        raise InputError(f"give a wait for calm water of 0 to {MAX_RUN_SECONDS} s")
+
+
+def _figures(value: float, count: int = 2) -> float:
+    return float(f"{value:.{count}g}")
+
+
+def _shown(test: str, amplitude: float) -> str:
+    return shown(amplitude, "rad" if test == "pure_pitch" else "m")
+
+
+def _suit(entry: dict[str, Any], rig: Rig, ship: Ship, speed: float) -> None:
+    """Raises InputError if the rig lacks what this kind of test needs."""
+    TESTS[entry["test"]].model_validate(entry | {"amplitude": 1e-9}).drives(rig, ship.model, speed)
+
+
+def _within_rig(
+    forecast: Forecast, setup: Setup, wanted: float, band: timing.Band, seconds: float
+) -> tuple[Sweep, list[Peak], list[str]]:
+    """The largest sweep up to `wanted` that the rig allows, its peaks, and a caution if it gave way."""
+    amplitude, note = wanted, []
+    for _ in range(40):
+        sweep = shaped_sweep(forecast.rig, setup, amplitude, band, seconds)
+        expected = expected_peaks(forecast, setup, sweep)
+        room, cause = tightest(forecast.rig, setup, sweep, expected)
+        if room >= 1:
+            return sweep, expected, note
+        if room <= 0:
+            raise InputError(
+                f"the steady reading at this speed is already outside {cause}; lower the speed, or widen it"
+            )
+        amplitude = _figures(0.98 * room * amplitude, 3)
+        was, now = (_shown(setup.test, value) for value in (wanted, amplitude))
+        note = [f"{setup.name}: the amplitude is lowered from {was} to {now}, for {cause}."]
+    raise InputError("no amplitude keeps within the rig's limits; narrow the band")
+
+
+def _sensor_cautions(rig: Rig, peaks: dict[str, list[Peak]]) -> list[str]:
+    used = {peak.channel: peak for expected in peaks.values() for peak in expected}
+    cells = [name for name in used if is_load(rig.channels[name].channel(name))]
+    return [
+        f"channels.{name} has no range or limit, so its load is held against nothing."
+        for name in cells
+        if not used[name].bounds
+    ] + [
+        f"channels.{name} states no uncertainty, so its calibration is taken as exact."
+        for name in used
+        if not rig.channels[name].uncertainty
+    ]
+
+
+def _rehearsed(entries: list[dict[str, Any]], path: Path, rig: Rig, ship: Ship) -> list[str]:
+    """Puts the plan through the checks of `towtank check`, and returns their warnings."""
+    matrices = tuple(TESTS[entry["test"]].matrix(entry) for entry in entries)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        schedule(Plan(path=path, rig=rig, model=ship.model, entries=matrices, written={"rig": path.name}, calm=Calm()))
+    return [f"{warning.message}." for warning in caught]
