@@ -9,6 +9,7 @@ from .seakeeping import motions
 from .seakeeping_sea import significant_motions
 from .ship import Ship
 from .theory.spectra import Sea
+from .time_domain import predict_record, with_predictions
 
 __all__ = [
     "Comparison",
@@ -22,5 +23,7 @@ __all__ = [
     "compare",
     "motions",
     "predict",
+    "predict_record",
     "significant_motions",
+    "with_predictions",
 ]

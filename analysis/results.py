@@ -15,12 +15,16 @@ from ..sessions.csv_out import write_csv
 from ..sessions.errors import suggestion
 from ..sessions.info import Fittings
 from .agreement import agreement_table
+from .checks import Check, check_run, check_table
 from .compare import misfit
 from .impedance import COEFFICIENTS, Impedance, coefficient_table, impedance_table, stacked
+from .linearity import linearity_table
 from .options import Options
+from .pooling import pooled_table
 from .record import Record
 from .response import Response
 from .ship import Ship
+from .time_domain_tables import prediction_tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +128,7 @@ class Results:
     runs: list[Result]
     failures: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    predictions: dict[str, xr.Dataset] = field(default_factory=dict, kw_only=True)  # see `with_predictions`
 
     def __getitem__(self, name: str) -> Any:
         """One run's result, of whichever kind its test gives."""
@@ -139,6 +144,16 @@ class Results:
         return [result for result in self.runs if isinstance(result, kind)]
 
     @cached_property
+    def checks(self) -> list[Check]:
+        """Every check of the set-up on every forced oscillation."""
+        return [check for result in self.of_kind(RunResult) for check in check_run(result)]
+
+    @property
+    def findings(self) -> list[Check]:
+        """The checks that failed."""
+        return [check for check in self.checks if check.outcome.failed]
+
+    @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table that applies, by the name of its file."""
         parts: dict[str, list[pd.DataFrame]] = {}
@@ -148,10 +163,15 @@ class Results:
         tables = {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
         if "coefficients" in tables:
             coefficients = tables["coefficients"]
-            tables["agreement"] = agreement_table(coefficients)
+            forced = self.of_kind(RunResult)
+            tables["agreement"] = agreement_table(forced)
+            tables["pooled"], tables["linearity"] = pooled_table(forced), linearity_table(forced)
             trusted = coefficients[(coefficients["flags"] == "") & coefficients["stf"].notna()]
             if len(trusted):
                 tables["misfit"] = misfit(pd.DataFrame(trusted))
+        tables["checks"] = check_table(self.checks)
+        if self.predictions:
+            tables |= prediction_tables(self.predictions.values())
         return {name: table for name, table in tables.items() if len(table)}
 
     def table(self, name: str) -> pd.DataFrame:

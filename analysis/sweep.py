@@ -26,7 +26,7 @@ def sweep_response(
     """Each output over the driven channel, from the whole of `span`, with no taper."""
     time = record.time[span] - record.time[span.start]
     omega = 2 * np.pi * np.fft.rfftfreq(len(time), 1 / record.rate)[1:]
-    signals = {name: _zeroed(record, name, span, options) for name in (driven, *outputs)}
+    signals = {name: zeroed(record, name, span, options) for name in (driven, *outputs)}
     recorded = np.fft.rfft(signals[driven])[1:]
     strength = _strength(omega, recorded, record.derivative(driven))
     usable = _usable_band(omega, strength)
@@ -73,7 +73,7 @@ def sweep_response(
     )
 
 
-def _zeroed(record: Record, name: str, span: slice, options: Options) -> Array:
+def zeroed(record: Record, name: str, span: slice, options: Options) -> Array:
     """A channel less the straight line through its two ends, or less its mean over the baseline."""
     values = record[name][span]
     if options.baseline is not None:

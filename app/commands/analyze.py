@@ -59,10 +59,17 @@ def analyze(
     known_uncertainty: Annotated[
         float | None, typer.Option(metavar="SHARE", help="The doubt of those terms, if they state none. Default 0.2.")
     ] = None,
+    time_domain: Annotated[
+        str | None,
+        typer.Option(
+            metavar="measured|osm|stf|RUN", help="Predict the records from this; write fit.csv and weighting.csv."
+        ),
+    ] = None,
     report: Annotated[bool, typer.Option(help="Write report.html beside the tables.")] = True,
 ) -> None:
     """Turn recorded runs into coefficients, tables and a report."""
     from ...analysis import analyze as analyze_sessions
+    from ...analysis import with_predictions
 
     options = {
         "signal": signal and signal.value,
@@ -80,6 +87,8 @@ def analyze(
     }
     given = {name: value for name, value in options.items() if value is not None}
     results = analyze_sessions(*sessions, runs=run or None, calibration=calibration, **given)
+    if time_domain is not None:
+        results = with_predictions(results, time_domain)
     publish(results, out, scaling, report)
     if results.failures:
         raise typer.Exit(1)
@@ -92,6 +101,8 @@ def publish(results: "Results", out: Path, scaling: Scaling = Scaling.si, report
     for result in results.runs:
         for note in result.notes:
             warn(f"{result.name}: {note}")
+    for check in results.findings:
+        warn(f"{check.run}: {check.outcome.message}")
     for name, reason in results.failures.items():
         say(f"error: {name}: {reason}")
     if not results.runs:

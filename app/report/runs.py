@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -11,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from ...analysis import Results, RunResult
 from ...sessions.info import MEANINGS
 from .document import Block, Paragraph, Plot, Section, Table
-from .style import COLOURS, USED, Array, keep_peaks, panels, power, short, unit_text
+from .style import COLOURS, USED, WIDTH, Array, keep_peaks, panels, power, short, unit_text
 
 MAX_DRAWN_RUNS = 12
 MAX_DRAWN_CHANNELS = 6
@@ -54,7 +55,7 @@ def _run_blocks(result: RunResult, number: int) -> Iterator[Block]:
     used = "analysis window and band" if sweep else "analysis window"
     legend = [(Patch(**USED), used)]
     drive = {"color": "#d55e00", "linestyle": ":", "zorder": 1}
-    figure, grid = panels(len(channels), 2, 0.85, legend if sweep else [*legend, (Line2D([], [], **drive), "drive")])
+    figure, grid = _panels(len(channels), 0.85, legend if sweep else [*legend, (Line2D([], [], **drive), "drive")])
     top = 2 * response.band[1] if sweep else 4.5 * float(response.omega[0])
     for name, (left, right) in zip(channels, grid, strict=True):
         unit = unit_text(record.units[name])
@@ -82,7 +83,7 @@ def _run_blocks(result: RunResult, number: int) -> Iterator[Block]:
 
 def _transfer_plot(result: RunResult, outputs: Sequence[str], number: int) -> Plot:
     response = result.response
-    figure, grid = panels(len(outputs), 2, 1.15)
+    figure, grid = _panels(len(outputs), 1.15)
     for name, (left, right) in zip(outputs, grid, strict=True):
         ratio = response.ratio(name).value
         left.plot(response.omega, np.abs(ratio), color=COLOURS[0])
@@ -99,6 +100,14 @@ def _transfer_plot(result: RunResult, outputs: Sequence[str], number: int) -> Pl
     return Plot(f"run-{number}-transfer", figure, caption)
 
 
+def _panels(rows: int, height: float, legend: Sequence[tuple[object, str]] = ()) -> tuple[Figure, list[list[Axes]]]:
+    """Two columns whose y labels stand closer, since they take two lines."""
+    figure, grid = panels(rows, 2, height, legend)
+    for axes in figure.axes:
+        axes.yaxis.set_label_coords(-0.42 / (WIDTH * axes.get_position().width), 0.5)
+    return figure, grid
+
+
 def _transfer_table(result: RunResult, outputs: Sequence[str]) -> Table:
     ratios = {name: complex(result.response.ratio(name).value[0]) for name in outputs}
     rows = [
@@ -109,7 +118,7 @@ def _transfer_table(result: RunResult, outputs: Sequence[str]) -> Table:
 
 
 def _ratio_unit(result: RunResult, name: str) -> str:
-    channels = result.run.channels
+    channels = result.response.channels
     position = channels[result.response.input].unit.split("/")[0]  # a ratio is always to the position
     return unit_text(f"{channels[name].unit}/{position}")
 
