@@ -32,8 +32,9 @@ def main() -> None:
                 widths = (rows["uncertainty_y"] / rows["uncertainty_x"]).groupby(rows["coefficient"]).median()
                 loads = design.tables["loads"].query("run == @run.name")
                 peaks = {
-                    row.channel: round(float(np.abs(run[row.channel]).max() / row.peak), 2)
+                    row.channel: round(float(np.abs(run.values(row.channel)).max() / row.peak), 2)
                     for row in loads.itertuples()
+                    if row.peak > 0 and row.channel != "heave"
                 }
                 print(f"  {run.name}: intervals {widths.round(2).to_dict()}, peaks {peaks}", flush=True)
 

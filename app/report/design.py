@@ -40,7 +40,7 @@ def write_design_report(design: Design, folder: str | Path) -> Path:
     typical = _table(
         design.tables["uncertainty"],
         ("Run", "Coefficient", "Unit", "Median ±", "Widest ±", "Median (% of RMS)"),
-        "From sensor noise and calibration alone. Coupled runs take their main terms from the pure runs.",
+        "From sensor noise, carriage vibration and calibration alone. Coupled runs take their main terms from the pure runs.",
     )
     sections = [
         Section("Warnings and notes", [Alert(text) for text in design.cautions]),

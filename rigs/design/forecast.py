@@ -11,6 +11,7 @@ from ...analysis.lever_ratios import free_motions
 from ...analysis.ship import Ship
 from ...analysis.theory import coefficients_from_moments
 from ...analysis.uncertain import Array, Complex
+from ...sessions import InputError
 from ..rig import Rig
 from ..signals import Signal, resolving_rate
 from ..simulation.equations import OUTPUTS
@@ -46,6 +47,7 @@ class Forecast:
         self._reach = 0.4 * band[0], 2 * band[1]
         grid = np.geomspace(*self._reach, _THEORY_POINTS)
         self._moments = CubicSpline(np.log(grid), ship.moments(grid), axis=1)
+        self.added_mass = float(np.median(self.coefficients(grid)["A33"]))  # typical of the band
 
     def coefficients(self, omega: Array) -> dict[str, Array]:
         omega = np.clip(omega, *self._reach)
@@ -76,11 +78,15 @@ class Forecast:
         """The same at speed with no drive, from the sinkage force and trim moment of the rig's [simulation] table."""
         ship, usual = self.ship, self.rig.simulation
         water = ship.mass * self.speed**2 * np.array([-usual.sinkage_force / ship.length, usual.trim_moment])
+        # The Munk moment, -V^2 A33, softens pitch at speed.
+        stiffness = ship.restoring - np.diag([0.0, self.speed**2 * self.added_mass])
         motions = np.zeros(2)
         if setup.lever is not None:
             mode = np.array([-setup.lever, 1.0])
-            motions = mode * (mode @ water) / (mode @ ship.restoring @ mode)
-        return dict(zip(QUANTITIES, [*motions, *(ship.restoring @ motions - water)], strict=True))
+            if mode @ stiffness @ mode <= 0:
+                raise InputError("free to pitch, the model would not hold its trim at this speed")
+            motions = mode * (mode @ water) / (mode @ stiffness @ mode)
+        return dict(zip(QUANTITIES, [*motions, *(stiffness @ motions - water)], strict=True))
 
     def readings(self, quantities: dict, omega: Array, lever: float | None) -> dict[str, Complex]:
         """What each sensor makes of these motions and loads. Sensors of anything else are left out."""

@@ -7,6 +7,7 @@ from ...analysis.resonances import find_poles
 from ...analysis.smoothing import MIN_BINS, TransferFit
 from ...analysis.uncertain import Array, Complex, Uncertain
 from ..signals import SWEEP_ABOVE, SWEEP_BELOW, Sweep, resolving_rate
+from ..simulation.equations import VIBRATION_DAMPING
 from ..simulation.sensors import sample_noise
 from .forecast import DERIVATIVE, Forecast, Setup
 from .timing import Phases
@@ -81,7 +82,17 @@ class Precision:
             power += (
                 weight * sample_noise(channel, rig.simulation) / self._bins ** DERIVATIVE.get(channel.unit, 0)
             ) ** 2
+        if name == "heave_force":
+            power += self._shaking() ** 2
         return np.sqrt(power * self._seconds / rig.daq.rate)
+
+    def _shaking(self) -> float:
+        """The force in each sample from the carriage's vibration, whose spectrum is flat below its own frequency."""
+        forecast, rig, ship = self._forecast, self._forecast.rig, self._forecast.ship
+        share = 4 * VIBRATION_DAMPING * rig.daq.rate / (2 * np.pi * rig.simulation.vibration_frequency)
+        mass = ship.mass + rig.fittings.mass + forecast.added_mass
+        mass /= 1 + (self._setup.lever or 0.0) ** 2 * ship.mass / ship.pitch_inertia
+        return mass * rig.simulation.vibration * forecast.speed * np.sqrt(share)
 
     def _miscalibration(self, name: str) -> Uncertain:
         errors = {}

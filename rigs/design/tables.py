@@ -60,7 +60,7 @@ def loads(peaks: dict[str, list[Peak]]) -> pd.DataFrame:
             "channel": peak.channel,
             "unit": peak.unit,
             "steady": round(peak.steady, 9) + 0.0,
-            "peak": peak.peak,
+            "peak": round(peak.peak, 9),
         }
         | {f"{bound}_percent": round(100 * peak.share(bound), 1) for bound in ("range", "limit")}
         for run, expected in peaks.items()
