@@ -40,7 +40,7 @@ def write_design_report(design: Design, folder: str | Path) -> Path:
     typical = _table(
         design.tables["uncertainty"],
         ("Run", "Coefficient", "Unit", "Median ±", "Widest ±", "Median (% of RMS)"),
-        "From sensor noise, carriage vibration and calibration alone. Coupled runs take their main terms from the pure runs.",
+        "From noise, vibration and calibration alone. Coupled runs take their main terms from the pure runs.",
     )
     sections = [
         Section("Warnings and notes", [Alert(text) for text in design.cautions]),
@@ -63,8 +63,8 @@ def _table(table: pd.DataFrame, columns: tuple[str, ...], caption: str) -> Table
     return Table(rows, columns, caption)
 
 
-def _line(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+def _line(index: int, width: float = 1.0) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": width}
 
 
 def _frame(axes: Axes, design: Design, label: str, bottom: bool) -> None:
@@ -85,7 +85,7 @@ def _logarithmic(axes: Axes, low: float, high: float) -> None:
 def _ratios(design: Design) -> Plot:
     every, best = -(-len(design.ratios) // _MOST_CURVES), design.recommended.values()
     drawn = [each for index, each in enumerate(design.ratios) if index % every == 0 or each.lever in best]
-    styles = [_line(index) | {"linewidth": 2.2 if each.lever in best else 1.0} for index, each in enumerate(drawn)]
+    styles = [_line(index, 2.2 if each.lever in best else 1.0) for index, each in enumerate(drawn)]
     legend = [(Line2D([], [], **style), f"lever {each.lever:g} m") for each, style in zip(drawn, styles, strict=True)]
     figure, ((c1, c2), (size, phase)) = panels(2, 2, 1.8, [*legend, (Patch(**FLAGGED), "flagged")])
     for each, style in zip(drawn, styles, strict=True):

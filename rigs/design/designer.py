@@ -242,9 +242,9 @@ def _within_rig(
 
 def _sensor_cautions(rig: Rig, peaks: dict[str, list[Peak]]) -> list[str]:
     used = {peak.channel: peak for expected in peaks.values() for peak in expected}
-    cells = [name for name in used if is_load(rig.channels[name].channel(name))]
+    cells = [name for name in used if name == "pitch" or is_load(rig.channels[name].channel(name))]
     return [
-        f"channels.{name} has no range or limit, so its load is held against nothing."
+        f"channels.{name} has no range or limit, so its peak is held against nothing."
         for name in cells
         if not used[name].bounds
     ] + [

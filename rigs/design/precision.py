@@ -28,7 +28,9 @@ class Precision:
         first = max(int(np.searchsorted(bins, 0.7 * SWEEP_BELOW * sweep.low)), 1)
         used = slice(first, max(int(np.searchsorted(bins, 1.25 * SWEEP_ABOVE * sweep.high)), first + MIN_BINS))
         self._bins = bins[used]
-        self._drive = step * np.fft.rfft(sweep(step * np.arange(count) - phases["baseline"]))[used]
+        self._drive = (
+            step * np.fft.rfft(sweep(np.arange(count, dtype=np.float64) * float(step) - phases["baseline"]))[used]
+        )
         self._at_bins, self._response = forecast.response(setup, self._bins), forecast.response(setup, omega)
         self._readings = forecast.readings(self._response, omega, setup.lever)
         poles = () if setup.lever is None else find_poles(self._bins, self._drive, self._spectra("pitch")[0], 1)

@@ -14,7 +14,7 @@ def lever_reason(chosen: LeverRatios, column: int, candidates: int) -> str:
     if chosen.carry_over(column) > 1e3:
         return f"No lever resolves {PAIRS[column]}: a term all but vanishes, as for a symmetric hull at rest."
     why = (
-        f"Of the levers within {100 * (NEARLY_AS_GOOD - 1):.0f} % of the least such figure, it has the smoothest theta/z."
+        f"Of the levers within {100 * (NEARLY_AS_GOOD - 1):.0f} % of the best, it has the smoothest theta/z."
         if candidates > 1
         else "It is the only lever given."
     )
