@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..uncertain import Array, Complex
-from .driving_point import DrivingPoint
+from .driving_point import DrivingPoint, natural_frequency
 from .outcome import Outcome, not_made
 
 if TYPE_CHECKING:
@@ -13,18 +13,19 @@ if TYPE_CHECKING:
 
 _LEAST_PHASE = 0.04  # radians at the natural frequency: about 5 ms for a 3 m model
 _USEFUL = 0.02  # seconds; a check that would miss more than this counts as not made
-_LONGEST = 0.25
+_LONGEST = 0.5
 _THEORY_FACTOR = 2.0  # how far real damping may stray from strip theory's, either way
-_ABOVE_RESONANCE = 1.15
 _MEMORIES = ((4, 0.4), (4, 0.6), (5, 0.4), (5, 0.6))  # terms, and their pole over the natural frequency
+_PITCH_TERMS = 5
 _INDEPENDENT = 10  # a smoothed curve holds about this many independent values
 
 
 def check_delay(result: "RunResult", point: DrivingPoint) -> Outcome:
     """`point` has its sign put right. The outcome's value is how late the load comes, in seconds."""
-    natural = natural_frequency(point) if point.term and point.is_curve else None
+    natural = natural_frequency(point) if point.is_curve else None
     if natural is not None:
-        delay, doubt = fitted_delay(point.omega, point.value, natural)
+        pitch = None if point.term else result.response.values["pitch"][point.usable]
+        delay, doubt = fitted_delay(point.omega, point.value, natural, pitch)
         unseen = doubt + _LEAST_PHASE / natural
         if unseen < abs(delay) < _LONGEST:
             return _finding(result, point, delay, f"about {1e3 * abs(delay):.0f} ms")
@@ -35,36 +36,40 @@ def check_delay(result: "RunResult", point: DrivingPoint) -> Outcome:
     return _check_by_bounds(result, point)
 
 
-def natural_frequency(point: DrivingPoint) -> float | None:
-    """Where the impedance is least, if the band reaches well to both sides of that."""
-    natural = float(point.omega[np.argmin(np.abs(point.value) / point.omega)])
-    return natural if _ABOVE_RESONANCE * point.omega[0] < natural < point.omega[-1] / _ABOVE_RESONANCE else None
-
-
-def fitted_delay(omega: Array, impedance: Complex, natural: float) -> tuple[float, float]:
+def fitted_delay(omega: Array, impedance: Complex, natural: float, pitch: Complex | None = None) -> tuple[float, float]:
     """The delay that leaves a spring, a mass, a damper and a fading memory; and its doubt.
 
     Water's damping levels off at high frequency, and a delay's grows as w^2. Memories of several forms are fitted,
-    and their disagreement is part of the doubt.
+    and their disagreement is part of the doubt. A free `pitch`, over the driven motion, adds a load of the same form.
     """
     s = 1j * omega / natural
-    weight = 1 / np.abs(impedance)
-    start = _rough_delay(omega, impedance)
+    weight = 1 / (np.abs(impedance) + 0.05 * np.abs(impedance).max())
+    rough = _rough_delay(omega, impedance)
+    starts = (0.0, rough) if abs(rough) * omega[-1] > 0.3 else (0.0,)
     delays, errors = [], []
     for order, pole in _MEMORIES:
         terms = np.column_stack([np.ones(len(s)), s, s**2, np.vander(pole / (s + pole), order + 1)[:, :-1]])
+        if pitch is not None:
+            terms = np.hstack([terms, terms[:, :_PITCH_TERMS] * pitch[:, None]])
         basis = np.linalg.qr(_stacked(terms * weight[:, None]))[0]
-        delay, error = start, np.inf
-        for _ in range(3):
-            turned = impedance * weight * np.exp(1j * omega * delay)
-            both = _stacked(np.column_stack([turned, 1j * omega * turned]))
-            misfit, slope = (both - basis @ (basis.T @ both)).T
-            step = -(misfit @ slope) / (slope @ slope)
-            delay += step
-            error = np.linalg.norm(misfit + step * slope) / np.linalg.norm(slope) / np.sqrt(_INDEPENDENT)
+        _, delay, error = min(_refined(basis, omega, impedance * weight, start) for start in starts)
         delays.append(delay)
         errors.append(error)
     return float(np.median(delays)), float(np.ptp(delays) / 2 + 3 * np.median(errors))
+
+
+def _refined(basis: Array, omega: Array, impedance: Complex, delay: float) -> tuple[float, float, float]:
+    """Gauss-Newton steps towards the delay that the orthonormal `basis` fits best: the misfit, it, and its error."""
+    left, error = np.inf, np.inf
+    for _ in range(3):
+        turned = impedance * np.exp(1j * omega * delay)
+        both = _stacked(np.column_stack([turned, 1j * omega * turned]))
+        misfit, slope = (both - basis @ (basis.T @ both)).T
+        step = -(misfit @ slope) / (slope @ slope)
+        delay += step
+        left = float(np.linalg.norm(misfit + step * slope))
+        error = float(left / np.linalg.norm(slope) / np.sqrt(_INDEPENDENT))
+    return left, delay, error
 
 
 def _rough_delay(omega: Array, impedance: Complex) -> float:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _UNUSABLE = ("weak_excitation", "clipping", "critical_frequency")
 _MIN_POINTS = 8
 _MIN_SPAN = 1.5
+_BEYOND_RESONANCE = 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,12 @@ def driving_point(result: "RunResult") -> DrivingPoint | str:
         return "Every value is clipped, weakly driven, lost in noise or near the critical frequency."
     theories = tuple(each[usable] for each in theory_impedances(result, term, omega)) if term else ()
     return DrivingPoint(load, response.input, term, omega[usable], value.value[usable], doubt[usable], usable, theories)
+
+
+def natural_frequency(point: DrivingPoint) -> float | None:
+    """Where the impedance is least, if the band reaches well to both sides of that."""
+    natural = float(point.omega[np.argmin(np.abs(point.value) / point.omega)])
+    return natural if _BEYOND_RESONANCE * point.omega[0] < natural < point.omega[-1] / _BEYOND_RESONANCE else None
 
 
 def theory_impedances(result: "RunResult", term: str, omega: Array) -> list[Complex]:

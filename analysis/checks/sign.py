@@ -6,7 +6,7 @@ import numpy as np
 
 from ..impedance import LOADS, TERMS, rigid_inertia
 from ..uncertain import Complex
-from .driving_point import DrivingPoint, theory_impedances
+from .driving_point import DrivingPoint, natural_frequency, theory_impedances
 from .outcome import Outcome, not_made
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def check_sign(result: "RunResult", point: DrivingPoint) -> Outcome:
     cell, sensor = f"load cell '{point.load}'", f"motion sensor '{point.motion}'"
     if motion_agrees > _CLEAR:
         channel, message = point.load, f"The {cell} is reversed, since {_RESULTS}: {_CURE.format(point.load)}."
-    elif motion_agrees < -_CLEAR:
+    elif motion_agrees < -_CLEAR and point.term:
         channel, message = point.motion, f"The {sensor} is reversed, since {_RESULTS}: {_CURE.format(point.motion)}."
     else:
         sensor = sensor if point.term else "motion sensors"
@@ -68,6 +68,8 @@ def _agreement(result: "RunResult", point: DrivingPoint) -> float:
     if point.is_curve:
         # Inertia makes the stiffness fall with frequency. A coupled run's own resonance can hide that.
         falling = _cosine(z.real - z.real.mean(), np.mean(omega**2) - omega**2)
+        if falling < 0 < z[0].real and natural_frequency(point):
+            return 0.0  # still a spring below resonance, so a long delay has turned the top of the band
         if point.term:
             return falling
         taking = float(np.mean(np.sign(z.imag)))
@@ -106,7 +108,7 @@ def _coupling_agreement(result: "RunResult", point: DrivingPoint) -> tuple[str, 
 
 def _follows_command(result: "RunResult", point: DrivingPoint) -> float:
     """How well the measured motion agrees with the commanded one; NaN if the run holds no such command."""
-    command = point.motion + _COMMAND
+    command = (point.motion if point.term else "heave") + _COMMAND
     if (
         command not in result.run.channels
         or result.run.channels[command].unit != result.response.channels[point.motion].unit
