@@ -15,7 +15,9 @@ from ..sessions.settings import validated
 from .coupled import analyze_coupled
 from .forced import analyze_pure
 from .in_air import analyze_in_air
+from .linearity import linearity_of
 from .options import Options
+from .pooling import pooled_table, scatter_warnings
 from .restoring import analyze_static
 from .results import Result, Results, RunResult
 from .together import solve_together
@@ -82,6 +84,9 @@ def analyze(
         results = solve_together(results, failures)
     notes = dict.fromkeys(note for result in results for note in result.ship.notes)
     notes |= dict.fromkeys(_unused_corrections(found))
+    forced = [result for result in results if isinstance(result, RunResult)]
+    notes |= dict.fromkeys(scatter_warnings(pooled_table(forced)))
+    notes |= dict.fromkeys(finding.sentence for finding in linearity_of(forced) if finding.nonlinear)
     if any(isinstance(result, RunResult) and result.run.info.tank.width is None for result in results):
         notes["The tank's width is not given, so no value is flagged for side walls."] = None
     return Results(results, failures, tuple(notes))

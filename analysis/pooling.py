@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import chdtri, stdtrit
+from scipy.special import fdtri, stdtrit
 
 from .conditions import Curve, block, by_amplitude, by_drive, by_set_up, conditions_of, curves_of
 from .flags import flag_text, merged
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _NORMAL_95 = 1.96
 _CHANCE = 0.001  # that noise alone passes for excess scatter, at one value
 _EXCESS_SHARE = 0.25  # of a curve's values; neighbours in a sweep share their noise, so a few prove nothing
+_NOISE_FREEDOM = 32  # a record's noise is itself estimated, from about 16 spectral lines
 _ROUNDING = 1e-6
 
 
@@ -58,7 +60,7 @@ def _mean(curves: Sequence[Curve], sine: bool, source: object) -> Mean:
     count = present.sum(axis=0)
     freedom = np.maximum(count - 1, 1)
     parts = [curve.value * (there / count) for curve, there in zip(curves, present, strict=True)]
-    mean = sum(parts[1:], parts[0])
+    mean = reduce(Uncertain.__add__, parts)
 
     # An error that the runs share, such as a calibration, cancels in these deviations and stays whole in the mean.
     deviations = [(curve.value - mean) * there for curve, there in zip(curves, present, strict=True)]
@@ -68,8 +70,8 @@ def _mean(curves: Sequence[Curve], sine: bool, source: object) -> Mean:
         *({name: up & there for name, up in curve.flags.items()} for curve, there in zip(curves, present, strict=True))
     )
 
-    limit = np.maximum(expected * np.sqrt(chdtri(freedom, _CHANCE) / freedom), _ROUNDING * np.abs(mean.value.real))
-    beyond = scatter > limit
+    limit = expected * np.sqrt(fdtri(freedom, _NOISE_FREEDOM * count, 1 - _CHANCE))
+    beyond = scatter > np.maximum(limit, _ROUNDING * np.abs(mean.value.real))
     judged = (count > 1) & (np.array(flag_text(flags, len(omega))) == "")
     excess = bool(judged.any() and beyond[judged].mean() > _EXCESS_SHARE)
     # There Student's interval from the scatter takes the place of the records' noise.

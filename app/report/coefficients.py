@@ -76,9 +76,7 @@ def speed_sections(
         yield Section(f"{ship.model.name} at {speed_text(ship, speed)}", blocks)
 
 
-def _speed_plot(
-    rows: pd.DataFrame, impedances: pd.DataFrame | None, ship: Ship, speed: float, scaling: str, name: str
-) -> Plot:
+def _speed_plot(rows: Any, impedances: pd.DataFrame | None, ship: Ship, speed: float, scaling: str, name: str) -> Plot:
     grid = list(_panel_rows(rows, impedances, ship, speed, scaling))
     caption = (
         f"Inertia (left) and damping (right) of {ship.model.name} at {speed_text(ship, speed)}. "
@@ -123,7 +121,7 @@ def _all_speeds(table: pd.DataFrame, ship: Ship, scaling: str, name: str) -> Ite
     frequency = frequency_scale(ship, scaling)
     speeds = [float(np.median(rows["speed"].to_numpy())) for rows in groups]
     series = [speed_text(ship, speed) for speed in speeds]
-    drawn = pd.concat([_most_direct(rows).assign(group=label) for rows, label in zip(groups, series, strict=True)])
+    drawn: Any = pd.concat([_most_direct(rows).assign(group=label) for rows, label in zip(groups, series, strict=True)])
     omega = _theory_frequencies(drawn)
     theories = {
         label: ship.coefficients(speed, omega, "stf") for label, speed in zip(series, speeds, strict=True) if ship.hull

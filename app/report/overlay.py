@@ -14,7 +14,7 @@ from .style import COLOURS, MARKERS, THEORY_LINES, fit_limits, panels, short
 
 _COLOURS = (*COLOURS, "#882255", "#999933")
 _DASHES = ("-", (0, (8, 1.5, 1, 1.5)), (0, (12, 1.5)), (0, (3, 1)))
-_FAINT = {"alpha": 0.45, "linewidth": 0.5}
+_FAINT: dict[str, Any] = {"alpha": 0.45, "linewidth": 0.5}
 MAX_SERIES = len(_COLOURS)
 
 
@@ -52,7 +52,7 @@ def _draw(axes: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
             mine = sweep & (runs == run)
             good = np.where(flagged, np.nan, value)[mine]
             axes.fill_between(x[mine], good - doubt[mine], good + doubt[mine], color=style["color"], alpha=0.2, lw=0)
-            axes.plot(x[mine], good, **style | {"marker": ""})
+            axes.plot(x[mine], good, **_with(style, marker=""))
             if flagged[mine].any():
                 axes.plot(x[mine], value[mine], color=style["color"], **_FAINT)
         for hollow in (False, True):
@@ -68,6 +68,10 @@ def _draw(axes: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
             at = x[trusted & (groups == group)] if group else x[trusted] if len(x) else along
             scaled_to.append(np.interp(at, along, curve))
     fit_limits(axes, scaled_to)
+
+
+def _with(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    return style | changes
 
 
 def _theories(panel: Panel) -> list[tuple[Any, str, Any, Any]]:
@@ -89,11 +93,13 @@ def _legend(everything: Sequence[Panel], styles: dict[str, dict[str, Any]]) -> l
     entries: list[tuple[Any, str]] = []
     for group, style in styles.items():
         if (mine := (measured["group"] == group).to_numpy()).any():
-            look = style | ({} if sweep[mine].any() else {"linestyle": "none"})
-            entries.append((Line2D([], [], **look | ({"marker": ""} if sweep[mine].all() else {})), short(group)))
+            line = style["linestyle"] if sweep[mine].any() else "none"
+            look = _with(style, linestyle=line, marker="" if sweep[mine].all() else style["marker"])
+            entries.append((Line2D([], [], **look), short(group)))
     drawn = {name: group is not None for panel in everything for group, name, _, _ in _theories(panel)}
     for name, coloured in drawn.items():
-        entries.append((Line2D([], [], **THEORY_LINES[name] | ({"color": "0.3"} if coloured else {})), name.upper()))
+        look = _with(THEORY_LINES[name], color="0.3") if coloured else THEORY_LINES[name]
+        entries.append((Line2D([], [], **look), name.upper()))
     if (flagged & sweep).any():
         entries.append((Line2D([], [], color="black", **_FAINT), "flagged range"))
     if (flagged & ~sweep).any():
