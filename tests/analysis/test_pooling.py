@@ -6,7 +6,9 @@ from rehearsal import entry, rehearse
 from towtank.analysis import analyze
 from towtank.analysis.linearity import linearity_of
 from towtank.analysis.results import RunResult
-from towtank.app.report.results import results_page
+from towtank.app.report.coefficients import coefficients_section
+from towtank.app.report.document import Page
+from towtank.app.report.pooling import linearity_section, repeats_section
 from towtank.sessions import Ending
 
 SINE, SWEEP = forced_heave(6.0, rate=100.0), forced_heave(rate=100.0)
@@ -45,6 +47,7 @@ def test_shared_calibration_does_not_shrink_nor_hide_scatter(tmp_path):
     assert b33(steady, "pooled")["uncertainty"].item() == pytest.approx(0.05 * damping([6.0])[0], rel=0.01)
     assert not any("scatter" in note for note in steady.notes)
     assert any("more than their records' noise" in note for note in loose.notes)
+    assert "In 1 of 1 sets" in repeats_section(loose, "si").blocks[0].text
     row = b33(loose, "pooled").iloc[0]
     assert row["uncertainty"] == pytest.approx(np.hypot(0.05 * row["value"], 3.182 * row["scatter"] / 2), rel=0.01)
 
@@ -82,7 +85,7 @@ def test_quadratic_damping_is_found(tmp_path, record, drag):
     if record is SINE:  # the equivalent linear damping is 8 / (3 pi) times drag times the peak velocity
         expected = 8 / (3 * np.pi) * drag * 6.0 * (rows["amplitude"].to_numpy() - 0.04)
         assert rows["change"].to_numpy() == pytest.approx(expected, abs=0.6)
-    assert "linearity-1" in [plot.name for plot in results_page(results).plots()]
+    assert "linearity-1" in [plot.name for plot in Page("", [linearity_section(results, "si")]).plots()]
 
 
 def test_simulated_tank_is_linear_and_repeats(tmp_path):
@@ -99,7 +102,7 @@ def test_speeds_and_levers_are_named_in_their_figures(tmp_path):
     sweep = {"band": [2, 12], "duration": 20}
     entries = [entry("pure_heave", froude=[0.15, 0.25], **sweep), entry("pure_pitch", **sweep)]
     results = analyze(rehearse(tmp_path, *entries, entry("coupled", lever=[0, 0.87], amplitude="10 mm", **sweep)))
-    plots = {plot.name: plot.figure for plot in results_page(results).plots()}
+    plots = {plot.name: plot.figure for plot in Page("", [coefficients_section(results, "si")]).plots()}
     levers, speeds = plots["coefficients-1-speed-2-levers-1"], plots["coefficients-1-speeds"]
     named = {text.get_text() for text in levers.legends[0].get_texts()}
     assert named >= {"pure tests", "levers together", "lever 0 m", "lever 0.87 m", "OSM", "STF"}
