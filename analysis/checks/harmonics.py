@@ -77,12 +77,16 @@ def _sweep_shares(result: "RunResult", point: DrivingPoint) -> dict[tuple[str, i
 
 def _signals(result: "RunResult", point: DrivingPoint) -> tuple[Array, Array, float]:
     """Motion and load over the window, and their rate. Delays do not change a harmonic's size, so raw values serve."""
-    run, names, window = result.run, (point.motion, point.load), result.response.window
-    if result.response.derived.keys().isdisjoint(names):
+    run, window, mix = result.run, result.response.window, result.response.derived.get(point.motion)
+    weights = mix.weights if mix else {point.motion: 1.0}
+    names = [*weights, point.load]
+    if run.info.derived.keys().isdisjoint(names):
         stream = run.stream_of(point.load)
-        if stream.name == run.stream_of(point.motion).name and not stream.stamped:
+        if all(run.stream_of(name).name == stream.name for name in weights) and not stream.stamped:
             span = slice(*np.searchsorted(run.time(point.load), window))
-            return run.raw(point.motion)[span], run.raw(point.load)[span], stream.rate
+            channels = result.response.channels
+            parts = [weight * channels[name].slope * run.raw(name)[span] for name, weight in weights.items() if weight]
+            return np.sum(parts, axis=0), run.raw(point.load)[span], stream.rate
     record = result.record()
     inside = (record.time >= window[0]) & (record.time <= window[1])
     return record[point.motion][inside], record[point.load][inside], record.rate
