@@ -104,7 +104,9 @@ def wait_for_calm(
         return run
     device = rig.channels[calm.channel].device
     row = list(rig.channels_on(device)).index(calm.channel)
-    readings = _heard(devices.listeners[device], row) if device else sampled_readings(devices.sampler, len(rig.actuators), row)
+    readings = (
+        _heard(devices.listeners[device], row) if device else sampled_readings(devices.sampler, len(rig.actuators), row)
+    )
     with closing(readings):
         unrest = _watch(readings, calm, calm.channel, rig, simulated, check)
     if not unrest:

@@ -19,3 +19,4 @@ class Mounting:
     lever: float | None = None
     in_air: bool = False
     with_model: bool = True
+    distance: float | None = None  # from the wavemaker to G, on a rig with no carriage to say so

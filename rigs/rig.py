@@ -11,6 +11,7 @@ from ..sessions.info import MEANINGS, Derived, Fittings, Tank
 from ..sessions.settings import Duration, Length, Position, Seconds, Settings, Share, load, measured_in, validated
 from ..sessions.struts import STRUTS, Struts
 from ..sessions.units import to_si
+from ..sessions.waves import Paddle, Placed
 from .simulation.settings import Simulation
 from .wiring import Acceleration, Bridge, CarriageSettings, DaqSettings, SerialSettings, Velocity, Volts
 
@@ -58,6 +59,12 @@ class Strut(Actuator):
     x: Position
 
 
+class Wavemaker(Actuator):
+    """It stands at the far end of the tank, `tank.length` from the home end, so a towed model meets head seas."""
+
+    paddle: Paddle
+
+
 class _ActuatorKinds(Settings):
     """The actuators that a rig may have."""
 
@@ -65,9 +72,10 @@ class _ActuatorKinds(Settings):
     pitch: RotaryActuator | None = None
     fore: Strut | None = None
     aft: Strut | None = None
+    wavemaker: Wavemaker | None = None
 
 
-class Sensor(Settings):
+class Sensor(Placed):
     """An input whose value in `unit` is `slope * raw + offset`. `range` holds the raw values at which it clips.
 
     `limit`, in `unit`, is the overload at which a run stops. `input` is a terminal of the sampler or, on the serial
@@ -105,6 +113,8 @@ class Sensor(Settings):
             range=self.range,
             delay=self.delay + device_delay,
             uncertainty=self.uncertainty,
+            distance=self.distance,
+            ahead=self.ahead,
         )
 
 

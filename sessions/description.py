@@ -12,6 +12,7 @@ from .model import Model
 from .settings import Duration, Position, Seconds, Settings, Share, Speed, measured_in
 from .struts import Struts
 from .units import to_si
+from .waves import Placed, WaveSetup
 
 _LOADS = ("heave_force", "pitch_moment")
 
@@ -44,7 +45,7 @@ def allowed_units(name: str) -> tuple[str, ...] | None:
     return ("s",) if name == "time" else MEANINGS.get(name)
 
 
-class Column(Settings):
+class Column(Placed):
     """Where a channel is in the record. Its value in `unit` is `slope * number + offset`; `range` is in numbers."""
 
     column: str = Field(min_length=1)
@@ -77,6 +78,7 @@ class Description(Settings):
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
     with_model: bool = True
+    waves: WaveSetup | None = None
     struts: Struts | None = None
     phases: dict[str, tuple[Seconds, Seconds]] = Field(default_factory=dict)
 

@@ -56,6 +56,7 @@ def import_record(record: str | Path, describe: str | Path, session: str | Path 
         source="imported",
         streams=(stream,),
         speed=speed,
+        waves=description.waves,
         lever=description.lever,
         model=model,
         tank=description.tank,
@@ -117,6 +118,8 @@ def _channel(name: str, column: Column, table: "Table", describe: Path) -> Chann
         delay=column.delay,
         delay_uncertainty=column.delay_uncertainty,
         range=column.range,
+        distance=column.distance,
+        ahead=column.ahead,
     )
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from .model import Model
 from .settings import Duration, Length, Mass, Position, Seconds, Settings, Share, Speed, measured_in
+from .waves import Placed, WaveSetup
 
 _LENGTHS = ("m", "m/s", "m/s^2")
 _ANGLES = ("rad", "rad/s", "rad/s^2")
@@ -35,7 +36,7 @@ def software_version() -> str:
     return version("towtank")
 
 
-class Channel(Settings):
+class Channel(Placed):
     """One stored signal: its value in `unit` is `slope * raw + offset`.
 
     `delay` is how late the signal comes, in seconds. `uncertainty` (a share of the slope) and `delay_uncertainty`
@@ -121,6 +122,7 @@ class RunInfo(Settings):
     fittings: Fittings = Fittings()
     with_model: bool = True  # false where the fittings were run alone, in air
     phases: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    waves: WaveSetup | None = None
     crosstalk: dict[str, dict[str, float]] = Field(default_factory=dict)
     derived: dict[str, Derived] = Field(default_factory=dict)
     note: str = ""
