@@ -29,10 +29,11 @@ class Impedance:
     omega: Array
     value: Uncertain
     flags: Flags
+    basis: str = ""  # the other terms that it rests on, if any
 
     def where(self, kept: NDArray[np.bool_]) -> "Impedance":
         flags = {name: raised[kept] for name, raised in self.flags.items()}
-        return Impedance(self.term, self.omega[kept], self.value[kept], flags)
+        return Impedance(self.term, self.omega[kept], self.value[kept], flags, self.basis)
 
 
 def fittings_impedance(fittings: Fittings, term: str, omega: Array) -> Array:
@@ -69,7 +70,7 @@ def coefficient_table(impedances: Iterable[Impedance], ship: Ship, speed: float)
                 part = {"omega_e": omega, "coefficient": np.full(len(omega), name)}
                 part |= {"value": value, "uncertainty": uncertainty}
                 part |= {key: theories[key][name] if theories else omega * np.nan for key in ("osm", "stf")}
-                parts.append(part | {"flags": flags})
+                parts.append(part | {"flags": flags, "basis": np.full(len(omega), impedance.basis)})
     return stacked(parts)
 
 

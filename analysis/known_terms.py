@@ -32,6 +32,7 @@ class Known:
     covered: NDArray[np.bool_]
     flags: Flags
     origin: str
+    measured: bool = False
 
 
 Source = Callable[[str, Array], Known | None]
@@ -73,7 +74,7 @@ def measured_term(pure: Sequence[RunResult], term: str, omega: Array) -> Known |
     raised = ({name: flag & use for name, flag in each.items()} for each, use in zip(flags, used, strict=True))
     names = [name for (name, _), use in zip(found, used, strict=True) if use.any()]
     origin = ", ".join(names) if len(names) <= 3 else f"{len(names)} pure runs"
-    return Known(reduce(add, shares), np.asarray(used.any(axis=0)), merged(*raised), origin)
+    return Known(reduce(add, shares), np.asarray(used.any(axis=0)), merged(*raised), origin, measured=True)
 
 
 def _predicted(ship: Ship, speed: float, term: str, omega: Array, method: str, options: Options) -> Known:

@@ -38,10 +38,12 @@ def solve_lever(result: RunResult, known_term: Source) -> RunResult:
         flags = merged(
             balance.flags, known.flags, {"unresolved": np.abs(left.value) < LEAST_RATIO * np.abs(taken.value)}
         )
-        found = Impedance(sought, balance.omega, left / balance.motions[TERMS[sought][1]], flags)
+        basis = f"Z{given} from {known.origin}"
+        found = Impedance(sought, balance.omega, left / balance.motions[TERMS[sought][1]], flags, basis)
         impedances.append(_flag_wide(found, result).where(known.covered))
         part = "" if known.covered.all() else ", and is left out at frequencies where that has none"
-        notes.append(f"Z{sought} rests on Z{given} from {known.origin}{part}.")
+        if part or not known.measured:
+            notes.append(f"Z{sought} rests on {basis}{part}.")
     notes += unknown_notes(result.ship, impedances)
     return replace(result, impedances=tuple(impedances), notes=(*result.notes, *notes))
 

@@ -26,7 +26,7 @@ def measure_response(
     response = _measured(record, driven, list(dict.fromkeys(outputs + parts)), options, free)
     streams = {name: record.run.stream_of(name) for name in response.channels if name not in derived}
     clocks = {name: stream.name for name, stream in streams.items() if record.run.alignment(stream)}
-    return replace(response, derived=derived, clocks=clocks)
+    return replace(response, derived=derived, crosstalk=record.run.info.crosstalk, clocks=clocks)
 
 
 def _measured(record: Record, driven: str, outputs: list[str], options: Options, free: Sequence[str] = ()) -> Response:

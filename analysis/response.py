@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -36,6 +37,7 @@ class Response:
     clipped: frozenset[str]
     harmonics: dict[str, Complex] = field(default_factory=dict)
     derived: dict[str, Derived] = field(default_factory=dict)
+    crosstalk: dict[str, dict[str, float]] = field(default_factory=dict)
     clocks: dict[str, str] = field(default_factory=dict)  # the device of each channel whose clock had to be aligned
 
     @property
@@ -52,9 +54,19 @@ class Response:
     def _miscalibration(self, name: str) -> Uncertain:
         """Zero, with the errors that its sensors' calibrations and delays give a channel, over the input."""
         error = Uncertain(np.zeros(len(self.omega), dtype=complex))
-        for part, weight in (self.derived[name].weights if name in self.derived else {name: 1.0}).items():
-            error = error + (self._doubt(part) - 1) * (weight * (1 if part == self.input else self.values[part]))
+        for part, share in (self.derived[name].weights if name in self.derived else {name: 1.0}).items():
+            for sensor, weight in self.crosstalk.get(part, {part: 1.0}).items():
+                if sensor in self._readings:
+                    error = error + (self._doubt(sensor) - 1) * (share * weight * self._readings[sensor])
         return error
+
+    @cached_property
+    def _readings(self) -> dict[str, Complex]:
+        """What each sensor itself read, over the input, before its cross-talk was taken out."""
+        names = [name for name in self.channels if name not in self.derived]
+        true = np.array([np.ones(len(self.omega)) if name == self.input else self.values[name] for name in names])
+        weights = [[self.crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in names] for name in names]
+        return dict(zip(names, np.linalg.solve(weights, true), strict=True))
 
     def _doubt(self, name: str) -> Uncertain:
         channel, one = self.channels[name], np.ones(len(self.omega), dtype=complex)

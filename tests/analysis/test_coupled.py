@@ -139,3 +139,16 @@ def test_the_synthetic_coupled_records(reference_data, tmp_path):
         rows = rows.assign(truth=np.interp(rows["omega_e"], truth["omega_e"], truth[name]))
         assert len(rows) == 81 and covered(rows) >= 0.9
         assert relative_rms(rows["value"], rows["truth"]) < 0.05
+
+
+def test_the_doubt_of_the_struts_sensor_covers_its_error(tmp_path):
+    def stated(text):
+        return text.replace("[channels.heave]", '[channels.heave]\nuncertainty = "0.1 %"')
+
+    simulation = "perfect = true\n[simulation.channels.heave]\ngain = 1.001"
+    session = rehearse(
+        tmp_path, entry("coupled", lever=0.9, omega=3, cycles=20), simulation=simulation, edit_rig=stated
+    )
+    row = with_truth(analyze(session, known="stf", known_uncertainty=0).table("coefficients"), tmp_path).iloc[0]
+    assert row["coefficient"] == "A35"
+    assert abs(row["value"] - row["truth"]) == pytest.approx(row["uncertainty"], rel=0.2)
