@@ -12,7 +12,7 @@ from .model import Model
 from .settings import Duration, Position, Seconds, Settings, Share, Speed, measured_in
 from .struts import Struts
 from .units import to_si
-from .waves import Placed, WaveSetup
+from .waves import PADDLE, Placed, WaveSetup, is_probe
 
 _LOADS = ("heave_force", "pitch_moment")
 
@@ -24,9 +24,11 @@ NEEDED_CHANNELS: dict[str, tuple[tuple[str, ...], ...]] = {
     "static_heave": (("heave",), _LOADS),
     "static_pitch": (("pitch",), _LOADS),
     "in_air": (("heave", "pitch"), _LOADS),
+    "waves": (),  # their channels may have any name; see `_check_waves`
+    "wave_load": (),
 }
 # These have no one oscillating motion to look for; their analysis refuses a record in which nothing moves.
-UNCHECKED_DRIVES = ("static_heave", "static_pitch", "in_air")
+UNCHECKED_DRIVES = ("static_heave", "static_pitch", "in_air", "waves", "wave_load")
 
 _PHASES = ("zero", "baseline", "drive", "ring_down")
 _DERIVATIVE = re.compile(r"(heave|pitch|roll)_(velocity|acceleration)")
@@ -146,4 +148,18 @@ class Description(Settings):
         for group in NEEDED_CHANNELS[self.test]:
             if not set(group) & {*stored, *self.derived()}:
                 raise InputError(f"channels: a {self.test} run needs a channel named {' or '.join(group)}; add it")
+        self._check_waves()
         return self
+
+    def _check_waves(self) -> None:
+        units = {name: to_si(column.unit, allowed_units(name))[1] for name, column in self.signals.items()}
+        probes = {name for name, column in self.signals.items() if is_probe(name, units[name], column)}
+        for name, column in self.signals.items():
+            if name not in probes and (column.distance is not None or column.ahead is not None):
+                raise InputError(f"channels.{name}: only a wave probe, in a unit of length, has a place; remove it")
+        if self.test == "waves" and not probes:
+            raise InputError(
+                "channels: a waves run needs a probe; begin a channel's name with wave, or give it a distance"
+            )
+        if self.test == "wave_load" and not set(self.signals) - probes - {PADDLE, "speed"}:
+            raise InputError("channels: a wave_load run needs a load or a motion, such as heave_force; add it")

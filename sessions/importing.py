@@ -166,10 +166,14 @@ def _check_phases(description: Description, describe: Path, times: Array) -> Non
 
 
 def _warn_of_omissions(description: Description, describe: Path) -> None:
-    if description.speed is None and description.froude is None:
+    in_waves = description.test in ("waves", "wave_load")
+    towed = description.test != "waves" or any(column.ahead is not None for column in description.signals.values())
+    if towed and description.speed is None and description.froude is None:
         warnings.warn(f"{describe}: no speed or froude, so the speed is taken as 0; add speed = ...", stacklevel=3)
     stored = {stored_name(name) for name in description.signals}
     for name in sorted(stored - set(MEANINGS)):
+        if in_waves and name.lower().startswith("wave"):
+            continue
         for meant in difflib.get_close_matches(name.lower(), set(MEANINGS) - stored, n=1, cutoff=0.85):
             warnings.warn(
                 f"{describe}: channel '{name}' is stored but not analysed; did you mean '{meant}'?", stacklevel=3

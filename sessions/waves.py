@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 from .errors import InputError
 from .settings import Length, Position, Settings, measured_in
 
+PADDLE = "wavemaker"  # the channel that holds the stroke
+
 # The sizes that each type of wavemaker needs.
 PADDLE_SIZES = {
     "flap": ("hinge_depth",),
@@ -52,6 +54,12 @@ class Placed(Settings):
         if self.distance is not None and self.ahead is not None:
             raise InputError("a probe is either fixed (distance) or towed (ahead); keep one")
         return self
+
+
+def is_probe(name: str, unit: str, place: Placed) -> bool:
+    """Whether a channel measures the water's elevation: it is in metres, and has a place or a name in `wave`."""
+    placed = place.distance is not None or place.ahead is not None
+    return unit == "m" and not name.lower().startswith(PADDLE) and (placed or name.lower().startswith("wave"))
 
 
 class WaveSetup(Settings):
