@@ -6,13 +6,18 @@ from ..sessions import InputError
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _NAMES = ("rig.toml", "model.toml", "plan.toml")
-_RIGS = {"simulated": {}, "cdaq": {"rig.toml": "cdaq-rig.toml", "plan.toml": "cdaq-plan.toml"}}
+_RIGS = {
+    "simulated": {},
+    "waves": {"rig.toml": "waves-rig.toml", "plan.toml": "waves-plan.toml"},
+    "cdaq": {"rig.toml": "cdaq-rig.toml", "plan.toml": "cdaq-plan.toml"},
+}
 
 
 def write_templates(folder: str | Path, rig: str = "simulated") -> Path:
     """Write a rig, a model and a plan, and return the plan's path. Nothing is overwritten.
 
-    The "simulated" rig runs as it is; "cdaq" is a CompactDAQ rig, to be filled in.
+    The "simulated" rig runs as it is, as does "waves", which adds a wavemaker;
+    "cdaq" is a CompactDAQ rig, to be filled in.
     """
     if rig not in _RIGS:
         raise InputError(f"there is no starter rig '{rig}'; choose {' or '.join(_RIGS)}")

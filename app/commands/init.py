@@ -10,7 +10,9 @@ from .output import say
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")],
-    rig: Annotated[str, typer.Option(help="simulated, or cdaq for an NI CompactDAQ rig to fill in.")] = "simulated",
+    rig: Annotated[
+        str, typer.Option(help="simulated, waves to add a wavemaker, or cdaq for an NI CompactDAQ rig to fill in.")
+    ] = "simulated",
 ) -> None:
     """Write a commented rig, model and plan that run as they are."""
     from ...rigs import write_templates
