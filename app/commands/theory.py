@@ -3,6 +3,7 @@
 import typer
 
 from .theory_section import section
+from .theory_wavemaker import wavemaker
 
 theory = typer.Typer(
     help="Ask the theory a question that needs no model file.",
@@ -13,6 +14,7 @@ theory = typer.Typer(
 # fmt: off
 SUBCOMMANDS = (
     section,
+    wavemaker,
 )
 # fmt: on
 
