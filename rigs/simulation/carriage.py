@@ -82,8 +82,15 @@ class SimulatedCarriage:
         self._now = float(times[-1])
         return np.interp(times, [leg.time for leg in self._legs], [leg.speed for leg in self._legs])
 
+    def positions(self, times: np.ndarray) -> np.ndarray:
+        """Where the present move has it at these times of the run."""
+        return np.array([self._at(time).position for time in times.tolist()])
+
     def _here(self) -> _Leg:
-        return next(leg for leg in reversed(self._legs) if leg.time <= self._now).at(self._now)
+        return self._at(self._now)
+
+    def _at(self, time: float) -> _Leg:
+        return next((leg for leg in reversed(self._legs) if leg.time <= time), self._legs[0]).at(time)
 
     def _catch_up(self) -> None:
         if self._last_look is not None:

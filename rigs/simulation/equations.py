@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ...sessions.info import Fittings
 from ..mounting import Mounting
@@ -21,7 +22,7 @@ OUTPUTS = (
 )
 
 VIBRATION_DAMPING = 0.02
-_SHORTEST_LAG = 1e-4  # s; keeps the acceleration a state, and is too short to see
+SHORTEST_LAG = 1e-4  # s; keeps the acceleration a state, and is too short to see
 
 # How M_0, M_1 and M_2 enter the 2 x 2 impedance at rest.
 MOMENT_PLACES = np.array([[[1, 0], [0, 0]], [[0, -1], [-1, 0]], [[0, 0], [0, 1]]])
@@ -56,6 +57,11 @@ class System:
     def observing(self, rows: np.ndarray) -> "System":
         """The system whose outputs are these weights on the present ones."""
         return System(self.a, self.b, rows @ self.c, rows @ self.d)
+
+    def beside(self, other: "System") -> "System":
+        """Two systems that do not touch, as one. The other's inputs and outputs come last."""
+        pairs = (self.a, other.a), (self.b, other.b), (self.c, other.c), (self.d, other.d)
+        return System(*(block_diag(*pair) for pair in pairs))
 
 
 def floating_body(memory: Memory, inertia: np.ndarray, restoring: np.ndarray, speed: float) -> Body:
@@ -108,7 +114,7 @@ def mounted_system(
     parts = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
     first, second, third, y, y_rate, x, shake, shake_rate, command, outer, shaking, speed = parts
 
-    quickness = 3 / np.maximum(lags, _SHORTEST_LAG)[:, None]
+    quickness = 3 / np.maximum(lags, SHORTEST_LAG)[:, None]
     lag_rates = [quickness * (command - first), quickness * (first - second), quickness * (second - third)]
     motion = driven @ third + free @ y
     velocity = driven @ lag_rates[2] + free @ y_rate

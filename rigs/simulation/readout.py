@@ -1,5 +1,7 @@
 """What each of a rig's sensors reads of the model's motions and loads."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...sessions import InputError
@@ -7,10 +9,14 @@ from ..rig import Rig
 from .equations import OUTPUTS
 
 
-def readout(rig: Rig, lever: float | None) -> np.ndarray:
-    """A row for each channel: its reading as weights on OUTPUTS. The cells have the cross-talk that the rig states."""
+def readout(rig: Rig, lever: float | None, further: Sequence[str] = ()) -> np.ndarray:
+    """A row for each channel: its reading as weights on OUTPUTS, and then on the outputs of the `further` channels.
+
+    The cells have the cross-talk that the rig states.
+    """
     names, crosstalk = list(rig.channels), rig.crosstalk_at(lever)
     rows = np.array([_row(rig, name, rig.channels[name].channel(name).unit) for name in names])
+    rows = np.hstack([rows, [[name == other for other in further] for name in names]])
     correction = np.array([[crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in names] for name in names])
     try:
         return np.linalg.solve(correction, rows)

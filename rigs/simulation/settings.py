@@ -1,5 +1,6 @@
 """The rig's [simulation] table: how imperfect the simulated tank is. A zero turns an imperfection off."""
 
+import math
 from typing import Annotated, Any
 
 from pydantic import Field, model_validator
@@ -8,7 +9,9 @@ from ...sessions.settings import Seconds, Settings, Share, measured_in
 
 Size = Annotated[float, Field(ge=0)]
 
-_PERFECT = dict.fromkeys(("noise", "offset", "drift", "bits", "vibration", "sinkage_force", "trim_moment"), 0)
+_PERFECT = dict.fromkeys(
+    ("noise", "offset", "drift", "bits", "vibration", "sinkage_force", "trim_moment", "beach_reflection"), 0
+)
 
 
 class SimulatedSensor(Settings):
@@ -37,6 +40,9 @@ class Simulation(Settings):
     trim_moment: float = 0.01  # bow down, as a share of the displaced weight times L Fn^2
     leak: Share = 0.0  # of each motion into the other, compared at the ends of the hull
     wall_reflection: Annotated[float, measured_in("1"), Field(ge=0, le=0.9)] = 0.0  # of the amplitude
+    beach_reflection: Annotated[float, measured_in("1"), Field(ge=0, le=1)] = 0.05  # of the amplitude
+    wavemaker_gain: Annotated[float, measured_in("1"), Field(gt=0, le=10)] = 1.0  # the wave over that of theory
+    wavemaker_phase: Annotated[float, measured_in("rad"), Field(ge=-math.pi, le=math.pi)] = 0.0  # its lead
     channels: dict[str, SimulatedSensor] = Field(default_factory=dict)
 
     @model_validator(mode="before")

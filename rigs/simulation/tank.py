@@ -3,7 +3,7 @@
 import math
 import warnings
 import zlib
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -33,6 +33,7 @@ from .sensors import Sensors
 from .settings import SimulatedSensor
 from .stepping import Stepper
 from .walls import Walls, echo_kernel
+from .wavemaking import WAVEMAKER, Wavemaking, check_probes, hull_loads
 
 _VELOCITIES = [OUTPUTS.index(("heave", "m/s")), OUTPUTS.index(("pitch", "rad/s"))]
 _OUTER_LOADS = slice(INPUTS.index("outer_force"), INPUTS.index("outer_moment") + 1)
@@ -47,7 +48,8 @@ class SimulatedTank:
     def __init__(self, rig: Rig, ship: Ship, paced: bool = False) -> None:
         _check_rig(rig)
         self.rig, self.ship = rig, ship
-        self._memory = _memory_of(ship)
+        if WAVEMAKER not in rig.actuators:  # waves alone need no model
+            _memory_of(ship)
         self.carriage = SimulatedCarriage(rig.carriage.margin if rig.carriage else 0.0, paced)
         self.sampler = SimulatedSampler(rig, self.carriage, self._begin_run)
         self.mount(Mounting(), "")
@@ -66,7 +68,7 @@ class SimulatedTank:
 
     def impedance(self, omega: float | np.ndarray, speed: float) -> np.ndarray:
         """The true Z of the model, without the fittings or the walls, in shape (..., load, motion)."""
-        body = floating_body(self._memory, _inertia(self.ship), self.ship.restoring, speed)
+        body = floating_body(_memory_of(self.ship), _inertia(self.ship), self.ship.restoring, speed)
         return np.reshape([body.impedance(each) for each in np.ravel(omega)], (*np.shape(omega), 2, 2))
 
     def _begin_run(self) -> Response:
@@ -84,22 +86,29 @@ class _Run:
 
         channels = [sensor.channel(name) for name, sensor in rig.channels.items()]
         self._sensors = Sensors(channels, settings, sensing)
-        rows = readout(rig, mounting.lever)
+        self._afloat = mounting.with_model and not mounting.in_air
+        self._waves = None
+        if WAVEMAKER in rig.actuators:
+            loads = (len(MOTIONS), partial(hull_loads, ship)) if self._afloat else None
+            self._waves = Wavemaking(rig, ship.water.gravity, mounting, tank.carriage, loads)
+        rows = readout(rig, mounting.lever, self._waves.channels if self._waves else ())
         self._live = np.flatnonzero(rows.any(axis=1))
         live = [channels[index] for index in self._live]
-        self._outputs = np.vstack([rows[self._live], np.eye(len(OUTPUTS))[_VELOCITIES]])
+        self._outputs = np.vstack([rows[self._live], np.eye(rows.shape[1])[_VELOCITIES]])
         delays = np.array([c.delay + settings.channels.get(c.name, SimulatedSensor()).hidden_delay for c in live])
         # No signal can come early, so a negative delay makes all the others later.
         self._stepper = Stepper(self._system(), rig.daq.rate, np.append(delays - delays.min(initial=0.0), [0, 0]))
 
         self._commands = np.zeros((len(rig.actuators), len(INPUTS)))
         for row, (name, actuator) in zip(self._commands, rig.actuators.items(), strict=True):
-            row[_servos(rig).index(name)] = 1 / actuator.volts_per_unit
-        self._steady = ship.mass * np.array([-settings.sinkage_force / ship.length, settings.trim_moment])
+            if name != WAVEMAKER:
+                row[_servos(rig).index(name)] = 1 / actuator.volts_per_unit
+        steady = ship.mass * np.array([-settings.sinkage_force / ship.length, settings.trim_moment])
+        self._steady = steady if self._afloat else np.zeros(2)
         self._shaking = settings.vibration * _noise_for_unit_vibration(settings.vibration_frequency, rig.daq.rate)
 
         self._walls = None
-        if settings.wall_reflection and rig.tank.width and not mounting.in_air:
+        if settings.wall_reflection and rig.tank.width and self._afloat:
             kernel = echo_kernel(_memory_of(ship), ship.length, ship.water.gravity, rig.tank.width, rig.daq.rate)
             self._walls = Walls(settings.wall_reflection * kernel, rig.daq.rate, ship.length)
 
@@ -115,6 +124,11 @@ class _Run:
         inputs[:, _OUTER_LOADS] = speed[:, None] ** 2 * self._steady
         inputs[:, _SHAKING] = self._shaking * speed * self._random.standard_normal(count)
         inputs[:, _SPEED] = speed
+        if self._waves:
+            sensed, loads = np.hsplit(self._waves.advance(volts, self._speed), [len(self._waves.channels)])
+            if self._afloat:
+                inputs[:, _OUTER_LOADS] += loads
+            inputs = np.hstack([inputs, sensed])
         values = np.zeros((count, len(self._rig.channels)))
         values[:, self._live] = self._advance(inputs)[:, :-2]
         return np.ascontiguousarray(self._sensors.volts(values, times[:-1]).T)
@@ -139,20 +153,21 @@ class _Run:
                 self._walls.set_speed(abs(self._speed))
 
     def _system(self) -> System:
-        rig, ship = self._rig, self._ship
-        inertia = self._mounting.with_model * _inertia(ship) + fittings_inertia(
-            rig.fittings.on_lever(self._mounting.lever)
-        )
-        if self._mounting.in_air:
-            body = dry_body(inertia)
+        rig, ship, mounting = self._rig, self._ship, self._mounting
+        inertia = fittings_inertia(rig.fittings.on_lever(mounting.lever))
+        if mounting.with_model:
+            memory, inertia = _memory_of(ship), inertia + _inertia(ship)
+            body = floating_body(memory, inertia, ship.restoring, self._speed) if self._afloat else dry_body(inertia)
         else:
-            body = floating_body(_memory_of(ship), inertia, ship.restoring, self._speed)
-        driven, free = projections(self._mounting, rig.simulation.leak, ship.length)
+            body = dry_body(inertia)
+        length = 1.0 if math.isnan(ship.length) else ship.length
+        driven, free = projections(mounting, rig.simulation.leak, length)
         if struts := rig.struts:
             driven = driven @ np.linalg.inv([[1.0, -struts.fore], [1.0, -struts.aft]])
         lags = [rig.actuators[name].lag if name in rig.actuators else 0.0 for name in _servos(rig)]
         vibration_omega = 2 * np.pi * rig.simulation.vibration_frequency
-        return mounted_system(body, driven, free, lags, vibration_omega, ship.length).observing(self._outputs)
+        system = mounted_system(body, driven, free, lags, vibration_omega, length)
+        return (system.beside(self._waves.system) if self._waves else system).observing(self._outputs)
 
 
 @lru_cache(maxsize=16)
@@ -184,6 +199,7 @@ def _noise_for_unit_vibration(frequency: float, rate: float) -> float:
 
 
 def _check_rig(rig: Rig) -> None:
+    check_probes(rig)
     for name in rig.simulation.channels:
         if name not in rig.channels:
             raise InputError(

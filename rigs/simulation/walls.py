@@ -4,6 +4,7 @@ import numpy as np
 from numpy.fft import irfft, rfft, rfftfreq
 
 from .equations import MOMENT_PLACES
+from .fading import fade_in
 from .memory import BAND, Memory
 
 _DEAD_TIME = 0.15  # s; nothing returns sooner, so the load is known this far ahead
@@ -25,10 +26,10 @@ def echo_kernel(memory: Memory, length: float, gravity: float, width: float, rat
     damping = np.einsum("pij,pw->wij", MOMENT_PLACES, -omega * np.imag(memory.moments(omega)[:3]))
     sources = np.concatenate([-2 * damping, np.broadcast_to(np.eye(2), damping.shape)], axis=2)
     # The longest waves would be back at once, and the shortest never, so both fade out.
-    share = _fade_in(omega / (2 * BAND[0] * unit)) * _fade_in(3 * (1 - omega / highest))
+    share = fade_in(omega / (2 * BAND[0] * unit)) * fade_in(3 * (1 - omega / highest))
     travel = share * np.exp(-1j * omega**2 * width / gravity)
     kernel = irfft(sources * travel[:, None, None], size, axis=0)[:taps]
-    return kernel * _fade_in(np.arange(taps) / (rate * _DEAD_TIME) - 1)[:, None, None]
+    return kernel * fade_in(np.arange(taps) / (rate * _DEAD_TIME) - 1)[:, None, None]
 
 
 class Walls:
@@ -63,10 +64,6 @@ class Walls:
             coming = self._coming + irfft(np.einsum("wij,wj->wi", self._spectrum, causes), self._size, axis=0)
             self._coming = np.concatenate([coming[self._stretch :], np.zeros((self._stretch, 2))])
             self._filled = 0
-
-
-def _fade_in(progress: np.ndarray) -> np.ndarray:
-    return np.sin(np.pi / 2 * np.clip(progress, 0.0, 1.0)) ** 2
 
 
 def _power_of_two(least: int) -> int:
