@@ -15,7 +15,7 @@ _BATCH = 512
 
 @dataclass(frozen=True, eq=False)
 class PlungerResponse:
-    """At each frequency, per metre of the tank's width. The force is upwards, by the rig, without the plunger's mass."""
+    """At each frequency, per metre of width. The force is the rig's, upwards, without the plunger's own mass."""
 
     transfer: np.ndarray  # as `Wavemaker.transfer`, referred back to the wall
     added_mass: np.ndarray
