@@ -91,12 +91,12 @@ class Calibration:
             "steps": len(self.steps.raw),
         }
 
-    def settings(self) -> dict[str, Any]:
-        """The keys of a channel in rig.toml."""
+    def settings(self, unit: str | None = None, size: float = 1.0) -> dict[str, Any]:
+        """The keys of a channel in rig.toml: in SI, or in a `unit` that is `size` times the SI one."""
         return {
-            "unit": self.steps.unit or "?",
-            "slope": float(f"{self.slope:.8g}"),
-            "offset": float(f"{self.offset:.6g}"),
+            "unit": unit or self.steps.unit or "?",
+            "slope": float(f"{self.slope / size:.8g}"),
+            "offset": float(f"{self.offset / size:.6g}"),
             "uncertainty": float(f"{self.uncertainty:.2g}"),
         }
 

@@ -87,7 +87,7 @@ def column_unit(table: Table, column: str, given: str | None = None) -> str:
     stated = table.unit(column)
     if stated and given and stated != given and to_si(stated) != to_si(given):
         raise InputError(f"{table.source}: column '{column}' is in {stated}, not {given}; correct one of them")
-    name = " ".join(_words(column))
+    name = " ".join(name_words(column))
     endings = (unit for ending, unit in _ENDINGS.items() if name.endswith(f" {ending}") or name == ending != "n")
     return stated or given or next(endings, "")
 
@@ -100,27 +100,27 @@ def _electrical(values: Array, unit: str) -> tuple[Array, str]:
     return values * {"": 1, "m": 1e-3}.get(match[1], 1e-6), "V/V" if match[2] else "V"
 
 
-def _words(name: str) -> list[str]:
+def name_words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", name.lower())
 
 
-def _candidates(table: Table, taken: str | None) -> list[str]:
-    return [name for name in table.columns if name != taken and not _OTHER_WORDS & set(_words(name))]
+def candidate_columns(table: Table, taken: str | None) -> list[str]:
+    return [name for name in table.columns if name != taken and not _OTHER_WORDS & set(name_words(name))]
 
 
 def _raw_column(table: Table, applied: str | None) -> str:
-    names = _candidates(table, applied)
+    names = candidate_columns(table, applied)
     electrical = [name for name in names if _electrical(np.zeros(0), column_unit(table, name))[1] in ("V", "V/V")]
-    found = electrical or [name for name in names if _RAW_WORDS & set(_words(name))]
-    found = found or [name for name in names if not _APPLIED_WORDS & set(_words(name))]
+    found = electrical or [name for name in names if _RAW_WORDS & set(name_words(name))]
+    found = found or [name for name in names if not _APPLIED_WORDS & set(name_words(name))]
     if len(found) != 1:
         raise _unclear(table, "the sensor's readings", "--raw")
     return found[0]
 
 
 def _applied_column(table: Table, raw: str) -> str:
-    names = _candidates(table, raw)
-    named = [name for name in names if _APPLIED_WORDS & set(_words(name))] or names
+    names = candidate_columns(table, raw)
+    named = [name for name in names if _APPLIED_WORDS & set(name_words(name))] or names
     found = [name for name in named if column_unit(table, name)] or named
     if len(found) == 1:
         return found[0]

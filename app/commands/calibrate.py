@@ -7,6 +7,7 @@ from typer.core import TyperGroup
 
 from .calibrate_apply import apply
 from .calibrate_model import inertia, restoring
+from .calibrate_probe import probe
 from .calibrate_sensors import crosstalk, guided, table
 
 
@@ -34,6 +35,7 @@ SUBCOMMANDS = (
     apply,
     restoring,
     inertia,
+    probe,
 )
 # fmt: on
 

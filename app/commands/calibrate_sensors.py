@@ -10,7 +10,8 @@ from .numbers import OptionError
 from .output import Format, FormatOption, print_table, say, warn
 
 if TYPE_CHECKING:
-    from ...analysis.calibration import Steps
+    from ...analysis.calibration import Calibration, Steps
+    from ...rigs.rig import Rig, Sensor
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and the settings.")]
 Gravity = Annotated[float, typer.Option(min=9.7, max=9.9, metavar="G", help="Turns masses into weights, in m/s^2.")]
@@ -27,6 +28,9 @@ def table(
     unit: Annotated[str | None, typer.Option(help="Of the applied values; kg, g or lb for dead weights.")] = None,
     raw_unit: Annotated[str | None, typer.Option(help="Of the readings, such as V or mV/V.")] = None,
     channel: Annotated[str, typer.Option(metavar="NAME", help="The channel's name in rig.toml.")] = "sensor",
+    rig: Annotated[
+        Path | None, typer.Option(metavar="RIG.toml", help="Print the lines in the unit that the channel has there.")
+    ] = None,
     arm: Arm = None,
     negate: Negate = False,
     gravity: Gravity = 9.80665,
@@ -37,9 +41,11 @@ def table(
 ) -> None:
     """Fit slope and offset to tables of steps, with non-linearity, hysteresis and uncertainty."""
     from ...analysis.calibration import read_steps
+    from ...rigs.rig import load_rig
 
+    sensor = _sensor(load_rig(rig), channel, rig) if rig else None
     steps = read_steps(tables, raw, applied, unit, raw_unit, gravity, _arm(arm), negate)
-    _publish_line(channel, steps, _share(reference_uncertainty), out if report else None, format)
+    _publish_line(channel, steps, reference_share(reference_uncertainty), out if report else None, format, sensor)
 
 
 def guided(
@@ -64,21 +70,19 @@ def guided(
     from ...analysis.calibration import read_steps
     from ...rigs.readings import live_readings
     from ...rigs.rig import load_rig
-    from ...sessions.errors import suggestion
     from ...sessions.session import unused_name
     from ...sessions.units import to_si
     from ..step_guide import StepTable, take_steps
     from .numbers import parse_numbers
 
-    lever, reference = _arm(arm), _share(reference_uncertainty)
+    lever, reference = _arm(arm), reference_share(reference_uncertainty)
     planned = parse_numbers(steps, "--steps") if steps else None
     if not seconds > 0:
         raise OptionError(f"--seconds {seconds:g}: give a time above zero")
     tank = load_rig(rig)
-    if channel not in tank.channels:
-        raise OptionError(f"{rig}: no channel '{channel}'; {suggestion(channel, tank.channels)}")
-    stored = tank.channels[channel].channel(channel)
-    unit = unit or tank.channels[channel].unit
+    sensor = _sensor(tank, channel, rig)
+    stored = sensor.channel(channel)
+    unit = unit or sensor.unit
     kind = to_si(unit)[1]
     if stored.unit != "N*m" and lever is not None:
         raise OptionError(f"--arm is for a moment, and '{channel}' is in {stored.unit}; leave it out")
@@ -92,11 +96,11 @@ def guided(
     simulated = tank.daq.driver == "simulated"
     if simulated:
         warn("this rig is simulated, so its readings do not follow your steps")
-    saved = StepTable(table, unit, stored.raw_unit)
+    saved = StepTable(table, unit, {"raw": stored.raw_unit})
     with live_readings(tank) as read:
-        take_steps(lambda: read(seconds)[channel], saved, planned, stored.range)
+        take_steps(lambda _: {"raw": read(seconds)[channel]}, saved, planned, {"raw": stored.range})
     found = read_steps([table], "raw", "applied", unit, stored.raw_unit or None, gravity, lever, negate)
-    _publish_line(channel, found, reference, out, format, "Simulated readings." if simulated else "")
+    _publish_line(channel, found, reference, out, format, sensor, "Simulated readings." if simulated else "")
 
 
 def crosstalk(
@@ -128,15 +132,21 @@ def crosstalk(
     for note in fit.notes:
         warn(note)
     print_table(pd.DataFrame(fit.rows(), columns=["channel", "reading", "weight", "uncertainty"]), format)
-    _offer(lines, format)
+    offer_lines(lines, format)
     if report:
         from ..report.calibration import crosstalk_page
 
-        _write(crosstalk_page(fit, lines, str(table)), lines, out, "crosstalk")
+        write_files(crosstalk_page(fit, lines, str(table)), lines, out, "crosstalk")
 
 
 def _publish_line(
-    channel: str, steps: "Steps", reference: float, out: Path | None, format: Format, banner: str = ""
+    channel: str,
+    steps: "Steps",
+    reference: float,
+    out: Path | None,
+    format: Format,
+    sensor: "Sensor | None",
+    banner: str = "",
 ) -> None:
     import pandas as pd
 
@@ -147,6 +157,10 @@ def _publish_line(
     if steps.unit and steps.unit not in MEANINGS.get(channel, (steps.unit,)):
         raise OptionError(
             f"{channel} is in {MEANINGS[channel][0]}, but the steps in {steps.unit}; see --unit and --arm"
+        )
+    if sensor and steps.unit != sensor.channel(channel).unit:
+        raise OptionError(
+            f"the rig has {channel} in {sensor.unit}, but the steps in {steps.unit or 'no unit'}; see --unit and --arm"
         )
     for source in steps.sources:
         say(f"steps from {source}")
@@ -159,22 +173,38 @@ def _publish_line(
             print(f"{name:22}{value:.7g}" if isinstance(value, float) else f"{name:22}{value}")
     else:
         print_table(pd.DataFrame([summary]), format)
-    lines = toml_lines({"channels": {channel: fit.settings()}})
-    lines += "# If this changes the channel's unit, convert its limit too.\n"
-    _offer(lines, format)
+    lines = toml_lines({"channels": {channel: rig_settings(fit, sensor)}})
+    if sensor is None:
+        lines += "# If this changes the channel's unit, convert its limit too; --rig keeps the unit.\n"
+    offer_lines(lines, format)
     if out is not None:
         from ..report.calibration import calibration_page
 
         settings = fit.settings() | ({"raw_unit": steps.raw_unit} if steps.raw_unit else {})
         correction = toml_lines({"channels": {channel: settings}})
-        _write(calibration_page(channel, fit, lines, banner), correction, out, _slug(channel))
+        write_files(calibration_page(channel, fit, lines, banner), correction, out, _slug(channel))
 
 
-def _offer(lines: str, format: Format) -> None:
+def rig_settings(fit: "Calibration", sensor: "Sensor | None") -> dict[str, Any]:
+    """A channel's keys in the unit that the rig gives it, since its `limit` is in that unit too."""
+    from ...sessions.units import to_si
+
+    return fit.settings(sensor.unit, to_si(sensor.unit, (fit.steps.unit,))[0]) if sensor else fit.settings()
+
+
+def _sensor(tank: "Rig", channel: str, path: Path) -> "Sensor":
+    from ...sessions.errors import suggestion
+
+    if channel not in tank.channels:
+        raise OptionError(f"{path}: no channel '{channel}'; {suggestion(channel, tank.channels)}")
+    return tank.channels[channel]
+
+
+def offer_lines(lines: str, format: Format) -> None:
     (print if format is Format.table else say)(f"\n# For rig.toml\n{lines}")
 
 
-def _write(page: Any, settings: str, out: Path, name: str) -> None:
+def write_files(page: Any, settings: str, out: Path, name: str) -> None:
     from ..report.render import write_html
 
     say(f"wrote {write_html(page, out / f'calibration-{name}.html')}")
@@ -196,7 +226,7 @@ def _arm(text: str | None) -> float | None:
     return length
 
 
-def _share(text: str) -> float:
+def reference_share(text: str) -> float:
     from ...sessions.units import quantity
 
     if not 0 <= (share := quantity(text, "1")) <= 0.05:

@@ -1,10 +1,13 @@
-"""The pages of a sensor's calibration and of a cell's cross-talk."""
+"""The pages of a sensor's calibration, of wave probes' and of a cell's cross-talk."""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...analysis.calibration import Calibration, Crosstalk
+from ...analysis.calibration.probes import ProbeCalibration
 from .document import Alert, Page, Paragraph, Plot, Section, Table
 from .style import COLOURS, MARKERS, panels, paper_style, short, unit_text
 
@@ -35,8 +38,34 @@ def calibration_page(channel: str, fit: Calibration, lines: str, banner: str = "
     ]
     columns = ["Step", "Way", f"Applied ({unit})", f"Reading ({raw_unit})", f"Error ({unit})"]
     result = [*map(Alert, fit.notes), Table(facts), Paragraph("Each ± is the half-width of a 95 % interval."), plot]
-    sections = [Section("Result", result), _for_rig(lines), Section("Steps", [Table(rows, columns)])]
+    sections = [Section("Result", result), for_rig(lines), Section("Steps", [Table(rows, columns)])]
     return Page(f"Calibration of {channel}", sections, banner=banner)
+
+
+def probes_page(
+    probes: Sequence[ProbeCalibration], failures: Mapping[str, str], sign: str, lines: str, banner: str = ""
+) -> Page:
+    rows = [
+        (
+            probe.name,
+            f"{probe.fit.slope:.6g} ± {probe.fit.slope_uncertainty:.2g} m per {probe.fit.steps.raw_unit or 'raw unit'}",
+            f"{100 * probe.change:+.2f} %" if probe.present else "not known",
+            _of_span(probe.fit.nonlinearity),
+            _of_span(probe.fit.hysteresis),
+        )
+        for probe in probes
+    ]
+    columns = ["Probe", "Slope", "Change from the rig", "Non-linearity", "Hysteresis"]
+    alerts = [Alert(f"{name} is not calibrated: {reason}") for name, reason in failures.items()]
+    alerts += [Alert(f"{probe.name}: {note}") for probe in probes for note in probe.notes]
+    result = [*alerts, Paragraph(sign), Table(rows, columns, "Each ± is the half-width of a 95 % interval.")]
+    sections = [Section("Result", result), for_rig(lines)]
+    with paper_style():
+        for index, probe in enumerate(probes):
+            caption = f"Steps from {probe.fit.steps.sources[0]}. Rising and falling are the water's, along the probe."
+            plot = Plot(f"probe-{index + 1}", _line_figure(probe.fit, "Water's elevation"), caption)
+            sections.append(Section(probe.name, [plot]))
+    return Page("Calibration of wave probes", sections, banner=banner)
 
 
 def crosstalk_page(fit: Crosstalk, lines: str, source: str) -> Page:
@@ -48,10 +77,10 @@ def crosstalk_page(fit: Crosstalk, lines: str, source: str) -> Page:
     with paper_style():
         plot = Plot("crosstalk", _crosstalk_figure(fit), "Each loading's error about the mean, as a share of the span.")
     result = [*map(Alert, fit.notes), Table(rows, ["True load", *fit.axes], caption), plot]
-    return Page("Cross-talk", [Section("Result", result), _for_rig(lines)], subtitle=source)
+    return Page("Cross-talk", [Section("Result", result), for_rig(lines)], subtitle=source)
 
 
-def _for_rig(lines: str) -> Section:
+def for_rig(lines: str) -> Section:
     return Section("For rig.toml", [Table([(line,) for line in lines.splitlines()])])
 
 
@@ -63,7 +92,7 @@ def _mark(marker: str, colour: str) -> Line2D:
     return Line2D([], [], linestyle="", marker=marker, color=colour)
 
 
-def _line_figure(fit: Calibration) -> Figure:
+def _line_figure(fit: Calibration, applied: str = "Applied") -> Figure:
     steps = fit.steps
     legend = [(_mark(marker, colour), name) for name, way, marker, colour in _WAYS if (steps.rising == way).any()]
     figure, ((top,), (bottom,)) = panels(2, 1, 1.9, legend)
@@ -80,7 +109,7 @@ def _line_figure(fit: Calibration) -> Figure:
     unit = short(unit_text(steps.unit)) or "no unit"
     top.set_ylabel(f"Reading ({short(steps.raw_unit) or 'raw'})")
     bottom.set_ylabel(f"Error ({unit})")
-    bottom.set_xlabel(f"Applied ({unit})")
+    bottom.set_xlabel(f"{applied} ({unit})")
     return figure
 
 

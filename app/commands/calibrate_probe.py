@@ -1,0 +1,140 @@
+"""`towtank calibrate probe`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .calibrate_sensors import Out, Reference, Report, offer_lines, reference_share, rig_settings, write_files
+from .numbers import OptionError, parse_numbers
+from .output import Format, FormatOption, print_table, say, warn
+
+if TYPE_CHECKING:
+    from ...rigs.rig import Rig
+
+_USUAL_REACH = (0.02, 0.04)  # m, each way
+_SHOWN = ["channel", "slope", "offset", "uncertainty", "nonlinearity_percent", "hysteresis_percent"]
+
+
+def probe(
+    source: Annotated[Path, typer.Argument(metavar="RIG.toml|TABLE", help="A rig, to be guided, or a table of steps.")],
+    channel: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A probe. Repeat for more. [default: all of them]")
+    ] = None,
+    rig: Annotated[Path | None, typer.Option(metavar="RIG.toml", help="With a table: the rig to compare with.")] = None,
+    steps: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Guided: the heights to visit. [default: -40:40:20 mm]")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="Of the steps. [default: the header's; guided, mm]")] = None,
+    raised: Annotated[
+        bool | None, typer.Option("--raised/--lowered", help="What a positive step did to the probes.")
+    ] = None,
+    applied: Annotated[str | None, typer.Option(metavar="COLUMN", help="The table's steps.")] = None,
+    raw_unit: Annotated[str | None, typer.Option(help="Of the table's readings, such as V.")] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Guided: save the steps here, or go on with those here.")
+    ] = None,
+    seconds: Annotated[float, typer.Option(help="Guided: how long each step is averaged.")] = 2.0,
+    reference_uncertainty: Reference = "0",
+    out: Out = Path(),
+    report: Report = True,
+    format: FormatOption = Format.table,
+) -> None:
+    """Calibrate wave probes together, by stepping them up and down in still water."""
+    import pandas as pd
+
+    from ...analysis.calibration.probes import read_probes
+    from ...rigs.rig import load_rig
+    from ...sessions.corrections import toml_lines
+
+    reference, names, banner = reference_share(reference_uncertainty), channel or [], ""
+    if source.suffix.lower() == ".toml":
+        if rig or applied or raw_unit:
+            raise OptionError(f"--rig, --applied and --raw-unit go with a table, and {source} is a rig; leave them out")
+        tank = load_rig(source)
+        names = _probes(tank, names, source)
+        source = _guide(tank, names, steps, unit or "mm", raised is not False, seconds, table, out)
+        banner = "Simulated readings." if tank.daq.driver == "simulated" else ""
+    elif steps or table:
+        raise OptionError(f"--steps and --table are for guided steps; give rig.toml in place of {source}")
+    else:
+        tank = load_rig(rig) if rig else None
+    sensors = tank.channels if tank else {}
+    present = {name: sensor.channel(name) for name, sensor in sensors.items()}
+    probes, failures, raised = read_probes(source, names, applied, raised, unit, raw_unit, present, reference)
+
+    sign = (
+        "A positive step raised the probes, which they read as the water falling."
+        if raised
+        else "A positive step put the probes deeper, which they read as the water rising."
+    ) + " The result is the water's elevation, positive up and zero in still water."
+    say(sign)
+    for found in probes:
+        for note in found.notes + (["The rig has no channel of this name."] if tank and not found.present else []):
+            warn(f"{found.name}: {note}")
+    for name, reason in failures.items():
+        say(f"error: {name}: {reason}")
+    summary = pd.DataFrame([found.summary() for found in probes])
+    shown = _SHOWN + (["present_slope", "change_percent"] if tank else [])
+    print_table(summary.loc[:, shown] if format is Format.table else summary, format)
+    lines = toml_lines({"channels": {p.name: rig_settings(p.zeroed, sensors.get(p.name)) for p in probes}})
+    offer_lines(lines, format)
+    if report:
+        from ..report.calibration import probes_page
+
+        raw = {p.name: {"raw_unit": p.fit.steps.raw_unit} if p.fit.steps.raw_unit else {} for p in probes}
+        correction = toml_lines({"channels": {p.name: p.zeroed.settings() | raw[p.name] for p in probes}})
+        write_files(probes_page(probes, failures, sign, lines, banner), correction, out, "probes")
+    if failures:
+        raise typer.Exit(1)
+
+
+def _probes(tank: "Rig", names: list[str], path: Path) -> list[str]:
+    from ...sessions.errors import suggestion
+
+    for name in names:
+        if name not in tank.channels:
+            raise OptionError(f"{path}: no channel '{name}'; {suggestion(name, tank.channels)}")
+        if tank.channels[name].channel(name).unit != "m":
+            raise OptionError(f"{path}: '{name}' is in {tank.channels[name].unit}, so is no wave probe; leave it out")
+    placed = [n for n, s in tank.channels.items() if n == "wave" or s.distance is not None or s.ahead is not None]
+    if not (names := names or placed):
+        raise OptionError(f"{path}: no channel has a probe's distance or ahead; name the probes with --channel")
+    return list(dict.fromkeys(names))
+
+
+def _guide(
+    tank: "Rig", names: list[str], steps: str | None, unit: str, up: bool, seconds: float, path: Path | None, out: Path
+) -> Path:
+    """Take the steps, and return their table."""
+    from ...rigs.readings import live_readings
+    from ...sessions.session import unused_name
+    from ...sessions.units import to_si
+    from ..step_guide import StepTable, take_steps
+
+    metres = to_si(unit, ("m",))[0]
+    heights = parse_numbers(steps, "--steps") if steps else [s * h / metres for h in _USUAL_REACH for s in (1, -1)]
+    above, below = sorted({h for h in heights if h > 0}), sorted({h for h in heights if h < 0}, reverse=True)
+    if not above and not below:
+        raise OptionError(f"--steps {steps}: give heights other than 0, such as -40:40:20")
+    if not seconds > 0:
+        raise OptionError(f"--seconds {seconds:g}: give a time above zero")
+    planned = [0.0, *(h for side in (above, below) if side for h in (*side, *side[-2::-1], 0.0))]
+    channels = {name: tank.channels[name].channel(name) for name in names}
+    path = path or out / f"{unused_name('steps-probes', {file.stem for file in out.glob('steps-*.csv')})}.csv"
+    saved = StepTable(path, unit, {n: c.raw_unit for n, c in channels.items()}, "raised" if up else "lowered")
+    rise = 0.0
+    if tank.daq.driver == "simulated":
+        warn("this rig is simulated, so its probes follow your steps with the slopes that it has")
+        rise = -metres if up else metres
+    say(
+        f"Move {', '.join(names)} together. 0 is their working height, and a positive step is {'up' if up else 'down'}."
+    )
+    with live_readings(tank) as read:
+
+        def readings(height: float) -> dict:
+            raw = read(seconds)
+            return {name: raw[name] + rise * height / channel.slope for name, channel in channels.items()}
+
+        take_steps(readings, saved, planned, {n: c.range for n, c in channels.items()}, "set the probes at {}")
+    return path
