@@ -55,11 +55,11 @@ def analyze(
     """
     chosen = validated(Options, options, "options")
     failures: dict[str, str] = {}
-    opened = _opened(sources, failures)
+    opened = opened_runs(sources, failures)
     if calibration is not None:
         check_names(load_corrections(calibration), [run.stored_info for run in opened], calibration)
         opened = [Run(run.path, calibration) for run in opened]
-    found = _chosen(opened, runs)
+    found = chosen_runs(opened, runs)
     if tests is not None and not (found := [run for run in found if run.info.test in tests]) and not failures:
         raise InputError(
             f"{', '.join(map(_place, sources))}: no {' or '.join(tests)} run; add one to a plan, or import one"
@@ -114,7 +114,7 @@ def _place(source: Source) -> str:
     return str(source.folder if isinstance(source, Session) else source)
 
 
-def _opened(sources: Iterable[Source], failures: dict[str, str]) -> list[Run]:
+def opened_runs(sources: Iterable[Source], failures: dict[str, str]) -> list[Run]:
     runs: dict[Path, Run] = {}
     for source in sources:
         if isinstance(source, Run) or Path(_place(source)).is_file():
@@ -129,7 +129,7 @@ def _opened(sources: Iterable[Source], failures: dict[str, str]) -> list[Run]:
     return list(runs.values())
 
 
-def _chosen(found: list[Run], names: Iterable[str] | None) -> list[Run]:
+def chosen_runs(found: list[Run], names: Iterable[str] | None) -> list[Run]:
     if names is None:
         return found
     wanted = [names] if isinstance(names, str) else list(names)
