@@ -23,7 +23,10 @@ def what_will_move(rig: Rig, runs: Sequence[PlannedRun]) -> str:
             reach = max(peaks(signal, resolving_rate(signal)).stroke for signal in signals)
             lines.append(f"  {name}: up to {shown(reach, actuator.unit)} from rest")
     if rig.carriage and rig.carriage.driver != "manual":
-        lines.append(f"  carriage: home before and after each run, at up to {rig.carriage.max_speed:g} m/s")
+        where = "home before and after each run"
+        if starts := [run.timeline.start for run in runs if run.timeline.start is not None]:
+            where = f"to each run's start, up to {max(starts):.1f} m from the home end, and home at the last"
+        lines.append(f"  carriage: {where}, at up to {rig.carriage.max_speed:g} m/s")
     if fastest := max(run.speed for run in runs):
         lines.append(f"  towing: up to {fastest:.3g} m/s, over up to {max(r.timeline.distance for r in runs):.1f} m")
     lines.append(f"The mounting must be: {_in_words(runs[0].drive.mounting)}.")
@@ -42,4 +45,6 @@ def _in_words(mounting: Mounting) -> str:
         parts.append("clear of the water" if mounting.with_model else "the fittings alone, with the model taken off")
     else:
         parts.append("afloat")
+    if mounting.distance is not None:
+        parts.append(f"{mounting.distance:g} m from the wavemaker")
     return ", ".join(parts)

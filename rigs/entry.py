@@ -32,6 +32,20 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class Meeting:
+    """How a run meets its waves. The signals begin `lead` seconds before the drive phase, when the waves arrive.
+
+    `wait` seconds are spent at rest: before a tow, or else after the baseline. At the first sample the carriage is
+    `start` metres from the home end (None for its home), and the model's G `distance` from the wavemaker.
+    """
+
+    lead: float = 0.0
+    wait: float = 0.0
+    start: float | None = None
+    distance: float | None = None
+
+
+@dataclass(frozen=True)
 class Drive:
     """What is done to the model in one run.
 
@@ -45,6 +59,7 @@ class Drive:
     duration: float
     conditions: dict[str, Any]
     caution: str = ""
+    meeting: Meeting | None = None
 
 
 class Entry(Settings):

@@ -55,7 +55,7 @@ class HandTowing:
     def check(self, live: Live) -> None:
         self.watch(live)
 
-    def go_home(self, check: Callable[[], None]) -> None:
+    def go_home(self, check: Callable[[], None], start: float | None = None) -> None:
         """Wait until the operator has brought the carriage back. `check` ends the wait by raising."""
         if self._home:
             return

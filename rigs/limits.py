@@ -63,7 +63,12 @@ def check_signal(signal: Signal, name: str, actuator: Actuator, rate: float) -> 
     return used
 
 
-def check_travel(rig: Rig, speed: float, distance: float) -> None:
+def check_travel(rig: Rig, speed: float, distance: float, start: float | None = None) -> None:
+    """`start` is where the carriage leaves from, if not from its home."""
+    if start is not None and rig.carriage and rig.tank.length:
+        spare = min(start, rig.tank.length - start - distance) - rig.carriage.margin
+        if not spare > -1e-9:
+            raise InputError(f"the carriage would pass its margin by {-spare:.2f} m; change the distance")
     if not speed:
         return
     if rig.carriage is None or rig.tank.length is None:

@@ -13,6 +13,7 @@ from .calm import Calm, CalmOrTime
 from .coupled import Coupled
 from .entry import Entry
 from .in_air import InAir
+from .in_waves import WaveLoad, Waves
 from .pure_motion import PureHeave, PurePitch
 from .rig import Rig, load_rig
 from .static_steps import StaticHeave, StaticPitch
@@ -24,6 +25,8 @@ TESTS: dict[str, type[Entry]] = {
     "static_heave": StaticHeave,
     "static_pitch": StaticPitch,
     "in_air": InAir,
+    "waves": Waves,
+    "wave_load": WaveLoad,
 }
 
 

@@ -5,8 +5,9 @@ from typing import Any, Literal
 
 from ..daq import Timing
 from ..sessions import Channel, Run, RunInfo, Stream
+from ..sessions.waves import WaveSetup
 from .plan import Plan
-from .rig import COMMAND_SUFFIX, Rig
+from .rig import COMMAND_SUFFIX, Rig, Wavemaker
 from .schedule import PlannedRun
 
 
@@ -37,6 +38,7 @@ def describe(
         phases=run.timeline.phases,
         crosstalk=rig.crosstalk_at(run.drive.mounting.lever),
         derived=rig.derived(),
+        waves=_waves(run, rig),
         note=run.entry.note,
         rig=_as_stored(rig),
         plan={**run.conditions, "file": plan.written},
@@ -67,6 +69,15 @@ def still_to_do(runs: list[PlannedRun], plan: Plan, stored: list[Run], source: s
             stacklevel=3,
         )
     return remaining
+
+
+def _waves(run: PlannedRun, rig: Rig) -> WaveSetup | None:
+    meeting, wavemaker = run.drive.meeting, rig.actuators.get("wavemaker")
+    if meeting is None or not isinstance(wavemaker, Wavemaker):
+        return None
+    motions: tuple[Literal["heave", "pitch"], ...] = ("heave", "pitch")
+    free = tuple(motion for motion in motions if getattr(run.drive.mounting, motion) == "free")
+    return WaveSetup(wavemaker=wavemaker.paddle, distance=meeting.distance, free=free)
 
 
 def _as_stored(rig: Rig) -> dict[str, Any]:

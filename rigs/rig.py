@@ -59,10 +59,27 @@ class Strut(Actuator):
     x: Position
 
 
+class Measured(Settings):
+    """A wavemaker's real wave for a command, over theory's for the same stroke. It includes the servo."""
+
+    omega: tuple[Annotated[Number, Field(gt=0)], ...] = Field(min_length=1)
+    gain: tuple[Annotated[Number, Field(ge=0.05, le=20)], ...]
+    phase_deg: tuple[Number, ...]
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        if not len(self.omega) == len(self.gain) == len(self.phase_deg):
+            raise InputError("omega, gain and phase_deg differ in length; give a gain and a phase for each omega")
+        if list(self.omega) != sorted(set(self.omega)):
+            raise InputError("omega must rise, with no value twice")
+        return self
+
+
 class Wavemaker(Actuator):
     """It stands at the far end of the tank, `tank.length` from the home end, so a towed model meets head seas."""
 
     paddle: Paddle
+    measured: Measured | None = None
 
 
 class _ActuatorKinds(Settings):

@@ -31,7 +31,7 @@ def check_plan(plan: Plan, session: Session | str | Path | None = None) -> "pd.D
     rows = []
     for run in runs:
         back = return_seconds(run.timeline.distance, carriage) if carriage else 0.0
-        wait, longest_wait = run.calm.seconds(first=run is runs[0])
+        wait, longest_wait = run.calm.seconds(first=run is runs[0] and run.timeline.start is None)
         rows.append(
             {
                 "run": run.name,

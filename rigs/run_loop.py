@@ -45,7 +45,7 @@ class RunLoop:
         self._name, self._stream = writer.info.name, writer.info.streams[0]
         self._guards = Guards(rig, run.drive, writer.info.streams)
         self._recorder = Recorder(writer)
-        drive_start = run.timeline.phases["drive"][0]
+        drive_start = run.timeline.signal_start
         self._playback = Playback(
             sampler, self._stream.rate, rig.actuators, run.drive.signals, drive_start, self._recorder.put
         )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Self
 
@@ -53,9 +54,11 @@ def run_plan(
     """
     made: list[Run] = []
     with Runner(plan, session, fast, progress, go) as runner:
-        for run in runner.to_do:
+        for run, following in zip_longest(runner.to_do, runner.to_do[1:]):
             made.append(runner.make(run))
-            runner.go_home()
+            # The mounting is changed at home.
+            same = following is not None and following.drive.mounting == run.drive.mounting
+            runner.go_home(following.timeline.start if same else None)
     return made
 
 
@@ -111,12 +114,12 @@ class Runner:
         self._stack.__exit__(*raised)
 
     def make(self, run: PlannedRun) -> Run:
-        """Make one run, from home. The carriage is left where the run ends."""
+        """Make one run, from its start. The carriage is left where the run ends."""
         self._name = self._free_name(run)
         self._number += 1
         self._ask(run)
-        self.go_home()
-        rig, first = self.plan.rig, self._number == 1
+        self.go_home(run.timeline.start)
+        rig, first = self.plan.rig, self._number == 1 and run.timeline.start is None  # the way out stirs the water
         run = wait_for_calm(run, rig, self.devices, self._stored, first, self._fast, lambda: self.report("calm"))
         self._interrupts.check()
         try:
@@ -129,13 +132,13 @@ class Runner:
         finally:
             self._done += run.timeline.end
 
-    def go_home(self) -> None:
-        """Return the carriage, or wait until the operator has."""
+    def go_home(self, start: float | None = None) -> None:
+        """Return the carriage, to its home or a run's `start`, or wait until the operator has."""
         if self._towing is None or self._mounting is None:  # nothing moves before the operator's go
             return
         try:
             self._interrupts.check()
-            self._towing.go_home(lambda: self.report("return"))
+            self._towing.go_home(lambda: self.report("return"), start)
         except BaseException:
             self._towing.stop()
             raise

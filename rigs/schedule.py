@@ -111,9 +111,9 @@ def _runs_of(entry: Entry, varied: set[str], plan: Plan) -> Iterator[PlannedRun]
             name = f"{stem}-{speed_label}-{drive.label}"
             if entry.name:
                 name = "-".join([stem] + [speed_label] * (len(speeds) > 1) + [drive.label] * (len(drives) > 1))
-            timeline = lay_out(entry, drive.duration, speed, plan.rig.carriage)
+            timeline = lay_out(entry, drive.duration, speed, plan.rig.carriage, drive.meeting)
             try:
-                check_travel(plan.rig, speed, timeline.distance)
+                check_travel(plan.rig, speed, timeline.distance, timeline.start)
                 if timeline.end > MAX_RUN_SECONDS:
                     raise InputError(f"it lasts over {MAX_RUN_SECONDS // 3600} hours; shorten it")
                 used = check_drive(drive, plan.rig, plan.rig.daq.rate)

@@ -30,8 +30,8 @@ class Towing:
         self._speed = run.speed
         if not run.speed:
             return []
-        target = self._settings.margin + run.timeline.distance
-        return [(run.timeline.phases["zero"][1], lambda: self._move(target, run.speed))]
+        target = self._place(run.timeline.start) + run.timeline.distance
+        return [(run.timeline.departure, lambda: self._move(target, run.speed))]
 
     def check_drive(self) -> None:
         """Raise if the carriage has had a fault."""
@@ -42,15 +42,16 @@ class Towing:
         if self._speed and live.phase in ("baseline", "drive", "ring_down"):
             self._expect(self._speed)
 
-    def go_home(self, check: Callable[[], None]) -> None:
-        """Return to the margin at the home end. `check` is called on the way, and stops the return by raising."""
+    def go_home(self, check: Callable[[], None], start: float | None = None) -> None:
+        """Go to `start`, or else the margin at the home end. `check` is called on the way, and stops it by raising."""
+        place, name = self._place(start), "home" if start is None else "its start"
         self._wait(self._braking_seconds(), check)
-        distance = self._from_home()
+        distance = self._from(place)
         if distance > _HOME_TOLERANCE:
-            self._move(self._settings.margin, self._settings.max_speed)
+            self._move(place, self._settings.max_speed)
             self._wait(return_seconds(distance, self._settings), check)
-            if (left := self._from_home()) > _HOME_TOLERANCE:
-                raise DeviceError(f"the carriage stopped {left:.2f} m from home; check its drive and limit switches")
+            if (left := self._from(place)) > _HOME_TOLERANCE:
+                raise DeviceError(f"the carriage stopped {left:.2f} m from {name}; check its drive and limit switches")
 
     def stop(self) -> None:
         """Begin to brake, and return at once."""
@@ -61,8 +62,11 @@ class Towing:
         self.stop()
         self._wait(self._braking_seconds(), lambda: None)
 
-    def _from_home(self) -> float:
-        return abs(self._carriage.state().position - self._settings.margin)
+    def _place(self, start: float | None) -> float:
+        return self._settings.margin if start is None else start
+
+    def _from(self, place: float) -> float:
+        return abs(self._carriage.state().position - place)
 
     def _braking_seconds(self) -> float:
         return self._settings.max_speed / self._settings.deceleration
