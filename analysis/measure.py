@@ -24,6 +24,12 @@ def measure_response(
     # Each sensor behind a derived channel is measured too, since the doubt of its calibration scales with its share.
     parts = [part for mix in derived.values() for part in mix.weights if part != driven]
     response = _measured(record, driven, list(dict.fromkeys(outputs + parts)), options, free)
+    return with_sensors(response, record)
+
+
+def with_sensors(response: Response, record: Record) -> Response:
+    """The response, told which sensors and clocks stand behind its channels."""
+    derived = {name: mix for name, mix in record.derived.items() if name in response.channels}
     streams = {name: record.run.stream_of(name) for name in response.channels if name not in derived}
     clocks = {name: stream.name for name, stream in streams.items() if record.run.alignment(stream)}
     return replace(response, derived=derived, crosstalk=record.run.info.crosstalk, clocks=clocks)

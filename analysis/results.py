@@ -104,7 +104,7 @@ class RunResult(_GivesCoefficients):
         about = {"test": info.test, "signal": response.signal, "source": info.source}
         tables = self._impedance_tables(self.impedances, **about, lever=lever, amplitude=response.amplitude)
         if response.harmonics:
-            tables["harmonics"] = _harmonic_table(response)
+            tables["harmonics"] = harmonic_table(response)
             tables["harmonics"].insert(0, "run", self.name)
         return tables
 
@@ -211,7 +211,7 @@ def _labelled(table: pd.DataFrame, dimensions: list[str]) -> xr.Dataset:
     return dataset.sel(coefficient=present).sortby("omega_e")
 
 
-def _harmonic_table(response: Response) -> pd.DataFrame:
+def harmonic_table(response: Response) -> pd.DataFrame:
     """The first harmonic of each channel, with the second and third as shares of it."""
     parts = []
     for name, amplitudes in response.harmonics.items():

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..sessions.errors import InputError
+from ..sessions.model import SectionShape
 from ..sessions.tables import read_table
 from .columns import column_in_si, refuse
 from .theory.close_fit import CloseFitSection
@@ -61,6 +62,13 @@ def rectangle(beam: float, draft: float, bilge_radius: float = 0.0, solver: str 
     return _with_solver(
         CloseFitSection.from_offsets(np.r_[0, bilge.real, beam / 2], np.r_[-draft, bilge.imag, 0]), name, solver
     )
+
+
+def model_section(shape: SectionShape) -> ChosenSection:
+    """The `[section]` of a model's file."""
+    if shape.area_coefficient is not None:
+        return lewis_form(shape.beam, shape.draft, shape.area_coefficient)
+    return rectangle(shape.beam, shape.draft, shape.bilge_radius or 0.0)
 
 
 def from_table(path: str | Path, draft: float | None = None, solver: str | None = None) -> ChosenSection:

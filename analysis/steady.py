@@ -102,12 +102,21 @@ def steady_cycles(time: Array, values: Array, omega: float) -> slice:
 
 
 def sine_response(
-    record: Record, driven: str, outputs: list[str], span: slice, options: Options, drive_start: float
+    record: Record,
+    driven: str,
+    outputs: list[str],
+    span: slice,
+    options: Options,
+    drive_start: float,
+    known: float | None = None,
 ) -> Response:
-    """Each output over the driven channel: on the whole of `span` if the user chose it, else on its steady cycles."""
+    """Each output over the driven channel: on the whole of `span` if the user chose it, else on its steady cycles.
+
+    The frequency is found from the driven channel, unless it is `known`.
+    """
     names = [driven, *outputs]
     time, values = record.time[span], np.column_stack([record[name][span] for name in names])
-    omega = refined_omega(time, without_line(values[:, 0]), dominant_omega(values[:, 0], record.rate))
+    omega = known or refined_omega(time, without_line(values[:, 0]), dominant_omega(values[:, 0], record.rate))
     if omega * (time[-1] - time[0]) < 2.9 * np.pi:
         raise InputError("the window holds less than one and a half cycles; choose a longer one")
     if options.window is None:
@@ -116,7 +125,7 @@ def sine_response(
         omega = refined_omega(time, values[:, 0], omega)
     cycles = omega * len(time) / (2 * np.pi * record.rate)
     fit = fit_harmonics(time - time[0], values, omega, options.drift and cycles > 1.4)
-    if options.drift:
+    if options.drift and not known:
         omega = refined_omega(time, values[:, 0] - _trend(fit, time - time[0], values[:, 0]), omega)
         fit = fit_harmonics(time - time[0], values, omega, cycles > 1.4)
 

@@ -30,7 +30,7 @@ def sweep_response(
     recorded = np.fft.rfft(signals[driven])[1:]
     strength = _strength(omega, recorded, record.derivative(driven))
     usable = _usable_band(omega, strength)
-    at = _reported_frequencies(usable, omega, options)
+    at = reported_frequencies(usable, omega, options)
 
     low, high = min(usable[0], at[0]), max(usable[1], at[-1])
     first = int(np.searchsorted(omega, 0.6 * low))
@@ -52,7 +52,7 @@ def sweep_response(
 
     window = record.interval(span)
     complete = at_rest and record.run.ending.state == "complete"
-    driven_at = _group_delay(time, signals[driven], recorded, bins)
+    driven_at = group_delay(time, signals[driven], recorded, bins)
     order = record.derivative(driven)
     return Response(
         key=str(record.run.path.resolve()),
@@ -114,7 +114,7 @@ def _usable_band(omega: Array, strength: Array) -> Interval:
     return float(omega[max(band.start, 1)]), float(omega[band.stop - 1])
 
 
-def _reported_frequencies(usable: Interval, resolved: Array, options: Options) -> Array:
+def reported_frequencies(usable: Interval, resolved: Array, options: Options) -> Array:
     """Round frequencies, 30 to 300 up to the top of the band, so that runs can be compared value by value."""
     if options.omega is not None:
         at = np.unique(options.omega)
@@ -129,7 +129,7 @@ def _reported_frequencies(usable: Interval, resolved: Array, options: Options) -
     return at
 
 
-def _group_delay(time: Array, values: Array, spectrum: Complex, bins: slice) -> Array:
+def group_delay(time: Array, values: Array, spectrum: Complex, bins: slice) -> Array:
     """When each frequency was driven."""
     weighted = (np.fft.rfft(time * values)[1:] * spectrum.conj()).real[bins]
     return np.clip(gaussian_filter1d(weighted, 1) / gaussian_filter1d(np.abs(spectrum[bins]) ** 2, 1), 0, time[-1])

@@ -9,6 +9,7 @@ from .known_terms import SAME_SPEED, source_of_terms
 from .leak import solve_leaks
 from .levers import solve_lever, solve_levers
 from .results import Result, RunResult
+from .wave_load.together import solve_wave_loads
 
 
 def solve_together(results: Sequence[Result], failures: dict[str, str]) -> list[Result]:
@@ -32,7 +33,7 @@ def solve_together(results: Sequence[Result], failures: dict[str, str]) -> list[
                 solved[label] = joint
                 for name in (part.name for part in joint.parts if part.name in solved):
                     solved[name] = _without_wants(solved[name])
-    return list(solved.values())
+    return solve_wave_loads(list(solved.values()), failures)
 
 
 def _without_wants(result: Result) -> Result:

@@ -22,6 +22,7 @@ MEANINGS: dict[str, tuple[str, ...]] = {
     "roll": _ANGLES,
     "heave_force": ("N",),
     "pitch_moment": ("N*m",),
+    "sway_force": ("N",),
     "wave": ("m",),
     "speed": ("m/s",),
 }

@@ -90,6 +90,24 @@ class HullShape(Settings):
         return Path(self.file or "").read_bytes()
 
 
+class SectionShape(Settings):
+    """A prism that spans a flume: a box with sharp or round bilges, or the Lewis form of an `area_coefficient`."""
+
+    beam: Length
+    draft: Length
+    length: Length
+    bilge_radius: Position | None = None
+    area_coefficient: Annotated[float, measured_in("1"), Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if (self.bilge_radius is None) == (self.area_coefficient is None):
+            raise InputError("give either bilge_radius (0 for sharp corners) or area_coefficient")
+        if not 0 <= (self.bilge_radius or 0) <= (largest := min(self.beam / 2, self.draft)):
+            raise InputError(f"that bilge_radius does not fit; give one from 0 to {largest:g} m")
+        return self
+
+
 class Model(Settings):
     """A model and the water it floats in. Whatever is left out is unknown, or is taken from the hull."""
 
@@ -103,6 +121,13 @@ class Model(Settings):
     gravity: Annotated[float, measured_in("m/s^2"), Field(gt=0)] = 9.81
     restoring: Restoring = Restoring()
     hull: HullShape | None = None
+    section: SectionShape | None = None
+
+    @model_validator(mode="after")
+    def _one_body(self) -> Self:
+        if self.hull and self.section:
+            raise InputError("a model is either a [hull] or a [section] across a flume; keep one")
+        return self
 
 
 def load_model(path: str | Path) -> Model:

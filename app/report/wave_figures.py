@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...analysis.wave_tables import QUANTITIES, wrapped
+from ...analysis.wave_tables import wrapped
 from .curves import frequency_limits
 from .document import Alert, Block, Plot
 from .style import COLOURS, FLAGGED, THEORY_LINES, fit_limits, panels, spans
@@ -17,6 +17,9 @@ from .style import COLOURS, FLAGGED, THEORY_LINES, fit_limits, panels, spans
 MAX_FIGURES = 12
 _MAX_POINTS = 40
 _LABELS = {"X3": "X₃ / a (N/m)", "X5": "X₅ / a (N m/m)", "heave": "heave / a", "pitch": "pitch / a (rad/m)"}
+# With one motion free: that motion, and the load cell's reading.
+_LABELS |= {"heave_alone": "heave alone / a", "pitch_alone": "pitch alone / a (rad/m)"}
+_LABELS |= {"heave_force": "F / a (N/m)", "pitch_moment": "M / a (N m/m)"}
 _POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "color": COLOURS[0], "markeredgecolor": "black"}
 _HOLLOW: dict[str, Any] = _POINTS | {"markerfacecolor": "white"}
 _CURVE: dict[str, Any] = {"color": COLOURS[0], "linewidth": 1.3}
@@ -46,7 +49,7 @@ def wave_figure(table: pd.DataFrame, theory: pd.DataFrame | None = None, label: 
     the table's own columns, or from those of `theory`, a table of the same kind at finer steps.
     """
     theory = table if theory is None else theory
-    names = [name for name in QUANTITIES if name in set(table["quantity"])]
+    names = [name for name in _LABELS if name in set(table["quantity"])]
     series = table.groupby(["run", "quantity"], dropna=False)["omega"]
     count = np.asarray(series.transform("size"))
     table = table.assign(curve=(count > _MAX_POINTS) & (count == series.transform("nunique")))

@@ -1,0 +1,92 @@
+"""How a model meets its waves: which probes can speak for it, and which wave has which encounter frequency."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...sessions import InputError, RunInfo
+from ...sessions.waves import WaveSetup, is_probe
+from ..theory.dispersion import group_velocity, wavenumber
+from ..uncertain import Array
+
+_SAME_FREQUENCY = 0.05  # of the wave's frequency
+
+
+@dataclass(frozen=True)
+class Encounter:
+    info: RunInfo
+
+    @property
+    def setup(self) -> WaveSetup:
+        return self.info.waves or WaveSetup()
+
+    @property
+    def heading(self) -> float:
+        """In radians. A section lies across its flume."""
+        return math.pi / 2 if self.info.model.section else self.setup.heading
+
+    @property
+    def closing(self) -> float:
+        """The model's speed against the waves."""
+        return round(-self.info.speed * math.cos(self.heading), 9)
+
+    @property
+    def probes(self) -> list[str]:
+        return [name for name, channel in self.info.channels.items() if is_probe(name, channel.unit, channel)]
+
+    @property
+    def riding(self) -> list[str]:
+        """The probes that see the model's own frequency, the nearest to G first."""
+        names = [name for name in self.probes if not self.closing or self.info.channels[name].distance is None]
+        return sorted(names, key=lambda name: (self.lead(name) is None, abs(self.lead(name) or 0), name != "wave"))
+
+    def lead(self, probe: str) -> float | None:
+        """How far a wave travels from this probe to G, or None if the run does not say."""
+        channel = self.info.channels[probe]
+        if channel.ahead is not None:
+            return channel.ahead if self.info.model.section else -channel.ahead * math.cos(self.heading)
+        if channel.distance is not None and self.setup.distance is not None:
+            return self.setup.distance - channel.distance
+        # A lone `wave` is the elevation at the origin, but none can stand there beside a section.
+        return 0.0 if probe == "wave" and channel.distance is None and not self.info.model.section else None
+
+    def wavenumber(self, omega: ArrayLike) -> Array:
+        return wavenumber(omega, self.info.tank.depth, self.info.model.gravity)
+
+    def omega_e(self, omega: ArrayLike) -> Array:
+        """Negative where the model overtakes the waves."""
+        return np.asarray(omega) + self.closing * self.wavenumber(omega)
+
+    def omega(self, omega_e: ArrayLike) -> Array:
+        """The wave's own frequency, where the model does not run with the waves."""
+        high = np.asarray(omega_e, dtype=float)
+        low, wanted = np.zeros(high.shape), high
+        for _ in range(50 if self.closing else 0):
+            middle = (low + high) / 2
+            above = self.omega_e(middle) > wanted
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        return high
+
+    def following_omega(self, met: float, made: float) -> float:
+        """Of the waves that are met at `met` rad/s, the one that the wavemaker made at about `made`."""
+        expected = float(self.omega_e(made))
+        if abs(abs(expected) - met) > _SAME_FREQUENCY * made:
+            raise InputError(
+                f"waves of {made:.4g} rad/s would be met at {abs(expected):.4g} rad/s, but the model meets {met:.4g}; "
+                "check the speed and waves.heading"
+            )
+        return made
+
+    def echo_delay(self, omega: ArrayLike) -> Array | None:
+        """How long after a wave its first reflection reaches a model at rest, or None if that is not known.
+
+        A section also throws the wave back, and the wavemaker returns it.
+        """
+        distance, length = self.setup.distance, self.info.tank.length
+        ways = [length - distance] if distance and length else []
+        ways += [distance] if distance and self.info.model.section else []
+        if self.info.speed or not ways:
+            return None
+        return 2 * min(ways) / group_velocity(omega, self.info.tank.depth, self.info.model.gravity)

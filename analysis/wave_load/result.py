@@ -1,0 +1,156 @@
+"""The result of one wave-load run, and its rows of the tables."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ...sessions.info import Fittings
+from ..flags import Flags, flag_text, frequency_flags, merged
+from ..response import Response
+from ..results import Result, harmonic_table
+from ..theory import METHODS
+from ..uncertain import Array, Complex, Uncertain
+from ..wave_tables import WAVE_COLUMNS, phase_deg
+from .encounter import Encounter
+from .incident import Incident
+from .theory import section_theory, strip_theory
+
+# For each set of free motions: each quantity's channel and sign. A cell reads what the rig exerts, so X = -F.
+# A motion that is free alone has its own name, since it is not the free model's.
+READINGS: dict[tuple[str, ...], dict[str, tuple[str, int]]] = {
+    (): {"X2": ("sway_force", -1), "X3": ("heave_force", -1), "X5": ("pitch_moment", -1)},
+    ("pitch",): {"pitch_alone": ("pitch", 1), "heave_force": ("heave_force", 1)},
+    ("heave",): {"heave_alone": ("heave", 1), "pitch_moment": ("pitch_moment", 1)},
+    ("heave", "pitch"): {"heave": ("heave", 1), "pitch": ("pitch", 1)},
+}
+COLUMNS = [
+    *WAVE_COLUMNS,
+    "section",
+    "section_phase_deg",
+    "free",
+    "signal",
+    "source",
+    "wave_amplitude",
+    "wave_from",
+    "basis",
+]
+_SHALLOW = 2.0  # k D, at which a wave is 3 % shorter than in deep water
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """A load or a motion per unit wave amplitude at G, at those of the run's frequencies that are `kept`."""
+
+    value: Uncertain
+    flags: Flags
+    kept: np.ndarray
+    basis: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class WaveLoadResult(Result):
+    """`omega` is the waves' own frequency. `still` holds the frequency and amplitude of what a towed model passes."""
+
+    response: Response
+    omega: Array
+    wave: Incident | None
+    still: dict[str, tuple[float, float]]
+    inferred: dict[str, Quantity] = field(default_factory=dict)
+
+    @property
+    def encounter(self) -> Encounter:
+        return Encounter(self.run.info)
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return tuple(sorted(set(self.encounter.setup.free)))
+
+    @property
+    def fittings(self) -> Fittings:
+        return self.options.fittings or self.run.info.fittings
+
+    @property
+    def overtaking(self) -> bool:
+        return bool(self.encounter.omega_e(self.omega)[0] < 0)
+
+    @property
+    def wave_amplitude(self) -> float:
+        """Of a regular wave, in metres."""
+        if self.wave is None or self.response.signal != "sine":
+            return math.nan
+        return float(self.response.amplitude * abs(self.wave.value.value[0]))
+
+    @cached_property
+    def measured(self) -> dict[str, Quantity]:
+        """What the sensors give with nothing assumed. Phases are as the model sees them, at a positive frequency."""
+        if self.wave is None:
+            return {}
+        info, response = self.run.info, self.response
+        flags = merged(
+            frequency_flags(response.omega, info.speed, self.ship, info.tank, response.exposure), self.wave.flags
+        )
+        if info.model.section:  # it spans the flume
+            flags.pop("side_walls", None)
+        if info.tank.depth:
+            flags["shallow_water"] = self.encounter.wavenumber(self.omega) * info.tank.depth < _SHALLOW
+        everywhere = np.ones(len(self.omega), dtype=bool)
+        return {
+            name: Quantity(
+                sign * response.ratio(channel) / self.wave.value,
+                merged(flags, response.flags_of([channel])),
+                everywhere,
+            )
+            for name, (channel, sign) in READINGS[self.free].items()
+            if channel in response.channels
+        }
+
+    def theory(self, omega: Array) -> dict[str, dict[str, Complex]]:
+        """Each quantity by `osm`, `stf` and `section`; a theory that the model has no shape for is empty."""
+        about = self.ship, self.run.info.speed, math.degrees(self.encounter.heading), omega
+        strips = {
+            method: strip_theory(*about, method, self.free, self.fittings) if self.ship.hull else {}
+            for method in METHODS
+        }
+        return strips | {"section": {} if self.free else section_theory(self.ship, omega)}
+
+    @cached_property
+    def loads(self) -> pd.DataFrame:
+        """The run's rows of `wave_loads.csv`."""
+        if self.wave is None or not self.measured:
+            return pd.DataFrame(columns=COLUMNS)
+        info, theory = self.run.info, self.theory(self.omega)
+        shared = {"run": self.name, "speed": info.speed, "heading": round(math.degrees(self.encounter.heading), 9)}
+        shared |= {"omega": self.omega, "omega_e": self.response.omega * (-1 if self.overtaking else 1)}
+        shared |= {"free": ";".join(self.free), "signal": self.response.signal, "source": info.source}
+        shared |= {"wave_amplitude": self.wave_amplitude, "wave_from": self.wave.origin}
+        phased = 1.0 if self.wave.phased else math.nan
+        parts = []
+        for name, each in (self.measured | self.inferred).items():
+            value = each.value.value.conj() if self.overtaking else each.value.value
+            part = {"quantity": name, "amplitude": np.abs(value), "phase_deg": phased * phase_deg(value)}
+            part |= {"uncertainty": each.value.magnitude_uncertainty, "basis": each.basis}
+            part |= {"phase_uncertainty": phased * np.degrees(each.value.phase_uncertainty)}
+            part |= {"flags": flag_text(each.flags, len(value))}
+            for method, values in theory.items():
+                predicted = values.get(name, np.full(len(value), np.nan))
+                part |= {method: np.abs(predicted), f"{method}_phase_deg": phase_deg(predicted)}
+            parts.append(pd.DataFrame(shared | part).loc[each.kept])
+        return pd.concat(parts, ignore_index=True).reindex(columns=COLUMNS)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"wave_loads": self.loads} if len(self.loads) else {}
+        if self.response.harmonics:
+            table = harmonic_table(self.response)
+            if self.wave is not None and self.wave.phased:
+                turned = np.exp(1j * np.radians(table["phase_deg"].to_numpy())) / self.wave.value.value[0]
+                table["phase_deg"] = phase_deg(turned)
+            still = [
+                {"channel": name, "omega_e": omega, "amplitude": size, "unit": self.response.channels[name].unit}
+                for name, (omega, size) in self.still.items()
+            ]
+            tables["harmonics"] = pd.concat([table, pd.DataFrame(still)], ignore_index=True) if still else table
+            tables["harmonics"].insert(0, "run", self.name)
+        return tables

@@ -1,0 +1,159 @@
+"""The analysis of one wave-load run."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ...sessions import InputError, Run
+from ...sessions.waves import PADDLE
+from ..activity import at_speed, dominant_omega, is_steady, moving_span
+from ..compare_waves import wave_notes
+from ..forced import record_notes
+from ..measure import with_sensors
+from ..options import Options
+from ..record import Record
+from ..response import Response
+from ..ship import Ship
+from .encounter import Encounter
+from .incident import from_probes
+from .regular import own_harmonic, regular_response
+from .result import READINGS, WaveLoadResult
+from .transient import transient_response
+
+_NO_RIDING_PROBE = (
+    "a probe that is fixed in the tank sees neither the frequency nor the phase that a towed model meets; "
+    "tow one with the model, and give its place as ahead"
+)
+_FREE = 0.1  # a held motion over the wave's amplitude, or over its slope, beyond which it is not held
+
+
+def analyze_wave_load(run: Run, options: Options) -> WaveLoadResult:
+    encounter, ship = Encounter(run.info), Ship.of(run.info.model, options.sections)
+    free = tuple(sorted(set(encounter.setup.free)))
+    if lacking := [name for name in free if name not in run.channels]:
+        raise InputError(f"waves.free names {lacking[0]}, but there is no such channel; add it")
+    if run.info.model.section and run.info.speed:
+        raise InputError("a [section] is tested at rest; set the speed to 0, or describe the model by a [hull]")
+    record = Record(run, None, options.delays)
+    wanted = [channel for channel, _ in READINGS[free].values() if channel in record]
+    dead = [name for name in (*wanted, *encounter.probes) if np.ptp(record[name]) == 0]
+    wanted, probes = ([name for name in names if name not in dead] for names in (wanted, encounter.riding))
+    witness, warnings = _witness(record, wanted, encounter), ()
+
+    if (options.signal or _signal(record, [*probes[:1], witness], options)) == "sine":
+        others = [name for name in record.channels if name not in (*dead, "speed")]
+        driven = probes[0] if probes and run.info.speed else witness
+        response, warnings = regular_response(record, encounter, driven, witness, others, options)
+    elif not probes:
+        cure = _NO_RIDING_PROBE if encounter.probes else "name one wave, or give it a place"
+        raise InputError(f"transient waves need a probe that works: {cure}")
+    elif not wanted:
+        raise InputError(f"transient waves need one of the channels {_listed(free)}; name it so")
+    else:
+        parts = [part for name in wanted if name in record.derived for part in record.derived[name].weights]
+        response = transient_response(record, encounter, probes[0], [*wanted, *parts], options, free)
+    response = with_sensors(response, record)
+
+    omega = _wave_omega(record, encounter, response)
+    wave = from_probes(response, encounter, omega, float(np.sign(encounter.omega_e(omega)[0])))
+    notes = [*warnings, *(f"'{name}' never changes, so it is left out." for name in dead)]
+    if not wanted:
+        notes.append(f"Only harmonics are given: loads per wave amplitude need a channel named {_listed(free)}.")
+    notes += [note for note in record_notes(record, response) if "at rest" not in note]
+    notes += _window_notes(encounter, response, options)
+    still = _still_channels(record, response)
+    return WaveLoadResult(run, ship, options, response, omega, wave, still, notes=tuple(notes))
+
+
+def closing_notes(result: WaveLoadResult) -> list[str]:
+    """What the user must know once the incident wave is settled."""
+    encounter, wave = result.encounter, result.wave
+    if wave is None:
+        towed = encounter.probes and not encounter.riding
+        cure = _NO_RIDING_PROBE if towed else "add a probe in front of the model, or a waves run of this frequency"
+        return [f"The incident wave is unknown, so only harmonics are given: {cure}."]
+    notes = list(wave.notes)
+    if result.free and (result.fittings.mass or result.fittings.pitch_inertia):
+        notes.append("The fittings move with the free model, so the motions and the theory beside them include them.")
+    for name, scale in (("heave", 1.0), ("pitch", encounter.wavenumber(result.omega))):
+        if name not in result.free and name in result.response.values:
+            share = float(np.median(np.abs(result.response.values[name] / wave.value.value) / scale))
+            if share > _FREE:
+                notes.append(f"The model moves in {name}, but is taken as held; if it was free, say so in waves.free.")
+    if result.ship.hull is not None and len(result.loads):
+        notes += wave_notes(result.loads, result.ship, result.run.info.tank.depth)
+    for row in result.loads.dropna(subset=["section_phase_deg", "phase_deg"]).to_dict("records"):
+        if result.response.signal == "sine" and np.cos(np.radians(row["phase_deg"] - row["section_phase_deg"])) < -0.5:
+            notes.append(
+                f"The phase of {row['quantity']} is about opposite to the theory's. A channel is what the rig exerts "
+                "on the model; if the cell gives the water's force, set its slope to -1."
+            )
+    return notes
+
+
+def _listed(free: tuple[str, ...]) -> str:
+    return " or ".join(channel for channel, _ in READINGS[free].values())
+
+
+def _witness(record: Record, wanted: list[str], encounter: Encounter) -> str:
+    """The model's channel that shows the waves most clearly, since a load may be near one of its zeros."""
+    names = wanted or [name for name in record.channels if name not in (*encounter.probes, PADDLE, "speed")]
+    names = [name for name in names if np.ptp(record[name]) > 0]
+    if not names:
+        raise InputError("no load or motion changes at all; check the sensors")
+    if not wanted and (forces := [name for name in names if record.units[name] == "N"]):
+        return max(forces, key=lambda name: float(np.std(record[name])))
+
+    def clarity(name: str) -> float:
+        return float(np.std(record[name]) / (np.median(np.abs(np.diff(record[name], 2))) + 1e-300))
+
+    return max(names, key=clarity)
+
+
+def _signal(record: Record, names: list[str], options: Options) -> str:
+    """Regular if the wavemaker's swings all take the same time; with no record of those, if the waves' do."""
+
+    def steady(name: str, span: slice) -> bool:
+        values = record[name][span]
+        period = max(round(2 * np.pi * record.rate / dominant_omega(values, record.rate)), 2)
+        return is_steady(values[moving_span(values, period)], period)
+
+    if PADDLE in record and np.ptp(record[PADDLE]) > 0:
+        return "sine" if steady(PADDLE, record.span(None)) else "sweep"
+    middle = slice(len(record.time) // 2, len(record.time) // 2 + 1)
+    span = record.span(options.window) if options.window else at_speed(record, middle)
+    return "sine" if any(steady(name, span) for name in names) else "sweep"
+
+
+def _still_channels(record: Record, response: Response) -> dict[str, tuple[float, float]]:
+    """The paddle and the fixed probes of a towed regular run, each at its own frequency; less any that is silent."""
+    found = {}
+    for name in response.channels if response.harmonics else ():
+        if name not in response.harmonics:
+            with suppress(InputError):
+                found[name] = own_harmonic(record, name)
+    return found
+
+
+def _wave_omega(record: Record, encounter: Encounter, response: Response) -> np.ndarray:
+    if encounter.closing >= 0:
+        return encounter.omega(response.omega)
+    still = [name for name in (PADDLE, *encounter.probes) if name in record and name not in encounter.riding]
+    if not still:
+        raise InputError(
+            "in following seas up to three waves share one encounter frequency; to tell which, record the channel "
+            f"'{PADDLE}' or a probe that is fixed in the tank"
+        )
+    return np.array([encounter.following_omega(float(response.omega[0]), own_harmonic(record, still[0])[0])])
+
+
+def _window_notes(encounter: Encounter, response: Response, options: Options) -> list[str]:
+    notes = []
+    if response.flags.get("reflection", np.zeros(1)).any():
+        notes.append("Reflected waves reach the model within the window; the values that they touch are flagged.")
+    if response.flags["cut_short"].any() and response.signal == "sweep":
+        notes.append("The window does not hold the whole packet, so the values are flagged.")
+    if not encounter.info.speed and encounter.echo_delay(1.0) is None:
+        how = "the window given" if options.window else "the record alone"
+        notes.append(f"Reflections were kept out by {how}; give waves.distance and the tank's length to check that.")
+    return notes
