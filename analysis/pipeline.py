@@ -21,6 +21,7 @@ from .pooling import pooled_table, scatter_warnings
 from .restoring import analyze_static
 from .results import Result, Results, RunResult
 from .together import solve_together
+from .waves.method import analyze_waves
 from .wave_load.run import analyze_wave_load
 
 Source = str | Path | Session | Run
@@ -32,6 +33,7 @@ METHODS: dict[str, Callable[[Run, Options], Result]] = {
     "static_heave": analyze_static,
     "static_pitch": analyze_static,
     "in_air": analyze_in_air,
+    "waves": analyze_waves,
     "wave_load": analyze_wave_load,
 }
 

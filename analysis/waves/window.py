@@ -45,11 +45,14 @@ def clean_window(record: Record, reference: str, window: Interval | None = None)
     half_way, crest = _front(np.abs(envelope))
     first = min(crest + 2 * (crest > 0), max(len(envelope) - _SEED, crest))
     last = _last_steady(envelope, first, rise=crest - half_way)
+    basis, warnings = "from the record alone", []
+    if last - first < _SEED // 2 and (later := _later_plateau(envelope, crest)) is not None:
+        first, last = later, _last_steady(envelope, later, rise=crest - half_way)
+        warnings.append(f"'{reference}' was disturbed as soon as the waves arrived, so its window holds a reflection.")
     if crest > 0 and last - first > 2 * _SEED:
         first += (last - first) // 5  # the front rings on, and a long window can spare these
     start, end = time[starts[first]], time[starts[last]] + period
 
-    basis, warnings = "from the record alone", []
     delay = reflection_delay(record, reference, omega) if crest > 0 else None
     if delay is not None:
         basis = "from the record, the group velocity and the tank's layout"
@@ -172,6 +175,16 @@ def _last_steady(envelope: Complex, first: int, rise: int) -> int:
             sound = np.flatnonzero(size[:seed] > (1 - 2 * floor) * np.median(size[:seed]))
             return first + max(newest - 1 - max(rise // 2, 2), int(sound[-1]))
     return len(envelope) - 1
+
+
+def _later_plateau(envelope: Complex, after: int) -> int | None:
+    """The start of the first steady stretch that still holds waves."""
+    size = np.abs(envelope)
+    for first in range(after, len(size) - _SEED + 1):
+        part = size[first : first + _SEED]
+        if part.min() > 0.2 * size.max() and np.ptp(part) < 2 * _UNSTEADY * part.mean():
+            return first
+    return None
 
 
 def _unsteadiness(time: Array, values: Array, omega: float, name: str) -> tuple[str, ...]:

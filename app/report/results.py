@@ -20,6 +20,7 @@ from .runs import runs_section
 from .scaling import check_scaling
 from .style import paper_style
 from .time_domain import time_domain_section
+from .waves import waves_section
 from .wave_loads import wave_loads_section
 
 _MAX_NAMED_RUNS = 8
@@ -79,6 +80,7 @@ _SECTIONS: tuple[Callable[[Results, str], Section], ...] = (
     inertia_section,
     wave_loads_section,
     time_domain_section,
+    waves_section,
     runs_section,
     lambda results, _: particulars_section(ship for ship, _ in runs_by_ship(results)),
     provenance_section,

@@ -1,0 +1,101 @@
+"""The analysis of `test = "waves"`: waves alone, as probes see them."""
+
+from dataclasses import replace
+
+from ...sessions import InputError, Run
+from ...sessions.waves import PADDLE
+from ..options import Options
+from ..record import Record
+from ..ship import Ship
+from .kinds import Kind, has_waves, kind_of, probes_of
+from .reflection import array_of, separate_regular, separate_sea
+from .regular import frequency_groups, regular_waves
+from .result import WavesResult
+from .sea import highest_crest, sea_state, sea_window
+from .window import cruise, is_towed
+
+_FEW_WAVES = 100
+_FLAG_NOTES = {
+    "singular_spacing": "The fixed probes stand too near a multiple of half a wavelength apart, so incident and "
+    "reflected waves cannot be told apart; move one, or add a third.",
+    "partly_singular": "The probes' spacing is singular for over a tenth of the sea's energy, so the reflection "
+    "is less sure; add a probe.",
+    "before_reflection": "The waves were separated in cycles that the reflection may not have reached, so it may "
+    "be larger than given; make a longer train of waves.",
+    "unsteady": "The incident and reflected waves never become steady, so their separation is rough.",
+}
+
+
+def analyze_waves(run: Run, options: Options) -> WavesResult:
+    record = Record(run, delays=options.delays)
+    if not (probes := probes_of(record)):
+        raise InputError("no wave probe; begin a channel's name with wave, or give it a distance")
+    live = [name for name in probes if has_waves(record[name][_span(record, name, options)], record.rate)]
+    if not live:
+        raise InputError(f"no waves at {', '.join(probes)}: only noise; check the columns and the window")
+    notes = [f"The probe '{name}' shows no waves, and is left out." for name in probes if name not in live]
+    kind = _kind(record, live[0], options)
+    result = WavesResult(run, Ship.of(run.info.model, options.sections), options, kind, tuple(live))
+    result = {"regular": _regular, "irregular": _irregular, "transient": _transient}[kind](result, record)
+    notes += result.notes
+    if result.separation:
+        notes += [_FLAG_NOTES[flag] for flag in result.separation.flags]
+        if run.info.tank.depth is None:
+            notes.append("The tank's depth is not given, so the waves are separated as in deep water.")
+    for name in dict.fromkeys([*live, *result.harmonics]):
+        found = result.harmonics.get(name) or result.seas.get(name)
+        if record.clipped(name, found.window if found else record.interval(_span(record, name, options))):
+            notes.append(f"'{name}' clips, so its values are too small; widen its range.")
+    if run.ending.state != "complete":
+        notes.append(f"The run did not end as planned ({run.ending.state}), so its waves may be cut short.")
+    return replace(result, notes=tuple(dict.fromkeys(notes)))
+
+
+def _span(record: Record, name: str, options: Options) -> slice:
+    return cruise(record) if options.window is None and is_towed(record, name) else record.span(options.window)
+
+
+def _kind(record: Record, probe: str, options: Options) -> Kind:
+    """The paddle tells best, as no reflection or carriage disturbs it."""
+    if options.signal:
+        return "regular" if options.signal == "sine" else "transient"
+    if PADDLE in record and has_waves(record[PADDLE], record.rate):
+        return kind_of(record[PADDLE], record.rate)
+    return kind_of(record[probe][cruise(record) if is_towed(record, probe) else slice(None)], record.rate)
+
+
+def _regular(result: WavesResult, record: Record) -> WavesResult:
+    others = [name for name in record.channels if name not in (*probes_of(record), "speed")]
+    harmonics, notes = {}, []
+    for group in frequency_groups(record, [*result.probes, *others]):
+        # With no probe among them, a group needs the paddle to count its phases from.
+        if group[0] in result.probes or (group[0] == PADDLE and has_waves(record[PADDLE], record.rate)):
+            found, more = regular_waves(record, group, result.options)
+            harmonics |= found
+            notes += more
+    fixed = {name: harmonics[name] for name in array_of(record, list(result.probes))}
+    separation = separate_regular(record, fixed, result.options.window) if len(fixed) > 1 else None
+    return replace(result, harmonics=harmonics, separation=separation, notes=tuple(notes))
+
+
+def _irregular(result: WavesResult, record: Record) -> WavesResult:
+    options, seas, notes = result.options, {}, []
+    for name in result.probes:
+        window = options.window or sea_window(record, name, _span(record, name, options))
+        seas[name] = sea_state(record, name, window, options.band)
+    if (fewest := min(sea.waves for sea in seas.values())) < _FEW_WAVES:
+        notes.append(f"The record holds only {fewest} waves; a sea's figures need {_FEW_WAVES} or more.")
+    fixed = {name: seas[name] for name in array_of(record, list(result.probes))}
+    separation = separate_sea(record, fixed) if len(fixed) > 1 else None
+    return replace(result, seas=seas, separation=separation, notes=(*notes, *_encounter_notes(result)))
+
+
+def _transient(result: WavesResult, record: Record) -> WavesResult:
+    options = result.options
+    span = record.span(options.window)
+    return replace(result, crests={name: highest_crest(record, name, span, options.baseline) for name in result.probes})
+
+
+def _encounter_notes(result: WavesResult) -> list[str]:
+    towed = [name for name in result.probes if result.is_towed(name)]
+    return [f"'{name}' is towed, so its periods and spectrum are those of encounter." for name in towed]

@@ -1,0 +1,150 @@
+"""Incident and reflected waves from fixed probes, by least squares (Goda and Suzuki, 1976; Mansard and Funke, 1980)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..record import Interval, Record
+from ..steady import cycle_amplitudes, fit_harmonics
+from ..theory.dispersion import wavenumber
+from ..uncertain import Array, Complex
+from .regular import Harmonics
+from .sea import SeaState, smoothed, tapered_transform
+from .window import reflection_delay
+
+SINGULAR = float(np.sin(0.1 * np.pi))  # two probes within a twentieth of a wavelength of a multiple of its half
+_STRETCH = 8  # half cycles
+_STEADY = 0.02  # of the incident wave
+
+
+@dataclass(frozen=True, eq=False)
+class Separation:
+    """`incident` and `reflected` are amplitudes of regular waves, or Hm0 of a sea; NaN if they cannot be told apart.
+
+    `amplitudes` are regular waves' complex ones at the wavemaker's place, on the record's clock. `spectra` are a
+    sea's frequencies and its two densities, NaN where the spacing is singular.
+    """
+
+    probes: tuple[str, ...]
+    window: Interval
+    incident: float
+    reflected: float
+    uncertainty: float  # the 95 % half-width of each
+    flags: tuple[str, ...]
+    amplitudes: Complex | None = None
+    spectra: tuple[Array, Array, Array] | None = None
+
+    @property
+    def coefficient(self) -> float:
+        return self.reflected / self.incident
+
+
+def separator(k: Array, places: Array) -> tuple[Complex, Array]:
+    """For each wavenumber, the matrix from the probes' amplitudes to (incident, reflected), and the spacing's worth.
+
+    The worth runs from 0, singular, to 1; for two probes it is `abs(sin(k spacing))`.
+    """
+    onward = np.exp(-1j * np.outer(k, places))
+    worth = np.sqrt(np.maximum(1 - np.abs(np.mean(onward**2, axis=1)) ** 2, 0))
+    return np.linalg.pinv(np.stack([onward, onward.conj()], axis=2)), worth
+
+
+def array_of(record: Record, probes: list[str]) -> list[str]:
+    """The fixed probes that share one stretch of water: those before the model, if there is one standing in it."""
+    info = record.run.info
+    model = info.waves.distance if info.waves and info.test == "wave_load" and info.speed == 0 else None
+    return [name for name in probes if (place := record.channels[name].distance) and place < (model or np.inf)]
+
+
+def separate_regular(record: Record, harmonics: dict[str, Harmonics], window: Interval | None) -> Separation:
+    """Over `window`, or else the last cycles in which both waves are steady, since the reflection comes late."""
+    probes = tuple(harmonics)
+    omega = harmonics[probes[0]].omega
+    (matrix,), (worth,) = _separator(record, probes, np.array([omega]))
+    values = np.column_stack([record[name] for name in probes])
+    if worth < SINGULAR:
+        return Separation(probes, window or harmonics[probes[0]].window, np.nan, np.nan, np.nan, ("singular_spacing",))
+    flags = []
+    if window is None:
+        cycles, starts = cycle_amplitudes(record.time, values, omega)
+        first, last, steady = _last_steady_stretch(cycles @ matrix.T)
+        window = float(record.time[starts[first]]), min(record.time[starts[last]] + 2 * np.pi / omega, record.time[-1])
+        flags += [] if steady else ["unsteady"]
+    if not _holds_reflection(record, harmonics, window):
+        flags.append("before_reflection")
+    span = record.span(window)
+    fit = fit_harmonics(record.time[span], values[span], omega)
+    measured = fit.amplitudes[0]
+    waves = matrix @ measured
+    gains = np.array([record.channels[name].uncertainty for name in probes]) * measured
+    doubt = np.hypot(fit.half_width(matrix[1]), np.linalg.norm(matrix[1] * gains))
+    if len(probes) > 2:  # the misfit shows errors of gain and place that nobody stated
+        misfit, freedom = measured - np.linalg.pinv(matrix) @ waves, 2 * len(probes) - 4
+        scatter = stdtrit(freedom, 0.975) * np.linalg.norm(misfit) / np.sqrt(freedom)
+        doubt = max(doubt, scatter * np.linalg.norm(matrix[1]))
+    return Separation(probes, window, abs(waves[0]), abs(waves[1]), float(doubt), tuple(flags), amplitudes=waves)
+
+
+def separate_sea(record: Record, seas: dict[str, SeaState]) -> Separation:
+    """Frequency by frequency. The singular ones are taken to reflect as the rest do."""
+    probes, sea = tuple(seas), next(iter(seas.values()))
+    window = max(each.window[0] for each in seas.values()), min(each.window[1] for each in seas.values())
+    parts = [tapered_transform(record[name][record.span(window)], record.rate) for name in probes]
+    inside = (parts[0][0] >= sea.omega[0]) & (parts[0][0] <= sea.omega[-1])
+    omega, measured = parts[0][0][inside], np.column_stack([transform[inside] for _, transform in parts])
+    matrices, worth = _separator(record, probes, omega)
+    usable, energy = worth >= SINGULAR, np.mean(np.abs(measured) ** 2, axis=1)
+    share = energy[usable].sum() / energy.sum()
+    if share < 0.5:
+        return Separation(probes, window, np.nan, np.nan, np.nan, ("singular_spacing",))
+    raw = np.abs(np.einsum("fwp,fp->wf", matrices, measured)) ** 2 * usable
+    incident, reflected = 4 * np.sqrt(raw.sum(axis=1) * (omega[1] - omega[0]) / share)
+    peak = 2 * np.pi / sea.figures["tp"][0]
+    cover = np.where(usable, smoothed(usable.astype(float), omega, peak), np.nan)
+    spectra = omega, smoothed(raw[0], omega, peak) / cover, smoothed(raw[1], omega, peak) / cover
+    doubt = incident * sea.figures["hm0"][1] / sea.figures["hm0"][0]
+    flags = ("partly_singular",) if share < 0.9 else ()
+    return Separation(probes, window, float(incident), float(reflected), float(doubt), flags, spectra=spectra)
+
+
+def _separator(record: Record, probes: tuple[str, ...], omega: Array) -> tuple[Complex, Array]:
+    info = record.run.info
+    places = np.array([record.channels[name].distance for name in probes], dtype=float)
+    return separator(wavenumber(omega, info.tank.depth, info.model.gravity), places)
+
+
+def _last_steady_stretch(waves: Complex) -> tuple[int, int, bool]:
+    """Its first and last cycle. If no stretch is steady, the steadiest one, and False."""
+    size = np.abs(waves)
+    length = min(_STRETCH, len(size))
+    stretches = np.lib.stride_tricks.sliding_window_view(size, length, axis=0)
+    level = stretches[:, 0].mean(axis=1)
+    swing = np.ptp(stretches, axis=2).max(axis=1) / np.maximum(2 * level, 1e-300)
+    swing[level < 0.6 * level.max()] = np.inf
+    steady = np.flatnonzero(swing <= _STEADY)
+    if not len(steady):
+        return int(np.argmin(swing)), int(np.argmin(swing)) + length - 1, False
+    last = int(steady[-1])
+    # The very last steady stretch already leans into the train's end.
+    last = min((index for index in steady if index >= last - length), key=lambda index: swing[index])
+    centre, first = stretches[last].mean(axis=1), int(last)
+    while first > 0 and np.abs(size[first - 1] - centre).max() <= _STEADY * centre[0] / 2:
+        first -= 1
+    return first, int(last) + length - 1, True
+
+
+def _holds_reflection(record: Record, harmonics: dict[str, Harmonics], window: Interval) -> bool:
+    """By the layout if it is known, and else if the window lies beyond some probe's clean one."""
+    middle = (window[0] + window[1]) / 2
+    delays = {name: reflection_delay(record, name, each.omega) for name, each in harmonics.items()}
+    if None in delays.values():
+        return any(
+            middle > each.window[1] or each.window == record.interval(record.span(window))
+            for each in harmonics.values()
+        )
+    for name, delay in delays.items():
+        swing = np.abs(record[name] - np.median(record[name]))
+        if window[0] < record.time[np.argmax(swing > 0.5 * abs(harmonics[name].amplitudes[0]))] + (delay or 0.0):
+            return False
+    return True

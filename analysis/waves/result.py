@@ -1,0 +1,129 @@
+"""What the analysis of a run of waves gives, and its tables."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..results import Result
+from ..theory.spectra import SPECTRA, Sea
+from ..uncertain import Array, Complex
+from .kinds import Kind
+from .reflection import Separation
+from .regular import Harmonics
+from .sea import Crest, SeaState
+
+Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class WavesResult(Result):
+    """The waves of one run. Its `kind` says which of `harmonics`, `seas` and `crests` is filled, by channel."""
+
+    kind: Kind
+    probes: tuple[str, ...]
+    harmonics: dict[str, Harmonics] = field(default_factory=dict)
+    seas: dict[str, SeaState] = field(default_factory=dict)
+    crests: dict[str, Crest] = field(default_factory=dict)
+    separation: Separation | None = None
+
+    def transform(self, channel: str) -> tuple[Array, Complex]:
+        """Frequencies, and a channel's Fourier transform over the record or the given window, phased from t = 0."""
+        record = self.record()
+        span = record.span(self.options.window)
+        values = record[channel][span]
+        omega = 2 * np.pi * np.fft.rfftfreq(len(values), 1 / record.rate)
+        return omega, np.fft.rfft(values - values.mean()) / record.rate * np.exp(-1j * omega * record.time[span][0])
+
+    def planned(self, key: str) -> float:
+        """A number from the run's plan, or NaN."""
+        value = (self.run.info.plan or {}).get(key)
+        return float(value) if isinstance(value, int | float) else np.nan
+
+    @property
+    def target_sea(self) -> Sea | None:
+        hs, tp, gamma = map(self.planned, ("hs", "tp", "gamma"))
+        if np.isnan(hs + tp):
+            return None
+        usual = SPECTRA.get(str((self.run.info.plan or {}).get("spectrum")), SPECTRA["jonswap"])
+        return Sea(hs, tp, usual if np.isnan(gamma) else gamma)
+
+    def is_towed(self, channel: str) -> bool:
+        return self.run.info.speed != 0 and self.run.info.channels[channel].distance is None
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        parts = {
+            "harmonics": pd.DataFrame(self._harmonic_rows()),
+            "sea_states": pd.DataFrame(self._sea_rows()),
+            "wave_spectra": self._spectra(),
+            "wave_packets": pd.DataFrame(self._crest_rows()),
+            "reflection": pd.DataFrame(self._reflection_rows()),
+        }
+        return {
+            name: pd.DataFrame({"run": self.name, **dict(rows.items())}) for name, rows in parts.items() if len(rows)
+        }
+
+    def _harmonic_rows(self) -> Rows:
+        rows = []
+        for name, found in self.harmonics.items():
+            size, noise = (np.append(np.abs(each), [np.nan] * 2) for each in (found.amplitudes, found.noise))
+            phase = np.append(np.degrees(np.angle(found.amplitudes)), [np.nan] * 2)
+            first = size[0] or np.nan
+            row = {"channel": name, "omega_e": found.omega, "amplitude": size[0], "phase_deg": round(phase[0], 9) + 0}
+            row |= {"unit": self.run.info.channels[name].unit}
+            row |= {"second_harmonic": size[1] / first, "third_harmonic": size[2] / first}
+            row |= {"uncertainty": found.uncertainty, "phase_uncertainty_deg": np.degrees(found.phase_uncertainty)}
+            for index, order in ((1, "second"), (2, "third")):
+                row |= {f"{order}_uncertainty": noise[index] / first, f"{order}_phase_deg": phase[index]}
+            row |= {"reference": found.reference, "start": found.window[0], "end": found.window[1]}
+            rows.append(row | {"target": self.planned("amplitude") if name in self.probes else np.nan})
+        return rows
+
+    def _sea_rows(self) -> Rows:
+        target, rows = self.target_sea, []
+        for name, sea in self.seas.items():
+            wanted = {"hm0": target.hs} if target else {}
+            if target and not self.is_towed(name):
+                density = target.density(sea.omega)
+                m0, m1, m2 = (np.sum(sea.omega**order * density) for order in range(3))
+                wanted |= {"tp": target.tp, "t1": 2 * np.pi * m0 / m1, "tz": 2 * np.pi * np.sqrt(m0 / m2)}
+            about = {"waves": sea.waves, "start": sea.window[0], "end": sea.window[1]}
+            rows += [
+                {"channel": name, "quantity": quantity, "value": value, "uncertainty": doubt}
+                | {"target": wanted.get(quantity, np.nan), "unit": "m" if quantity[0] == "h" else "s", **about}
+                for quantity, (value, doubt) in sea.figures.items()
+            ]
+        return rows
+
+    def _spectra(self) -> pd.DataFrame:
+        curves = [(name, sea.omega, sea.density, self.is_towed(name)) for name, sea in self.seas.items()]
+        if self.separation and self.separation.spectra:
+            omega, incident, reflected = self.separation.spectra
+            curves += [("(incident)", omega, incident, False), ("(reflected)", omega, reflected, True)]
+        target, parts = self.target_sea, []
+        for name, omega, density, no_target in curves:
+            wanted = np.nan if target is None or no_target else target.density(omega)
+            table = pd.DataFrame({"channel": name, "omega_e": omega, "density": density, "target": wanted})
+            parts.append(table.iloc[:: max(len(omega) // 400, 1)])
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+
+    def _crest_rows(self) -> Rows:
+        channels = self.run.info.channels
+        return [
+            {"channel": name, "distance": channels[name].distance or np.nan, "crest": crest.elevation}
+            | {"uncertainty": crest.uncertainty, "time": crest.time, "height": crest.height}
+            | {"target_crest": self.planned("crest"), "target_time": self.planned("focus_time")}
+            | {"target_distance": self.planned("focus_distance")}
+            for name, crest in self.crests.items()
+        ]
+
+    def _reflection_rows(self) -> Rows:
+        if (found := self.separation) is None:
+            return []
+        regular = self.kind == "regular"
+        row = {"probes": " ".join(found.probes), "measure": "amplitude" if regular else "hm0"}
+        row |= {"omega": self.harmonics[found.probes[0]].omega if regular else np.nan}
+        row |= {"incident": found.incident, "reflected": found.reflected, "uncertainty": found.uncertainty}
+        row |= {"coefficient": found.coefficient, "start": found.window[0], "end": found.window[1]}
+        return [row | {"flags": " ".join(found.flags)}]

@@ -1,0 +1,131 @@
+"""The spectrum, heights and periods of an irregular sea, and the crest of a packet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal.windows import tukey
+
+from ..activity import dominant_omega, without_line
+from ..record import Interval, Record
+from ..uncertain import Array, Complex
+
+_BAND = (0.3, 5.0)  # of the peak's frequency: below lie seiches, and above noise would shorten the periods
+_TAPER = 0.1
+_SMOOTHING = 0.025  # of the peak's frequency, well inside a JONSWAP peak's width of 0.07
+
+
+@dataclass(frozen=True, eq=False)
+class SeaState:
+    """One probe's one-sided `density` in m^2 s/rad, and `figures`: each a value and its 95 % half-width."""
+
+    omega: Array
+    density: Array
+    figures: dict[str, tuple[float, float]]
+    waves: int
+    window: Interval
+
+
+@dataclass(frozen=True)
+class Crest:
+    """A packet's highest crest above still water, and its `height` from the deeper trough beside it."""
+
+    elevation: float
+    uncertainty: float
+    time: float
+    height: float
+
+
+def sea_window(record: Record, name: str, within: slice) -> Interval:
+    """From the first to the last large wave, which leaves out the calm and the ramps at both ends."""
+    values = without_line(record[name][within])
+    first, last = 0, len(values) - 1
+    for _ in range(3):
+        first, last = np.flatnonzero(np.abs(values) >= min(1.5 * values[first:last].std(), np.abs(values).max()))[
+            [0, -1]
+        ]
+    return float(record.time[within][first]), float(record.time[within][last])
+
+
+def tapered_transform(values: Array, rate: float) -> tuple[Array, Complex]:
+    """Frequencies, and complex amplitudes scaled so that their squared magnitude is the one-sided density."""
+    taper = tukey(len(values), _TAPER)
+    transform = np.fft.rfft(without_line(values) * taper) / np.sqrt(np.pi * rate * (taper @ taper))
+    return 2 * np.pi * np.fft.rfftfreq(len(values), 1 / rate), transform
+
+
+def smoothed(density: Array, omega: Array, peak: float) -> Array:
+    return gaussian_filter1d(density, max(_SMOOTHING * peak / (omega[1] - omega[0]), 1.5))
+
+
+def sea_state(record: Record, name: str, window: Interval, band: Interval | None = None) -> SeaState:
+    """Intervals take each Fourier component as an independent Gaussian one, as in a natural sea."""
+    values = record[name][record.span(window)]
+    omega, transform = tapered_transform(values, record.rate)
+    raw = np.abs(transform) ** 2
+    density = smoothed(raw, omega, dominant_omega(values, record.rate))
+    peak = float(omega[2:][np.argmax(density[2:])])
+    low, high = band or (_BAND[0] * peak, _BAND[1] * peak)
+    inside = (omega >= low) & (omega <= high)
+    if inside.sum() < 8:
+        raise ValueError(f"{low:g} to {high:g} rad/s holds too little of the spectrum; widen the band or the window")
+    step, omega, raw, density = omega[1], omega[inside], raw[inside], density[inside]
+    m0, m1, m2 = (float(np.sum(omega**order * raw) * step) for order in range(3))
+
+    def figure(value: float, sensitivity: Array, calibration: float = 0.0) -> tuple[float, float]:
+        """`sensitivity` is the value's relative change for each component's energy."""
+        return value, value * float(np.hypot(1.96 * step * np.linalg.norm(sensitivity * density), calibration))
+
+    # The centre of the spectrum's fifth power (Young, 1995) scatters far less than its highest point.
+    weights = (density / density.max()) ** 5
+    centre = float(weights @ omega / weights.sum())
+    pull = 5 * weights * (1 - omega / centre) / (weights.sum() * step * np.maximum(density, 1e-300))
+    heights = wave_heights(_band_passed(values, record.rate, low, high))
+    third = np.sort(heights)[::-1][: max(len(heights) // 3, 1)] if len(heights) else np.array([np.nan])
+    hm0 = figure(4 * np.sqrt(m0), np.full(len(omega), 0.5 / m0), record.channels[name].uncertainty)
+    figures = {
+        "hm0": hm0,
+        "h13": (float(third.mean()), float(third.mean()) * hm0[1] / hm0[0]),
+        "hmax": (float(third[0]), np.nan),
+        "tp": figure(2 * np.pi / centre, pull),
+        "t1": figure(2 * np.pi * m0 / m1, 1 / m0 - omega / m1),
+        "tz": figure(2 * np.pi * np.sqrt(m0 / m2), (1 / m0 - omega**2 / m2) / 2),
+    }
+    return SeaState(omega, density, figures, len(heights), window)
+
+
+def wave_heights(elevation: Array) -> Array:
+    """Trough to crest, between each downward crossing of zero and the next."""
+    crossings = np.flatnonzero((elevation[:-1] >= 0) & (elevation[1:] < 0)) + 1
+    if len(crossings) < 2:
+        return np.empty(0)
+    return (np.maximum.reduceat(elevation, crossings) - np.minimum.reduceat(elevation, crossings))[:-1]
+
+
+def highest_crest(record: Record, name: str, span: slice, baseline: Interval | None) -> Crest:
+    """Still water is the mean over `baseline`, or else the record's median."""
+    whole = record[name]
+    values = whole[span] - (whole[record.span(baseline)].mean() if baseline else np.median(whole))
+    peak = dominant_omega(values, record.rate)
+    # Sixteen times the peak's frequency keeps a steep crest's harmonics, and drops most of the noise.
+    clean = _band_passed(values, record.rate, 0.0, 16 * peak)
+    noise = (
+        1.05 * np.median(np.abs(np.diff(values, 2))) / np.sqrt(3) * np.sqrt(min(16 * peak / (np.pi * record.rate), 1))
+    )
+    top = int(np.argmax(clean[1:-1])) + 1
+    before, middle, after = clean[top - 1 : top + 2]
+    shift = float(np.clip((before - after) / (2 * min(before - 2 * middle + after, -1e-300)), -1, 1))
+    crest = float(middle - (before - after) * shift / 4)
+    reach = round(1.5 * np.pi * record.rate / peak)
+    return Crest(
+        elevation=crest,
+        uncertainty=float(np.hypot(1.96 * noise, record.channels[name].uncertainty * crest)),
+        time=float(record.time[span][top] + shift / record.rate),
+        height=crest - float(clean[max(top - reach, 0) : top + reach].min()),
+    )
+
+
+def _band_passed(values: Array, rate: float, low: float, high: float) -> Array:
+    mirrored = np.concatenate([values, values[::-1]])
+    omega = 2 * np.pi * np.fft.rfftfreq(len(mirrored), 1 / rate)
+    return np.fft.irfft(np.fft.rfft(mirrored) * ((omega >= low) & (omega <= high)), len(mirrored))[: len(values)]
