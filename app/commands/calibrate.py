@@ -9,6 +9,7 @@ from .calibrate_apply import apply
 from .calibrate_model import inertia, restoring
 from .calibrate_probe import probe
 from .calibrate_sensors import crosstalk, guided, table
+from .calibrate_wavemaker import wavemaker
 
 
 class _TablesByDefault(TyperGroup):
@@ -36,6 +37,7 @@ SUBCOMMANDS = (
     restoring,
     inertia,
     probe,
+    wavemaker,
 )
 # fmt: on
 

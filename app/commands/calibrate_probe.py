@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ...rigs.rig import Rig
 
 _USUAL_REACH = (0.02, 0.04)  # m, each way
+_HAND = 1e-4  # m; how well a simulated operator sets a step
 _SHOWN = ["channel", "slope", "offset", "uncertainty", "nonlinearity_percent", "hysteresis_percent"]
 
 
@@ -78,7 +79,7 @@ def probe(
     shown = _SHOWN + (["present_slope", "change_percent"] if tank else [])
     print_table(summary.loc[:, shown] if format is Format.table else summary, format)
     lines = toml_lines({"channels": {p.name: rig_settings(p.zeroed, sensors.get(p.name)) for p in probes}})
-    offer_lines(lines, format)
+    offer_lines(f"# Keep each probe's other keys, such as its distance.\n{lines}", format)
     if report:
         from ..report.calibration import probes_page
 
@@ -107,6 +108,8 @@ def _guide(
     tank: "Rig", names: list[str], steps: str | None, unit: str, up: bool, seconds: float, path: Path | None, out: Path
 ) -> Path:
     """Take the steps, and return their table."""
+    import numpy as np
+
     from ...rigs.readings import live_readings
     from ...sessions.session import unused_name
     from ...sessions.units import to_si
@@ -123,7 +126,7 @@ def _guide(
     channels = {name: tank.channels[name].channel(name) for name in names}
     path = path or out / f"{unused_name('steps-probes', {file.stem for file in out.glob('steps-*.csv')})}.csv"
     saved = StepTable(path, unit, {n: c.raw_unit for n, c in channels.items()}, "raised" if up else "lowered")
-    rise = 0.0
+    rise, hand = 0.0, np.random.default_rng(saved.count)
     if tank.daq.driver == "simulated":
         warn("this rig is simulated, so its probes follow your steps with the slopes that it has")
         rise = -metres if up else metres
@@ -133,8 +136,8 @@ def _guide(
     with live_readings(tank) as read:
 
         def readings(height: float) -> dict:
-            raw = read(seconds)
-            return {name: raw[name] + rise * height / channel.slope for name, channel in channels.items()}
+            raw, level = read(seconds), rise * (height + hand.normal(0, _HAND / metres))
+            return {name: raw[name] + level / channel.slope for name, channel in channels.items()}
 
         take_steps(readings, saved, planned, {n: c.range for n, c in channels.items()}, "set the probes at {}")
     return path

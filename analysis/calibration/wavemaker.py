@@ -1,0 +1,221 @@
+"""A wavemaker's real gain and phase, as a factor on theory's wave, from runs of waves with no model."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.signal import resample_poly
+from scipy.special import stdtrit
+
+from ...sessions import InputError, Run
+from ...sessions.errors import suggestion
+from ...sessions.excitation import is_excited
+from ...sessions.waves import PADDLE, Paddle
+from ..paddles import paddle_transfer
+from ..record import Record
+from ..waves.window import clean_window
+from .wave_fit import Factor, TheoryWave
+
+# What the wave is referred to, and the channel that holds it.
+DRIVES = {"command": f"{PADDLE}_command", "motion": PADDLE}
+MAX_SECONDS = 3600
+_RATE = 25.0  # Hz; enough for the shortest wave that is searched for
+_SAME_FREQUENCY = 0.005
+_TOO_DOUBTFUL = 0.1
+_APART_GAIN, _APART_DEGREES = 0.05, 10.0
+_NEAR_FIELD = 2.0  # depths
+
+
+@dataclass(frozen=True)
+class Point:
+    """One probe's factor at one frequency of one run. `slope_doubt` is the probe's own, as a share."""
+
+    run: str
+    probe: str
+    per: str
+    factor: Factor
+    slope_doubt: float
+    drive_doubt: float
+
+
+@dataclass(frozen=True)
+class WavemakerCalibration:
+    """`table` has a row for each frequency, per command and per measured motion. A positive phase leads."""
+
+    paddle: Paddle
+    depth: float | None
+    gravity: float
+    points: Sequence[Point]
+    table: pd.DataFrame
+    notes: Sequence[str]
+    failures: dict[str, str]
+    simulated: bool
+
+    def per(self, drive: str) -> pd.DataFrame:
+        return self.table.loc[self.table["per"] == drive]
+
+    def settings(self) -> dict[str, list[float]] | None:
+        """`[actuators.wavemaker.measured]` of rig.toml, if the runs hold the command."""
+        rows = self.per("command")
+        digits = {"omega": 3, "gain": 4, "phase_deg": 2}
+        return {key: [round(value, n) for value in rows[key]] for key, n in digits.items()} if len(rows) else None
+
+
+def calibrate_wavemaker(runs: Sequence[Run], probes: Sequence[str] = ()) -> WavemakerCalibration:
+    """Pool the factors of these runs, from the named probes or from all that stand still at a known place."""
+    known = {name for run in runs for name in run.info.channels}
+    for name in probes:
+        if name not in known:
+            raise InputError(f"no run has a channel '{name}'; {suggestion(name, known)}")
+    machines = {(r.info.waves.wavemaker, r.info.tank.depth) for r in runs if r.info.waves and r.info.waves.wavemaker}
+    if len(machines) > 1:
+        raise InputError("these runs differ in their wavemaker or the water's depth; choose some with --run")
+    if not machines:
+        raise InputError("no run says which wavemaker made it; describe it under [waves.wavemaker] and import again")
+    ((paddle, depth),) = machines
+    points: list[Point] = []
+    notes, failures = [] if depth else ["The tank's depth is not given, so theory is for deep water."], {}
+    for run in runs:
+        try:
+            points += _measure(run, paddle, probes, notes)
+        except InputError as error:
+            failures[run.name] = str(error)
+    if not points:
+        raise InputError("; ".join([f"{name}: {reason}" for name, reason in failures.items()][:3]))
+    gravity = runs[0].info.model.gravity
+    table = pd.DataFrame([row for per in DRIVES for row in _pooled([p for p in points if p.per == per], notes)])
+    ratio = np.abs(paddle_transfer(paddle, table["omega"].to_numpy(), depth, gravity))
+    table = table.assign(stroke_ratio=table["gain"] * ratio, theory_stroke_ratio=ratio)
+    if not 0.7 < (gain := np.median(table["gain"])) < 1.2:
+        notes.append(f"The gain is about {gain:.2f}; check the paddle's sizes and the sensors' scales.")
+    if np.median(np.cos(np.radians(table["phase_deg"]))) < -0.5:
+        notes.append("The wave is nearly opposite to theory's; check the signs of the paddle and the probes.")
+    simulated = any(run.info.source == "simulated" for run in runs)
+    return WavemakerCalibration(paddle, depth, gravity, points, table, list(dict.fromkeys(notes)), failures, simulated)
+
+
+def _places(run: Run) -> dict[str, float]:
+    """Each probe that stands still, and its distance from the wavemaker."""
+    setup, places = run.info.waves, {}
+    for name, channel in run.info.channels.items():
+        if channel.distance is not None:
+            places[name] = channel.distance
+        elif channel.ahead is not None and setup and setup.distance is not None and run.info.speed == 0:
+            places[name] = setup.distance + channel.ahead * math.cos(setup.heading)
+    return places
+
+
+def _measure(run: Run, paddle: Paddle, chosen: Sequence[str], notes: list[str]) -> list[Point]:
+    info, tank, gravity = run.info, run.info.tank, run.info.model.gravity
+    places = {name: place for name, place in _places(run).items() if name in chosen or not chosen}
+    drives = {per: name for per, name in DRIVES.items() if name in info.channels}
+    if not places:
+        raise InputError("no probe stands still at a known place; give a fixed one its `distance` from the wavemaker")
+    if not drives:
+        raise InputError("the paddle's motion is not recorded; name its channel `wavemaker`")
+    if run.ending.state != "complete":
+        raise InputError(f"it did not end as planned ({run.ending.state}); run it again")
+    if run.duration > MAX_SECONDS:
+        raise InputError(f"it is longer than {MAX_SECONDS} s; use a shorter run")
+    record = Record(run, [*places, *drives.values()])
+    whole, step = record.interval(slice(None)), max(int(record.rate / _RATE), 1)
+    notes += [f"{run.name}: {note}" for note in run.corrections]
+
+    def thinned(name: str) -> np.ndarray:
+        if record.units[name] != "m":
+            raise InputError(f"it is in {record.units[name]}, and must be a length")
+        if not is_excited(record[name], record.rate):
+            raise InputError("it holds no waves")
+        if name != DRIVES["command"] and record.clipped(name, whole):
+            raise InputError("it clips; make smaller waves")
+        return resample_poly(record[name] - np.median(record[name]), 1, step, window=("kaiser", 8.0))
+
+    def fitted(theory: TheoryWave, probe: str, place: float) -> list[Factor]:
+        wave = thinned(probe)
+        if not theory.regular:
+            if tank.length is None:
+                notes.append("The tank's length is not given, so reflections may be in the result; give tank.length.")
+            return theory.broad_factors(wave, place, tank.length)
+        clean = clean_window(record, probe)
+        span = record.span(clean.window)
+        factor = theory.steady_factor(wave, place, span.start // step, span.stop // step)
+        notes.extend(f"{run.name}: {warning}" for warning in clean.notes[1:])
+        return [factor]
+
+    transfer = partial(paddle_transfer, paddle, depth=tank.depth, gravity=gravity)
+    points, faults = [], {}
+    for per, drive in drives.items():
+        try:
+            theory = TheoryWave(thinned(drive), record.rate / step, transfer, tank.depth, gravity)
+        except InputError as error:
+            faults[drive] = error
+            continue
+        if not theory.from_rest:
+            notes.append(f"{run.name}: the paddle already moves at its start, so reflections may be in the result.")
+        for probe, place in places.items():
+            try:
+                if place <= 0 or (tank.length and place >= tank.length):
+                    raise InputError(f"{place:g} m from the wavemaker is outside the tank")
+                factors = [f for f in fitted(theory, probe, place) if f.doubt < _TOO_DOUBTFUL]
+                if not factors:
+                    raise InputError(f"its waves do not follow '{drive}' within {100 * _TOO_DOUBTFUL:g} %")
+            except InputError as error:
+                faults[probe] = error
+                continue
+            if tank.depth and place < _NEAR_FIELD * tank.depth:
+                notes.append(f"{probe} is within two depths of the wavemaker, so it sees the paddle's local wave too.")
+            doubts = info.channels[probe].uncertainty, info.channels[drive].uncertainty
+            points += [Point(run.name, probe, per, factor, *doubts) for factor in factors]
+    reasons = [f"'{name}' is left out: {error}" for name, error in faults.items()]
+    if not points:
+        raise InputError("; ".join(reasons[:3]))
+    notes += [f"{run.name}: {reason}." for reason in reasons]
+    return points
+
+
+def _pooled(points: list[Point], notes: list[str]) -> Iterator[dict]:
+    """A row for each frequency. Gain and phase are averaged apart, since a misplaced probe errs in phase alone."""
+    groups: list[list[Point]] = []
+    for point in sorted(points, key=lambda point: point.factor.omega):
+        if not groups or point.factor.omega > (1 + _SAME_FREQUENCY) * groups[-1][0].factor.omega:
+            groups.append([])
+        groups[-1].append(point)
+    previous, apart = 0.0, []
+    for group in groups:
+        values, doubts = np.array([p.factor.value for p in group]), np.array([p.factor.doubt for p in group])
+        weights = 1 / (doubts**2 + 0.01**2)  # below 1 %, the probes differ by more than their noise
+        weights /= weights.sum()
+        middle = np.sign(weights @ np.sign(values))
+        gains, turns = np.abs(values), np.angle(values / middle)
+        gain, omega = weights @ gains, weights @ [point.factor.omega for point in group]
+        phase = np.angle(middle) + weights @ turns
+        previous = phase = phase + 2 * np.pi * np.round((previous - phase) / (2 * np.pi))
+        # A probe's slope errs alike in all its readings, and independently of the other probes'.
+        probe = np.unique([point.probe for point in group], return_inverse=True)[1]
+        shares = np.bincount(probe, weights * [point.slope_doubt for point in group])
+        scales = math.hypot(*shares, max(point.drive_doubt for point in group))
+        own = float(np.linalg.norm(weights * doubts))
+        if np.ptp(gains) > 2 * max(_APART_GAIN, doubts.max()) * gain or np.ptp(turns) > 2 * np.radians(_APART_DEGREES):
+            apart.append(omega)
+        yield {
+            "per": group[0].per,
+            "omega": omega,
+            "gain": gain,
+            "gain_uncertainty": gain * math.hypot(max(own, _scatter(gains / gain, weights)), scales),
+            "phase_deg": math.degrees(phase),
+            "phase_uncertainty_deg": math.degrees(max(own, _scatter(turns, weights))),
+            "readings": len(group),
+        }
+    if apart:
+        where = f"{apart[0]:.3g}" + (f" to {apart[-1]:.3g}" if len(apart) > 1 else "")
+        notes.append(f"The probes or runs disagree at {where} rad/s; check the probes' slopes and distances.")
+
+
+def _scatter(values: np.ndarray, weights: np.ndarray) -> float:
+    """The 95 % half-width of a weighted mean, from how the values differ."""
+    if (freedom := len(values) - 1) == 0:
+        return 0.0
+    return float(stdtrit(freedom, 0.975) * np.sqrt(weights @ (values - weights @ values) ** 2 / freedom))
