@@ -61,7 +61,7 @@ class System:
     def beside(self, other: "System") -> "System":
         """Two systems that do not touch, as one. The other's inputs and outputs come last."""
         pairs = (self.a, other.a), (self.b, other.b), (self.c, other.c), (self.d, other.d)
-        return System(*(block_diag(*pair) for pair in pairs))
+        return System(*(np.asarray(block_diag(*pair)) for pair in pairs))
 
 
 def floating_body(memory: Memory, inertia: np.ndarray, restoring: np.ndarray, speed: float) -> Body:

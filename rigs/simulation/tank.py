@@ -64,6 +64,8 @@ class SimulatedTank:
 
     def mount(self, mounting: Mounting, seed_key: str) -> None:
         """Set up the next run, before the sampler is opened. The rig's seed and `seed_key` fix all that is random."""
+        if self.ship.hull is None and mounting == Mounting() and list(self.rig.actuators) == [WAVEMAKER]:
+            mounting = Mounting(with_model=False)  # nothing is asked of a model, as on the carriage's way home
         self._mounting, self._seed_key = mounting, seed_key
 
     def impedance(self, omega: float | np.ndarray, speed: float) -> np.ndarray:

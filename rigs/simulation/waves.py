@@ -125,7 +125,7 @@ class _Bank:
         self._since = self._turn[:, None] * self._ahead.conj()
         self._modes = np.zeros(len(omega), complex)
         fixed = [sum(share * self._travelled(way) for share, _, way in basin.paths(place)) for place in places]
-        self._fixed = np.reshape(fixed, (len(places), len(omega)))
+        self._fixed = np.array(fixed).reshape(len(places), len(omega))
         self._speed = self._distance = math.nan
         self._closing = np.full(len(nodes), math.inf)
         self._transfers: list[np.ndarray] = []
@@ -142,12 +142,12 @@ class _Bank:
 
     def signals(self, distances: np.ndarray, speed: float) -> np.ndarray:
         """Each signal at the nodes of the coming stretch, at which the model is at these distances."""
-        fixed = ((self._fixed * self._modes) @ self._ahead).real
+        fixed = np.real((self._fixed * self._modes) @ self._ahead)
         if not self._riders:
             return fixed
         self._follow(distances, speed)
         ways = zip(self._riding, self._meeting, strict=True)
-        return np.vstack([fixed, sum(((riding * self._modes) @ meeting).real for riding, meeting in ways)])
+        return np.vstack([fixed, sum(np.real((riding * self._modes) @ meeting) for riding, meeting in ways)])
 
     def _follow(self, distances: np.ndarray, speed: float) -> None:
         """Work out again only what the model's speed, place or progress in a stretch has changed."""

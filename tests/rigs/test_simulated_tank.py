@@ -127,8 +127,9 @@ def test_a_model_free_to_pitch_obeys_both_equations(ship, lever):
     tank = SimulatedTank(make_rig(), ship)
     found = phasors(tank, 5.0, speed=1.0, mounting=Mounting(pitch="free", lever=lever))
     assert found[MOMENT] == pytest.approx(lever * found[FORCE], abs=1e-6)
-    assert abs(found[HEAVE] + lever * found[PITCH]) == pytest.approx(0.01, rel=0.005)
-    assert tank.impedance(5.0, 1.0) @ found[:2] == pytest.approx(found[[FORCE, MOMENT]], abs=0.01)
+    assert abs(found[HEAVE]) == pytest.approx(0.01, rel=0.005)  # the sensor is on the strut
+    at_g = np.array([found[HEAVE] - lever * found[PITCH], found[PITCH]])
+    assert tank.impedance(5.0, 1.0) @ at_g == pytest.approx(found[[FORCE, MOMENT]], abs=0.01)
 
 
 def test_a_held_motion_ignores_its_actuator(ship):

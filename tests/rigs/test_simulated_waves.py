@@ -153,7 +153,7 @@ def test_towed_probes_meet_the_waves_at_the_encounter_frequency():
 
 def per_wave(omega, speed, heave, pitch):
     """Heave and pitch, and the rig's force and moment, per unit of the wave at G."""
-    tank = make_tank(length=50.0, depth=6.0, towed=bool(speed))
+    tank = make_tank(length=50.0, depth=4.0, towed=bool(speed))  # deep water, and five depths from the piston
     times, read = record(tank, regular(omega), 60, Mounting(heave, pitch, distance=20.0), speed, leave=35)
     omega_e = omega + omega**2 / G * speed
     found = np.array([phasor(times, read[name], omega_e, 54) for name in UNITS])
@@ -169,6 +169,28 @@ def test_every_mounting_has_the_loads_and_motions_of_strip_theory(speed, joints)
     expected[free] = np.linalg.solve(impedance[np.ix_(free, free)], waves[free])
     assert motions == pytest.approx(expected, rel=ACCURACY, abs=1e-9)
     assert loads == pytest.approx(impedance @ expected - waves, rel=ACCURACY, abs=1e-6)
+
+
+def test_a_towed_model_has_the_loads_and_motions_that_the_motions_command_prints(towtank, tmp_path):
+    model = tmp_path / "model.toml"
+    model.write_text('length = 3.0\npitch_gyradius = 0.75\n[hull]\nwigley = "III"\n')
+    printed = towtank("motions", model, "--speed", 1.356, "--omega", 4.6, "--format", "csv").out
+    table = pd.read_csv(io.StringIO(printed)).set_index("quantity").loc[["X3", "X5", "heave", "pitch"]]
+    found = [*-per_wave(4.6, 1.356, "held", "held")[1], *per_wave(4.6, 1.356, "free", "free")[0]]
+    assert found == pytest.approx(list(table.amplitude * np.exp(1j * np.radians(table.phase_deg))), rel=ACCURACY)
+
+
+def test_a_broad_packet_is_the_sum_of_its_waves_while_the_carriage_gathers_speed():
+    omega = np.linspace(1.0, 9.0, 500)
+    k, made = np.array([(wavenumber(each, 2.0), piston(each, 2.0)) for each in omega]).T
+    strokes = STROKE / 100 * np.sin(np.pi * (omega - 1) / 8) ** 4 * np.exp(1j * (k * 16 - omega * 40))
+    tank = make_tank(length=20.0, towed=True, rate=130)
+    times, read = record(tank, lambda t: (np.exp(1j * np.outer(t, omega)) @ strokes).real, 43, NO_MODEL, 2.0, 38, 130)
+    moving = np.maximum(times - 38, 0)
+    distance = 18 - np.where(moving < 2, moving**2 / 2, 2 * moving - 2)
+    servo = np.exp(-1j * omega / 130) / (1 + 1j * omega * LAG / 3) ** 3
+    expected = (np.exp(1j * (np.outer(times, omega) - np.outer(distance, k))) @ (strokes * servo * made)).real
+    assert np.abs(read["wave"] - expected).max() < ACCURACY * np.abs(expected).max()
 
 
 def test_reflected_waves_load_the_model_as_following_seas():
