@@ -110,8 +110,8 @@ class InWaves(Entry):
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
         tank, mounting = WaveTank.of(rig, model), self.mounting(rig)
         riding, fixed = self.places(rig, model, speed)
-        distance = self.distance if speed else self.distance or self.focus
-        if not speed and distance is None and (riding or self.crest):
+        distance = self.distance or (self.focus if riding and not speed else None)
+        if not speed and distance is None and (riding or (self.crest and not self.focus)):
             raise InputError("'distance' is missing; at rest, give the metres from the wavemaker to the model's place")
         if self.focus and self.focus >= tank.length:
             raise InputError(f"focus is beyond tank.length, {tank.length:g} m; give the metres from the wavemaker")

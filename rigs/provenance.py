@@ -75,8 +75,7 @@ def _waves(run: PlannedRun, rig: Rig) -> WaveSetup | None:
     meeting, wavemaker = run.drive.meeting, rig.actuators.get("wavemaker")
     if meeting is None or not isinstance(wavemaker, Wavemaker):
         return None
-    motions: tuple[Literal["heave", "pitch"], ...] = ("heave", "pitch")
-    free = tuple(motion for motion in motions if getattr(run.drive.mounting, motion) == "free")
+    free: Any = tuple(motion for motion in ("heave", "pitch") if getattr(run.drive.mounting, motion) == "free")
     return WaveSetup(wavemaker=wavemaker.paddle, distance=meeting.distance, free=free)
 
 

@@ -57,8 +57,8 @@ def run_plan(
         for run, following in zip_longest(runner.to_do, runner.to_do[1:]):
             made.append(runner.make(run))
             # The mounting is changed at home.
-            same = following is not None and following.drive.mounting == run.drive.mounting
-            runner.go_home(following.timeline.start if same else None)
+            same = following and following.drive.mounting == run.drive.mounting
+            runner.go_home(following.timeline.start if following and same else None)
     return made
 
 

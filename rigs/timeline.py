@@ -11,7 +11,7 @@ _SPARE_SECONDS = 0.5  # at speed after the ring-down, so that no braking reaches
 
 @dataclass(frozen=True)
 class Timeline:
-    """Seconds from a run's first sample. The carriage leaves `wait` after `zero`, and is at rest `distance` on by `end`.
+    """Seconds from a run's first sample. The carriage leaves `wait` after `zero`, and stops `distance` on by `end`.
 
     It leaves from `start`, in metres from the home end, or else from its home. Signals begin `lead` before `drive`.
     """

@@ -16,7 +16,7 @@ _KNOTS_A_CYCLE = 32  # a cubic spline then has the fastest component's accelerat
 
 @dataclass(frozen=True)
 class Ramped:
-    """A motion that is brought from rest and back to it, over `ramp` seconds each. Its own clock reads `start` first."""
+    """A motion brought from rest and back to it, over `ramp` seconds each. Its own clock reads `start` first."""
 
     motion: Callable[[Array], Array]
     duration: float
@@ -40,7 +40,7 @@ class Harmonic:
 def harmonics(period: float, low: float, high: float) -> Array:
     """The frequencies in a band that repeat in `period`."""
     step = 2 * math.pi / period
-    return step * np.arange(max(1, math.ceil(low / step)), math.floor(high / step) + 1)
+    return step * np.arange(max(1, math.ceil(low / step)), math.floor(high / step) + 1, dtype=np.float64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,7 @@ class Track(NamedTuple):
 
 
 class Passage(NamedTuple):
-    """Times on a train's own clock. The wavemaker runs from `start` to `stop`; a track has waves from `first` to `last`.
+    """On a train's own clock, the wavemaker runs from `start` to `stop`, and waves are met from `first` to `last`.
 
     `useful` is the part that the test is for, and `echo` is when the beach's reflection arrives.
     """
