@@ -20,8 +20,8 @@ from .runs import runs_section
 from .scaling import check_scaling
 from .style import paper_style
 from .time_domain import time_domain_section
-from .waves import waves_section
 from .wave_loads import wave_loads_section
+from .waves import waves_section
 
 _MAX_NAMED_RUNS = 8
 
@@ -36,7 +36,7 @@ def results_page(results: Results, scaling: str = "si") -> Page:
     with paper_style():
         sections = [build(results, scaling) for build in _SECTIONS]
     models = ", ".join(dict.fromkeys(result.ship.model.name for result in results.runs))
-    counts = Counter(result.run.info.source for result in results.runs)
+    counts = Counter({result.run.path: result.run.info.source for result in results.runs}.values())
     subtitle = ", ".join(f"{count} {source} run{'s' * (count > 1)}" for source, count in counts.items())
     return Page(f"Tank tests of {models}" if models else "Tank tests", sections, subtitle, _banner(results))
 

@@ -30,6 +30,10 @@ DEEP = {
 }
 
 
+def closed_form(paddle, omega, depth=None):
+    return wavemaker_of(paddle).transfer(omega, depth, 9.81)
+
+
 def frequency(k, depth):
     return np.sqrt(G * k * np.tanh(k * depth))
 
@@ -61,8 +65,8 @@ def test_zero_frequency_gives_the_limits():
 
 @pytest.mark.parametrize("name", PADDLES)
 def test_deep_water_has_the_closed_forms_and_finite_water_tends_to_them(name):
-    np.testing.assert_allclose(paddle_transfer(PADDLES[name], OMEGA), DEEP[name], rtol=1e-11)
-    errors = [abs(paddle_transfer(PADDLES[name], OMEGA, depth) / DEEP[name] - 1).max() for depth in (1, 50, 100, 1e6)]
+    np.testing.assert_allclose(closed_form(PADDLES[name], OMEGA), DEEP[name], rtol=1e-11)
+    errors = [abs(closed_form(PADDLES[name], OMEGA, depth) / DEEP[name] - 1).max() for depth in (1, 50, 100, 1e6)]
     assert errors == sorted(errors, reverse=True)
     assert errors[0] > 0.1
     assert errors[-1] < 1e-11
@@ -73,10 +77,10 @@ def test_deep_water_has_the_closed_forms_and_finite_water_tends_to_them(name):
 @pytest.mark.parametrize("depth", [None, np.inf, 0.6, 1e9])
 def test_a_transfer_suits_a_whole_fourier_grid(name, depth):
     omega = np.r_[0, np.geomspace(1e-9, 1e4, 200)]
-    transfer = paddle_transfer(PADDLES[name], omega, depth)
+    transfer = closed_form(PADDLES[name], omega, depth)
     assert transfer[0] == 0
     assert np.all(abs(transfer) <= 2.5)
-    np.testing.assert_array_equal(paddle_transfer(PADDLES[name], -omega, depth), transfer.conj())
+    np.testing.assert_array_equal(closed_form(PADDLES[name], -omega, depth), transfer.conj())
 
 
 def test_biesels_piston_and_flap():
@@ -100,7 +104,7 @@ def test_biesels_piston_and_flap():
 def test_finite_depth_against_quadrature(paddle, foot, displacement, k):
     integral = quad(lambda z: displacement(z) * np.cosh(k * (z + 1)), -foot, 0)[0]
     expected = 4j * k * np.sinh(k) / (np.sinh(2 * k) + 2 * k) * integral
-    assert paddle_transfer(paddle, frequency(k, 1.0), 1.0) == pytest.approx(expected, rel=1e-8)
+    assert closed_form(paddle, frequency(k, 1.0), 1.0) == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize("name", [name for name in PADDLES if name != "wedge"])
@@ -140,7 +144,7 @@ def test_the_exact_plunger_tends_to_the_thin_wedge_in_size_and_phase():
 def test_the_other_exact_plungers_tend_to_their_closed_forms(paddle):
     omega = np.sqrt(G * np.array([0.1, 0.5, 1]))
     exact = exact_plunger(wavemaker_of(paddle), omega).transfer
-    np.testing.assert_allclose(exact, paddle_transfer(paddle, omega), rtol=0.02)
+    np.testing.assert_allclose(exact, closed_form(paddle, omega), rtol=0.02)
 
 
 def test_a_blunt_wedge_makes_long_waves_by_its_tangent():
@@ -164,6 +168,15 @@ def test_a_quarter_circle_has_half_the_semicircles_added_mass_in_short_waves():
 
 def test_impossible_depths_are_refused():
     with pytest.raises(TheoryError, match="draft"):
-        paddle_transfer(PADDLES["wedge"], 3.0, 0.4)
+        closed_form(PADDLES["wedge"], 3.0, 0.4)
     with pytest.raises(TheoryError, match="above zero"):
         wavenumber(3.0, 0.0)
+
+
+@pytest.mark.parametrize("name", ["wedge", "exponential", "upright"])
+def test_plans_take_a_plungers_exact_wave(name):
+    omega = np.array([1.3, 3.1, 5.7, 9.2])
+    exact = exact_plunger(wavemaker_of(PADDLES[name]), omega).transfer
+    np.testing.assert_allclose(paddle_transfer(PADDLES[name], omega), exact, rtol=1e-3)
+    np.testing.assert_allclose(paddle_transfer(PADDLES[name], -omega, 1e3), exact.conj(), rtol=1e-3)
+    assert paddle_transfer(PADDLES[name], 0.0, 4.0) == 0
