@@ -1,5 +1,6 @@
 """The analysis of `test = "waves"`: waves alone, as probes see them."""
 
+import math
 from dataclasses import replace
 
 from ...sessions import InputError, Run
@@ -12,15 +13,16 @@ from .reflection import array_of, separate_regular, separate_sea
 from .regular import frequency_groups, regular_waves
 from .result import WavesResult
 from .sea import highest_crest, sea_state, sea_window
-from .window import cruise, is_towed
+from .window import cruise, is_towed, place_of
 
 _FEW_WAVES = 100
+_PLANNED_KINDS: dict[str, Kind] = {"regular": "regular", "irregular": "irregular", "packet": "transient"}
 _FLAG_NOTES = {
     "singular_spacing": "The fixed probes stand too near a multiple of half a wavelength apart, so incident and "
     "reflected waves cannot be told apart; move one, or add a third.",
     "partly_singular": "The probes' spacing is singular for over a tenth of the sea's energy, so the reflection "
     "is less sure; add a probe.",
-    "before_reflection": "The waves were separated in cycles that the reflection may not have reached, so it may "
+    "before_reflection": "The waves were separated in a window that the reflection may not have reached, so it may "
     "be larger than given; make a longer train of waves.",
     "unsteady": "The incident and reflected waves never become steady, so their separation is rough.",
 }
@@ -56,16 +58,19 @@ def _span(record: Record, name: str, options: Options) -> slice:
 
 
 def _kind(record: Record, probe: str, options: Options) -> Kind:
-    """The paddle tells best, as no reflection or carriage disturbs it."""
+    """Short of a plan, the paddle tells best, as no reflection or carriage disturbs it."""
     if options.signal:
         return "regular" if options.signal == "sine" else "transient"
+    if planned := _PLANNED_KINDS.get(str((record.run.info.plan or {}).get("kind"))):
+        return planned
     if PADDLE in record and has_waves(record[PADDLE], record.rate):
         return kind_of(record[PADDLE], record.rate)
     return kind_of(record[probe][cruise(record) if is_towed(record, probe) else slice(None)], record.rate)
 
 
 def _regular(result: WavesResult, record: Record) -> WavesResult:
-    others = [name for name in record.channels if name not in (*probes_of(record), "speed")]
+    left_out = {*probes_of(record), "speed"}
+    others = [name for name in record.channels if name not in left_out and record[name].min() < record[name].max()]
     harmonics, notes = {}, []
     for group in frequency_groups(record, [*result.probes, *others]):
         # With no probe among them, a group needs the paddle to count its phases from.
@@ -86,14 +91,22 @@ def _irregular(result: WavesResult, record: Record) -> WavesResult:
     if (fewest := min(sea.waves for sea in seas.values())) < _FEW_WAVES:
         notes.append(f"The record holds only {fewest} waves; a sea's figures need {_FEW_WAVES} or more.")
     fixed = {name: seas[name] for name in array_of(record, list(result.probes))}
-    separation = separate_sea(record, fixed) if len(fixed) > 1 else None
+    separation = separate_sea(record, fixed, options.window is None) if len(fixed) > 1 else None
     return replace(result, seas=seas, separation=separation, notes=(*notes, *_encounter_notes(result)))
 
 
 def _transient(result: WavesResult, record: Record) -> WavesResult:
     options = result.options
     span = record.span(options.window)
-    return replace(result, crests={name: highest_crest(record, name, span, options.baseline) for name in result.probes})
+    crests = {name: highest_crest(record, name, span, options.baseline) for name in result.probes}
+    focus = result.planned("focus")
+    gaps = {name: focus - place for name in result.probes if (place := place_of(record, name)) is not None}
+    if not gaps or math.isnan(focus):
+        return replace(result, crests=crests)
+    nearest = min(gaps, key=lambda name: abs(gaps[name]))
+    at_focus = highest_crest(record, nearest, span, options.baseline, gaps[nearest])
+    carried = f"The crest at the focus is that of '{nearest}', carried {abs(gaps[nearest]):.3g} m by linear theory."
+    return replace(result, crests=crests, focus=at_focus, notes=(carried,) if abs(gaps[nearest]) > 1e-3 else ())
 
 
 def _encounter_notes(result: WavesResult) -> list[str]:

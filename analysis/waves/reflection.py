@@ -15,6 +15,7 @@ from .window import reflection_delay
 
 SINGULAR = float(np.sin(0.1 * np.pi))  # two probes within a twentieth of a wavelength of a multiple of its half
 _STRETCH = 8  # half cycles
+_SEA_PERIODS = 30  # the least that a sea is separated over
 _STEADY = 0.02  # of the incident wave
 
 
@@ -30,7 +31,7 @@ class Separation:
     window: Interval
     incident: float
     reflected: float
-    uncertainty: float  # the 95 % half-width of each
+    uncertainty: float  # the 95 % half-width of each; a sea's is the incident one's
     flags: tuple[str, ...]
     amplitudes: Complex | None = None
     spectra: tuple[Array, Array, Array] | None = None
@@ -86,10 +87,19 @@ def separate_regular(record: Record, harmonics: dict[str, Harmonics], window: In
     return Separation(probes, window, abs(waves[0]), abs(waves[1]), float(doubt), tuple(flags), amplitudes=waves)
 
 
-def separate_sea(record: Record, seas: dict[str, SeaState]) -> Separation:
-    """Frequency by frequency. The singular ones are taken to reflect as the rest do."""
+def separate_sea(record: Record, seas: dict[str, SeaState], may_wait: bool) -> Separation:
+    """Frequency by frequency. The singular ones are taken to reflect as the rest do.
+
+    If it `may_wait` and the layout is known, the window starts when the reflection of the spectrum's peak is back.
+    """
     probes, sea = tuple(seas), next(iter(seas.values()))
     window = max(each.window[0] for each in seas.values()), min(each.window[1] for each in seas.values())
+    period, flags = sea.figures["tp"][0], ()
+    delay = reflection_delay(record, probes[0], 2 * np.pi / period) if may_wait else None
+    if delay is not None and window[0] + delay + _SEA_PERIODS * period < window[1]:
+        window = window[0] + delay, window[1]
+    elif delay is not None:
+        flags = ("before_reflection",)
     parts = [tapered_transform(record[name][record.span(window)], record.rate) for name in probes]
     inside = (parts[0][0] >= sea.omega[0]) & (parts[0][0] <= sea.omega[-1])
     omega, measured = parts[0][0][inside], np.column_stack([transform[inside] for _, transform in parts])
@@ -100,11 +110,11 @@ def separate_sea(record: Record, seas: dict[str, SeaState]) -> Separation:
         return Separation(probes, window, np.nan, np.nan, np.nan, ("singular_spacing",))
     raw = np.abs(np.einsum("fwp,fp->wf", matrices, measured)) ** 2 * usable
     incident, reflected = 4 * np.sqrt(raw.sum(axis=1) * (omega[1] - omega[0]) / share)
-    peak = 2 * np.pi / sea.figures["tp"][0]
+    peak = 2 * np.pi / period
     cover = np.where(usable, smoothed(usable.astype(float), omega, peak), np.nan)
     spectra = omega, smoothed(raw[0], omega, peak) / cover, smoothed(raw[1], omega, peak) / cover
     doubt = incident * sea.figures["hm0"][1] / sea.figures["hm0"][0]
-    flags = ("partly_singular",) if share < 0.9 else ()
+    flags += ("partly_singular",) if share < 0.9 else ()
     return Separation(probes, window, float(incident), float(reflected), float(doubt), flags, spectra=spectra)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...sessions import InputError
+from ...sessions.waves import PADDLE
 from ..options import Options
 from ..record import Interval, Record
 from ..steady import cycle_amplitudes, fit_harmonics
@@ -43,8 +44,9 @@ def regular_waves(record: Record, names: list[str], options: Options) -> tuple[d
         notes += warnings
     fits = {name: _fit(record, name, window, omega, options.drift) for name, window in windows.items()}
     lead, lead_noise = fits[reference][0][0], fits[reference][1][0]
-    # The frequency is known as well as the phase at the two ends of the reference's window.
-    omega_doubt = np.sqrt(12) * lead_noise / abs(lead) / (main.window[1] - main.window[0])
+    # The frequency is known as well as the phase at the two ends of the window that gave it.
+    clock = PADDLE if PADDLE in fits and windows[PADDLE] != main.window else reference
+    omega_doubt = np.sqrt(12) * fits[clock][1][0] / abs(fits[clock][0][0]) / np.ptp(windows[clock])
     channels, found = record.run.channels, {}
     for name, (amplitudes, noise) in fits.items():
         size = abs(amplitudes[0])

@@ -13,7 +13,9 @@ from .kinds import Kind
 from .reflection import Separation
 from .regular import Harmonics
 from .sea import Crest, SeaState
+from .window import place_of
 
+FOCUS = "(focus)"
 Rows = list[dict[str, Any]]
 
 
@@ -26,6 +28,7 @@ class WavesResult(Result):
     harmonics: dict[str, Harmonics] = field(default_factory=dict)
     seas: dict[str, SeaState] = field(default_factory=dict)
     crests: dict[str, Crest] = field(default_factory=dict)
+    focus: Crest | None = None  # at the planned focus, from the nearest probe that stands still
     separation: Separation | None = None
 
     def transform(self, channel: str) -> tuple[Array, Complex]:
@@ -85,7 +88,8 @@ class WavesResult(Result):
         for name, sea in self.seas.items():
             wanted = {"hm0": target.hs} if target else {}
             if target and not self.is_towed(name):
-                density = target.density(sea.omega)
+                low, high = (self.run.info.plan or {}).get("band") or (0, np.inf)
+                density = target.density(sea.omega) * (sea.omega >= low) * (sea.omega <= high)
                 m0, m1, m2 = (np.sum(sea.omega**order * density) for order in range(3))
                 wanted |= {"tp": target.tp, "t1": 2 * np.pi * m0 / m1, "tz": 2 * np.pi * np.sqrt(m0 / m2)}
             about = {"waves": sea.waves, "start": sea.window[0], "end": sea.window[1]}
@@ -109,14 +113,16 @@ class WavesResult(Result):
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
     def _crest_rows(self) -> Rows:
-        channels = self.run.info.channels
-        return [
-            {"channel": name, "distance": channels[name].distance or np.nan, "crest": crest.elevation}
-            | {"uncertainty": crest.uncertainty, "time": crest.time, "height": crest.height}
-            | {"target_crest": self.planned("crest"), "target_time": self.planned("focus_time")}
-            | {"target_distance": self.planned("focus_distance")}
-            for name, crest in self.crests.items()
-        ]
+        if not self.crests:
+            return []
+        record, rows = self.record(), []
+        found = [(name, place_of(record, name) or np.nan, crest) for name, crest in self.crests.items()]
+        for name, place, crest in found + ([(FOCUS, self.planned("focus"), self.focus)] if self.focus else []):
+            row = {"channel": name, "distance": place, "crest": crest.elevation, "uncertainty": crest.uncertainty}
+            row |= {"time": crest.time, "height": crest.height}
+            wanted = {"target_crest": self.planned("crest"), "target_time": self.planned("focus_time")}
+            rows.append(row | (wanted if name == FOCUS else dict.fromkeys(wanted, np.nan)))
+        return rows
 
     def _reflection_rows(self) -> Rows:
         if (found := self.separation) is None:

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal.windows import tukey
 
+from ...sessions import InputError
 from ..activity import dominant_omega, without_line
 from ..record import Interval, Record
+from ..theory.dispersion import wavenumber
 from ..uncertain import Array, Complex
 
 _BAND = (0.3, 5.0)  # of the peak's frequency: below lie seiches, and above noise would shorten the periods
@@ -68,7 +70,7 @@ def sea_state(record: Record, name: str, window: Interval, band: Interval | None
     low, high = band or (_BAND[0] * peak, _BAND[1] * peak)
     inside = (omega >= low) & (omega <= high)
     if inside.sum() < 8:
-        raise ValueError(f"{low:g} to {high:g} rad/s holds too little of the spectrum; widen the band or the window")
+        raise InputError(f"{low:g} to {high:g} rad/s holds too little of the spectrum; widen the band or the window")
     step, omega, raw, density = omega[1], omega[inside], raw[inside], density[inside]
     m0, m1, m2 = (float(np.sum(omega**order * raw) * step) for order in range(3))
 
@@ -102,13 +104,20 @@ def wave_heights(elevation: Array) -> Array:
     return (np.maximum.reduceat(elevation, crossings) - np.minimum.reduceat(elevation, crossings))[:-1]
 
 
-def highest_crest(record: Record, name: str, span: slice, baseline: Interval | None) -> Crest:
-    """Still water is the mean over `baseline`, or else the record's median."""
+def highest_crest(record: Record, name: str, span: slice, baseline: Interval | None, onward: float = 0.0) -> Crest:
+    """Still water is the mean over `baseline`, or else the record's median.
+
+    With `onward`, it is the crest that linear theory gives so many metres farther from the wavemaker.
+    """
     whole = record[name]
     values = whole[span] - (whole[record.span(baseline)].mean() if baseline else np.median(whole))
     peak = dominant_omega(values, record.rate)
     # Sixteen times the peak's frequency keeps a steep crest's harmonics, and drops most of the noise.
     clean = _band_passed(values, record.rate, 0.0, 16 * peak)
+    if onward:
+        info, size = record.run.info, 2 * len(clean)
+        k = wavenumber(2 * np.pi * np.fft.rfftfreq(size, 1 / record.rate), info.tank.depth, info.model.gravity)
+        clean = np.fft.irfft(np.fft.rfft(clean, size) * np.exp(-1j * k * onward))[: len(clean)]
     noise = (
         1.05 * np.median(np.abs(np.diff(values, 2))) / np.sqrt(3) * np.sqrt(min(16 * peak / (np.pi * record.rate), 1))
     )

@@ -9,7 +9,7 @@ from ...sessions import InputError
 from ...sessions.waves import PADDLE, is_probe
 from ..activity import dominant_omega, longest_stretch, without_line
 from ..record import Interval, Record
-from ..steady import cycle_amplitudes, refined_omega
+from ..steady import cycle_amplitudes, refined_omega, steady_cycles
 from ..theory.dispersion import group_velocity
 from ..uncertain import Array, Complex
 
@@ -31,7 +31,7 @@ def clean_window(record: Record, reference: str, window: Interval | None = None)
 
     The record alone decides, unless the places of the channel and of the beach or model bring the end forward.
     """
-    span = record.span(window) if window else cruise(record)
+    span = record.span(window) if window or not is_towed(record, reference) else cruise(record)
     time, values = record.time[span], without_line(record[reference][span])
     omega = _frequency(time, values, record.rate, reference)
     if omega * (time[-1] - time[0]) < 2.9 * np.pi:
@@ -82,7 +82,7 @@ def clean_window(record: Record, reference: str, window: Interval | None = None)
 
 def is_towed(record: Record, name: str) -> bool:
     """Whether a channel moves with the carriage, and so sees the encounter frequency."""
-    return record.run.info.speed != 0 and name != PADDLE and record.channels[name].distance is None
+    return record.run.info.speed != 0 and not name.startswith(PADDLE) and record.channels[name].distance is None
 
 
 def cruise(record: Record) -> slice:
@@ -100,6 +100,17 @@ def cruise(record: Record) -> slice:
     return record.span(None)
 
 
+def place_of(record: Record, name: str) -> float | None:
+    """A channel's distance from the wavemaker, if it is known and stands still. Loads and motions are at G."""
+    channel, setup = record.channels[name], record.run.info.waves
+    if channel.distance is not None:
+        return channel.distance
+    unplaced = channel.ahead is None and is_probe(name, channel.unit, channel)
+    if unplaced or name.startswith(PADDLE) or is_towed(record, name) or setup is None or setup.distance is None:
+        return None
+    return setup.distance + (channel.ahead or 0.0) * float(np.cos(setup.heading))
+
+
 def reflection_delay(record: Record, name: str, omega: float) -> float | None:
     """Seconds from a wave's arrival at a fixed channel to that of its first reflection; None if the layout is unknown.
 
@@ -108,10 +119,7 @@ def reflection_delay(record: Record, name: str, omega: float) -> float | None:
     """
     info, channel = record.run.info, record.channels[name]
     model = info.waves.distance if info.waves else None
-    place = channel.distance
-    if place is None and model is not None and (channel.ahead is not None or not is_probe(name, channel.unit, channel)):
-        place = model - (channel.ahead or 0.0)
-    if place is None or is_towed(record, name):
+    if (place := place_of(record, name)) is None:
         return None
     detours = [2 * (info.tank.length - place)] if info.tank.length else []
     if model is not None and info.test == "wave_load":
@@ -136,6 +144,8 @@ def _paddle_omega(record: Record, reference: str, near: float) -> float | None:
         omega = _frequency(record.time, without_line(record[PADDLE]), record.rate, PADDLE)
     except InputError:
         return None
+    steady = steady_cycles(record.time, record[PADDLE][:, None], omega)
+    omega = refined_omega(record.time[steady], record[PADDLE][steady], omega)
     return omega if abs(omega / near - 1) < 0.05 else None
 
 
@@ -173,7 +183,7 @@ def _last_steady(envelope: Complex, first: int, rise: int) -> int:
         if stray[-1] > tolerance:
             # What ends the window began to grow before it showed. A short train's own end is cut all the same.
             sound = np.flatnonzero(size[:seed] > (1 - 2 * floor) * np.median(size[:seed]))
-            return first + max(newest - 1 - max(rise // 2, 2), int(sound[-1]))
+            return first + max(newest - 1 - max(rise, newest // 5, 2), int(sound[-1]))
     return len(envelope) - 1
 
 

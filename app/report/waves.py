@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...analysis import Results
 from ...analysis.waves.result import WavesResult
+from ...sessions.waves import PADDLE
 from .document import Block, Paragraph, Plot, Section, Table
 from .runs import MAX_DRAWN_CHANNELS, MAX_DRAWN_RUNS
 from .style import COLOURS, THEORY_LINES, USED, keep_peaks, panels, short, unit_text
@@ -18,10 +20,17 @@ _QUANTITIES = {"hm0": "Hm0", "h13": "H1/3", "hmax": "Hmax", "tp": "Tp", "t1": "T
 _WINDOW = {"start": "From (s)", "end": "To (s)"}
 _TABLES = {
     "harmonics": (
-        "First harmonics. A phase leads the crest at the reference; higher harmonics are shares of the first.",
-        {"channel": "Channel", "omega_e": "ωe (rad/s)", "amplitude": "Amplitude", "uncertainty": "±", "unit": "Unit"}
-        | {"target": "Target", "phase_deg": "Phase (°)", "phase_uncertainty_deg": "± (°)", "reference": "Reference"}
-        | {"second_harmonic": "2nd", "third_harmonic": "3rd"},
+        "First harmonics of the channels that stand out of their noise. A phase leads the crest at the first probe "
+        "of the same frequency.",
+        {
+            "channel": "Channel",
+            "omega_e": "ωe (rad/s)",
+            "amplitude": "Amplitude",
+            "uncertainty": "± (%)",
+            "unit": "Unit",
+        }
+        | {"target": "Target", "phase_deg": "Phase (°)", "phase_uncertainty_deg": "± (°)"}
+        | {"second_harmonic": "2nd (%)", "third_harmonic": "3rd (%)"},
     ),
     "sea_states": (
         "Heights and periods.",
@@ -29,9 +38,9 @@ _TABLES = {
         | {"unit": "Unit", "waves": "Waves"},
     ),
     "wave_packets": (
-        "The highest crest at each probe. The target holds at the focus only.",
+        "The highest crest at each probe.",
         {"channel": "Probe", "distance": "Distance (m)", "crest": "Crest (m)", "uncertainty": "±", "time": "Time (s)"}
-        | {"height": "Height (m)", "target_crest": "Target (m)", "target_time": "at (s)", "target_distance": "at (m)"},
+        | {"height": "Height (m)", "target_crest": "Target (m)", "target_time": "at (s)"},
     ),
     "reflection": (
         "Incident and reflected waves, by least squares.",
@@ -58,7 +67,8 @@ def _run_blocks(result: WavesResult, number: int) -> Iterator[Block]:
     yield Paragraph(f"{_KINDS[result.kind]}, {result.run.info.source}.{target}")
     for name, (caption, columns) in _TABLES.items():
         if name in tables:
-            table = tables[name].replace({"quantity": _QUANTITIES, "measure": _QUANTITIES})
+            table = _in_percent(tables[name]) if name == "harmonics" else tables[name].round(5)
+            table = table.replace({"quantity": _QUANTITIES, "measure": _QUANTITIES})
             shown = [key for key in columns if not all(value != value or value == "" for value in table[key])]
             rows = [
                 [unit_text(row[key]) if key == "unit" else row[key] for key in shown]
@@ -71,9 +81,15 @@ def _run_blocks(result: WavesResult, number: int) -> Iterator[Block]:
             yield Plot(f"waves-{number}-spectra", _spectra(result), f"{result.name}: the spectra.")
 
 
+def _in_percent(harmonics: pd.DataFrame) -> pd.DataFrame:
+    table = harmonics.assign(uncertainty=harmonics["uncertainty"] / harmonics["amplitude"]).query("uncertainty < 0.3")
+    shares = {key: (100 * table[key]).round(2) for key in ("uncertainty", "second_harmonic", "third_harmonic")}
+    return table.assign(**shares).round({"phase_deg": 1, "phase_uncertainty_deg": 1})
+
+
 def _records(result: WavesResult) -> Figure:
     record = result.record()
-    names = list(result.harmonics or result.probes)[:MAX_DRAWN_CHANNELS]
+    names = [*result.probes, *([PADDLE] if PADDLE in record else [])][:MAX_DRAWN_CHANNELS]
     mark = {"color": "#d55e00", "marker": "o", "linestyle": "", "markerfacecolor": "none"}
     legend = [(Line2D([], [], **mark), "highest crest") if result.crests else (Patch(**USED), "analysis window")]
     figure, grid = panels(len(names), 1, 0.85, legend)

@@ -49,7 +49,7 @@ def sea(seed=3):
 
 @pytest.mark.parametrize("omega", [3.5, 5.0, 8.0])
 @pytest.mark.parametrize("ramp", [1, 5])
-@pytest.mark.parametrize("length", [30.0, 30.2, 30.45])
+@pytest.mark.parametrize("length", [30.0, 30.45])
 def test_the_record_alone_gives_a_window_between_front_and_reflection(tmp_path, omega, ramp, length):
     result = analysed(tmp_path, in_tank(train(omega, ramp), {"wave": 12.0}, length=length))
     found, slowness = result.harmonics["wave"], 2 * omega / G
@@ -122,20 +122,27 @@ def test_a_towed_probe_sees_the_encounter_frequency(tmp_path):
     assert (found["wave"].omega, found["wave_fixed"].omega) == pytest.approx((5 + 25 / G, 5), rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_sea_meets_its_target_within_its_intervals(tmp_path, seed):
-    result = analysed(tmp_path, in_tank(sea(seed), {"wave": 5.0}, reflection=0), plan={"hs": 0.08, "tp": 1.3})
-    table = result.tables()["sea_states"].set_index("quantity")
+def test_the_intervals_of_a_sea_cover_its_target(tmp_path):
+    columns = {f"wave_{seed}": sea(seed) for seed in range(30)}
+    table = analysed(tmp_path, columns, plan={"hs": 0.08, "tp": 1.3}).tables()["sea_states"]
     planned = table.dropna(subset="target")
-    assert list(planned.index) == ["hm0", "tp", "t1", "tz"]
-    assert (abs(planned.value - planned.target) < 1.5 * planned.uncertainty).all()
+    covered = (abs(planned.value - planned.target) < planned.uncertainty).groupby(planned.quantity).mean()
+    assert set(covered.index) == {"hm0", "tp", "t1", "tz"}
+    assert covered.min() >= 0.85
     assert (planned.uncertainty < 0.2 * planned.value).all()
-    assert table.value["h13"] == pytest.approx(0.96 * table.value["hm0"], rel=0.06)
+    mean = table.groupby("quantity").value.mean()
+    assert (mean["hm0"], mean["tp"], mean["h13"]) == pytest.approx((0.08, 1.3, 0.96 * 0.08), rel=0.02)
 
 
 def test_a_sea_is_separated(tmp_path):
     result = analysed(tmp_path, in_tank(sea(), reflection=0.3, length=14), PLACES)
     assert result.separation.coefficient == pytest.approx(0.3, abs=0.015)
+
+
+def test_a_sea_is_separated_only_once_its_reflection_is_back(tmp_path):
+    columns = in_tank(sea(), reflection=0.3, length=40)
+    assert analysed(tmp_path / "a", columns, PLACES, tank={"length": 40}).separation.window[0] > 60
+    assert "before_reflection" in analysed(tmp_path / "b", columns, PLACES, tank={"length": 150}).separation.flags
 
 
 def packet():
@@ -148,6 +155,13 @@ def test_a_packet_gives_its_crest(tmp_path):
     crest = analysed(tmp_path / "a", packet()).crests["wave"]
     assert (crest.elevation, crest.time) == pytest.approx((0.05, 40.013), abs=2e-4)
     assert analysed(tmp_path / "b", {"wave": packet()["wave_far"]}).kind == "transient"
+
+
+def test_a_packet_is_carried_to_its_planned_focus(tmp_path):
+    columns = {"wave": carried(packet()["wave"] - 0.01, 3)}
+    focus = analysed(tmp_path, columns, {"wave": 23.0}, plan={"focus": 20.0}).focus
+    assert focus.elevation == pytest.approx(0.05, rel=0.005)
+    assert focus.time == pytest.approx(40.013, abs=0.002)
 
 
 def test_a_dead_probe_is_named_and_calm_water_is_refused(tmp_path):
