@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft
 from scipy.interpolate import BSpline
 from scipy.ndimage import uniform_filter1d
 from scipy.special import stdtrit
 
 from ...sessions import InputError
 from ..theory.dispersion import group_velocity, wavenumber
-from .line import Array
+from ..uncertain import Array, Complex
 
 SEARCHED = (0.5, 25.0)  # rad/s
 MIN_CYCLES = 3
@@ -41,7 +40,7 @@ class TheoryWave:
     ) -> None:
         self.drive, self.rate = drive - np.median(drive), rate
         self._transfer, self._water = transfer, (depth, gravity)
-        size = fft.next_fast_len(max(4 * len(drive), int(400 * rate)))
+        size = _power_of_two(max(4 * len(drive), int(400 * rate)))
         omega, spectrum = self._spectrum(size, SEARCHED[1])
         power = np.abs(spectrum) ** 2 * (omega >= SEARCHED[0])
         peak = omega[np.argmax(power)]
@@ -59,11 +58,11 @@ class TheoryWave:
         spectrum = np.fft.rfft(self.drive, size)[: len(omega)]
         return omega, np.r_[0, spectrum[1:] * self._transfer(omega[1:])]
 
-    def at(self, distance: float, shapes: Callable[[Array], Array] | None = None) -> np.ndarray:
+    def at(self, distance: float, shapes: Callable[[Array], Array] | None = None) -> Complex:
         """The wave as an analytic signal, in one column, or in one for each of the filters that `shapes` gives."""
         highest = min(1.5 * self.band[1], np.pi * self.rate)
         slowest = float(group_velocity(highest, *self._water))
-        size = fft.next_fast_len(2 * len(self.drive) + int(self.rate * distance / slowest))
+        size = _power_of_two(2 * len(self.drive) + int(self.rate * distance / slowest))
         omega, spectrum = self._spectrum(size, highest)
         spectrum *= np.exp(-1j * wavenumber(omega, *self._water) * distance)
         spectrum *= np.sin(np.pi / 2 * np.clip(6 * (1 - omega / highest), 0, 1)) ** 2
@@ -85,7 +84,7 @@ class TheoryWave:
             parts.append(complex(*np.linalg.lstsq(basis, wave[first:last])[0][:2]))
         value = complex(np.mean(parts))
         turned = np.array(parts) * np.exp(-1j * np.angle(value))
-        scatter = max(turned.real.std(ddof=1), turned.imag.std(ddof=1))
+        scatter = max(np.std(np.real(turned), ddof=1), np.std(np.imag(turned), ddof=1))
         doubt = stdtrit(len(parts) - 1, 0.975) * scatter / np.sqrt(len(parts)) / abs(value) if value else np.inf
         return Factor(self.omega, value, float(doubt))
 
@@ -101,7 +100,7 @@ class TheoryWave:
         paths = [distance] if length is None else [distance, 2 * length - distance, 2 * length + distance]
         waves = [self.at(path, shapes) for path in paths]
         drift = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(wave)), 1)
-        basis = np.hstack([*(part for z in waves for part in (z.real, -z.imag)), drift])
+        basis = np.hstack([*(part for z in waves for part in (np.real(z), -np.imag(z))), drift])
         count = waves[0].shape[1]
         normal = basis.T @ basis
         # A slight ridge, for waves that never arrive within the record.
@@ -118,3 +117,7 @@ class TheoryWave:
         variance = np.sum(rows @ (covariance[:count, :count] + covariance[count:, count:]) * rows, axis=1) / 2
         doubts = 2 * np.sqrt(np.abs(variance)) / np.maximum(np.abs(values), 1e-300)
         return [Factor(float(w), complex(v), float(d)) for w, v, d in zip(omega, values, doubts, strict=True)]
+
+
+def _power_of_two(least: int) -> int:
+    return 1 << least.bit_length()

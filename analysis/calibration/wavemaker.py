@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -24,6 +24,7 @@ DRIVES = {"command": f"{PADDLE}_command", "motion": PADDLE}
 MAX_SECONDS = 3600
 _RATE = 25.0  # Hz; enough for the shortest wave that is searched for
 _SAME_FREQUENCY = 0.005
+_METHOD = 0.001  # what filtering and the spline leave, on simulated records
 _TOO_DOUBTFUL = 0.1
 _APART_GAIN, _APART_DEGREES = 0.05, 10.0
 _NEAR_FIELD = 2.0  # depths
@@ -127,7 +128,7 @@ def _measure(run: Run, paddle: Paddle, chosen: Sequence[str], notes: list[str]) 
     def thinned(name: str) -> np.ndarray:
         if record.units[name] != "m":
             raise InputError(f"it is in {record.units[name]}, and must be a length")
-        if not is_excited(record[name], record.rate):
+        if not is_excited(record[name].astype(np.float64), record.rate):
             raise InputError("it holds no waves")
         if name != DRIVES["command"] and record.clipped(name, whole):
             raise InputError("it clips; make smaller waves")
@@ -142,8 +143,8 @@ def _measure(run: Run, paddle: Paddle, chosen: Sequence[str], notes: list[str]) 
         clean = clean_window(record, probe)
         span = record.span(clean.window)
         factor = theory.steady_factor(wave, place, span.start // step, span.stop // step)
-        notes.extend(f"{run.name}: {warning}" for warning in clean.notes[1:])
-        return [factor]
+        notes.extend(f"{run.name}: {warning.partition(';')[0].rstrip('.')}." for warning in clean.notes[1:])
+        return [replace(factor, omega=clean.omega)]
 
     transfer = partial(paddle_transfer, paddle, depth=tank.depth, gravity=gravity)
     points, faults = [], {}
@@ -197,7 +198,7 @@ def _pooled(points: list[Point], notes: list[str]) -> Iterator[dict]:
         probe = np.unique([point.probe for point in group], return_inverse=True)[1]
         shares = np.bincount(probe, weights * [point.slope_doubt for point in group])
         scales = math.hypot(*shares, max(point.drive_doubt for point in group))
-        own = float(np.linalg.norm(weights * doubts))
+        own = math.hypot(*weights * doubts, _METHOD)
         if np.ptp(gains) > 2 * max(_APART_GAIN, doubts.max()) * gain or np.ptp(turns) > 2 * np.radians(_APART_DEGREES):
             apart.append(omega)
         yield {

@@ -91,7 +91,7 @@ def test_the_ntnu_flap_makes_the_waves_of_its_data_table(towtank, reference_data
         keys = {"test": "waves", "name": name, "speed": 0, "source": "imported", "tank": {"depth": 1.0}}
         keys["waves"] = {"wavemaker": {"type": "flap", "hinge_depth": 0.9}}
         columns = dict(zip(["wavemaker", *places], values[:, 2:].T, strict=True))
-        strokes.append(np.sqrt(2) * columns["wavemaker"][3000:5000].std())
+        strokes.append(np.sqrt(2) * columns["wavemaker"][4400:6400].std())
         store(tmp_path, columns, settings={probe: {"distance": x} for probe, x in places.items()}, **keys)
     done = towtank("calibrate", "wavemaker", tmp_path, "--no-report", "--format", "json")
     rows = json.loads(done.out)
