@@ -37,12 +37,14 @@ class Meeting:
 
     `wait` seconds are spent at rest: before a tow, or else after the baseline. At the first sample the carriage is
     `start` metres from the home end (None for its home), and the model's G `distance` from the wavemaker.
+    A run that `ends_in_waves` has no ring-down.
     """
 
     lead: float = 0.0
     wait: float = 0.0
     start: float | None = None
     distance: float | None = None
+    ends_in_waves: bool = False
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,8 @@ def lay_out(
     off_the_clock = run_up if carriage and carriage.driver == "manual" else 0.0
     time = entry.zero + run_up - off_the_clock + (meeting.wait if speed else 0.0)
     for name, seconds in (("baseline", entry.baseline), ("drive", drive_seconds), ("ring_down", entry.ring_down)):
+        if name == "ring_down" and meeting.ends_in_waves:
+            break
         phases[name] = (time, time + seconds)
         time += seconds + (meeting.wait if name == "baseline" and not speed else 0.0)
     if not speed:

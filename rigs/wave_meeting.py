@@ -37,6 +37,8 @@ class Placing:
 def meet(train: Train, placing: Placing, entry: Entry, rig: Rig, mounting: Mounting, speed: float) -> Drive:
     """The drive of one run in waves. Raises InputError, with what would do, if the rig or the tank cannot."""
     cautions = train.check()
+    if ends_in_waves := speed > 0 and isinstance(train, Irregular):
+        entry = entry.model_copy(update={"ring_down": 0.0})
     if speed:
         origin = _towed_origin(train, placing, entry, rig, speed)
     else:
@@ -71,7 +73,7 @@ def meet(train: Train, placing: Placing, entry: Entry, rig: Rig, mounting: Mount
         conditions["steady"] = [round(clock + time, 3) for time in passage.useful]
     conditions = {key: value for key, value in conditions.items() if value is not None}
     caution = "; ".join(filter(None, cautions))
-    meeting = replace(meeting, distance=distance)
+    meeting = replace(meeting, distance=distance, ends_in_waves=ends_in_waves)
     return Drive(train.label, mounting, {"wavemaker": signal}, seconds, conditions, caution, meeting)
 
 

@@ -159,7 +159,10 @@ class Irregular:
     def passage(self, track: Track) -> Passage:
         peak, (low, high) = self.sea.peak_omega, self.band
         omega = (min(low, 0.6 * peak), max(low, 0.75 * peak), peak, min(high, 2 * peak))
-        return _lasting(self.tank, track, self.duration, self.ramp * self.sea.tp, omega)
+        passage = _lasting(self.tank, track, self.duration, self.ramp * self.sea.tp, omega)
+        slowest = float(track.meets(track.far, passage.stop, self.tank.group_velocity(high)))
+        # To tow on until the slowest waves had passed would use up the tank.
+        return passage._replace(last=passage.useful[1] if track.speed else slowest)
 
     def signal(self, track: Track, passage: Passage) -> Ramped:
         period = self.duration * (1 + track.speed / float(self.tank.group_velocity(self.sea.peak_omega)))

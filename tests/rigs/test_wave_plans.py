@@ -36,7 +36,7 @@ def replacing(old, new):
 def elevation(plan, run, times, distance=None, machine=None):
     """At a fixed distance, or else at the model's G."""
     wavemaker, line = plan.rig.actuators["wavemaker"], run.timeline
-    count = int(RATE * (line.end + 150))
+    count = int(RATE * (line.end + 300))  # so that the slowest waves do not wrap around
     command = np.fft.rfft(run.drive.signals["wavemaker"](np.arange(count) / RATE - line.signal_start)) * 2 / count
     omega = 2 * np.pi * np.fft.rfftfreq(count, 1 / RATE)
     command, omega = command[(omega > 1) & (omega < 16)], omega[(omega > 1) & (omega < 16)]
@@ -101,6 +101,15 @@ def test_a_sea_has_its_height_and_its_spectrum(tmp_path, spectrum, gamma):
     assert 4 * wave.std() == pytest.approx(0.06, rel=0.03)
     energy, omega = np.abs(np.fft.rfft(wave)) ** 2, 2 * np.pi * np.fft.rfftfreq(600, 0.1)
     assert energy[omega < 6].sum() / energy.sum() == pytest.approx(Sea(0.06, 1.3, gamma).share_below(6), abs=0.04)
+
+
+def test_a_tow_through_a_sea_starts_calm_and_has_no_ring_down(tmp_path):
+    plan, run = planned(tmp_path, "wave_load", froude=0.25, **SEA | {"duration": 30})
+    line = run.timeline
+    assert list(line.phases) == ["zero", "baseline", "drive"]
+    assert line.signal_start + run.drive.signals["wavemaker"].duration < line.end
+    assert np.abs(elevation(plan, run, np.linspace(*line.phases["baseline"], 100))).max() < 3e-4
+    assert 4 * elevation(plan, run, np.linspace(*run.conditions["steady"], 600)).std() == pytest.approx(0.06, rel=0.1)
 
 
 def test_a_seed_fixes_the_sea(tmp_path):
