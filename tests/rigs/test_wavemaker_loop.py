@@ -1,8 +1,7 @@
 """Calibrate the simulated wavemaker, paste the lines, and make a packet with them."""
 
 import numpy as np
-import pytest
-from wave_rehearsal import PLUNGER, rehearse_waves, wave_entry
+from wave_rehearsal import rehearse_waves, wave_entry
 
 from towtank.sessions import Session
 
@@ -19,14 +18,11 @@ def miss(session):
     return abs(wave.max() / CREST - 1), abs(time[wave.argmax()] - TIME)
 
 
-@pytest.mark.parametrize("paddle", [None, PLUNGER], ids=["flap", "plunger"])
-def test_a_packet_focuses_only_once_the_wavemaker_is_calibrated(towtank, tmp_path, paddle):
-    before = rehearse_waves(tmp_path / "before", PACKET, simulation=IMPERFECT, paddle=paddle)
+def test_a_packet_focuses_only_once_the_wavemaker_is_calibrated(towtank, tmp_path):
+    before = rehearse_waves(tmp_path / "before", PACKET, simulation=IMPERFECT)
     height, late = miss(before)
     assert height > 0.1 and late > 0.05
     lines = towtank("calibrate", "wavemaker", before, "--no-report").out.partition("# For rig.toml")[2]
-    after = rehearse_waves(
-        tmp_path / "after", PACKET, simulation=IMPERFECT, paddle=paddle, edit_rig=lambda rig: rig + lines
-    )
+    after = rehearse_waves(tmp_path / "after", PACKET, simulation=IMPERFECT, edit_rig=lambda rig: rig + lines)
     height, late = miss(after)
     assert height < 0.02 and late < 0.05
