@@ -27,6 +27,7 @@ MEANINGS = {
     "disturbed_probe": "The incident wave is from one probe, which also sees the model's reflection.",
     "shallow_water": "The wave feels the bottom (k D < 2), and the theory beside it is for deep water.",
     "from_theory": "The load is worked out from a free motion with an impedance from theory.",
+    "unsteady": "The regular waves are not steady within the window.",
     "few_cycles": "Fewer than three steady cycles were found.",
 }
 

@@ -10,6 +10,7 @@ from ...sessions.waves import PADDLE
 from ..record import Record
 from ..results import Result
 from ..uncertain import Uncertain
+from ..waves.result import WavesResult
 from ..waves.window import clean_window
 from .encounter import Encounter
 from .incident import Incident
@@ -35,11 +36,11 @@ def with_undisturbed_wave(result: WaveLoadResult, others: Sequence[Result]) -> W
     alike = [
         other
         for other in others
-        if other.run.info.test == "waves"
+        if isinstance(other, WavesResult)
+        and other.kind == "regular"
         and other.run.path.parent == result.run.path.parent
         and (other.run.info.source == "simulated") == (info.source == "simulated")
         and len({other.run.info.tank.depth, info.tank.depth} - {None}) < 2
-        and getattr(other, "signal", "sine") in ("sine", "regular")
     ]
     record = result.record()
     found = [candidate for other in alike if (candidate := _candidate(result, record, other))]

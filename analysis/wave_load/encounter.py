@@ -38,9 +38,14 @@ class Encounter:
 
     @property
     def riding(self) -> list[str]:
-        """The probes that see the model's own frequency, the nearest to G first."""
+        """The probes that see the model's own frequency, those on the carriage and the nearest to G first."""
         names = [name for name in self.probes if not self.closing or self.info.channels[name].distance is None]
-        return sorted(names, key=lambda name: (self.lead(name) is None, abs(self.lead(name) or 0), name != "wave"))
+
+        def rank(name: str) -> tuple[bool, bool, float]:
+            lead = self.lead(name)
+            return lead is None, self.info.channels[name].distance is not None, abs(lead or 0)
+
+        return sorted(sorted(names, key=lambda name: name != "wave"), key=rank)
 
     def lead(self, probe: str) -> float | None:
         """How far a wave travels from this probe to G, or None if the run does not say."""

@@ -14,7 +14,7 @@ from ..known_terms import Source
 from .result import Quantity, WaveLoadResult
 
 # For the free motion: its quantity, and for each load the term that multiplies it and the cell's reading.
-_EQUATIONS = {
+_EQUATIONS: dict[tuple[str, ...], tuple[str, dict[str, tuple[str, str | None]]]] = {
     ("pitch",): ("pitch_alone", {"X3": ("35", "heave_force"), "X5": ("55", None)}),
     ("heave",): ("heave_alone", {"X3": ("33", None), "X5": ("53", "pitch_moment")}),
 }

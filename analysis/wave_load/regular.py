@@ -10,35 +10,31 @@ from ..options import Options
 from ..record import Interval, Record
 from ..response import Response
 from ..steady import fit_harmonics, refined_omega, sine_response, steady_cycles
+from ..theory.dispersion import group_velocity
 from ..uncertain import Uncertain
-from ..waves.window import clean_window, cruise
+from ..waves.window import CleanWindow, clean_window, cruise
 from .encounter import Encounter
 
-_FEWEST_CYCLES = 2
+_FEWEST_CYCLES = 3
 
 
 def regular_response(
     record: Record, encounter: Encounter, driven: str, witness: str, names: list[str], options: Options
 ) -> tuple[Response, tuple[str, ...]]:
-    """Each of `names` over `driven`, and warnings. `witness` is the channel that shows when the waves are steady."""
-    (start, end), omega, (*notes,) = clean_window(record, witness, options.window)
+    """Each of `names` over `driven`, which is a probe or else `witness`, one of the model's channels; and warnings."""
+    (start, end), omega, notes = _window(record, encounter, driven, witness, options)
     notes, period = notes[options.window is None :], 2 * np.pi / omega
-    if driven != witness and options.window is None:
-        other = clean_window(record, driven).window
-        shared = max(start, other[0]), min(end, other[1])
-        if (cycles := int((shared[1] - shared[0]) / period + 0.1)) >= _FEWEST_CYCLES:
-            start, end = shared[0], shared[0] + cycles * period
-        else:
-            notes.append(f"'{driven}' and '{witness}' are not steady at the same time; look at the record.")
     steady = cruise(record)
     arrival = float(record.time[steady][moving_span(record[witness][steady], round(period * record.rate)).start])
     outputs = [name for name in names if name != driven]
     chosen = options.model_copy(update={"window": (start, end)})
     response = sine_response(record, driven, outputs, record.span((start, end)), chosen, arrival, omega)
 
-    flags = dict(response.flags)
+    flags = response.flags | {
+        "unsteady": np.array([any("varies by" in note or "hardly steady" in note for note in notes)])
+    }
     if (delay := encounter.echo_delay(omega)) is not None:
-        size = np.abs(record[witness] - np.median(record[witness]))
+        size = np.abs(record[driven] - np.median(record[driven]))
         half_way = record.time[np.argmax(size > 0.5 * size[record.span((start, end))].max())]
         flags["reflection"] = np.array([end > half_way + delay])
     # What stands still keeps the wave's own frequency, and the paddle may stop before its waves reach the model.
@@ -49,7 +45,31 @@ def regular_response(
         elif name == PADDLE and name in harmonics:
             ratio = stroke(record, omega).value[0] / harmonic(record, driven, response.window, omega).value[0]
             harmonics[name] = np.array([ratio * harmonics[driven][0]])
-    return replace(response, flags=flags, harmonics=harmonics), tuple(notes)
+    return replace(response, flags=flags, harmonics=harmonics), notes
+
+
+def _window(record: Record, encounter: Encounter, driven: str, witness: str, options: Options) -> CleanWindow:
+    """A probe leads where there is one: near a load's zero, the long waves of the front outweigh the steady ones."""
+    found = clean_window(record, driven, options.window)
+    if driven == witness or options.window:
+        return found
+    (start, end), period, info = found.window, 2 * np.pi / found.omega, encounter.info
+    if encounter.closing >= 0:
+        # The steady waves must have reached the stern, and not yet have left the bow.
+        pace = encounter.closing + float(
+            group_velocity(encounter.omega(found.omega), info.tank.depth, info.model.gravity)
+        )
+        lead, half = encounter.lead(driven) or 0.0, (info.model.length or 0.0) / 2
+        start, end = start + max(lead + half, 0) / pace, end + min(lead - half, 0) / pace
+    if encounter.setup.free or encounter.closing < 0:  # a free motion takes its own time to settle
+        own = clean_window(record, witness)
+        later = max(start, own.window[0]), min(end, own.window[1])
+        if abs(own.omega / found.omega - 1) < 0.01 and later[1] - later[0] >= _FEWEST_CYCLES * period:
+            start, end = later
+    if (cycles := int((end - start) / period)) < _FEWEST_CYCLES:
+        warning = f"The waves at '{driven}' and at the model are hardly steady at one time; make a longer train."
+        return found._replace(notes=(*found.notes, warning))
+    return found._replace(window=(start, start + cycles * period))
 
 
 def harmonic(record: Record, name: str, window: Interval, omega: float) -> Uncertain:
@@ -58,7 +78,7 @@ def harmonic(record: Record, name: str, window: Interval, omega: float) -> Uncer
     fit = fit_harmonics(record.time[span], record[name][span][:, None], omega)
     value = fit.amplitudes[0]
     found = Uncertain.noisy(value, fit.half_width(np.ones(1)), ("harmonic", str(record.run.path), name))
-    doubts = {
+    doubts: dict = {
         ("gain", name): channel.uncertainty * value,
         ("delay", name): 1j * omega * channel.delay_uncertainty * value,
     }

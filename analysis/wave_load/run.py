@@ -6,7 +6,6 @@ import numpy as np
 
 from ...sessions import InputError, Run
 from ...sessions.waves import PADDLE
-from ..activity import at_speed, dominant_omega, is_steady, moving_span
 from ..compare_waves import wave_notes
 from ..forced import record_notes
 from ..measure import with_sensors
@@ -14,6 +13,8 @@ from ..options import Options
 from ..record import Record
 from ..response import Response
 from ..ship import Ship
+from ..waves.kinds import has_waves, kind_of
+from ..waves.window import cruise
 from .encounter import Encounter
 from .incident import from_probes
 from .regular import own_harmonic, regular_response
@@ -40,9 +41,9 @@ def analyze_wave_load(run: Run, options: Options) -> WaveLoadResult:
     wanted, probes = ([name for name in names if name not in dead] for names in (wanted, encounter.riding))
     witness, warnings = _witness(record, wanted, encounter), ()
 
-    if (options.signal or _signal(record, [*probes[:1], witness], options)) == "sine":
+    if (options.signal or _signal(record, probes[0] if probes else witness, options)) == "sine":
         others = [name for name in record.channels if name not in (*dead, "speed")]
-        driven = probes[0] if probes and run.info.speed else witness
+        driven = probes[0] if probes and not run.info.model.section else witness
         response, warnings = regular_response(record, encounter, driven, witness, others, options)
     elif not probes:
         cure = _NO_RIDING_PROBE if encounter.probes else "name one wave, or give it a place"
@@ -110,19 +111,15 @@ def _witness(record: Record, wanted: list[str], encounter: Encounter) -> str:
     return max(names, key=clarity)
 
 
-def _signal(record: Record, names: list[str], options: Options) -> str:
-    """Regular if the wavemaker's swings all take the same time; with no record of those, if the waves' do."""
-
-    def steady(name: str, span: slice) -> bool:
-        values = record[name][span]
-        period = max(round(2 * np.pi * record.rate / dominant_omega(values, record.rate)), 2)
-        return is_steady(values[moving_span(values, period)], period)
-
-    if PADDLE in record and np.ptp(record[PADDLE]) > 0:
-        return "sine" if steady(PADDLE, record.span(None)) else "sweep"
-    middle = slice(len(record.time) // 2, len(record.time) // 2 + 1)
-    span = record.span(options.window) if options.window else at_speed(record, middle)
-    return "sine" if any(steady(name, span) for name in names) else "sweep"
+def _signal(record: Record, name: str, options: Options) -> str:
+    """Told by the wavemaker's stroke, which no reflection disturbs, or else by the channel `name`."""
+    if PADDLE in record and has_waves(record[PADDLE], record.rate):
+        values = record[PADDLE]
+    elif not has_waves(
+        values := record[name][record.span(options.window) if options.window else cruise(record)], record.rate
+    ):
+        raise InputError(f"no waves: '{name}' holds only noise; check the channel and the window")
+    return "sine" if kind_of(values, record.rate) == "regular" else "sweep"
 
 
 def _still_channels(record: Record, response: Response) -> dict[str, tuple[float, float]]:

@@ -14,9 +14,9 @@ from ..options import Options
 from ..record import Record
 from ..resonances import find_poles
 from ..response import Response
-from ..smoothing import MIN_BINS, TransferFit
+from ..smoothing import TransferFit
 from ..sweep import group_delay, reported_frequencies
-from ..uncertain import Array
+from ..uncertain import Array, Complex
 from .encounter import Encounter
 
 _USABLE = 0.12  # of the wave's peak spectrum
@@ -24,6 +24,7 @@ _WEAK = 0.25
 _QUIET = 0.02  # of a channel's greatest envelope
 _CUT = 0.1  # the same, at an end of the window
 _LONG_SEA = 60  # waves, over which a taper hardly biases the ratio
+_FEWEST_BINS = 80
 _MAX_BINS = 20_000
 
 
@@ -42,7 +43,9 @@ def transient_response(
     low, high = _band(*_spectrum(signals[probe], record.rate, encounter))
     envelopes = np.array([_envelope(values, record.rate, low, high) for values in signals.values()])
     period = round(4 * np.pi * record.rate / (low + high))
-    inner = slice(0, whole.stop - whole.start) if options.window else _passage(envelopes, period)
+    inner = (
+        slice(0, whole.stop - whole.start) if options.window else _passage(envelopes, period, bool(encounter.closing))
+    )
     span = slice(whole.start + inner.start, whole.start + inner.stop)
     count = span.stop - span.start
     ends = max(envelopes[0, inner][:period].max(), envelopes[0, inner][-period:].max())
@@ -53,21 +56,29 @@ def transient_response(
     omega, strength = _spectrum(signals[probe], record.rate, encounter)
     low, high = _band(omega, strength)
     at = reported_frequencies((low, high), omega, options)
-    first = int(np.searchsorted(omega, 0.8 * min(low, at[0])))
-    bins = slice(first, max(int(np.searchsorted(omega, 1.15 * max(high, at[-1]))), first + MIN_BINS))
-    if not MIN_BINS <= len(omega[bins]) <= _MAX_BINS:
-        raise InputError(f"a transient needs {MIN_BINS} to {_MAX_BINS} frequencies in its band; choose another window")
+    # A short record has too few frequencies to place a resonance or a zero between them, so it is padded.
+    size = max(count, int(2 * np.pi * record.rate * _FEWEST_BINS / (high - low)))
+    fine = 2 * np.pi * np.fft.rfftfreq(size, 1 / record.rate)[1:]
+    bins = slice(*np.searchsorted(fine, [0.8 * min(low, at[0]), 1.15 * max(high, at[-1])]))
+    if len(fine[bins]) > _MAX_BINS:
+        raise InputError(f"the band holds over {_MAX_BINS} of the record's frequencies; choose a shorter window")
     spectra = {
-        name: np.fft.rfft(values)[1:][bins] / (1j * omega[bins]) ** record.derivative(name)
-        for name, values in signals.items()
+        name: np.fft.rfft(values, size)[1:] / (1j * fine) ** record.derivative(name) for name, values in signals.items()
     }
-    poles = find_poles(omega[bins], spectra[probe], spectra[free[0]], len(free)) if free else ()
-    fit = TransferFit(omega[bins], spectra[probe], (0, -1, -2) if options.drift else (), poles)
-    fitted = {name: fit.solve(spectra[name], at) for name in outputs}
+    wave = spectra[probe][bins]
+    poles = find_poles(fine[bins], wave, spectra[free[0]][bins], len(free)) if free else ()
+    fit = TransferFit(fine[bins], wave, (0, -1, -2) if options.drift else (), poles)
+    above, fitted = slice(bins.stop, bins.stop + 2 * _FEWEST_BINS), {}
+    for name in outputs:
+        value, noise = fit.solve(spectra[name][bins], at)
+        # Padding adds no knowledge, and lets the fit follow the noise that it would otherwise measure.
+        floor = np.hypot(_noise_floor(spectra[name], above), np.abs(value) * _noise_floor(spectra[probe], above))
+        floor *= (1 - count / size) / np.interp(at, fine, np.abs(spectra[probe]))
+        fitted[name] = value, np.maximum(noise * np.sqrt(size / count), floor)
 
     time, window = np.arange(count) / record.rate, record.interval(span)
-    met = group_delay(time, signals[probe], np.fft.rfft(signals[probe])[1:], bins)
-    exposure = np.full(len(at), time[-1]) if sea else time[-1] - np.interp(at, omega[bins], met)
+    met = group_delay(time, signals[probe], np.fft.rfft(signals[probe])[1:], slice(None))
+    exposure = np.full(len(at), time[-1]) if sea else time[-1] - np.interp(at, omega, met)
     flags = {
         "weak_excitation": np.interp(at, omega, strength) < _WEAK,
         "cut_short": np.full(len(at), (ends > _CUT and not sea) or record.run.ending.state != "complete"),
@@ -142,12 +153,24 @@ def _envelope(values: Array, rate: float, low: float, high: float) -> Array:
     return envelope - min(float(np.quantile(envelope, 0.1)), _QUIET)
 
 
-def _passage(envelopes: Array, period: int) -> slice:
-    """From the quiet before the highest wave to the quiet after it, which leaves out an echo that comes later."""
+def _passage(envelopes: Array, period: int, towed: bool) -> slice:
+    """The highest wave's group, with the quiet around it. At rest it ends early, since a faint echo may follow."""
     loud = envelopes.max(axis=0) > _QUIET
     # A lull between two groups of an irregular sea is no end: that lasts two periods.
-    quiet = np.flatnonzero(np.convolve(loud, np.ones(2 * period + 1))[period:-period] < 0.5)
+    quiet = np.convolve(loud, np.ones(2 * period + 1))[period:-period] < 0.5
     peak = int(np.argmax(envelopes[0]))
-    before, after = quiet[quiet < peak], quiet[quiet > peak]
-    start = max(int(before[-1]) - period, 0) if len(before) else 0
-    return slice(start, min(int(after[0]) + period, len(loud)) if len(after) else len(loud))
+
+    def reach(outward: np.ndarray, spare: int) -> int:
+        if not outward.any():
+            return len(outward)
+        calm = int(np.argmax(outward))
+        return calm + int(np.argmin(np.append(outward[calm : calm + spare], False)))
+
+    return slice(
+        peak - reach(quiet[:peak][::-1], 12 * period), peak + reach(quiet[peak:], (12 if towed else 2) * period)
+    )
+
+
+def _noise_floor(spectrum: Complex, above: slice) -> float:
+    """The 95 % half-width of each part of one frequency's transform, from the frequencies just above the band."""
+    return float(1.96 * np.median(np.abs(spectrum[above])) / np.sqrt(2 * np.log(2))) if len(spectrum[above]) else 0.0

@@ -96,7 +96,7 @@ def _section_blocks(group: list[WaveLoadResult]) -> Iterator[Block]:
 
     omega = np.linspace(0.7 * table["omega"].min(), 1.3 * table["omega"].max(), 40)
     theory, names = group[0].theory(omega)["section"], list(dict.fromkeys(table["quantity"]))
-    points = {"linestyle": "none", "marker": "o", "color": COLOURS[0]}
+    points: dict = {"linestyle": "none", "marker": "o", "color": COLOURS[0]}
     legend = [(Line2D([], [], **points), "measured"), (Line2D([], [], color="black"), "section's theory")]
     figure, grid = panels(1, len(names), 1.9, legend)
     for name, axes in zip(names, grid[0], strict=True):
