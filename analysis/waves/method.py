@@ -24,6 +24,8 @@ _FLAG_NOTES = {
     "is less sure; add a probe.",
     "before_reflection": "The waves were separated in a window that the reflection may not have reached, so it may "
     "be larger than given; make a longer train of waves.",
+    "misfit": "The probes do not fit one incident and one reflected wave; check their distances and calibrations, "
+    "and that no model stands between them.",
     "unsteady": "The incident and reflected waves never become steady, so their separation is rough.",
 }
 

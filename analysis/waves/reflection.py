@@ -11,11 +11,12 @@ from ..theory.dispersion import wavenumber
 from ..uncertain import Array, Complex
 from .regular import Harmonics
 from .sea import SeaState, smoothed, tapered_transform
-from .window import reflection_delay
+from .window import reflection_delay, standing_model
 
 SINGULAR = float(np.sin(0.1 * np.pi))  # two probes within a twentieth of a wavelength of a multiple of its half
 _STRETCH = 8  # half cycles
 _SEA_PERIODS = 30  # the least that a sea is separated over
+_MISFIT = 0.15  # the half-width over the incident wave
 _STEADY = 0.02  # of the incident wave
 
 
@@ -53,8 +54,7 @@ def separator(k: Array, places: Array) -> tuple[Complex, Array]:
 
 def array_of(record: Record, probes: list[str]) -> list[str]:
     """The fixed probes that share one stretch of water: those before the model, if there is one standing in it."""
-    info = record.run.info
-    model = info.waves.distance if info.waves and info.test == "wave_load" and info.speed == 0 else None
+    model = standing_model(record)
     return [name for name in probes if (place := record.channels[name].distance) and place < (model or np.inf)]
 
 
@@ -84,6 +84,7 @@ def separate_regular(record: Record, harmonics: dict[str, Harmonics], window: In
         misfit, freedom = measured - np.linalg.pinv(matrix) @ waves, 2 * len(probes) - 4
         scatter = stdtrit(freedom, 0.975) * np.linalg.norm(misfit) / np.sqrt(freedom)
         doubt = max(doubt, scatter * np.linalg.norm(matrix[1]))
+    flags += ["misfit"] if doubt > _MISFIT * abs(waves[0]) else []
     return Separation(probes, window, abs(waves[0]), abs(waves[1]), float(doubt), tuple(flags), amplitudes=waves)
 
 

@@ -111,18 +111,24 @@ def place_of(record: Record, name: str) -> float | None:
     return setup.distance + (channel.ahead or 0.0) * float(np.cos(setup.heading))
 
 
+def standing_model(record: Record) -> float | None:
+    """The distance of a model at rest in the water. A planned run of waves alone has only a carriage there."""
+    info = record.run.info
+    in_water = info.test == "wave_load" or info.source == "imported"
+    return info.waves.distance if info.waves and in_water and info.speed == 0 else None
+
+
 def reflection_delay(record: Record, name: str, omega: float) -> float | None:
     """Seconds from a wave's arrival at a fixed channel to that of its first reflection; None if the layout is unknown.
 
     The beach stands at the tank's length. A model sends waves back to the probes before it, and by way of the
     wavemaker to itself and to all behind it.
     """
-    info, channel = record.run.info, record.channels[name]
-    model = info.waves.distance if info.waves else None
+    info, channel, model = record.run.info, record.channels[name], standing_model(record)
     if (place := place_of(record, name)) is None:
         return None
     detours = [2 * (info.tank.length - place)] if info.tank.length else []
-    if model is not None and info.test == "wave_load":
+    if model is not None:
         detours.append(2 * (model - place) if channel.distance is not None and place < model else 2 * model)
     if not detours or min(detours) <= 0:
         return None

@@ -1,6 +1,7 @@
 """The runs of waves alone: each probe's record with its window, and the figures found."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -90,7 +91,7 @@ def _in_percent(harmonics: pd.DataFrame) -> pd.DataFrame:
 def _records(result: WavesResult) -> Figure:
     record = result.record()
     names = [*result.probes, *([PADDLE] if PADDLE in record else [])][:MAX_DRAWN_CHANNELS]
-    mark = {"color": "#d55e00", "marker": "o", "linestyle": "", "markerfacecolor": "none"}
+    mark: dict[str, Any] = {"color": "#d55e00", "marker": "o", "linestyle": "", "markerfacecolor": "none"}
     legend = [(Line2D([], [], **mark), "highest crest") if result.crests else (Patch(**USED), "analysis window")]
     figure, grid = panels(len(names), 1, 0.85, legend)
     for name, (axes,) in zip(names, grid, strict=True):
@@ -107,7 +108,7 @@ def _records(result: WavesResult) -> Figure:
 
 def _spectra(result: WavesResult) -> Figure:
     curves = [(short(name), sea.omega, sea.density) for name, sea in result.seas.items()][: len(COLOURS)]
-    styles = [{"color": colour} for colour in COLOURS[: len(curves)]]
+    styles: list[dict[str, Any]] = [{"color": colour} for colour in COLOURS[: len(curves)]]
     if result.separation and result.separation.spectra:
         omega, incident, reflected = result.separation.spectra
         curves += [("incident", omega, incident), ("reflected", omega, reflected)]

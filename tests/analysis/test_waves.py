@@ -116,6 +116,10 @@ def test_probes_half_a_wavelength_apart_give_no_number(tmp_path):
     assert np.isnan(result.separation.reflected)
 
 
+def test_a_misplaced_probe_is_flagged(tmp_path):
+    assert "misfit" in analysed(tmp_path, in_tank(train()), PLACES | {"wave_3": 13.2}).separation.flags
+
+
 def test_a_towed_probe_sees_the_encounter_frequency(tmp_path):
     columns = {"wave": 0.02 * np.cos((5 + 25 / G) * TIME), "wave_fixed": 0.02 * np.cos(5 * TIME)}
     found = analysed(tmp_path, columns, {"wave_fixed": 5.0}, speed=1.0).harmonics
