@@ -158,7 +158,7 @@ class Irregular:
 
     def passage(self, track: Track) -> Passage:
         peak, (low, high) = self.sea.peak_omega, self.band
-        omega = (min(low, 0.6 * peak), max(low, 0.75 * peak), peak, min(high, 2 * peak))
+        omega = (min(0.9 * low, 0.6 * peak), max(low, 0.75 * peak), peak, min(high, 2 * peak))
         passage = _lasting(self.tank, track, self.duration, self.ramp * self.sea.tp, omega)
         slowest = float(track.meets(track.far, passage.stop, self.tank.group_velocity(high)))
         # To tow on until the slowest waves had passed would use up the tank.
