@@ -146,6 +146,7 @@ def _record_plot(result: WaveLoadResult, number: int) -> Plot:
     for name, (axes,) in zip(names, grid, strict=True):
         axes.plot(*keep_peaks(record.time, record[name], 900), color="black", linewidth=0.5)
         axes.axvspan(*response.window, **USED)
-        axes.set_ylabel(f"{short(name.replace('_', ' '), 13)}\n({short(unit_text(record.units[name]), 12)})")
+        axes.set_ylabel(short(unit_text(record.units[name]), 12))
+        axes.text(0.01, 0.92, short(name.replace("_", " ")), transform=axes.transAxes, va="top")
     grid[-1][0].set_xlabel("time (s)")
     return Plot(f"loads-record-{number}", figure, f"{result.name}: the records, with their delays removed.")
