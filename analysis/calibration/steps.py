@@ -24,6 +24,7 @@ _RAW_WORDS = {"raw", "reading", "output", "signal", "volts", "volt", "voltage", 
 _APPLIED_WORDS = {"applied", "load", "force", "mass", "weight", "moment", "torque", "displacement", "position"}
 _APPLIED_WORDS |= {"angle", "height", "reference"}
 _OTHER_WORDS = {"std", "stdev", "sd", "scatter", "error", "uncertainty", "time", "step", "index", "direction"}
+_OTHER_WORDS |= {"note", "notes", "remark", "remarks", "comment", "comments", "date"}
 
 
 def read_steps(
