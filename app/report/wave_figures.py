@@ -99,7 +99,7 @@ def _legend(table: pd.DataFrame, theory: pd.DataFrame, label: str) -> list[tuple
     curve, flagged = table["curve"].to_numpy(bool), table["flags"].to_numpy() != ""
     shade = {"color": FLAGGED["facecolor"], "linewidth": 7, "solid_capstyle": "butt"}
     entries = [
-        (curve.any(), _CURVE, label),
+        (curve.any(), _CURVE, label if curve.all() else f"{label}, transient"),
         ((~curve).any(), _POINTS, label),
         *((theory[name].notna().to_numpy().any(), style, name.upper()) for name, style in THEORY_LINES.items()),
         ((curve & flagged).any(), shade, "flagged range"),
