@@ -24,7 +24,7 @@ MEANINGS = {
     "unresolved": "The lever cannot resolve this term: it is a small part of the load, or its interval is wide.",
     "leak": "The rig let the other motion leak, and no run of that motion covers this frequency to take it out.",
     "reflection": "Waves that the beach or the wavemaker sent back reach the model within the window.",
-    "disturbed_probe": "The incident wave is from one probe, which also sees the model's reflection.",
+    "disturbed_probe": "The incident wave is from one probe, which may also see the model's reflection.",
     "shallow_water": "The wave feels the bottom (k D < 2), and the theory beside it is for deep water.",
     "from_theory": "The load is worked out from a free motion with an impedance from theory.",
     "unsteady": "The regular waves are not steady within the window.",

@@ -33,6 +33,12 @@ class Encounter:
         return round(-self.info.speed * math.cos(self.heading), 9)
 
     @property
+    def may_reflect(self) -> bool:
+        """Whether the model may spoil the probes: a section does, and so may a body of no known shape at rest."""
+        model, towed = self.info.model, any(channel.ahead is not None for channel in self.info.channels.values())
+        return model.section is not None or not (model.hull or self.info.speed or towed)
+
+    @property
     def probes(self) -> list[str]:
         return [name for name, channel in self.info.channels.items() if is_probe(name, channel.unit, channel)]
 

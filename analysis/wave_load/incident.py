@@ -35,8 +35,7 @@ def from_probes(response: Response, encounter: Encounter, omega: np.ndarray, sen
         and (parted := _parted(response, encounter, probes, k[0]))
     ):
         return parted
-    section = encounter.info.model.section is not None
-    if section:  # behind a section there is only the wave that it let through
+    if encounter.info.model.section:  # behind a section there is only the wave that it let through
         probes = [name for name in probes if (encounter.lead(name) or 0) >= 0]
         if not probes:
             return None
@@ -46,20 +45,23 @@ def from_probes(response: Response, encounter: Encounter, omega: np.ndarray, sen
         notes.append(f"Phases are left out: give '{probe}' its place, as ahead, or as distance with waves.distance.")
     elif channel.ahead is None and channel.distance is None:
         notes.append(f"The probe '{probe}' has no place, so it is taken as abreast of G; if it is not, give ahead.")
-    if section:
+    if encounter.may_reflect:
         notes.append(
-            f"The incident wave is that at '{probe}', which also holds the section's reflection. Add a waves run of "
+            f"The incident wave is that at '{probe}', which may also hold the model's reflection. Add a waves run of "
             "this frequency with no model, or give two or more probes their distances."
         )
     # A transient's probe has been carried to G already.
     travel = np.exp(-1j * sense * k * (lead or 0.0)) if response.signal == "sine" else 1.0
-    flags = {"disturbed_probe": np.full(len(k), section), "clipping": np.full(len(k), probe in response.clipped)}
+    flags = {
+        "disturbed_probe": np.full(len(k), encounter.may_reflect),
+        "clipping": np.full(len(k), probe in response.clipped),
+    }
     return Incident(response.ratio(probe) * travel, f"probe {probe}", lead is not None, flags, tuple(notes))
 
 
 def _parted(response: Response, encounter: Encounter, probes: list[str], k: float) -> Incident | None:
     """The wave that runs towards a section, parted from its reflection by least squares (Mansard and Funke 1980)."""
-    if encounter.info.model.section is None:
+    if not encounter.may_reflect:
         return None
     leads = {name: lead for name in probes if (lead := encounter.lead(name)) is not None and lead > 0}
     # Further off, the reflection is still growing while the window lasts.

@@ -43,7 +43,7 @@ def analyze_wave_load(run: Run, options: Options) -> WaveLoadResult:
 
     if (options.signal or _signal(record, probes[0] if probes else witness, options)) == "sine":
         others = [name for name in record.channels if name not in (*dead, "speed")]
-        driven = probes[0] if probes and not run.info.model.section else witness
+        driven = probes[0] if probes and not encounter.may_reflect else witness
         response, warnings = regular_response(record, encounter, driven, witness, others, options)
     elif not probes:
         cure = _NO_RIDING_PROBE if encounter.probes else "name one wave, or give it a place"

@@ -14,7 +14,7 @@ from ...analysis.section_shapes import model_section
 from ...analysis.wave_load.result import WaveLoadResult
 from ...analysis.wave_tables import phase_deg
 from .document import Block, Paragraph, Plot, Section, Table
-from .style import COLOURS, USED, keep_peaks, panels, short, unit_text
+from .style import COLOURS, USED, WIDTH, keep_peaks, panels, short, unit_text
 from .wave_figures import wave_plots
 
 MAX_DRAWN_RUNS = 6
@@ -148,5 +148,6 @@ def _record_plot(result: WaveLoadResult, number: int) -> Plot:
         axes.axvspan(*response.window, **USED)
         axes.set_ylabel(short(unit_text(record.units[name]), 12))
         axes.text(0.01, 0.92, short(name.replace("_", " ")), transform=axes.transAxes, va="top")
+        axes.yaxis.set_label_coords(-0.42 / (WIDTH * axes.get_position().width), 0.5)
     grid[-1][0].set_xlabel("time (s)")
     return Plot(f"loads-record-{number}", figure, f"{result.name}: the records, with their delays removed.")

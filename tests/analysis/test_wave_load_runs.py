@@ -198,6 +198,7 @@ def test_a_fixed_probe_serves_a_model_at_rest(tmp_path):
     places = {"settings": {"wave": {"distance": 7.0}}, "waves": {"distance": 10.0}}
     rows = analyze(record(tmp_path, regular(TIME, 4.0), speed=0, ahead=3.0, **places)).table("wave_loads")
     assert np.abs(errors(rows, speed=0)[0] - 1).max() < 0.01
+    assert set(rows["flags"]) == {"disturbed_probe"}  # the model has no shape, so it may be one that reflects
 
 
 def test_compare_and_motions_read_the_table(tmp_path, towtank):
