@@ -47,8 +47,8 @@ def from_probes(response: Response, encounter: Encounter, omega: np.ndarray, sen
         notes.append(f"The probe '{probe}' has no place, so it is taken as abreast of G; if it is not, give ahead.")
     if encounter.may_reflect:
         notes.append(
-            f"The incident wave is that at '{probe}', which may also hold the model's reflection. Add a waves run of "
-            "this frequency with no model, or give two or more probes their distances."
+            f"The incident wave is that at '{probe}', which may also hold the model's reflection. "
+            "Add a waves run of this frequency with no model, or give two or more probes their distances."
         )
     # A transient's probe has been carried to G already.
     travel = np.exp(-1j * sense * k * (lead or 0.0)) if response.signal == "sine" else 1.0

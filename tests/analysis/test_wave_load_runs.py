@@ -169,6 +169,17 @@ def test_one_free_motion_and_known_impedances_give_the_loads(tmp_path, free):
     assert "for want of Z" in " ".join(analyze(run)["run"].notes)
 
 
+def test_a_pure_run_of_the_session_gives_the_impedances(tmp_path):
+    heave, z = packet(TIME), impedances(2 * np.pi * np.fft.rfftfreq(len(TIME), 1 / RATE))
+    force, moment = (np.fft.irfft(np.fft.rfft(heave) * z[term]) for term in ("33", "53"))
+    forced = {"heave": heave, "heave_force": force, "pitch_moment": moment}
+    store(tmp_path, forced, RATE, name="pure", speed=SPEED, model=MODEL)
+    record(tmp_path, regular(TIME, 5.0), free=("heave",))
+    rows = analyze(tmp_path).table("wave_loads")
+    assert list(rows["basis"][2:]) == ["Z33 from pure", "Z53 from pure"]
+    assert_true_within_noise(rows, free=("heave",))
+
+
 @pytest.mark.parametrize("omega", [2.5, 9.5], ids=["overtaken", "overtaking"])
 def test_regular_following_seas(tmp_path, omega):
     k = omega**2 / G
