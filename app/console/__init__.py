@@ -1,0 +1,1 @@
+"""The operator's console. Only the window's modules import Qt."""
