@@ -13,6 +13,15 @@ settings.register_profile("steady", derandomize=True, deadline=None, database=No
 settings.load_profile("steady")
 
 
+def pytest_addoption(pluginmanager):
+    # pytest-qt loads Qt as it starts, and would end the whole suite where a system library is missing.
+    try:
+        import PySide6.QtTest
+        import PySide6.QtWidgets  # noqa: F401
+    except ImportError:
+        pluginmanager.set_blocked("pytest-qt")
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """The folder of outside data. Tests that need it skip where it is absent."""
