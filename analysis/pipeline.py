@@ -1,6 +1,7 @@
 """Analyses the runs of sessions, each by the method of its test."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from ..sessions import InputError, Run, Session
 from ..sessions.corrections import CORRECTIONS_FILE, check_names, load_corrections, session_warnings
 from ..sessions.errors import suggestion
+from ..sessions.review import review_of, review_path
 from ..sessions.session import unused_name
 from ..sessions.settings import validated
 from .coupled import analyze_coupled
@@ -21,8 +23,8 @@ from .pooling import pooled_table, scatter_warnings
 from .restoring import analyze_static
 from .results import Result, Results, RunResult
 from .together import solve_together
-from .waves.method import analyze_waves
 from .wave_load.run import analyze_wave_load
+from .waves.method import analyze_waves
 
 Source = str | Path | Session | Run
 
@@ -43,6 +45,7 @@ def analyze(
     runs: Iterable[str] | None = None,
     tests: Sequence[str] | None = None,
     calibration: str | Path | None = None,
+    reviews: bool = True,
     **options: Any,
 ) -> Results:
     """Analyse sessions or single runs.
@@ -53,6 +56,7 @@ def analyze(
     runs : analyse only the runs with these names.
     tests : analyse only the runs of these tests, such as `["in_air"]`.
     calibration : a file of corrections, applied after the sessions' own and for this analysis only.
+    reviews : leave out the runs marked bad, unless `runs` names them, and use the options saved with each run.
     options : overrides for every run, such as `band=(2, 10)`; see `Options`.
 
     A run that cannot be analysed is named in `Results.failures`, and does not stop the rest.
@@ -70,6 +74,11 @@ def analyze(
         )
     if not found and not failures:
         raise InputError(f"{', '.join(map(_place, sources))}: no runs; `towtank run` or `towtank import` adds them")
+    left_out = []
+    if reviews and runs is None:
+        found, left_out = _without_bad(found)
+        if not found and not failures:
+            raise InputError(f"{', '.join(map(_place, sources))}: every run is marked bad; name one to analyse it")
     known = {name for run in found for name in run.channels}
     for name in chosen.delays:
         if name not in known:
@@ -82,11 +91,13 @@ def analyze(
             label = unused_name(run.name, taken)
             taken.add(label)
             try:
-                results.append(replace(_analyze_run(run, chosen), label=label))
+                results.append(replace(_analyze_run(run, chosen, reviews), label=label))
             except (ValueError, ArithmeticError) as error:
                 failures[label] = str(error)
         results = solve_together(results, failures)
     notes = dict.fromkeys(note for result in results for note in result.ship.notes)
+    if left_out:
+        notes[f"Left out, since marked bad: {', '.join(left_out)}."] = None
     notes |= dict.fromkeys(_unused_corrections(found))
     forced = [result for result in results if isinstance(result, RunResult)]
     notes |= dict.fromkeys(scatter_warnings(pooled_table(forced)))
@@ -96,13 +107,37 @@ def analyze(
     return Results(results, failures, tuple(notes))
 
 
-def _analyze_run(run: Run, options: Options) -> Result:
+def _without_bad(runs: list[Run]) -> tuple[list[Run], list[str]]:
+    kept, left_out = [], []
+    for run in runs:
+        with suppress(InputError):  # a review that cannot be read fails its own run later, and no other
+            if review_of(run.path).bad:
+                left_out.append(run.name)
+                continue
+        kept.append(run)
+    return kept, left_out
+
+
+def _reviewed(run: Run, given: Options) -> tuple[Options, list[str]]:
+    """The options saved with a run, under those that were given, and notes that say so."""
+    review = review_of(run.path)
+    explicit = given.model_dump(exclude_unset=True)
+    saved = {key: value for key, value in review.options.items() if key not in explicit}
+    notes = ["This run is marked bad."] * review.bad
+    if not saved:
+        return given, notes
+    notes.append(f"Analysed with its saved {', '.join(f'{key} = {value}' for key, value in saved.items())}.")
+    return validated(Options, saved | explicit, review_path(run.path)), notes
+
+
+def _analyze_run(run: Run, options: Options, reviews: bool) -> Result:
+    options, reviewed = _reviewed(run, options) if reviews else (options, [])
     if run.info.test not in METHODS:
         raise InputError(f"there is no analysis for the test '{run.info.test}'")
     result = METHODS[run.info.test](run, options)
     clocks = [(stream.name, aligned) for stream in run.info.streams if (aligned := run.alignment(stream))]
     serial = [f"Device '{name}': {note}." for name, aligned in clocks for note in aligned.notes]
-    return replace(result, notes=(*run.corrections, *serial, *result.notes))
+    return replace(result, notes=(*run.corrections, *reviewed, *serial, *result.notes))
 
 
 def _unused_corrections(runs: list[Run]) -> list[str]:

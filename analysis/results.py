@@ -39,6 +39,7 @@ class Result(ABC):
     options: Options
     _: KW_ONLY
     notes: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # how the result was got: for the record, and no warning
     label: str | None = None
 
     @property

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from ..daq import Timing
 from ..sessions import Channel, Run, RunInfo, Stream
+from ..sessions.review import review_of
 from ..sessions.waves import WaveSetup
 from .plan import Plan
 from .rig import COMMAND_SUFFIX, Rig, Wavemaker
@@ -46,12 +47,14 @@ def describe(
 
 
 def still_to_do(runs: list[PlannedRun], plan: Plan, stored: list[Run], source: str) -> list[PlannedRun]:
-    """The runs that the session does not hold complete, with the same conditions, model, tank and fittings."""
+    """The runs that the session does not hold complete and sound, with the same conditions, model, tank and fittings."""
     setting = (source, plan.model, plan.rig.tank, plan.rig.fittings)
     by_name: dict[str, list[RunInfo]] = {}
     for run in stored:
         info = run.stored_info
-        if run.ending.state == "complete" and (info.source, info.model, info.tank, info.fittings) == setting:
+        if run.ending.state != "complete" or review_of(run.path).bad:
+            continue
+        if (info.source, info.model, info.tank, info.fittings) == setting:
             by_name.setdefault((info.plan or {}).get("name", ""), []).append(info)
     rig = _as_stored(plan.rig)
     remaining, on_other_rig = [], 0

@@ -1,10 +1,8 @@
 """Corrected calibrations. They are applied when a run is read; its file is never changed."""
 
-import json
-import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -12,6 +10,7 @@ from .errors import InputError, suggestion
 from .info import Channel, RunInfo
 from .settings import Duration, Seconds, Settings, Share, one_or_more, read_toml, validated
 from .text import decode
+from .toml_out import replace_text, toml_lines
 from .units import to_si
 
 CORRECTIONS_FILE = "calibration.toml"
@@ -124,35 +123,7 @@ def append_corrections(folder: Path, corrections: Iterable[Correction]) -> Path:
         text = decode(path.read_bytes(), str(path)).replace("\r\n", "\n")
     for correction in corrections:
         text += "\n[[correction]]\n" + toml_lines(correction.model_dump(exclude_defaults=True), "correction")
-    partial = path.with_suffix(".new")
-    try:
-        with partial.open("w", encoding="utf-8", errors="replace") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        load_corrections(partial)
-        return partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def toml_lines(table: Mapping[str, Any], path: str = "") -> str:
-    """Nested tables of numbers, text and lists as TOML. `path` names the table that they stand in."""
-    text = "".join(f"{_key(key)} = {_value(item)}\n" for key, item in table.items() if not isinstance(item, Mapping))
-    for key, item in table.items():
-        if isinstance(item, Mapping):
-            name = f"{path}.{_key(key)}".lstrip(".")
-            has_values = not all(isinstance(inner, Mapping) for inner in item.values())
-            text += (f"[{name}]\n" if has_values else "") + toml_lines(item, name)
-    return text
-
-
-def _value(item: object) -> str:
-    return json.dumps(item, ensure_ascii=False)
-
-
-def _key(key: str) -> str:
-    return key if key.isascii() and key.replace("_", "").isalnum() else _value(key)
+    return replace_text(path, text, load_corrections)
 
 
 def _stored(info: RunInfo) -> dict[str, Channel]:

@@ -17,13 +17,12 @@ from .window import cruise, is_towed, place_of
 
 _FEW_WAVES = 100
 _PLANNED_KINDS: dict[str, Kind] = {"regular": "regular", "irregular": "irregular", "packet": "transient"}
+_ON_TARGET = 0.05
 _FLAG_NOTES = {
     "singular_spacing": "The fixed probes stand too near a multiple of half a wavelength apart, so incident and "
     "reflected waves cannot be told apart; move one, or add a third.",
     "partly_singular": "The probes' spacing is singular for over a tenth of the sea's energy, so the reflection "
     "is less sure; add a probe.",
-    "before_reflection": "The waves were separated in a window that the reflection may not have reached, so it may "
-    "be larger than given; make a longer train of waves.",
     "misfit": "The probes do not fit one incident and one reflected wave; check their distances and calibrations, "
     "and that no model stands between them.",
     "unsteady": "The incident and reflected waves never become steady, so their separation is rough.",
@@ -41,9 +40,9 @@ def analyze_waves(run: Run, options: Options) -> WavesResult:
     kind = _kind(record, live[0], options)
     result = WavesResult(run, Ship.of(run.info.model, options.sections), options, kind, tuple(live))
     result = {"regular": _regular, "irregular": _irregular, "transient": _transient}[kind](result, record)
-    notes += result.notes
+    notes += [*result.notes, *_off_target(result)]
     if result.separation:
-        notes += [_FLAG_NOTES[flag] for flag in result.separation.flags]
+        notes += [_FLAG_NOTES[flag] for flag in result.separation.flags if flag in _FLAG_NOTES]
         if run.info.tank.depth is None:
             notes.append("The tank's depth is not given, so the waves are separated as in deep water.")
     for name in dict.fromkeys([*live, *result.harmonics]):
@@ -53,6 +52,21 @@ def analyze_waves(run: Run, options: Options) -> WavesResult:
     if run.ending.state != "complete":
         notes.append(f"The run did not end as planned ({run.ending.state}), so its waves may be cut short.")
     return replace(result, notes=tuple(dict.fromkeys(notes)))
+
+
+def _off_target(result: WavesResult) -> list[str]:
+    """A sentence if the waves are not of the size that the plan asked for."""
+    probe = result.probes[0]
+    if probe in result.harmonics:
+        what, found = "amplitude", abs(result.harmonics[probe].amplitudes[0])
+    elif result.focus:
+        what, found = "crest", result.focus.elevation
+    else:
+        return []
+    miss = found / result.planned(what) - 1
+    if not abs(miss) > _ON_TARGET:
+        return []
+    return [f"The {what} is {miss:+.0%} from the plan's; check the probe, and see `towtank calibrate wavemaker`."]
 
 
 def _span(record: Record, name: str, options: Options) -> slice:
@@ -73,16 +87,18 @@ def _kind(record: Record, probe: str, options: Options) -> Kind:
 def _regular(result: WavesResult, record: Record) -> WavesResult:
     left_out = {*probes_of(record), "speed"}
     others = [name for name in record.channels if name not in left_out and record[name].min() < record[name].max()]
-    harmonics, notes = {}, []
+    harmonics, notes, remarks = {}, [], []
     for group in frequency_groups(record, [*result.probes, *others]):
         # With no probe among them, a group needs the paddle to count its phases from.
         if group[0] in result.probes or (group[0] == PADDLE and has_waves(record[PADDLE], record.rate)):
-            found, more = regular_waves(record, group, result.options)
+            found, said = regular_waves(record, group, result.options)
             harmonics |= found
-            notes += more
+            how = 0 if result.options.window else 1  # the first sentence tells how a window was found
+            remarks += said[:how]
+            notes += said[how:]
     fixed = {name: harmonics[name] for name in array_of(record, list(result.probes))}
     separation = separate_regular(record, fixed, result.options.window) if len(fixed) > 1 else None
-    return replace(result, harmonics=harmonics, separation=separation, notes=tuple(notes))
+    return replace(result, harmonics=harmonics, separation=separation, notes=tuple(notes), remarks=tuple(remarks))
 
 
 def _irregular(result: WavesResult, record: Record) -> WavesResult:

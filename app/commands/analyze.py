@@ -65,6 +65,7 @@ def analyze(
             metavar="measured|osm|stf|RUN", help="Predict the records from this; write fit.csv and weighting.csv."
         ),
     ] = None,
+    reviews: Annotated[bool, typer.Option(help="Leave out bad runs, and use each run's saved options.")] = True,
     report: Annotated[bool, typer.Option(help="Write report.html beside the tables.")] = True,
 ) -> None:
     """Turn recorded runs into coefficients, tables and a report."""
@@ -86,7 +87,7 @@ def analyze(
         "fittings": None if fittings_mass is None else {"mass": fittings_mass},
     }
     given = {name: value for name, value in options.items() if value is not None}
-    results = analyze_sessions(*sessions, runs=run or None, calibration=calibration, **given)
+    results = analyze_sessions(*sessions, runs=run or None, reviews=reviews, calibration=calibration, **given)
     if time_domain is not None:
         results = with_predictions(results, time_domain)
     publish(results, out, scaling, report)

@@ -46,7 +46,7 @@ def probe(
 
     from ...analysis.calibration.probes import read_probes
     from ...rigs.rig import load_rig
-    from ...sessions.corrections import toml_lines
+    from ...sessions.toml_out import toml_lines
 
     reference, names, banner = reference_share(reference_uncertainty), channel or [], ""
     if source.suffix.lower() == ".toml":

@@ -120,7 +120,7 @@ def crosstalk(
     import pandas as pd
 
     from ...analysis.calibration import read_crosstalk
-    from ...sessions.corrections import toml_lines
+    from ...sessions.toml_out import toml_lines
 
     columns = {}
     for text in axis or ():
@@ -151,8 +151,8 @@ def _publish_line(
     import pandas as pd
 
     from ...analysis.calibration import fit_line
-    from ...sessions.corrections import toml_lines
     from ...sessions.info import MEANINGS
+    from ...sessions.toml_out import toml_lines
 
     if steps.unit and steps.unit not in MEANINGS.get(channel, (steps.unit,)):
         raise OptionError(

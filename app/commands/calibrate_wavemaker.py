@@ -22,7 +22,7 @@ def wavemaker(
     from ...analysis.calibration.wavemaker import calibrate_wavemaker
     from ...analysis.pipeline import chosen_runs, opened_runs
     from ...sessions import InputError
-    from ...sessions.corrections import toml_lines
+    from ...sessions.toml_out import toml_lines
 
     failures: dict[str, str] = {}
     runs = [found for found in chosen_runs(opened_runs(sessions, failures), run or None) if found.info.test == "waves"]

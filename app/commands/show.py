@@ -10,7 +10,7 @@ from .output import Format, FormatOption, print_table, say, warn
 if TYPE_CHECKING:
     from ...sessions import Run
 
-_RUN_COLUMNS = ["name", "test", "speed", "source", "duration", "started", "ending", "reason", "file"]
+_RUN_COLUMNS = ["name", "test", "speed", "source", "duration", "started", "ending", "reason", "file", "review"]
 _CHANNEL_COLUMNS = ["channel", "unit", "rate", "samples", "minimum", "maximum", "slope", "offset", "delay"]
 
 
@@ -35,7 +35,7 @@ def show(
         return
     runs = store.runs()
     rows = [_run_row(finished) for finished in runs]
-    blank: dict[str, object] = dict.fromkeys(("test", "source", "started", "reason"), "")
+    blank: dict[str, object] = dict.fromkeys(("test", "source", "started", "reason", "review"), "")
     for path in store.in_progress():
         rows.append(
             blank | {"name": Path(path.stem).stem.partition("-")[2], "ending": "in progress", "file": path.name}
@@ -61,7 +61,20 @@ def _run_row(run: "Run") -> dict[str, object]:
         "ending": run.ending.state,
         "reason": run.ending.reason,
         "file": run.path.name,
+        "review": _review(run),
     }
+
+
+def _review(run: "Run") -> str:
+    from ...sessions import InputError
+    from ...sessions.review import review_of
+
+    try:
+        review = review_of(run.path)
+    except InputError as error:
+        warn(str(error))
+        return "unreadable"
+    return "; ".join(filter(None, ["bad" * review.bad, *review.options, " ".join(review.note.split())]))
 
 
 def _channel_row(run: "Run", name: str) -> dict[str, object]:

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator, Mapping
 
 from ...analysis import Result, Results
+from ...sessions.review import review_of
 from .document import Block, Section, Table
 
 
@@ -46,10 +47,14 @@ def _facts(result: Result) -> Iterator[tuple[str, object]]:
             yield f"Origin: {key}", str(value)
     if overrides := result.options.model_dump(exclude_defaults=True):
         yield "Set for this analysis", "; ".join(f"{key} = {value}" for key, value in overrides.items())
+    for remark in result.remarks:
+        yield "Method", remark
     for correction in run.corrections:
         yield "Correction", correction
     if info.note:
         yield "Note", info.note
+    if note := review_of(result.run.path).note:
+        yield "Reviewer's note", note
 
 
 def _calibration(result: Result) -> tuple[tuple[object, ...], ...]:

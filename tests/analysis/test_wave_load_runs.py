@@ -228,15 +228,22 @@ def test_compare_and_motions_read_the_table(tmp_path, towtank):
     assert term.value[0] == pytest.approx(loads(3 + 9 * SPEED / G, 9 / G)[0], rel=0.01)
 
 
-def test_one_simulated_packet_gives_the_loads_of_a_regular_run(tmp_path):
-    towed = {"test": "wave_load", "froude": 0.25, "free": []}
-    waves = wave_entry(**towed, crest=0.04, band=[3, 8]), wave_entry(**towed, amplitude=0.015, omega=5)
-    rows = analyze(rehearse_waves(tmp_path, *waves), omega=(5 + 25 * SPEED / G,)).table("wave_loads")
-    assert rows["omega"].to_numpy() == pytest.approx(5, rel=1e-3)  # near a zero of X3, where the front misleads
-    swept, steady = (complex_values(rows.loc[rows["signal"] == signal]) for signal in ("sweep", "sine"))
-    assert abs(swept[1] / steady[1]) == pytest.approx(1, abs=0.03)
-    assert abs(np.angle(swept[1] / steady[1], deg=True)) < 3
-    assert np.abs(steady) == pytest.approx(rows.loc[rows["signal"] == "sine", "stf"], rel=0.03)
+def test_one_simulated_packet_gives_the_loads_of_eight_regular_runs(tmp_path):
+    towed, omega = {"test": "wave_load", "froude": 0.25, "free": []}, np.array([3, 3.4, 3.8, 4.2, 4.6, 5, 5.5, 6.2])
+    waves = wave_entry(**towed, crest=0.04, band=[2.8, 8]), wave_entry(**towed, amplitude=0.015, omega=omega.tolist())
+    table = analyze(rehearse_waves(tmp_path, *waves), omega=tuple(omega + omega**2 * SPEED / G)).table("wave_loads")
+    for _, rows in table.groupby("quantity"):
+        swept, steady = (complex_values(rows.loc[rows["signal"] == signal]) for signal in ("sweep", "sine"))
+        clear = np.abs(steady) > 0.1 * np.abs(steady).max()
+        assert len(steady) == 8 and clear.sum() >= 5
+        assert np.abs(swept / steady)[clear] == pytest.approx(1, abs=0.03)
+        assert np.abs(np.angle(swept / steady, deg=True))[clear].max() < 3
+        assert np.abs(steady)[clear] == pytest.approx(rows.loc[rows["signal"] == "sine", "stf"][clear], rel=0.03)
+
+
+def test_waves_that_miss_their_target_are_named(tmp_path):
+    session = rehearse_waves(tmp_path, wave_entry(amplitude=0.02, omega=5), simulation="wavemaker_gain = 0.88")
+    assert any("-12% from the plan's" in note for note in analyze(session).runs[0].notes)
 
 
 FLUME = {"2052": ("1052_1", 0.0199, 36.7, 21.0, 35.5, 19.2), "2082": ("1082_1", 0.0198, 33.7, 16.9, 33.5, 16.2)}

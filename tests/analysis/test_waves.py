@@ -58,14 +58,14 @@ def test_the_record_alone_gives_a_window_between_front_and_reflection(tmp_path, 
     assert (
         5 + 12 * slowness < found.window[0] < found.window[1] < 5 + ramp * np.pi / omega + (2 * length - 12) * slowness
     )
-    assert "from the record alone" in result.notes[0]
+    assert "from the record alone" in result.remarks[0]
 
 
 def test_the_layout_ends_the_window_before_a_reflection_too_small_to_see(tmp_path):
     columns = in_tank(train(), {"wave": 12.0}, reflection=0.015)
     result = analysed(tmp_path, columns, {"wave": 12.0}, tank={"length": 30})
     assert result.harmonics["wave"].window[1] < 7 + 48 * 2 * 5 / G
-    assert "layout" in result.notes[0]
+    assert "layout" in result.remarks[0]
 
 
 def test_a_given_window_is_kept(tmp_path):
