@@ -47,7 +47,7 @@ def describe(
 
 
 def still_to_do(runs: list[PlannedRun], plan: Plan, stored: list[Run], source: str) -> list[PlannedRun]:
-    """The runs that the session does not hold complete and sound, with the same conditions, model, tank and fittings."""
+    """The runs that the session does not hold whole and sound, with the same conditions, model, tank and fittings."""
     setting = (source, plan.model, plan.rig.tank, plan.rig.fittings)
     by_name: dict[str, list[RunInfo]] = {}
     for run in stored:
