@@ -10,7 +10,7 @@ _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 class StopRequest(Protocol):
-    """Such as a `threading.Event` or a `multiprocessing.Event`."""
+    """Such as a `threading.Event`. If it has a `reason`, the run is stored with that."""
 
     def is_set(self) -> bool: ...
 
@@ -18,12 +18,13 @@ class StopRequest(Protocol):
 class Stopped(KeyboardInterrupt):
     """Someone asked for a stop, by the signal of this number or as if by Ctrl-C."""
 
-    def __init__(self, number: int = signal.SIGINT) -> None:
+    def __init__(self, number: int = signal.SIGINT, reason: str = "") -> None:
         self.number = number
-        super().__init__(f"stopped by {'the operator' if number == signal.SIGINT else signal.Signals(number).name}")
+        who = "the operator" if number == signal.SIGINT else signal.Signals(number).name
+        super().__init__(reason or f"stopped by {who}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stopped, (self.number,)
+        return Stopped, (self.number, str(self))
 
 
 class Interrupts:
@@ -55,7 +56,7 @@ class Interrupts:
         if self._received is not None:
             raise Stopped(self._received)
         if self._request is not None and self._request.is_set():
-            raise Stopped
+            raise Stopped(reason=getattr(self._request, "reason", ""))
 
     @contextmanager
     def at_once(self) -> Iterator[None]:

@@ -7,6 +7,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Self
 
+from ..daq import CarriageState
 from ..sessions import InputError, Run, Session
 from ..sessions.session import unused_name
 from .calm import wait_for_calm
@@ -67,6 +68,7 @@ class Runner:
 
     `on_block` gets each block's samples, and must be quick. While `stop` is set, whatever is under way ends as by
     Ctrl-C; clear it to go on. `planned` is the whole plan, and `to_do` what the session lacked on entry.
+    `last_path` is the file of the latest `make`, however it ended, or None if that never began to record.
     """
 
     def __init__(
@@ -88,6 +90,8 @@ class Runner:
         self._interrupts = Interrupts(stop)
         self._mounting: Mounting | None = None
         self._name, self._number, self._done = "", 0, 0.0
+        self._towing: Towing | HandTowing | None = None
+        self.last_path: Path | None = None
 
     def __enter__(self) -> Self:
         plan, rig = self.plan, self.plan.rig
@@ -113,9 +117,14 @@ class Runner:
     def __exit__(self, *raised: Any) -> None:
         self._stack.__exit__(*raised)
 
+    @property
+    def carriage(self) -> CarriageState | None:
+        """The carriage as last seen. No device is asked, so any thread may look."""
+        return self._towing.seen if isinstance(self._towing, Towing) else None
+
     def make(self, run: PlannedRun) -> Run:
         """Make one run, from its start. The carriage is left where the run ends."""
-        self._name = self._free_name(run)
+        self._name, self.last_path = self._free_name(run), None
         self._number += 1
         self._ask(run)
         self.go_home(run.timeline.start)
@@ -208,6 +217,7 @@ class Runner:
                 info = info.model_copy(update={"phases": {"zero": info.phases["zero"]}})
             writer = stack.enter_context(self.session.new_run(info))
             self._in_session.add(self._name)
+            self.last_path = writer.path
             RunLoop(run, plan.rig, sampler, listening, writer, hooks).play()
         return Run(writer.path)
 

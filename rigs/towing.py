@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from ..daq import Carriage, DeviceError
+from ..daq import Carriage, CarriageState, DeviceError
 from .live import Live
 from .schedule import PlannedRun
 from .timeline import return_seconds
@@ -24,6 +24,7 @@ class Towing:
         self._settings = settings
         self._speed = 0.0
         self.prompt = ""  # the operator has nothing to do
+        self.seen: CarriageState | None = None
 
     def cues(self, run: PlannedRun) -> list[Cue]:
         """What to do during a run, and when."""
@@ -35,7 +36,7 @@ class Towing:
 
     def check_drive(self) -> None:
         """Raise if the carriage has had a fault."""
-        self._carriage.state()
+        self._look()
 
     def watch(self, live: Live) -> None:
         """Raise if it is off its speed while that matters."""
@@ -62,11 +63,15 @@ class Towing:
         self.stop()
         self._wait(self._braking_seconds(), lambda: None)
 
+    def _look(self) -> CarriageState:
+        self.seen = self._carriage.state()
+        return self.seen
+
     def _place(self, start: float | None) -> float:
         return self._settings.margin if start is None else start
 
     def _from(self, place: float) -> float:
-        return abs(self._carriage.state().position - place)
+        return abs(self._look().position - place)
 
     def _braking_seconds(self) -> float:
         return self._settings.max_speed / self._settings.deceleration
@@ -75,7 +80,7 @@ class Towing:
         self._carriage.move(target, speed, self._settings.acceleration, self._settings.deceleration)
 
     def _expect(self, speed: float) -> None:
-        found = self._carriage.state().speed
+        found = self._look().speed
         if not abs(found - speed) <= self._settings.speed_tolerance * speed:
             raise DeviceError(
                 f"the carriage runs at {found:.3f} m/s, not {speed:.3f}; check its drive, or raise settle"
@@ -83,7 +88,7 @@ class Towing:
 
     def _wait(self, seconds: float, check: Callable[[], None]) -> None:
         deadline = time.monotonic() + 1.5 * seconds + _GRACE_SECONDS
-        while self._carriage.state().moving:
+        while self._look().moving:
             check()
             if time.monotonic() > deadline:
                 raise DeviceError("the carriage is still moving long after it should have stopped; check its drive")

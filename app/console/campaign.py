@@ -3,6 +3,7 @@
 import atexit
 import multiprocessing
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
@@ -29,6 +30,7 @@ class Campaign:
         self._inbox = Mailbox()
         self._process: Any = None
         self._ended = threading.Event()
+        self._pulse, self._pulse_seen, self._told_of_silence = 0, 0.0, False
 
     def open(self) -> Self:
         """Read and check the plan: `Opened`, `RunList` and `idle` follow, or `Failure` and `closed`. Nothing moves."""
@@ -93,12 +95,25 @@ class Campaign:
         for event in events:
             if isinstance(event, State):
                 self.state = event
+        if self._fell_silent():
+            self.stop()
+            events.append(Failure(f"{_danger(self.state.real)}The recording process does not respond."))
         return events
 
     def close(self, wait: float = 0.0) -> bool:
         """Bring everything to rest and end the process. Returns whether it has ended within `wait` seconds."""
         self._flags.closing = 1
         return self._process is None or self._ended.wait(wait)
+
+    def _fell_silent(self) -> bool:
+        """True once for each time that the recorder hangs while armed."""
+        now, pulse = time.monotonic(), self._flags.pulse
+        if pulse != self._pulse or not self.state.armed:
+            self._pulse, self._pulse_seen, self._told_of_silence = pulse, now, False
+        elif now - self._pulse_seen > self._patience and not self._told_of_silence:
+            self._told_of_silence = True
+            return True
+        return False
 
     def _give(self, name: str, argument: Any = None) -> None:
         self.heartbeat()
@@ -118,14 +133,17 @@ class Campaign:
                     last = event if isinstance(event, State) else last
                     self._inbox.put(event)
         self._commands.put(None)
+        self._process.join(1.0)
         if last.name != "closed":
-            self._inbox.put(Failure(_death_notice(last.real)))
-            self._inbox.put(State("closed", last.real, "the recording process died"))
+            died = self._process.exitcode != 0  # if not, it ended in good order while this process was frozen
+            if died:
+                text = "The recording process has died. What it had written is kept; open the plan again to resume."
+                self._inbox.put(Failure(_danger(last.real) + text))
+            self._inbox.put(State("closed", last.real, "the recording process " + ("died" if died else "has ended")))
         self._process.join()
         atexit.unregister(self.close)
         self._ended.set()
 
 
-def _death_notice(real: bool | None) -> str:
-    danger = "PRESS THE EMERGENCY STOP: the rig may still be moving. " if real else ""
-    return f"{danger}The recording process has died. What it had written is kept; open the plan again to resume."
+def _danger(real: bool | None) -> str:
+    return "PRESS THE EMERGENCY STOP: the rig may still be moving. " if real else ""

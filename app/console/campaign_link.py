@@ -2,6 +2,7 @@
 
 import ctypes
 import threading
+import time
 from collections import deque
 from dataclasses import replace
 from itertools import groupby
@@ -14,9 +15,9 @@ MAX_WAITING_EVENTS = 3000
 
 
 class Flags(ctypes.Structure):
-    """Shared memory that only the window writes. `stops` is a count, so no stop is lost by clearing a flag."""
+    """Shared memory. The recorder writes `pulse` and the window the rest, so no stop is lost by clearing a flag."""
 
-    _fields_ = (("stops", ctypes.c_int32), ("closing", ctypes.c_int32), ("beats", ctypes.c_uint32))
+    _fields_ = tuple((name, ctypes.c_uint32) for name in ("stops", "closing", "beats", "pulse"))
 
 
 class Command(NamedTuple):
@@ -25,6 +26,42 @@ class Command(NamedTuple):
     name: str
     argument: Any
     stops: int
+
+
+class Watch:
+    """The runner's stop request: set by the operator, or by a window that is closed, dead or frozen."""
+
+    def __init__(self, flags: Flags, patience: float) -> None:
+        self._flags, self._patience = flags, patience
+        self._stops, self._beats, self._heard = 0, 0, time.monotonic()
+        self._quit = ""
+        self.reason = ""
+
+    def begin(self, stops: int) -> None:
+        """Forget the stops that came before the command which carries this count."""
+        self._stops, self._heard, self.reason = stops, time.monotonic(), ""
+
+    def pulse(self) -> None:
+        """Show the window that this process is alive."""
+        self._flags.pulse += 1
+
+    def quit(self, reason: str) -> None:
+        self._quit = self._quit or reason
+
+    @property
+    def quitting(self) -> str:
+        return self._quit or ("stopped because the console was closed" if self._flags.closing else "")
+
+    def is_set(self) -> bool:
+        if (beats := self._flags.beats) != self._beats:
+            self._heard, self._beats = time.monotonic(), beats
+        if self._flags.stops != self._stops:
+            found = "stopped by the operator"
+        elif not (found := self.quitting) and time.monotonic() - self._heard > self._patience:
+            found = f"stopped because the console's window did not respond for {self._patience:g} s"
+        if found and not self.reason:
+            self.reason = found
+        return bool(self.reason)
 
 
 class Mailbox:

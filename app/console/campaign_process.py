@@ -2,49 +2,15 @@
 
 import signal
 import threading
-import time
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .campaign_events import Notice, State
-from .campaign_link import Flags, Mailbox
+from .campaign_events import State
+from .campaign_link import Flags, Mailbox, Watch
 
 _TICK_SECONDS = 0.05
 _FAREWELL_SECONDS = 2.0
-
-
-class Watch:
-    """The runner's stop request: set by the operator, or by a window that is closed, dead or frozen."""
-
-    def __init__(self, flags: Flags, patience: float) -> None:
-        self._flags, self._patience = flags, patience
-        self._stops, self._beats, self._heard = 0, 0, time.monotonic()
-        self._quit = ""
-        self.reason = ""
-
-    def begin(self, stops: int) -> None:
-        """Forget the stops that came before the command which carries this count."""
-        self._stops, self._heard, self.reason = stops, time.monotonic(), ""
-
-    def quit(self, reason: str) -> None:
-        self._quit = self._quit or reason
-
-    @property
-    def quitting(self) -> str:
-        return self._quit or ("stopped because the console was closed" if self._flags.closing else "")
-
-    def is_set(self) -> bool:
-        if (beats := self._flags.beats) != self._beats:
-            self._heard, self._beats = time.monotonic(), beats
-        if self._flags.stops != self._stops:
-            found = "stopped by the operator"
-        elif not (found := self.quitting) and time.monotonic() - self._heard > self._patience:
-            found = f"stopped because the console's window did not respond for {self._patience:g} s"
-        if found and not self.reason:
-            self.reason = found
-        return bool(self.reason)
 
 
 def serve(plan: Path, session: Path, fast: bool, patience: float, flags: Flags, commands: Any, events: Any) -> None:
@@ -52,8 +18,6 @@ def serve(plan: Path, session: Path, fast: bool, patience: float, flags: Flags, 
     _catch_signals(watch)
     from .campaign_worker import Worker, failure  # slow, so after the signals are caught
 
-    warnings.showwarning = lambda message, *_, **__: outbox.put(Notice(str(message)))
-    warnings.simplefilter("always", UserWarning)  # "stop the carriage" matters the second time too
     sender = threading.Thread(target=_send, args=(outbox, events, over), daemon=True)
     sender.start()
     real, reason = None, ""
@@ -64,7 +28,8 @@ def serve(plan: Path, session: Path, fast: bool, patience: float, flags: Flags, 
             _listen(worker, watch, commands)
         finally:
             watch.quit(watch.quitting or "stopped by an error in the console")
-            worker.join()
+            while worker.still_busy_after(_TICK_SECONDS):
+                worker.tick()
         reason = watch.quitting
     except Exception as error:
         outbox.put(told := failure(error))
