@@ -91,7 +91,7 @@ def analyze(
             label = unused_name(run.name, taken)
             taken.add(label)
             try:
-                results.append(replace(_analyze_run(run, chosen, reviews), label=label))
+                results.append(replace(analyze_run(run, chosen, reviews), label=label))
             except (ValueError, ArithmeticError) as error:
                 failures[label] = str(error)
         results = solve_together(results, failures)
@@ -130,7 +130,7 @@ def _reviewed(run: Run, given: Options) -> tuple[Options, list[str]]:
     return validated(Options, saved | explicit, review_path(run.path)), notes
 
 
-def _analyze_run(run: Run, options: Options, reviews: bool) -> Result:
+def analyze_run(run: Run, options: Options, reviews: bool) -> Result:
     options, reviewed = _reviewed(run, options) if reviews else (options, [])
     if run.info.test not in METHODS:
         raise InputError(f"there is no analysis for the test '{run.info.test}'")

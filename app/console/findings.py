@@ -1,0 +1,87 @@
+"""What the analysis process hands to the window: plain numbers and text, which need no heavy import to read."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class RunRow:
+    """A line of a session's list. `problem` says why the file or its review cannot be read."""
+
+    path: Path
+    name: str
+    test: str = ""
+    speed: float = 0.0
+    source: str = ""
+    ending: str = ""
+    reason: str = ""
+    channels: tuple[str, ...] = ()
+    bad: bool = False
+    note: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    problem: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One run's values of one quantity, with the half-widths of their 95 % intervals."""
+
+    run: str
+    x: Array
+    y: Array
+    doubt: Array
+    flagged: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    name: str
+    unit: str
+    own: Curve
+    earlier: list[Curve]
+    theories: dict[str, tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+
+
+@dataclass(eq=False)
+class Finding:
+    """The analysis of one run. `window` and `band` are those that it used, if it has just one.
+
+    `pending` counts the earlier runs that are yet to be analysed; asking again brings more of them.
+    """
+
+    path: Path
+    title: str
+    error: str = ""
+    alarms: list[str] = field(default_factory=list)
+    flags: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    panels: list[Panel] = field(default_factory=list)
+    tables: list[TextTable] = field(default_factory=list)
+    window: Interval | None = None
+    band: Interval | None = None
+    pending: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Samples of a channel, thinned to the lowest and highest of each stretch. `extent` is the whole record's."""
+
+    name: str
+    unit: str
+    time: Array
+    values: Array
+    extent: Interval
