@@ -10,6 +10,7 @@ from .commands.analyze import analyze
 from .commands.calibrate import calibrate
 from .commands.check import check
 from .commands.compare import compare
+from .commands.console import console
 from .commands.demo import demo
 from .commands.design import design
 from .commands.devices import devices, locate
@@ -39,6 +40,7 @@ for command in (
     devices,
     locate,
     run,
+    console,
     show,
     import_,
     analyze,

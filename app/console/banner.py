@@ -1,0 +1,108 @@
+"""What is in sight on every tab: real or simulated, armed or not, and Stop."""
+
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+
+from . import theme
+from .campaign_events import Progress, State
+
+_DOING = {
+    "opening": "Checking the plan…",
+    "idle": "Ready",
+    "zeroing": "Zeroing the sensors…",
+    "connecting": "Connecting to the rig…",
+    "asking": "Waiting for your go, below",
+    "running": "Running",
+    "pausing": "Running; pauses after this run",
+    "stopping": "Stopping…",
+    "fault": "Fault",
+    "closed": "The plan is closed",
+}
+_PHASES = {"calm": "waiting for calm water", "return": "the carriage returns", "ring_down": "ring-down"}
+_AMBER = "#ffc83d"
+
+
+def mouse_button(text: str, tip: str = "") -> QPushButton:
+    """A button that no key can press, so that a stray Enter or Space starts nothing."""
+    button = QPushButton(text)
+    button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    button.setToolTip(tip)
+    return button
+
+
+class EscapeKey(QObject):
+    """Installed on the application, it sees Esc before any dialog, menu, text box or shortcut, and passes it on."""
+
+    pressed = Signal()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        down = isinstance(event, QKeyEvent) and event.type() != QEvent.Type.KeyRelease
+        if down and isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
+            self.pressed.emit()
+        return False
+
+
+class Banner(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.rig, self.armed = _badge(170), _badge(150)
+        self.doing, self.detail = theme.plain_label(), theme.plain_label()
+        self.doing.setStyleSheet("font-size: 13pt; font-weight: bold")
+        self.stop_button = mouse_button("STOP  (Esc)", "Bring everything to rest. What was recorded is kept.")
+        self.stop_button.setMinimumSize(250, 62)
+        self.stop_button.setStyleSheet(
+            f"QPushButton {{background: {theme.DANGER}; color: white; font-size: 20pt; font-weight: bold;"
+            "border: 3px solid #6d0a11; border-radius: 8px} QPushButton:pressed {background: #6d0a11}"
+        )
+        words = QVBoxLayout()
+        words.setContentsMargins(8, 4, 8, 4)
+        for label in (self.doing, self.detail):
+            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # never pushes Stop away
+            words.addWidget(label)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.rig)
+        row.addWidget(self.armed)
+        row.addLayout(words, 1)
+        row.addWidget(self.stop_button)
+        self.show_state(None)
+
+    def show_state(self, state: State | None) -> None:
+        """`state` is None while no plan is open."""
+        real = state.real if state else None
+        if real is None:
+            _paint(self.rig, "NO RIG", "#dddddd", theme.TEXT)
+        else:
+            _paint(self.rig, *(("REAL RIG", theme.TEXT, _AMBER) if real else ("SIMULATED", theme.COLOURS[0], "white")))
+        armed = bool(state and state.armed)
+        _paint(self.armed, *(("ARMED", _AMBER, "black") if armed else ("NOT ARMED", "#dddddd", theme.TEXT)))
+        self.doing.setText(_DOING[state.name] if state else "No plan is open")
+        reason = state.reason if state else "Nothing can move."
+        self._show_detail(reason[:1].upper() + reason[1:])
+
+    def show_lost(self) -> None:
+        """The recorder died while the rig was armed, so nobody can say that it is at rest."""
+        _paint(self.armed, "UNKNOWN", theme.DANGER, "white")
+
+    def show_progress(self, progress: Progress) -> None:
+        phase = _PHASES.get(progress.phase, progress.phase)
+        self._show_detail(progress.prompt or f"{progress.run}: {phase}", urgent=bool(progress.prompt))
+
+    def _show_detail(self, text: str, urgent: bool = False) -> None:
+        self.detail.setText(text)
+        style = f"background: {_AMBER}; font-size: 13pt; font-weight: bold" if urgent else ""
+        if style != self.detail.styleSheet():
+            self.detail.setStyleSheet(style)
+
+
+def _badge(width: int) -> QLabel:
+    label = theme.plain_label()
+    label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    label.setMinimumWidth(width)
+    return label
+
+
+def _paint(badge: QLabel, text: str, ground: str, ink: str) -> None:
+    badge.setText(text)
+    badge.setStyleSheet(f"background: {ground}; color: {ink}; font-size: 14pt; font-weight: bold; border-radius: 6px")

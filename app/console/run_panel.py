@@ -1,0 +1,191 @@
+"""The controls of the Run tab: the plan's runs, what to do with each, and the drive that comes next."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QProgressBar, QSplitter, QVBoxLayout, QWidget
+
+from ...sessions.review import Review, review_of, save_review
+from . import theme
+from .background import Background
+from .banner import mouse_button
+from .campaign import Campaign
+from .campaign_events import Opened, Progress, RunList, State
+from .drive_preview import DrivePreview
+from .run_list import RunTable, clock
+
+_LONGEST_NOTE = 100_000
+
+
+class RunPanel(QWidget):
+    reviewed = Signal()
+    failed = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._campaign: Campaign | None = None
+        self._opened: Opened | None = None
+        self._state = State("opening")
+        self._path: Path | None = None  # the run that the mark and the note belong to
+        self._review: Review | None = None
+        self._disk = Background(self)
+
+        self.zero_button = mouse_button("Zero the sensors", "Read them at rest, for the charts. Nothing moves.")
+        self.start_button = mouse_button("Start", "Make the runs that are left")
+        self.start_button.setStyleSheet(
+            f"QPushButton:enabled {{background: {theme.GOOD}; color: white}} QPushButton {{font-weight: bold}}"
+        )
+        self.pause_button = mouse_button("Pause after this run", "Finish this run, go home and wait")
+        self.pause_button.setCheckable(True)
+        self.skip_button = mouse_button("Skip", "Pass over the selected run")
+        self.repeat_button = mouse_button("Repeat", "Make the selected run again, next. Its earlier record is kept.")
+        self.bad_button = mouse_button("Mark as bad", "Leave the selected run out of analyses, and make it again")
+        self.note = QLineEdit(maxLength=_LONGEST_NOTE)
+        self.summary, self.progress = theme.plain_label(), QProgressBar()
+        self.table, self.preview = RunTable(), DrivePreview()
+        self._lay_out()
+
+        self.zero_button.clicked.connect(lambda: self._campaign and self._campaign.zero())
+        self.start_button.clicked.connect(lambda: self._campaign and self._campaign.start())
+        self.pause_button.clicked.connect(lambda on: self._campaign and self._campaign.pause_after_run(on))
+        self.skip_button.clicked.connect(self._skip)
+        self.repeat_button.clicked.connect(self._repeat)
+        self.bad_button.clicked.connect(lambda: self._review and self._save(bad=not self._review.bad))
+        self.note.editingFinished.connect(self._save_note)
+        self.table.chosen.connect(self._update)
+        self._disk.failed.connect(self.failed)
+        self.preview.background.failed.connect(self.failed)
+
+    def _lay_out(self) -> None:
+        above = QWidget()
+        column = QVBoxLayout(above)
+        column.setContentsMargins(0, 0, 0, 4)
+        for button in (self.zero_button, self.start_button, self.pause_button):
+            button.setMinimumHeight(36)
+        column.addLayout(_row(self.zero_button, self.start_button, self.pause_button))
+        column.addLayout(_row(self.summary, self.progress))
+        column.addWidget(self.table, 1)
+        column.addLayout(_row(self.skip_button, self.repeat_button, self.bad_button))
+        column.addWidget(self.note)
+        split = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        split.addWidget(above)
+        split.addWidget(self.preview)
+        split.setSizes([600, 380])
+        whole = QVBoxLayout(self)
+        whole.setContentsMargins(6, 6, 2, 6)
+        whole.addWidget(split)
+
+    def attach(self, campaign: Campaign | None) -> None:
+        self._campaign, self._opened = campaign, None
+        self.show_runs(RunList((), 0.0, None))
+        self.show_state(State("opening"))
+
+    def show_plan(self, opened: Opened) -> None:
+        self._opened = opened
+
+    def show_state(self, state: State) -> None:
+        self._state = state
+        self.pause_button.setChecked(state.name == "pausing")
+        if not state.armed:
+            self.progress.setValue(0)
+            self.progress.setFormat("")
+        self._update()
+
+    def show_runs(self, runs: RunList) -> None:
+        self.table.show_runs(runs)
+        self._show_time(runs.seconds_left)
+        self._update()
+
+    def show_progress(self, progress: Progress) -> None:
+        self.progress.setValue(round(100 * progress.done / progress.total) if progress.total else 0)
+        self.progress.setFormat(f"{clock(progress.done)} of {clock(progress.total)}")
+        self._show_time(progress.seconds_left)
+
+    def read_review(self) -> None:
+        """Fetch the selected run's mark and note, which the Review tab may have changed."""
+        if path := self._path:
+            self._disk.do(lambda: review_of(path), lambda review: self._show_review(path, review))
+
+    def shutdown(self) -> None:
+        self._save_note()
+        self.preview.clear()
+        self._disk.shutdown()
+        self.preview.background.shutdown()
+
+    def _show_time(self, seconds: float) -> None:
+        rows = self.table.runs.rows
+        done = sum(row.state == "done" for row in rows)
+        self.summary.setText(f"{done} of {len(rows)} done; tank time left {clock(seconds)}" if rows else "")
+
+    def _update(self) -> None:
+        runs, row, state = self.table.runs, self.table.selected, self._state
+        self.zero_button.setEnabled(state.can_start)
+        self.start_button.setEnabled(state.can_start and runs.next is not None)
+        self.start_button.setText("Resume" if runs.next and any(each.path for each in runs.rows) else "Start")
+        self.pause_button.setEnabled(state.name in ("running", "pausing"))
+        kind = row.state if row and state.name != "closed" else None
+        self.skip_button.setEnabled(kind not in (None, "done", "running"))
+        self.skip_button.setText({"skipped": "Do not skip", "repeat": "Do not repeat"}.get(kind or "", "Skip"))
+        self.repeat_button.setEnabled(kind in ("done", "running", "stopped", "fault", "bad"))
+        path = row.path if row and row.state != "running" else None
+        if path != self._path:
+            self._save_note()
+            self._path, self._review = path, None
+            self.note.clear()
+            self.read_review()
+        self._update_review()
+        self._update_preview()
+
+    def _update_review(self) -> None:
+        self.bad_button.setEnabled(self._review is not None)
+        self.bad_button.setText("Mark as good" if self._review and self._review.bad else "Mark as bad")
+        self.note.setEnabled(self._review is not None)
+        hint = "A note on the selected run; Enter saves it" if self._path else "Select a recorded run to add a note"
+        self.note.setPlaceholderText(hint)
+
+    def _update_preview(self) -> None:
+        runs, row = self.table.runs, self.table.selected
+        running = next((each.name for each in runs.rows if each.state == "running"), None)
+        choices = (("Selected drive", row and row.name), ("Next drive", runs.next), ("This drive", running))
+        for which, name in choices:
+            if self._opened and (run := next((run for run in self._opened.planned if run.name == name), None)):
+                self.preview.show_run(run, self._opened.plan.rig, which)
+                return
+        self.preview.clear()
+
+    def _skip(self) -> None:
+        if self._campaign and (row := self.table.selected):
+            self._campaign.skip(row.name)
+
+    def _repeat(self) -> None:
+        if self._campaign and (row := self.table.selected):
+            self._campaign.repeat(row.name)
+
+    def _save_note(self) -> None:
+        if self._review and self.note.text() != self._review.note:
+            self._save(note=self.note.text())
+
+    def _save(self, bad: bool | None = None, note: str | None = None) -> None:
+        if path := self._path:
+            self._disk.do(lambda: save_review(path, bad=bad, note=note), lambda review: self._saved(path, review))
+
+    def _saved(self, path: Path, review: Review) -> None:
+        self._show_review(path, review)
+        if self._campaign:
+            self._campaign.refresh()
+        self.reviewed.emit()
+
+    def _show_review(self, path: Path, review: Review) -> None:
+        if path != self._path:
+            return
+        if self._review is None or self.note.text() == self._review.note:  # else it is being typed
+            self.note.setText(review.note)
+        self._review = review
+        self._update_review()
+
+
+def _row(*widgets: QWidget) -> QHBoxLayout:
+    row = QHBoxLayout()
+    for widget in widgets:
+        row.addWidget(widget, 1)
+    return row

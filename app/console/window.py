@@ -1,0 +1,270 @@
+"""The console's window. It only watches and asks: another process moves the rig and writes the runs."""
+
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QAction, QCloseEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QFileDialog, QMainWindow, QTabWidget, QVBoxLayout, QWidget
+
+from ...rigs import write_templates
+from . import campaign_events as events
+from .banner import Banner, EscapeKey
+from .campaign import Campaign
+from .message_bars import MessageBar, QuestionBar
+from .review_panel import ReviewPanel
+from .run_tab import RunTab
+from .start_page import StartPage
+
+_TICK_MS = 25
+_AT_REST = ("opening", "idle", "fault", "closed")
+
+
+class ConsoleWindow(QMainWindow):
+    """`session` is the folder for the first plan that is opened without one. `warned` may be emitted by any thread."""
+
+    warned = Signal(str)
+    _failed = Signal(str, str)
+
+    def __init__(self, session: Path | None = None, fast: bool = False) -> None:
+        super().__init__()
+        self.campaign: Campaign | None = None
+        self._first_session, self._fast = session, fast
+        self._plan: Path | None = None
+        self._state: events.State | None = None
+        self._closing = self._closed = False
+        self.banner, self.messages, self.question = Banner(), MessageBar(), QuestionBar()
+        self.start_page, self.run_tab, self.review = StartPage(), RunTab(), ReviewPanel()
+        self.tabs = QTabWidget()
+        self._lay_out()
+        self._make_menu()
+        self._connect()
+        self._show_tabs(self.start_page)
+
+    def open_plan(self, plan: str | Path, session: str | Path | None = None) -> None:
+        """Check a plan and list its runs. Nothing moves."""
+        if not self._let_go():
+            return
+        self._plan = Path(plan).absolute()
+        folder = Path(session or self._first_session or self._plan.parent / "session").absolute()
+        self.campaign = Campaign(self._plan, folder, self._fast).open()
+        self.run_tab.attach(self.campaign, folder)
+        self.review.open_session(folder)
+        self.setWindowTitle(f"{self._plan.name}, recording into {folder} - towtank")
+        self._show_tabs(self.run_tab, self.review)
+        self._enable_menu()
+
+    def open_session(self, folder: str | Path) -> None:
+        """Review a session. A plan that is open stays open, and may be running."""
+        self.review.open_session(Path(folder))
+        if self.campaign is None:
+            self._first_session = None
+            self.setWindowTitle(f"{Path(folder).absolute()} - towtank")
+            self._show_tabs(self.start_page, self.review)
+        self.tabs.setCurrentWidget(self.review)
+
+    def make_starter(self, folder: str | Path) -> None:
+        self.open_plan(write_templates(folder))
+
+    def stop(self) -> None:
+        if campaign := self.campaign:
+            campaign.stop()
+
+    def fail(self, error: BaseException) -> None:
+        """Stop the rig, and then say why. Any thread may call it."""
+        self.stop()
+        if getattr(error, "for_user", False):
+            self._failed.emit(str(error), "")
+        elif isinstance(error, OSError):
+            self._failed.emit(f"{error.filename}: {error.strerror}" if error.filename else str(error), "")
+        else:
+            stopped = " and has told the rig to stop" if self.campaign else ""
+            text = f"the console has met a bug{stopped} ({type(error).__name__}: {error}); please report it"
+            self._failed.emit(
+                f"{text}, with the details under All messages", "".join(traceback.format_exception(error))
+            )
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        """In mid-run the window stays until the rig is at rest, to show if it is not. A second close leaves at once."""
+        if self.campaign:
+            self.campaign.close()
+        if self._state and self._state.armed and not self._closing:
+            self._closing = True
+            self.banner.detail.setText("The window closes once the rig is at rest.")
+            event.ignore()
+            return
+        if not self._closed:
+            self._closed = True
+            self._timer.stop()
+            if application := QApplication.instance():
+                application.removeEventFilter(self._escape)
+            self.run_tab.shutdown()
+            self.review.shutdown()
+        event.accept()
+
+    def _lay_out(self) -> None:
+        self.setWindowTitle("towtank")
+        for page, title in ((self.start_page, "Start"), (self.run_tab, "Run"), (self.review, "Review")):
+            self.tabs.addTab(page, title)
+        self.setCentralWidget(whole := QWidget())
+        column = QVBoxLayout(whole)
+        column.setContentsMargins(6, 4, 6, 4)
+        column.setSpacing(4)
+        column.addWidget(self.banner)
+        # The bars come and go below the tabs, so that Start never slides under the pointer.
+        column.addWidget(self.tabs, 1)
+        column.addWidget(self.messages)
+        column.addWidget(self.question)
+        self.tabs.setMinimumSize(600, 200)  # they give way to the bars, and never push those off a small screen
+
+    def _make_menu(self) -> None:
+        menu = self.menuBar().addMenu("&File")
+
+        def add(text: str, slot: Callable[[], object], keys: str = "") -> QAction:
+            action = menu.addAction(text)
+            action.setShortcut(QKeySequence(keys))
+            action.triggered.connect(lambda: slot())
+            return action
+
+        self._need_rest = [
+            add("&Open a plan…", self._choose_plan, "Ctrl+O"),
+            add("&Try the simulated tank…", self._choose_starter),
+        ]
+        self._need_plan = [
+            add("&Read the plan again", self._read_again, "F5"),
+            add("Record &into another session…", self._choose_recording),
+        ]
+        menu.addSeparator()
+        add("Review a &session…", self._choose_session)
+        add("All &messages", self.messages.show_history)
+        menu.addSeparator()
+        add("&Quit", self.close, "Ctrl+Q")
+        self._enable_menu()
+
+    def _connect(self) -> None:
+        self._escape = EscapeKey(self)
+        self._escape.pressed.connect(self.stop)
+        if application := QApplication.instance():
+            application.installEventFilter(self._escape)
+        self.banner.stop_button.pressed.connect(self.stop)
+        self.question.answered.connect(lambda yes: self.campaign and self.campaign.answer(yes))
+        self.start_page.plan_button.clicked.connect(self._choose_plan)
+        self.start_page.session_button.clicked.connect(self._choose_session)
+        self.start_page.starter_button.clicked.connect(self._choose_starter)
+        self.warned.connect(self._show_warning, Qt.ConnectionType.QueuedConnection)
+        self._failed.connect(self._show_error, Qt.ConnectionType.QueuedConnection)
+        panel = self.run_tab.panel
+        panel.failed.connect(self.fail)
+        panel.reviewed.connect(self.review.refresh)
+        panel.reviewed.connect(self.run_tab.results.refresh)
+        self.review.reviewed.connect(lambda _: panel.read_review())
+        self.review.reviewed.connect(lambda _: self.run_tab.results.refresh())
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start()
+
+    def _tick(self) -> None:
+        if (campaign := self.campaign) is None:
+            return
+        campaign.heartbeat()
+        for event in campaign.poll():
+            # Apart, so that a chart that fails hides neither a later event nor the state of the rig.
+            for take in (self._take, self.run_tab.take):
+                try:
+                    take(event)
+                except Exception as error:
+                    self.fail(error)
+
+    def _take(self, event: events.Event) -> None:
+        match event:
+            case events.State():
+                self._enter(event)
+            case events.Opened():
+                self._first_session = None
+            case events.Progress() if self._state and self._state.name in ("running", "pausing"):
+                self.banner.show_progress(event)
+            case events.Question(text) if self._state and self._state.name == "asking":
+                self.question.ask(text)
+            case events.RunFinished():
+                self.review.refresh()
+            case events.Notice(text):
+                self._show_warning(text)
+            case events.Failure(text, details):
+                self._closing = False  # it must be read: a machine may not have stopped
+                self._show_error(text, details)
+
+    def _enter(self, state: events.State) -> None:
+        before, self._state = self._state, state
+        self.banner.show_state(state)
+        self._enable_menu()
+        if state.name != "asking":
+            self.question.hide()
+        if before and (before.name, state.name, state.reason) == ("zeroing", "idle", ""):
+            self.banner.detail.setText("The sensors are zeroed for the charts. Records stay raw.")
+        if state.name == "idle" and "did not respond" in state.reason:
+            self._show_error(state.reason)
+        if state.name == "closed":
+            if self._closing:
+                self.close()
+            elif state.real is None:
+                self.banner.detail.setText("Mend the plan's files, then press F5 to read them again.")
+            elif before and before.armed and "died" in state.reason:
+                self.banner.show_lost()
+
+    def _show_warning(self, text: str) -> None:
+        self.messages.add(text)
+
+    def _show_error(self, text: str, details: str = "") -> None:
+        self.messages.add(text, error=True, details=details)
+
+    def _show_tabs(self, *pages: QWidget) -> None:
+        for place in range(self.tabs.count()):
+            self.tabs.setTabVisible(place, self.tabs.widget(place) in pages)
+        self.tabs.setCurrentWidget(pages[0])
+
+    @property
+    def _at_rest(self) -> bool:
+        return self._state is None or self._state.name in _AT_REST
+
+    def _enable_menu(self) -> None:
+        for action in self._need_rest:
+            action.setEnabled(self._at_rest)
+        for action in self._need_plan:
+            action.setEnabled(self._at_rest and self.campaign is not None)
+
+    def _let_go(self) -> bool:
+        """Close the open plan, unless it is at work."""
+        if not self._at_rest:
+            self._show_warning("the rig is at work; pause or stop it before you open a plan")
+            return False
+        if self.campaign:
+            self.campaign.close()
+        self.campaign = self._state = None
+        self.messages.dismiss()
+        return True
+
+    def _read_again(self) -> None:
+        if self.campaign:
+            self.open_plan(self.campaign.plan_path, self.campaign.session)
+
+    def _choose_plan(self) -> None:
+        self._choose("Open a plan", self.open_plan, "Plans (*.toml)")
+
+    def _choose_session(self) -> None:
+        self._choose("Choose a session's folder", self.open_session)
+
+    def _choose_starter(self) -> None:
+        self._choose("Choose a folder for the starter files", self.make_starter)
+
+    def _choose_recording(self) -> None:
+        self._choose("Choose the folder that takes the runs", lambda path: self.open_plan(self._plan or "", path))
+
+    def _choose(self, title: str, then: Callable[[str], None], files: str = "") -> None:
+        """Ask for a file, or else a folder. The dialog is not modal, so Stop can still be clicked."""
+        dialog = QFileDialog(self, title, str(self._plan.parent) if self._plan else "", files)
+        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile if files else QFileDialog.FileMode.Directory)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.accepted.connect(lambda: then(dialog.selectedFiles()[0]))
+        dialog.show()
