@@ -3,6 +3,7 @@
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,7 @@ class Hooks:
     cues: Iterable[Cue] = ()
     gate: Gate | None = None
     stop_carriage: Callable[[], None] | None = None
+    on_refused_block: Callable[[Live], None] | None = None  # the one that failed a guard, once the outputs are at rest
 
 
 class RunLoop:
@@ -50,6 +52,7 @@ class RunLoop:
             sampler, self._stream.rate, rig.actuators, run.drive.signals, drive_start, self._recorder.put
         )
         self._held = 0.0
+        self._refused: Live | None = None
         self._released = hooks.gate is None
 
     def play(self) -> None:
@@ -65,6 +68,9 @@ class RunLoop:
             ending = Ending()
         except BaseException as error:
             ending = self._end_safely(error)
+            if self._refused and self._hooks.on_refused_block:
+                with suppress(Exception):  # a watcher's failure must not hide why the run ended
+                    self._hooks.on_refused_block(self._refused)
             raise
         finally:
             self._recorder.finish(self._as_it_went(ending))
@@ -86,7 +92,9 @@ class RunLoop:
         began = self._playback.time
         live = self._live(self._playback.read(), began)
         # Before another block is queued, since a ramp-down must wait behind it.
+        self._refused = live
         self._guards.check(live)
+        self._refused = None
         self._recorder.check()
         self._hooks.check_stop()
         self._pass_gate(live, live.time - began)

@@ -204,7 +204,7 @@ class Runner:
             self._show(live.phase, min(live.plan_time, run.timeline.end))
 
         cues, stop_carriage = (towing.cues(run), towing.stop) if towing else ([], None)
-        hooks = Hooks(check_stop, on_block, cues, self._gate(run), stop_carriage)
+        hooks = Hooks(check_stop, on_block, cues, self._gate(run), stop_carriage, self._on_block)
         devices.mount(run.drive.mounting, self._name)
         with ExitStack() as stack:
             sampler = stack.enter_context(closing(devices.sampler))

@@ -1,6 +1,7 @@
 """The strip charts and the spectrum of a run in progress."""
 
 import math
+import time
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,6 +10,7 @@ from PySide6.QtGui import QMouseEvent, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QFrame,
+    QGraphicsScene,
     QHBoxLayout,
     QPushButton,
     QScrollArea,
@@ -32,6 +34,7 @@ SPANS = (2.0, 5.0, 10.0, 20.0, 60.0, LONGEST_SPAN)
 _FRAME_MILLISECONDS = 30  # a little faster than 30 a second, so that a late frame is made up for
 _FRAMES_PER_READING = 8  # numbers and the spectrum cannot be read if they change at every frame
 _AXIS_HEIGHT, _GOOD_ROW, _LEAST_ROW, _LEAST_COLUMN = 20, 38, 27, 215
+_MOST_BEHIND = 0.2  # s: how far the charts may trail the samples, so as to scroll evenly between blocks
 _ALARMS_LISTED = 3
 _SPECTRUM_DECADES = 6
 
@@ -42,7 +45,7 @@ class _TimeAxis(pg.AxisItem):
         return [(next((step for step in (0.5, 1, 2, 5, 10, 20, 30, 60) if step >= least), LONGEST_SPAN), 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return [f"\N{MINUS SIGN}{-value:g} s" if value else "now" for value in values]
+        return [f"\N{MINUS SIGN}{-value:g} s" if value else "0" for value in values]
 
 
 class _Strips(pg.GraphicsView):
@@ -58,7 +61,7 @@ class _Strips(pg.GraphicsView):
         self._span = SPANS[0]
         super().__init__()
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
-        self.sceneObj.setItemIndexMethod(self.sceneObj.ItemIndexMethod.NoIndex)
+        self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
 
     def show_traces(self, traces: Traces) -> None:
         for strip in self.strips:
@@ -101,9 +104,10 @@ class _Strips(pg.GraphicsView):
         width, height = self.width() // columns, max(room // rows, _LEAST_ROW)
         for number, strip in enumerate(self.strips):
             column, row = divmod(number, rows)
-            strip.place(QRectF(column * width, row * height, width, height), min(max(width // 4, 88), 125))
+            strip.place(QRectF(column * width, row * height, width, height), min(max(width // 4, 92), 125))
         while len(self._axes) < columns:
             self._axes.append(_TimeAxis("bottom", maxTickLength=3))
+            self._axes[-1].setStyle(hideOverlappingLabels=False)
             self.addItem(self._axes[-1])
         for column, axis in enumerate(self._axes):
             axis.setVisible(column < columns)
@@ -161,7 +165,7 @@ class LiveCharts(QWidget):
         self._traces: Traces | None = None
         self._stale = self._readings_stale = False
         self._frames = 0
-        self._shown_time = 0.0
+        self._shown_time, self._last_tick = 0.0, time.monotonic()
         self._view = _Strips()
         self._spectrum = _SpectrumPlot()
         self.span, self.scale, self.spectrum_channel = QComboBox(), QComboBox(), QComboBox()
@@ -226,6 +230,7 @@ class LiveCharts(QWidget):
 
     def redraw(self) -> None:
         """Bring everything up to date now, without waiting for the timer."""
+        self._shown_time = self._traces.time if self._traces else 0.0
         self._draw_strips()
         self._draw_readings()
 
@@ -255,7 +260,7 @@ class LiveCharts(QWidget):
         layout.addWidget(self._spectrum, 1)
 
     def _changed(self) -> None:
-        self._stale = self._readings_stale = True
+        self._stale = True
 
     def _span_chosen(self) -> None:
         self._view.set_span(self.span.currentData())
@@ -271,22 +276,28 @@ class LiveCharts(QWidget):
             self._draw_readings()
 
     def _tick(self) -> None:
-        if not self.isVisible():
+        if not self._traces or not self.isVisible():
             return
+        now, newest, shown = time.monotonic(), self._traces.time, self._shown_time
+        shown += (now - self._last_tick) * _pace(newest - shown)
+        shown = min(max(shown, newest - _MOST_BEHIND), newest)
+        self._last_tick = now
         self._frames += 1
-        if self._readings_stale and self._frames % _FRAMES_PER_READING == 0:
-            self.redraw()
-        elif self._stale:
+        if self._stale or shown != self._shown_time:
+            self._shown_time = shown
             self._draw_strips()
+            self._readings_stale = True
+        if self._readings_stale and self._frames % _FRAMES_PER_READING == 0:
+            self._draw_readings()
 
     def _draw_strips(self) -> None:
         self._stale = False
         if traces := self._traces:
-            span = self.span.currentData()
-            lines = traces.lines(span, round(self.strips[0].chart.width() * self.devicePixelRatioF()))
+            end, span = self._shown_time, self.span.currentData()
+            lines = traces.lines(end, span, round(self.strips[0].chart.width() * self.devicePixelRatioF()))
             for strip in self.strips:
                 line, command = (lines.get(key) if key else None for key in (strip.trace.source, strip.trace.command))
-                strip.show_lines(line, command, traces.time, span, self.scale.currentIndex() == 1)
+                strip.show_lines(line, command, end, span, self.scale.currentIndex() == 1)
 
     def _draw_readings(self) -> None:
         self._readings_stale = False
@@ -303,6 +314,11 @@ class LiveCharts(QWidget):
             widget.setVisible(bool(traces.alarms))
 
 
+def _pace(behind: float) -> float:
+    """Seconds scrolled in a second: slower as the samples run out, so that the next block comes before a standstill."""
+    return 0.3 + behind / _MOST_BEHIND
+
+
 def _row(*widgets: QWidget, stretched: QWidget) -> QHBoxLayout:
     row = QHBoxLayout()
     row.setSpacing(8)
@@ -312,12 +328,12 @@ def _row(*widgets: QWidget, stretched: QWidget) -> QHBoxLayout:
 
 
 def _peak_text(found: Spectrum, unit: str) -> str:
-    gaps = f"; rough, with {found.missing:.0%} of the samples not shown" if found.missing >= 0.005 else ""
+    gaps = f", rough: {found.missing:.0%} gaps" if found.missing >= 0.005 else ""
     hertz = found.peak_hertz
     return f"Peak {found.peak_amplitude:.3g} {unit} at {hertz:.4g} Hz ({2 * math.pi * hertz:.4g} rad/s){gaps}"
 
 
 def _alarm_text(traces: Traces) -> str:
-    alarms = [f"{name}: {mark} at {time:.1f} s in {run}" for (name, mark), (run, time) in traces.alarms.items()]
+    alarms = [f"{name}: {mark} at {when:.1f} s in {run}" for (name, mark), (run, when) in traces.alarms.items()]
     more = [f"and {len(alarms) - _ALARMS_LISTED} more"] if len(alarms) > _ALARMS_LISTED else []
     return "; ".join(alarms[-_ALARMS_LISTED:] + more)

@@ -14,7 +14,7 @@ from .history import Envelope, Recent
 from .live_spectrum import Spectrum, spectrum
 
 LONGEST_SPAN = 120.0
-OVERLOAD, CLIPPED, NO_NUMBER = "overload", "clipped", "no number"
+MARKS = OVERLOAD, CLIPPED, NO_NUMBER = "overload", "clipped", "no number"  # the gravest first
 
 _RANGE_END = 1e-4  # of the span, as in the run's guards
 _SPECTRUM_SECONDS, _SPECTRUM_SAMPLES = 30.0, 2**17
@@ -77,7 +77,7 @@ class _Feed:
 class Traces:
     """A rig's strips: its sensors, the commands that no sensor measures, and the carriage.
 
-    `alarms` holds, for a channel and a mark, the run and the time at which it last began. It outlasts the run.
+    `alarms` holds, for a channel and a mark, the latest run that had it and its first time in that run.
     """
 
     def __init__(self, rig: Rig) -> None:
@@ -117,12 +117,12 @@ class Traces:
         if self.carriage.value is not None:
             self._speeds.add(np.array([live.time]), np.array([[self.carriage.value]]))
 
-    def lines(self, span: float, columns: int) -> dict[tuple[str, int], Line]:
-        """The line of every source and command over the last `span` seconds."""
+    def lines(self, end: float, span: float, columns: int) -> dict[tuple[str, int], Line]:
+        """The line of every source and command over the `span` seconds up to `end`."""
         envelopes = {name: feed.envelope for name, feed in self._feeds.items()} | {_CARRIAGE[0]: self._speeds}
         lines = {}
         for name, envelope in envelopes.items():
-            times, rows = envelope.trace(self.time, span, columns)
+            times, rows = envelope.trace(end, span, columns)
             lines |= {(name, row): (times, values) for row, values in enumerate(rows)}
         return lines
 
@@ -153,12 +153,11 @@ class Traces:
         feed.envelope.add(samples.times, values)
         feed.recent.add(samples.times, values)
         ends = np.column_stack((np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)))
-        whole = known.all(axis=1)
         for row, trace in enumerate(feed.shown):
             if trace is None or trace.source != (samples.stream.name, row):
                 continue
             trace.value = float(values[row, -1])
-            if whole[row] and not any(found.any() for found in trace.beyond(ends[row]).values()):
+            if known[row].all() and not any(found.any() for found in trace.beyond(ends[row]).values()):
                 continue
             for mark, found in (trace.beyond(values[row]) | {NO_NUMBER: ~known[row]}).items():
                 if found.any() and mark not in trace.marks:
