@@ -94,4 +94,5 @@ def _read(path: Path, run: Run | None) -> Entry:
         review = review_of(path)
     except InputError as error:
         return Entry(RunRow(*about, tuple(info.channels), problem=str(error)), run)
-    return Entry(RunRow(*about, tuple(info.channels), review.bad, review.note, dict(review.options)), run)
+    marks = review.bad, review.note, dict(review.options)
+    return Entry(RunRow(*about, tuple(info.channels), *marks, corrections=run.corrections), run)

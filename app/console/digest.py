@@ -64,11 +64,18 @@ def _flag_sentences(table: Any) -> list[str]:
     for flag in dict.fromkeys(flag for flags in listed for flag in flags):
         raised, where = np.array([flag in flags for flags in listed]), ""
         if "omega_e" in table:
-            omega = table["omega_e"].to_numpy()[raised]
-            span = " to ".join(dict.fromkeys(f"{each:.3g}" for each in (omega.min(), omega.max())))
-            where = f" ({raised.sum()} of {len(raised)} values, {span} rad/s)"
+            where = f" at {_stretches(table['omega_e'].to_numpy(), raised)} rad/s"
         sentences.append(f"{flag}{where}. {MEANINGS.get(flag, '')}".strip())
     return sentences
+
+
+def _stretches(omega: Array, raised: np.ndarray) -> str:
+    """The frequencies at which any value is flagged, as "1 to 2, 14 to 15"."""
+    every = np.unique(omega)
+    edges = np.flatnonzero(np.diff(np.isin(every, omega[raised]), prepend=False, append=False))
+    ends = zip(every[edges[::2]], every[edges[1::2] - 1], strict=True)
+    spans = [" to ".join(dict.fromkeys(f"{each:.3g}" for each in pair)) for pair in ends]
+    return ", ".join(spans if len(spans) <= 4 else [*spans[:2], "…", spans[-1]])
 
 
 def _as_text(name: str, table: Any) -> TextTable:

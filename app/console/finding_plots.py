@@ -13,7 +13,9 @@ from .regions import draggable_region, set_quietly
 # isort: split
 import pyqtgraph as pg
 
-OWN, EARLIER = theme.COLOURS[0], "#9a9a9a"
+OWN, EARLIER = theme.COLOURS[0], "#808080"
+_EARLIER_LINE = "#c4c4c4"
+_FEW = 4  # sweeps; more are drawn thin, which is far quicker
 THEORY_COLOURS = {**theme.THEORY, "section": theme.COLOURS[1]}
 _THEORY_STYLES = {"osm": Qt.PenStyle.DashLine, "stf": Qt.PenStyle.SolidLine, "section": Qt.PenStyle.SolidLine}
 
@@ -25,6 +27,7 @@ class FindingPlots(pg.GraphicsLayoutWidget):
     def __init__(self, draggable: bool) -> None:
         super().__init__()
         self._draggable = draggable
+        self._zoomed = False
         self._pool: list[Any] = []
         self.panels: list[Panel] = []
         self.bands: list[Any] = []
@@ -38,7 +41,7 @@ class FindingPlots(pg.GraphicsLayoutWidget):
     def plots(self) -> list[Any]:
         return self._pool[: len(self.panels)]
 
-    def draw(self, panels: list[Panel], band: Interval | None, keep_zoom: bool = False) -> None:
+    def draw(self, panels: list[Panel], band: Interval | None, same_run: bool) -> None:
         if len(panels) != len(self.panels):
             self._lay_out(len(panels))
         self.panels = panels
@@ -57,10 +60,14 @@ class FindingPlots(pg.GraphicsLayoutWidget):
                     set_quietly(region, band)
                 plot.addItem(region, ignoreBounds=True)
             plot.home = {"xRange": (x.min() - margin, x.max() + margin), "yRange": _limits(panel), "padding": 0}
-        if not keep_zoom:
+        if not (same_run and self._zoomed):
             self.zoom_out()
 
+    def _note_zoom(self) -> None:
+        self._zoomed = True
+
     def zoom_out(self) -> None:
+        self._zoomed = False
         for plot in self.plots:
             plot.setRange(**plot.home)
 
@@ -68,6 +75,7 @@ class FindingPlots(pg.GraphicsLayoutWidget):
         self.zoom_out()
 
     def _lay_out(self, count: int) -> None:
+        self._zoomed = False
         for plot in self.plots:
             self.ci.removeItem(plot)
         while len(self._pool) < count:
@@ -78,6 +86,8 @@ class FindingPlots(pg.GraphicsLayoutWidget):
             for side in ("left", "bottom"):
                 plot.getAxis(side).enableAutoSIPrefix(False)
                 plot.getAxis(side).setStyle(maxTickLevel=1)
+            plot.getAxis("bottom").setTickDensity(0.6)
+            plot.vb.sigRangeChangedManually.connect(self._note_zoom)
             region = draggable_region()
             region.sigRegionChangeFinished.connect(self._dragged)
             self._pool.append(plot)
@@ -105,12 +115,14 @@ def _abscissae(panel: Panel) -> list[Array]:
 def _draw_panel(plot: Any, panel: Panel) -> None:
     """Few items, however many runs there are, so that drawing stays quick."""
 
-    def line(x: Array, y: Array, **pen: Any) -> None:
+    def line(x: Array, y: Array, antialias: bool = True, **pen: Any) -> None:
         joined = np.isfinite(y) & np.append(np.isfinite(y[1:]), False)
         if panel.unit == "deg":  # no stroke across the panel where a phase wraps
             joined[:-1] &= ~(np.abs(np.diff(y)) > 180)
         if joined.any():
-            plot.addItem(pg.PlotCurveItem(x, np.nan_to_num(y), connect=joined, pen=pg.mkPen(**pen), antialias=True))
+            plot.addItem(
+                pg.PlotCurveItem(x, np.nan_to_num(y), connect=joined, pen=pg.mkPen(**pen), antialias=antialias)
+            )
 
     def points(curves: list[Curve], colour: str, size: int) -> None:
         for flagged, brush in ((False, colour), (True, theme.BACKGROUND)):
@@ -122,7 +134,9 @@ def _draw_panel(plot: Any, panel: Panel) -> None:
     if sweeps := [each for each in panel.earlier if len(each.x) > 1]:
         x = np.concatenate([np.append(each.x, each.x[-1]) for each in sweeps])
         y = np.concatenate([np.append(np.where(each.flagged, np.nan, each.y), np.nan) for each in sweeps])
-        line(x, y, color=EARLIER)
+        line(x, y, color=_EARLIER_LINE, width=4 if len(sweeps) <= _FEW else 1, antialias=len(sweeps) <= _FEW)
+    for method, (x, y) in panel.theories.items():
+        line(x, y, color=THEORY_COLOURS[method], style=_THEORY_STYLES[method])
     points([each for each in panel.earlier if len(each.x) == 1], EARLIER, 6)
     own = panel.own
     if len(own.x) > 1:
@@ -132,10 +146,8 @@ def _draw_panel(plot: Any, panel: Panel) -> None:
         shade.setAlpha(55)
         plot.addItem(pg.FillBetweenItem(edges[0], edges[1], brush=shade))
         line(own.x, own.y, color=OWN, width=1.5, style=Qt.PenStyle.DotLine)
-        line(own.x, np.where(own.flagged, np.nan, own.y), color=OWN, width=3)
-    for method, (x, y) in panel.theories.items():
-        line(x, y, color=THEORY_COLOURS[method], style=_THEORY_STYLES[method])
-    if len(own.x) == 1:
+        line(own.x, np.where(own.flagged, np.nan, own.y), color=OWN, width=2.5)
+    else:
         points([own], OWN, 11)
 
 

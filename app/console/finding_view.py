@@ -116,7 +116,7 @@ class FindingView(QWidget):
         self.verdict.setText(text)
         self.verdict.setStyleSheet(f"color: {colour}; font-weight: bold")
 
-    def display(self, finding: Finding, keep_zoom: bool = False) -> None:
+    def display(self, finding: Finding) -> None:
         again = self.finding is not None and self.finding.path == finding.path
         page, scrolled = self.pages.currentText(), self.remarks.verticalScrollBar().value()
         if finding.error:
@@ -125,7 +125,7 @@ class FindingView(QWidget):
             self.say("This run gives no values; the notes below say why.", finding.title)
         else:
             self.title.setText(finding.title)
-            self.plots.draw(finding.panels, finding.band, keep_zoom and again)
+            self.plots.draw(finding.panels, finding.band, again)
             self.pages.clear()
             self.pages.addItems(["Plots"] * bool(finding.panels) + [table.title for table in finding.tables])
             self.pages.setCurrentIndex(max(self.pages.findText(page), 0) if again else 0)

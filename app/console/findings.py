@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 Interval = tuple[float, float]
 
 
@@ -27,6 +27,7 @@ class RunRow:
     note: str = ""
     options: dict[str, Any] = field(default_factory=dict)
     problem: str = ""
+    corrections: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -119,6 +119,9 @@ class ReviewPanel(QWidget):
         if self._reporter is not None:
             self._reporter.close()
 
+    def showEvent(self, event: Any) -> None:
+        self.refresh()
+
     def _look_again(self) -> None:
         if self.isVisible() and not self._analyst.is_busy(self, "list"):
             self.refresh()
@@ -157,28 +160,28 @@ class ReviewPanel(QWidget):
             self.note.setText(row.note if row else "")
         if row and self._trials.get(row.path) == row.options:
             del self._trials[row.path]
-        self._examine(keep_zoom=not another)
+        self._examine()
 
     @property
     def options(self) -> dict[str, Any]:
         """The chosen run's options as they stand on the screen, saved or not."""
         return self._trials.get(self._row.path, self._row.options) if self._row else {}
 
-    def _examine(self, keep_zoom: bool = False, catch_up: bool = False) -> None:
+    def _examine(self, catch_up: bool = False) -> None:
         self._describe_choice()
         if self._row is None:
             self._analyst.cancel(self, "result")
             return
-        arguments, done = (self._row.path, self.options, catch_up), partial(self._show, keep_zoom)
+        arguments = self._row.path, self.options, catch_up
         rank = BACKGROUND if catch_up else USER
-        self._analyst.ask(self, "result", "examine", *arguments, done=done, failed=self._fail, rank=rank)
+        self._analyst.ask(self, "result", "examine", *arguments, done=self._show, failed=self._fail, rank=rank)
 
-    def _show(self, keep_zoom: bool, finding: Finding) -> None:
-        self.view.display(finding, keep_zoom)
+    def _show(self, finding: Finding) -> None:
+        self.view.display(finding)
         self.record.set_window(finding.window or _interval(self.options.get("window")))
         self._describe_choice()
         if finding.pending:
-            self._examine(keep_zoom, catch_up=True)
+            self._examine(catch_up=True)
 
     def _fail(self, message: str) -> None:
         self.view.say(f"No result: {message}", self._row.name if self._row else "", theme.DANGER)
@@ -190,7 +193,7 @@ class ReviewPanel(QWidget):
             if used := given or getattr(self.view.finding, name, None):
                 parts.append(f"{name} {used[0]:.5g} to {used[1]:.5g} {unit}{'' if given else ' (automatic)'}")
         parts += [f"{name} = {value}" for name, value in self.options.items() if name not in _DRAGGED]
-        state = "Not saved: " if unsaved else "Saved: " if self.options else "Drag a green edge: "
+        state = "Not saved: " if unsaved else "Saved: " if self.options else "Drag a green edge to change the "
         self.choice.setText(state + ", ".join(parts) if parts or unsaved else "")
         self.choice.setStyleSheet(f"color: {theme.WARNING if unsaved else theme.TEXT}")
         failed = self.view.finding is not None and bool(self.view.finding.error)
