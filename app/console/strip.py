@@ -124,7 +124,7 @@ class Strip(pg.GraphicsObject):
             self._paint_chart(painter, *self.extent)
         if trace.marks:
             painter.setPen(self._pens["alarm"])
-            self._label(painter, _AT.AlignRight, min(trace.marks, key=MARKS.index).upper())
+            self._label(painter, _AT.AlignHCenter, min(trace.marks, key=MARKS.index).upper())
         self._paint_gauge(painter)
 
     def _label(self, painter: QPainter, corner: Qt.AlignmentFlag, text: str) -> None:
