@@ -49,11 +49,11 @@ def coefficients_from_moments(
     else:
         a53, a55, b55 = v * n0 / w**2 - m1, m2 + v**2 * m0 / w**2, n2 + v**2 * n0 / w**2
     a35, b35, b53 = 0 - m1 - v * n0 / w**2, v * m0 - n1, 0 - n1 - v * m0
-    found = dict(zip(COEFFICIENTS, (m0, a35, a53, a55, n0, b35, b53, b55), strict=True))
+    found: dict[str, np.ndarray] = dict(zip(COEFFICIENTS, (m0, a35, a53, a55, n0, b35, b53, b55), strict=True))
     if method == "stf" and len(moments) > 3:
         for term, impedance in _end_terms(moments[3:], v, 1j * w).items():
-            found["A" + term] = found["A" + term] - impedance.real / w**2
-            found["B" + term] = found["B" + term] + impedance.imag / w
+            found["A" + term] = found["A" + term] - np.real(impedance) / w**2
+            found["B" + term] = found["B" + term] + np.imag(impedance) / w
     return found
 
 

@@ -72,7 +72,7 @@ def _draw(axes: Axes, panel: Panel, sweeps: dict[Any, dict[str, Any]], points: d
         for hollow in (False, True):
             if (mine := ~sweep & (measured["group"] == group).to_numpy() & (flagged == hollow)).any():
                 bars = doubt[mine] if np.isfinite(doubt[mine]).any() else None
-                look = style | {"markerfacecolor": "white"} if hollow else style
+                look: dict[str, Any] = style | {"markerfacecolor": "white"} if hollow else style
                 axes.errorbar(x[mine], value[mine], bars, ecolor="black", elinewidth=0.8, capsize=2, zorder=4, **look)
 
     # Flagged ends of a sweep can be far off, and so can theory near zero frequency: neither sets the scale.

@@ -55,7 +55,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 @contextmanager
 def paper_style() -> Iterator[None]:
     """Build and save figures inside this. It sets aside the user's own matplotlib settings for the while."""
-    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    defaults: dict[Any, Any] = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | _RC), warnings.catch_warnings():
         # The font may lack the letters of a name; the page's own text still shows it.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")

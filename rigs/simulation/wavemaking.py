@@ -113,7 +113,8 @@ def _paddle_and_probes(lag: float, unit: str | None, probes: int) -> System:
 
 def _track(rig: Rig, mounting: Mounting, carriage: SimulatedCarriage) -> Callable[[np.ndarray], np.ndarray]:
     length = rig.tank.length
-    if rig.carriage and length and not mounting.distance:
+    placed_by_hand = rig.carriage and rig.carriage.driver == "manual" and mounting.distance
+    if rig.carriage and length and not placed_by_hand:
         return lambda times: length - carriage.positions(times)
     distance = mounting.distance or (length / 2 if length else _USUAL_DISTANCE)
     return lambda times: np.full(len(times), distance)

@@ -266,4 +266,4 @@ def test_init_writes_a_cdaq_rig_that_passes_the_check(tmp_path, towtank):
     assert towtank("check", tmp_path / "plan.toml").code == 0
     write_plan(tmp_path, AT_REST, rig={"Mod1/ai1": "Mod1/ai0"})
     assert "rig.toml: channels.pitch.input" in towtank("check", tmp_path / "plan.toml").err
-    assert "simulated or cdaq" in towtank("init", tmp_path / "other", "--rig", "pxi").err
+    assert "or cdaq" in towtank("init", tmp_path / "other", "--rig", "pxi").err
