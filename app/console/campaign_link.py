@@ -46,7 +46,7 @@ class Watch:
         self._flags.pulse += 1
 
     def quit(self, reason: str) -> None:
-        self._quit = self._quit or reason
+        self._quit = self.quitting or reason
 
     @property
     def quitting(self) -> str:

@@ -2,7 +2,6 @@
 
 import signal
 import threading
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,8 @@ from .campaign_link import Flags, Mailbox, Watch
 
 _TICK_SECONDS = 0.05
 _FAREWELL_SECONDS = 2.0
+_WINDOW_DIED = "stopped because the console's window died"
+_CONSOLE_FAILED = "stopped by an error in the console"
 
 
 def serve(plan: Path, session: Path, fast: bool, patience: float, flags: Flags, commands: Any, events: Any) -> None:
@@ -18,7 +19,7 @@ def serve(plan: Path, session: Path, fast: bool, patience: float, flags: Flags, 
     _catch_signals(watch)
     from .campaign_worker import Worker, failure  # slow, so after the signals are caught
 
-    sender = threading.Thread(target=_send, args=(outbox, events, over), daemon=True)
+    sender = threading.Thread(target=_send, args=(outbox, events, over, watch), daemon=True)
     sender.start()
     real, reason = None, ""
     try:
@@ -27,7 +28,7 @@ def serve(plan: Path, session: Path, fast: bool, patience: float, flags: Flags, 
         try:
             _listen(worker, watch, commands)
         finally:
-            watch.quit(watch.quitting or "stopped by an error in the console")
+            watch.quit(_CONSOLE_FAILED)
             while worker.still_busy_after(_TICK_SECONDS):
                 worker.tick()
         reason = watch.quitting
@@ -46,22 +47,26 @@ def _listen(worker: Any, watch: Watch, commands: Any) -> None:
         except InterruptedError:  # Ctrl-C on Windows
             continue
         except (EOFError, OSError):
-            watch.quit(watch.quitting or "stopped because the console's window died")
+            watch.quit(_WINDOW_DIED)
             return
         if command:
             worker.obey(command)
         worker.tick()
 
 
-def _send(outbox: Mailbox, pipe: Any, over: threading.Event) -> None:
-    """The only thread that a frozen window can hold up."""
-    with suppress(OSError):
+def _send(outbox: Mailbox, pipe: Any, over: threading.Event, watch: Watch) -> None:
+    """The only thread that a frozen window can hold up. Nothing may go on moving unseen, so its failure ends all."""
+    try:
         while True:
             last = over.is_set()
             if events := outbox.take(wait=_TICK_SECONDS):
                 pipe.send(events)
             if last:
                 return
+    except OSError:
+        watch.quit(_WINDOW_DIED)
+    finally:
+        watch.quit(_CONSOLE_FAILED)
 
 
 def _catch_signals(watch: Watch) -> None:
