@@ -1,8 +1,8 @@
 """What is in sight on every tab: real or simulated, armed or not, and Stop."""
 
-from PySide6.QtCore import QEvent, QObject, Qt, Signal
-from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from . import theme
 from .campaign_events import Progress, State
@@ -31,16 +31,31 @@ def mouse_button(text: str, tip: str = "") -> QPushButton:
     return button
 
 
-class EscapeKey(QObject):
-    """Installed on the application, it sees Esc before any dialog, menu, text box or shortcut, and passes it on."""
+class StopFilter(QObject):
+    """Installed on the application, it sees Esc before any dialog, menu, text box or shortcut, and passes it on.
+
+    It also sees a click on the Stop button that an open menu would take for itself.
+    """
 
     pressed = Signal()
 
+    def __init__(self, button: QPushButton) -> None:
+        super().__init__(button)
+        self._button = button
+
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        down = isinstance(event, QKeyEvent) and event.type() != QEvent.Type.KeyRelease
-        if down and isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
-            self.pressed.emit()
+        if isinstance(event, QKeyEvent):
+            if event.key() == Qt.Key.Key_Escape and event.type() != QEvent.Type.KeyRelease:
+                self.pressed.emit()
+        elif isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseButtonPress:
+            place, menu = event.globalPosition().toPoint(), QApplication.activePopupWidget()
+            if menu and not _covers(menu, place) and _covers(self._button, place):
+                self.pressed.emit()
         return False
+
+
+def _covers(widget: QWidget, place: QPoint) -> bool:
+    return widget.rect().contains(widget.mapFromGlobal(place))
 
 
 class Banner(QWidget):
@@ -79,6 +94,10 @@ class Banner(QWidget):
         _paint(self.armed, *(("ARMED", _AMBER, "black") if armed else ("NOT ARMED", "#dddddd", theme.TEXT)))
         self.doing.setText(_DOING[state.name] if state else "No plan is open")
         reason = state.reason if state else "Nothing can move."
+        if state and state.name == "idle" and not reason:
+            reason = "Nothing moves until you click Start."
+        if state and state.name == "idle" and reason.startswith("stopped"):
+            self.doing.setText("Stopped")
         self._show_detail(reason[:1].upper() + reason[1:])
 
     def show_lost(self) -> None:

@@ -46,7 +46,7 @@ class RunPanel(QWidget):
         self._lay_out()
 
         self.zero_button.clicked.connect(lambda: self._campaign and self._campaign.zero())
-        self.start_button.clicked.connect(lambda: self._campaign and self._campaign.start())
+        self.start_button.clicked.connect(self._start)
         self.pause_button.clicked.connect(lambda on: self._campaign and self._campaign.pause_after_run(on))
         self.skip_button.clicked.connect(self._skip)
         self.repeat_button.clicked.connect(self._repeat)
@@ -86,9 +86,10 @@ class RunPanel(QWidget):
     def show_state(self, state: State) -> None:
         self._state = state
         self.pause_button.setChecked(state.name == "pausing")
+        self.pause_button.setText("Do not pause" if state.name == "pausing" else "Pause after this run")
         if not state.armed:
             self.progress.setValue(0)
-            self.progress.setFormat("")
+            self.progress.setFormat("no run under way")
         self._update()
 
     def show_runs(self, runs: RunList) -> None:
@@ -152,6 +153,11 @@ class RunPanel(QWidget):
                 self.preview.show_run(run, self._opened.plan.rig, which)
                 return
         self.preview.clear()
+
+    def _start(self) -> None:
+        if self._campaign:
+            self.table.clearSelection()  # so that the preview follows the plan
+            self._campaign.start()
 
     def _skip(self) -> None:
         if self._campaign and (row := self.table.selected):

@@ -46,7 +46,8 @@ class RunTab(QSplitter):
                     self._turn_to(self.charts)
             case events.CarriageMoved(speed):
                 self.charts.set_carriage(speed)
-            case events.Progress():
+            case events.Progress(phase=phase):
+                self._show_recording(phase not in ("calm", "return"))
                 self.panel.show_progress(event)
             case events.RunList():
                 self.panel.show_runs(event)
@@ -54,6 +55,8 @@ class RunTab(QSplitter):
                 self.panel.show_state(event)
                 if name in ("connecting", "zeroing"):
                     self._turn_to(self.charts)
+                if name not in ("running", "pausing"):
+                    self._show_recording(False)
                 if not event.armed:  # nothing reads the carriage now
                     self.charts.set_carriage(None)
             case events.Opened(plan):
@@ -70,6 +73,11 @@ class RunTab(QSplitter):
     def shutdown(self) -> None:
         self.panel.shutdown()
         self.results.shutdown()
+
+    def _show_recording(self, recording: bool) -> None:
+        """Between runs the charts hold their last samples, which must not be taken for the rig as it is now."""
+        if (title := "Live" if recording else "Live (on hold)") != self.views.tabText(0):
+            self.views.setTabText(0, title)
 
     def _turn_to(self, view: QWidget) -> None:
         self._result_is_up = view is self.results

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMainWindow, QTabWidget
 
 from ...rigs import write_templates
 from . import campaign_events as events
-from .banner import Banner, EscapeKey
+from .banner import Banner, StopFilter
 from .campaign import Campaign
 from .message_bars import MessageBar, QuestionBar
 from .review_panel import ReviewPanel
@@ -98,7 +98,7 @@ class ConsoleWindow(QMainWindow):
             self._closed = True
             self._timer.stop()
             if application := QApplication.instance():
-                application.removeEventFilter(self._escape)
+                application.removeEventFilter(self._stop_filter)
             self.run_tab.shutdown()
             self.review.shutdown()
         event.accept()
@@ -143,10 +143,10 @@ class ConsoleWindow(QMainWindow):
         self._enable_menu()
 
     def _connect(self) -> None:
-        self._escape = EscapeKey(self)
-        self._escape.pressed.connect(self.stop)
+        self._stop_filter = StopFilter(self.banner.stop_button)
+        self._stop_filter.pressed.connect(self.stop)
         if application := QApplication.instance():
-            application.installEventFilter(self._escape)
+            application.installEventFilter(self._stop_filter)
         self.banner.stop_button.pressed.connect(self.stop)
         self.question.answered.connect(lambda yes: self.campaign and self.campaign.answer(yes))
         self.start_page.plan_button.clicked.connect(self._choose_plan)
