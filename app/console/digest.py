@@ -20,6 +20,12 @@ _WAVE_UNITS = {
     **dict.fromkeys(("heave", "heave_alone"), "m/m"),
     **dict.fromkeys(("pitch", "pitch_alone"), "rad/m"),
 }
+_MEANINGS = MEANINGS | {
+    "singular_spacing": "Probes at this spacing cannot tell the incident wave from the reflected one.",
+    "partly_singular": "For part of the sea, the probes cannot tell the incident waves from the reflected ones.",
+    "before_reflection": "The reflection may not have reached the probes within the window.",
+    "misfit": "The probes do not agree: a place or a gain is wrong, or a model stands between them.",
+}
 _IN_THE_TITLE = ("run", "speed", "test", "source")
 
 Theories = dict[str, dict[str, tuple[Array, Array]]]
@@ -65,7 +71,7 @@ def _flag_sentences(table: Any) -> list[str]:
         raised, where = np.array([flag in flags for flags in listed]), ""
         if "omega_e" in table:
             where = f" at {_stretches(table['omega_e'].to_numpy(), raised)} rad/s"
-        sentences.append(f"{flag}{where}. {MEANINGS.get(flag, '')}".strip())
+        sentences.append(f"{flag}{where}. {_MEANINGS.get(flag, '')}".strip())
     return sentences
 
 

@@ -46,6 +46,8 @@ class Examiner:
         self.catalogue.update()
         entry = self.catalogue[path]
         finding = heading_of(entry.row)
+        if options is None and entry.row.options:
+            finding.notes.append(f"Analysed with its saved {' and '.join(entry.row.options)}.")
         try:
             result = self._solved(entry, None if options == entry.row.options else options)
             describe(finding, result)
@@ -122,8 +124,9 @@ def _analysed(entry: Entry, options: dict[str, Any]) -> Result | str:
     """A run's own analysis, or why it has none."""
     if entry.run is None or entry.row.problem:
         return entry.row.problem
+    place = review_path(entry.row.path) if options == entry.row.options else "this choice"
     try:
-        return analyze_run(entry.run, validated(Options, options, review_path(entry.row.path)), reviews=False)
+        return analyze_run(entry.run, validated(Options, options, place), reviews=False)
     except (ValueError, ArithmeticError) as error:
         return str(error)
 

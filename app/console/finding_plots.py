@@ -15,6 +15,8 @@ import pyqtgraph as pg
 
 OWN, EARLIER = theme.COLOURS[0], "#808080"
 _EARLIER_LINE = "#c4c4c4"
+_LOWEST_BAND = 0.2  # rad/s, for an edge that is dragged past zero
+_SHORT_NAME = 5
 _FEW = 4  # sweeps; more are drawn thin, which is far quicker
 THEORY_COLOURS = {**theme.THEORY, "section": theme.COLOURS[1]}
 _THEORY_STYLES = {"osm": Qt.PenStyle.DashLine, "stf": Qt.PenStyle.SolidLine, "section": Qt.PenStyle.SolidLine}
@@ -41,7 +43,7 @@ class FindingPlots(pg.GraphicsLayoutWidget):
     def plots(self) -> list[Any]:
         return self._pool[: len(self.panels)]
 
-    def draw(self, panels: list[Panel], band: Interval | None, same_run: bool) -> None:
+    def draw(self, panels: list[Panel], band: Interval | None, keep_zoom: bool) -> None:
         if len(panels) != len(self.panels):
             self._lay_out(len(panels))
         self.panels = panels
@@ -51,7 +53,10 @@ class FindingPlots(pg.GraphicsLayoutWidget):
         margin = (0.1 if self._draggable else 0.02) * (np.ptp(x) or abs(x[0]) or 1.0)
         for index, (plot, region, panel) in enumerate(zip(self._pool, self.bands, panels, strict=False)):
             plot.clear()
-            plot.setLabel("left", f"{panel.name}, {panel.unit}")
+            name = "phase" if panel.unit == "deg" else panel.name
+            two_lines = len(name) > _SHORT_NAME
+            plot.setLabel("left", f"{name}{'<br>' if two_lines else ', '}{panel.unit}")
+            plot.getAxis("left").setWidth(74 if two_lines else 58)
             plot.setLabel("bottom", "encounter frequency, rad/s")
             plot.getAxis("bottom").showLabel(index >= len(panels) - 2)
             _draw_panel(plot, panel)
@@ -60,7 +65,7 @@ class FindingPlots(pg.GraphicsLayoutWidget):
                     set_quietly(region, band)
                 plot.addItem(region, ignoreBounds=True)
             plot.home = {"xRange": (x.min() - margin, x.max() + margin), "yRange": _limits(panel), "padding": 0}
-        if not (same_run and self._zoomed):
+        if not (keep_zoom and self._zoomed):
             self.zoom_out()
 
     def _note_zoom(self) -> None:
@@ -82,7 +87,6 @@ class FindingPlots(pg.GraphicsLayoutWidget):
             plot: Any = pg.PlotItem(enableMenu=False)
             plot.hideButtons()
             plot.disableAutoRange()
-            plot.getAxis("left").setWidth(58)
             for side in ("left", "bottom"):
                 plot.getAxis(side).enableAutoSIPrefix(False)
                 plot.getAxis(side).setStyle(maxTickLevel=1)
@@ -96,7 +100,8 @@ class FindingPlots(pg.GraphicsLayoutWidget):
             self.ci.addItem(plot, index // 2, index % 2)
 
     def _dragged(self, region: Any) -> None:
-        self.band_dragged.emit(*region.getRegion())
+        low, high = region.getRegion()
+        self.band_dragged.emit(max(low, _LOWEST_BAND), high)
 
     def _point(self, position: Any) -> None:
         for plot, panel in zip(self._pool, self.panels, strict=False):

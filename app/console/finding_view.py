@@ -19,8 +19,9 @@ from PySide6.QtWidgets import (
 
 from . import theme
 from .finding_plots import EARLIER, OWN, THEORY_COLOURS, FindingPlots
-from .findings import Finding, TextTable
+from .findings import Finding, Panel, TextTable
 
+_PANELS = 4  # on a page; more would be too small to read
 _THEORY_KEYS = {"osm": "- - OSM", "stf": "— STF", "section": "— section theory"}
 
 
@@ -63,11 +64,12 @@ class FindingView(QWidget):
         self.verdict = theme.plain_label()
         self.pages = QComboBox()
         self.pages.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self.pages.activated.connect(self._turn)
+        self.pages.activated.connect(lambda: self._turn(keep_zoom=False))
         self.plots = FindingPlots(draggable)
         self.cells, self.table = _Cells(), QTableView()
         self.table.setModel(self.cells)
         self.table.verticalHeader().hide()
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.table.horizontalHeader().setResizeContentsPrecision(20)
         self.message = theme.plain_label(wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -125,24 +127,28 @@ class FindingView(QWidget):
             self.say("This run gives no values; the notes below say why.", finding.title)
         else:
             self.title.setText(finding.title)
-            self.plots.draw(finding.panels, finding.band, again)
             self.pages.clear()
-            self.pages.addItems(["Plots"] * bool(finding.panels) + [table.title for table in finding.tables])
+            sheets = _sheets(finding)
+            names = [f"Plots {number + 1} of {len(sheets)}" for number in range(len(sheets))]
+            self.pages.addItems((["Plots"] if len(sheets) == 1 else names) + [table.title for table in finding.tables])
             self.pages.setCurrentIndex(max(self.pages.findText(page), 0) if again else 0)
             self.pages.show()
         self.finding = finding
-        self._turn()
+        self._turn(keep_zoom=again)
         self._remark(finding)
         self.remarks.verticalScrollBar().setValue(scrolled if again else 0)
 
-    def _turn(self) -> None:
+    def _turn(self, keep_zoom: bool) -> None:
         if self.finding is None or self.pages.isHidden():
             return
-        index = self.pages.currentIndex() - bool(self.finding.panels)
+        sheets = _sheets(self.finding)
+        index = self.pages.currentIndex() - len(sheets)
         self.reading.clear()
         self._key.setText(_key(self.finding) if index < 0 else "In SI. An uncertainty is half the 95 % interval.")
         self._stack.setCurrentWidget(self.plots if index < 0 else self.table)
-        if index >= 0:
+        if index < 0:
+            self.plots.draw(sheets[index], self.finding.band, keep_zoom)
+        else:
             self.cells.show(self.finding.tables[index])
             self.table.resizeColumnsToContents()
 
@@ -160,6 +166,10 @@ class FindingView(QWidget):
         summary = ", ".join(f"{count} {word}{'s' * (count > 1)}" for word, count in counts.items() if count)
         colour = theme.DANGER if finding.alarms or finding.error else theme.WARNING if flags else theme.GOOD
         self.set_verdict("No result" if finding.error else summary or "No flags", colour)
+
+
+def _sheets(finding: Finding) -> list[list[Panel]]:
+    return [finding.panels[start : start + _PANELS] for start in range(0, len(finding.panels), _PANELS)]
 
 
 def _key(finding: Finding) -> str:

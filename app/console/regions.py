@@ -17,6 +17,7 @@ def draggable_region() -> Any:
     region = pg.LinearRegionItem(brush=pg.mkBrush(0, 158, 115, 18), pen=pen, hoverPen=hover, movable=False)
     for line in region.lines:
         line.setMovable(True)
+        line.addMarker("<|>", size=8)  # a handle, which also makes the whole edge easier to catch
         line.setCursor(Qt.CursorShape.SizeHorCursor)
     return region
 

@@ -284,7 +284,8 @@ class ReviewPanel(QWidget):
         self._ask_for_folder("Open a session", self.open_session)
 
     def _ask_for_report(self) -> None:
-        self._ask_for_folder("The folder for the report and its tables", self.write_report)
+        name = f"{self.folder.name}-report" if self.folder else "report"
+        self._ask_for_folder(f"Where to put the folder '{name}'", lambda place: self.write_report(Path(place) / name))
 
     def _ask_for_folder(self, title: str, then: Any) -> None:
         """Not modal, so that the window's Stop button stays within reach."""
