@@ -10,9 +10,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import (
     QCheckBox,
     QFileDialog,
-    QHBoxLayout,
     QLineEdit,
-    QPushButton,
     QSplitter,
     QVBoxLayout,
     QWidget,
@@ -24,6 +22,7 @@ from .analyst import BACKGROUND, USER, Analyst
 from .finding_view import FindingView, shrinkable
 from .findings import Finding, RunRow
 from .record_view import RecordView
+from .review_layout import one_above_another, push_button, side_by_side
 from .run_table import RunTable
 
 POLL_MS = 1000
@@ -61,9 +60,9 @@ class ReviewPanel(QWidget):
         self.bad.clicked.connect(lambda: self._save(bad=self.bad.isChecked()))
         self.note = QLineEdit(placeholderText="A note on this run; Enter saves it", maxLength=100_000)
         self.note.editingFinished.connect(self._save_note)
-        self.open_button = _button("Open session…", self._ask_for_session)
-        self.report_button = _button("Write report…", self._ask_for_report)
-        self.show_button = _button("Show report", self._show_report)
+        self.open_button = push_button("Open session…", self._ask_for_session)
+        self.report_button = push_button("Write report…", self._ask_for_report)
+        self.show_button = push_button("Show report", self._show_report)
         self.report_button.setEnabled(False)
         self.show_button.setEnabled(False)
         self.record = RecordView(self._analyst)
@@ -71,13 +70,13 @@ class ReviewPanel(QWidget):
         self.view = FindingView(draggable=True)
         self.view.plots.band_dragged.connect(partial(self._try, "band"))
         self.choice = shrinkable(theme.plain_label())
-        self.reset_button = _button("Automatic", self.reset_choice)
-        self.save_button = _button("Save choice", self.save_choice)
+        self.reset_button = push_button("Automatic", self.reset_choice)
+        self.save_button = push_button("Save choice", self.save_choice)
         self.record.plots.setMinimumHeight(110)
 
-        buttons = _line(self.open_button, self.report_button, self.show_button)
-        side = _column(self.heading, self.runs, self.bad, self.note, buttons, self.status)
-        result = _column(_line(self.choice, self.reset_button, self.save_button), self.view)
+        buttons = side_by_side(self.open_button, self.report_button, self.show_button)
+        side = one_above_another(self.heading, self.runs, self.bad, self.note, buttons, self.status)
+        result = one_above_another(side_by_side(self.choice, self.reset_button, self.save_button), self.view)
         stacked = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         across = QSplitter(childrenCollapsible=False)
         for splitter, parts, sizes in (
@@ -307,26 +306,3 @@ def _interval(value: Any) -> tuple[float, float] | None:
         case [int() | float() as start, int() | float() as end]:
             return start, end
     return None
-
-
-def _button(text: str, action: Any) -> QPushButton:
-    button = QPushButton(text)
-    button.clicked.connect(lambda: action())
-    return button
-
-
-def _line(*widgets: QWidget) -> QHBoxLayout:
-    line = QHBoxLayout()
-    for index, widget in enumerate(widgets):
-        line.addWidget(widget, int(index == 0 and not isinstance(widget, QPushButton)))
-    return line
-
-
-def _column(*parts: QWidget | QHBoxLayout) -> QWidget:
-    box = QWidget()
-    column = QVBoxLayout(box)
-    column.setContentsMargins(0, 0, 0, 0)
-    column.setSpacing(4)
-    for part in parts:
-        column.addLayout(part) if isinstance(part, QHBoxLayout) else column.addWidget(part)
-    return box
