@@ -32,7 +32,9 @@ class Record:
         self.run = run
         self._info = run.info.model_copy(update={"derived": {**run.info.derived, **derived}}) if derived else run.info
         self.derived = derived = self._info.derived
-        self._known = known = self._info.channels
+        # The run's own channels, unlike its description's, carry the doubt of an aligned clock.
+        measured = {name: channel for name, channel in run.channels.items() if name not in derived}
+        self._known = known = self._info.channels | measured
         wanted = list(known if names is None else names)
         wanted += [part for name in wanted if name in derived for part in derived[name].weights]
         self.channels = {name: known[name] for name in wanted}
