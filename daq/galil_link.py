@@ -46,8 +46,9 @@ class GalilLink:
         """End any half-sent line, send `command` without waiting, and drop every answer that is on its way."""
         self._port.write(f"\r{command}\r".encode() if command else b"\r")
         deadline = time.monotonic() + self._timeout
-        heard = False
-        while time.monotonic() < deadline:
+        heard = late = False
+        while not late:
+            late = time.monotonic() > deadline  # before the read, so that a stalled computer leaves no answer behind
             if self._port.read(_QUIET_SECONDS):
                 heard = True
             elif heard:

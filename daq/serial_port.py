@@ -1,6 +1,7 @@
 """A serial port whose every failure is a DeviceError that says what to do."""
 
 import errno
+import select
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -44,7 +45,7 @@ class SerialPort:
                 self._name,
                 self.baud,
                 timeout=0,
-                write_timeout=_WRITE_TIMEOUT,
+                write_timeout=_WRITE_TIMEOUT if sys.platform == "win32" else 0,
                 rtscts=self._rtscts,
                 xonxoff=self._xonxoff,
                 exclusive=True,
@@ -57,7 +58,14 @@ class SerialPort:
 
     def write(self, data: bytes) -> None:
         with self._guarded() as port:
-            port.write(data)
+            if sys.platform == "win32":
+                port.write(data)
+                return
+            # pyserial's own time-out fails a write that succeeded, if this computer paused during it.
+            while data:
+                if not select.select([], [port], [], _WRITE_TIMEOUT)[1]:
+                    raise serial.SerialTimeoutException
+                data = data[port.write(data) :]
 
     def read(self, timeout: float = 0.0) -> bytes:
         """All that has come. If nothing has, wait up to `timeout` seconds for a first byte."""
