@@ -15,6 +15,7 @@ from .writer import PARTIAL, RunWriter, sync_folder
 
 _LOCK_FILE = ".lock"
 _RECOVERED = ".recovered"
+_LOCK_SECONDS = 2  # outlasts a reader's glance at the lock
 
 
 class Session:
@@ -63,7 +64,7 @@ class Session:
         self.folder.mkdir(parents=True, exist_ok=True)
         first = not self._lock.is_locked
         try:
-            self._lock.acquire(timeout=2)  # outlasts a reader's glance at the lock
+            self._lock.acquire(timeout=_LOCK_SECONDS)
         except Timeout:
             raise InputError(f"{self.folder}: another process is writing this session; wait, or use another") from None
         try:

@@ -23,12 +23,14 @@ def test_the_demo_runs_beside_a_users_own_modules_and_runs_again(tmp_path, towta
 
     # The second time also shows what a session with too many runs to draw is told.
     monkeypatch.setattr("towtank.app.report.runs.MAX_DRAWN_RUNS", 1)
+    analysed = []
+    monkeypatch.setattr("towtank.analysis.analyze", lambda session: analysed.append(analyze(session)) or analysed[0])
     recorded = {path: path.read_bytes() for path in out.glob("session/*.h5")}
     assert towtank("demo", "--out", out).code == 0
     assert {path: path.read_bytes() for path in out.glob("session/*.h5")} == recorded
     assert "Only 1 of the 8 runs" in (out / "report.html").read_text(encoding="utf-8")
 
-    page = report.results_page(analyze(out / "session"), "takezawa")
+    page = report.results_page(analysed[0], "takezawa")
     plots = list(page.plots())
     assert len({plot.name for plot in plots}) == len(plots)
     assert "".join(axes.get_ylabel()[0] for axes in plots[0].figure.axes) == "abDEdeAB"

@@ -3,18 +3,17 @@
 import sys
 import warnings
 from contextlib import closing, contextmanager
-from types import SimpleNamespace
 
 import nidaqmx
 import numpy as np
 import pytest
-from emulators.ni_server import CONVERT_RATE, NiServer
+from emulators.ni_server import CONVERT_RATE, NiServer, skip_waits
 from plans import SINE, write_plan
 from rehearsal import entry, relative_rms
 
 from towtank.analysis import analyze
-from towtank.daq import DeviceError, ni_outputs
-from towtank.rigs import load_plan, playback, run_plan, write_templates
+from towtank.daq import DeviceError
+from towtank.rigs import load_plan, run_plan, write_templates
 from towtank.rigs.devices import connect
 from towtank.rigs.schedule import schedule
 from towtank.sessions import InputError, Session
@@ -26,9 +25,7 @@ RATE = 50000 / 31
 
 @pytest.fixture(autouse=True)
 def no_waiting(monkeypatch):
-    """The server's clock does not follow the wall's."""
-    for module in (ni_outputs, playback):
-        monkeypatch.setattr(module, "time", SimpleNamespace(sleep=lambda seconds: None))
+    skip_waits(monkeypatch)
 
 
 def cdaq_plan(folder, *entries, **edits):

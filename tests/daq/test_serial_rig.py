@@ -1,4 +1,4 @@
-"""Whole runs with the loads on a GSV emulator, beside the NI driver."""
+"""Whole runs with the loads on a serial emulator, beside the NI driver, all on the NI server's clock."""
 
 import re
 import sys
@@ -6,8 +6,9 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from emulators.ni_server import NiServer
-from emulators.serial_sensors import GsvEmulator
+from emulators.lockstep import Lockstep
+from emulators.ni_server import NiServer, skip_waits
+from emulators.serial_sensors import AsciiEmulator, GsvEmulator
 from plans import write_plan
 
 from towtank.analysis import analyze
@@ -32,7 +33,6 @@ CELL = """
 driver = "gsv8"
 port = "unknown"
 rate = 200
-timeout = 5
 sync = "heave_copy"
 sync_with = "heave"
 
@@ -70,33 +70,45 @@ def plan_in(folder, edits=None):
 
 
 @contextmanager
-def wired(folder):
+def wired(folder, monkeypatch, driver="gsv8"):
     """The amplifier samples the tank's loads and heave, 15 ms late and 200 ppm fast, which the rig does not say."""
-    history, count = np.zeros((3, 100_000)), 0
+    history, started = np.zeros((3, 100_000)), None
 
-    def remember(raw):
-        nonlocal count
-        history[:, count : count + raw.shape[1]] = raw[rows]
-        count += raw.shape[1]
+    def keep_step(raw):
+        nonlocal started
+        started = clock.now if started is None else started
+        end = server.samples + raw.shape[1]
+        history[:, server.samples : end] = raw[rows]
+        clock.run_until(started + end / server.rate)
 
     def values(number, taken):
-        if server.started is None or taken < server.started:
+        if started is None or taken < started:
             return [0, 0, 0]
-        whole, part = divmod((taken - server.started) * server.rate, 1)
-        return history[:, int(whole) : int(whole) + 2] @ [1 - part, part] if whole + 2 <= count else None
+        whole, part = divmod((taken - started) * server.rate, 1)
+        return history[:, int(whole) : int(whole) + 2] @ [1 - part, part]
 
-    amplifier = GsvEmulator(values, latency=0.015, clock_error=2e-4)
-    plan = plan_in(folder, WIRING | {'"unknown"': f'"{amplifier.port}"'})
-    server = NiServer(plan.rig, plan.model, paced=True)
+    def line(number, taken):
+        return ("{:.6f}, {:.6f}, {:.6f}\r\n".format(*values(number, taken))).encode()
+
+    emulator, sends, keys = (GsvEmulator, values, "") if driver == "gsv8" else (AsciiEmulator, line, 'start = "GO\\r"')
+    amplifier = emulator(sends, latency=0.015, clock_error=2e-4, sending=False)
+    clock = Lockstep(amplifier, monkeypatch)
+    skip_waits(monkeypatch)
+    plan = plan_in(folder, WIRING | {'"unknown"': f'"{amplifier.port}"', '"gsv8"': f'"{driver}"\n{keys}'})
+    server = NiServer(plan.rig, plan.model)
     rows = [list(plan.rig.channels).index(name) for name in ("heave_force", "pitch_moment", "heave")]
-    server.hooks.append(remember)
-    with server, amplifier:
-        yield server.serving(plan), server, amplifier
+    server.hooks.append(keep_step)
+    try:
+        with server:
+            yield server.serving(plan), server, amplifier
+    finally:
+        amplifier.unplug()
 
 
-def test_one_plan_gives_the_same_coefficients_direct_and_through_the_drivers(tmp_path, monkeypatch):
+@pytest.mark.parametrize("driver", ["gsv8", "ascii"])
+def test_one_plan_gives_the_same_coefficients_direct_and_through_the_drivers(tmp_path, monkeypatch, driver):
     run_plan(plan_in(tmp_path / "direct"), tmp_path / "a", fast=True)
-    with wired(tmp_path / "wired") as (plan, _, _):
+    with wired(tmp_path / "wired", monkeypatch, driver) as (plan, _, _):
         (run,) = run_plan(plan, tmp_path / "b", go=lambda message: True)
     aligned = run.alignment(run.stream_of("heave_force"))
     assert run.info.streams[0].rate == pytest.approx(50000 / 31)
@@ -104,8 +116,7 @@ def test_one_plan_gives_the_same_coefficients_direct_and_through_the_drivers(tmp
     assert run.channels["heave_force"].delay_uncertainty == aligned.uncertainty < 5e-4
     direct, driven = (analyze(tmp_path / name).table("coefficients").set_index("coefficient") for name in "ab")
     assert set(driven.index) == {"A33", "B33", "A53", "B53"}
-    # 1.5 times the 95 % interval is three standard deviations, since the test's clock cannot be seeded.
-    assert (abs(driven.value - direct.value) < 1.5 * np.hypot(driven.uncertainty, direct.uncertainty)).all()
+    assert (abs(driven.value - direct.value) < np.hypot(driven.uncertainty, direct.uncertainty)).all()
     assert (driven.uncertainty / driven.value)[["A33", "B33"]].max() < 0.03
 
     # Without the shared signal the 15 ms spoil the damping, and its uncertainty must say so.
@@ -121,15 +132,16 @@ def test_a_simulated_sampler_is_not_mixed_with_a_real_sensor(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("inject", "reason"),
+    ("driver", "inject", "reason"),
     [
-        (lambda amplifier: amplifier.unplug(), "unplugged"),
-        (lambda amplifier: amplifier.damage_soon(lambda frame: frame[:4] + frame[5:]), "corrupted frame"),
+        ("gsv8", lambda amplifier: amplifier.unplug(), "unplugged"),
+        ("gsv8", lambda amplifier: amplifier.damage_soon(lambda frame: frame[:4] + frame[5:]), "corrupted frame"),
+        ("ascii", lambda amplifier: amplifier.damage_soon(lambda line: line[:-2]), "corrupted line"),
     ],
 )
-def test_a_serial_fault_ends_at_rest_with_the_data_kept(tmp_path, inject, reason):
+def test_a_serial_fault_ends_at_rest_with_the_data_kept(tmp_path, monkeypatch, driver, inject, reason):
     injected = []
-    with wired(tmp_path / "wired") as (plan, server, amplifier):
+    with wired(tmp_path / "wired", monkeypatch, driver) as (plan, server, amplifier):
 
         def progress(_):
             if not injected and abs(server.held[0]) > 0.5:
@@ -144,7 +156,7 @@ def test_a_serial_fault_ends_at_rest_with_the_data_kept(tmp_path, inject, reason
     assert volts[-1] == 0 and np.abs(np.diff(volts)).max() * server.rate < heave.velocity * heave.volts_per_unit
     (run,) = Session(tmp_path / "session").runs()
     assert run.ending.state == "fault" and reason in run.ending.reason
-    assert run.lengths["cell"] >= injected[0] - 40
+    assert run.lengths["cell"] >= injected[0] - 3  # opening takes two, and a GSV's last frame awaits the next
     assert np.abs(run.raw("heave_copy")).max() <= np.abs(run.raw("heave")).max() + 1e-6
     assert np.abs(run.raw("heave_force")).max() < 5
 

@@ -1,12 +1,14 @@
+import os
 import sys
 import time
 from contextlib import closing
 
 import numpy as np
 import pytest
+from emulators.lockstep import Lockstep
 from emulators.serial_sensors import AsciiEmulator, GsvEmulator, gsv_frame
 
-from towtank.daq import DeviceError, ascii_sensor, gsv
+from towtank.daq import DeviceError, gsv
 from towtank.daq.ascii_sensor import AsciiSensor, LineFormat
 from towtank.daq.gsv import Gsv
 from towtank.daq.serial_port import SerialPort
@@ -28,9 +30,16 @@ def text_sensor(device, inputs, line):
     return closing(AsciiSensor(SerialPort("probe", device.port, 9600), 200, inputs, line, timeout=5))
 
 
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
 def gather(sensor, enough=lambda raw: raw.shape[1] >= 10):
     raw, times = sensor.poll()
-    deadline = time.monotonic() + 10
+    deadline = time.monotonic() + 60
     while not (raw.size and enough(raw)):
         assert time.monotonic() < deadline
         time.sleep(0.005)
@@ -49,10 +58,7 @@ def test_gsv_exact_bytes_true_rate_and_order_of_inputs():
             assert sensor.open() == 200
             raw, times = gather(sensor)
             assert device.received == bytes.fromhex("AA902385 AA908A85 AA948B434C000085 AA908A85 AA902485")
-        deadline = time.monotonic() + 5
-        while not device.received.endswith(bytes.fromhex("AA902385")):
-            assert time.monotonic() < deadline
-            time.sleep(0.005)
+        until(lambda: device.received.endswith(bytes.fromhex("AA902385")))
     assert (raw[0] == MARKS).all() and (np.diff(raw[1]) == 1).all()
     assert before < times[0] <= times[-1] < time.perf_counter()
 
@@ -111,10 +117,9 @@ def test_gsv_bad_frame_is_a_fault_and_no_sample(change, message):
     with GsvEmulator(counting) as device, amplifier(device) as sensor:
         sensor.open()
         number = device.damage_soon(change)
-        while device.number < number + 10:
-            time.sleep(0.005)
+        until(lambda: sensor._fault)  # a poll before that would take the samples away
         with pytest.raises(DeviceError, match=message):
-            gather(sensor, lambda raw: False)
+            sensor.poll()
         raw, _ = sensor.poll()
     assert (raw[1] == MARKS).all() and number not in raw[0] and number - 1 in raw[0]
 
@@ -186,7 +191,29 @@ def test_ascii_corrupted_line_is_a_fault(bad):
 
 
 def test_ascii_decimal_comma_is_not_taken_for_two_numbers(monkeypatch):
-    monkeypatch.setattr(ascii_sensor, "ANSWER_SECONDS", 0.5)
-    with AsciiEmulator(lambda *_: b"1,5\n") as device, text_sensor(device, (1,), LineFormat(1)) as sensor:  # noqa: SIM117
-        with pytest.raises(DeviceError, match="sends '1,5'.*`decimal`"):
-            sensor.open()
+    device = AsciiEmulator(lambda *_: b"1,5\n", sending=False)
+    Lockstep(device, monkeypatch)
+    with (
+        text_sensor(device, (1,), LineFormat(1, start="GO\r")) as sensor,
+        pytest.raises(DeviceError, match="sends '1,5'.*`decimal`"),
+    ):
+        sensor.open()
+    device.unplug()
+
+
+def test_a_pause_of_the_computer_in_a_write_is_not_blamed_on_the_device(monkeypatch):
+    write = os.write
+    with AsciiEmulator(lambda *_: b"1\n", sending=False) as device, closing(SerialPort("a", device.port, 9600)) as port:
+        port.open()
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "write", lambda *arguments: (write(*arguments), time.sleep(0.25))[0])
+            port.write(b"AB")
+        until(lambda: device.received == b"AB")
+
+
+def test_a_device_that_takes_no_data_is_a_fault():
+    device = AsciiEmulator(None, sending=False)  # never set going, so it reads nothing
+    with closing(SerialPort("probe", device.port, 9600)) as port, pytest.raises(DeviceError, match="takes no data"):
+        port.open()
+        port.write(bytes(1_000_000))
+    device.unplug()

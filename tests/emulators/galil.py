@@ -102,11 +102,13 @@ class GalilEmulator:
             data = os.read(self._near, 4096)
             self.heard += data
             *commands, line = (line + data).split(b"\r")
+            answers = b""  # sent as one, since a pause between two would pass for the end of them
             for command in commands:
                 with self._lock:
                     self.advance()
                     answer = (command + b"\r" if self.echo else b"") + self._answer(command.decode())
-                os.write(self._near, self.tamper(command.decode(), answer))
+                answers += self.tamper(command.decode(), answer)
+            os.write(self._near, answers)
 
     def _answer(self, command):
         try:

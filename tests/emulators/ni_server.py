@@ -4,13 +4,12 @@
         run_plan(server.serving(plan), session, go=...)
 
 A module with a bridge on it is an NI 9237; any other input module scans. The sample clock ticks while the client
-waits, so a loaded machine cannot run it dry: `stall` does that. With `paced` it ticks no faster than the wall clock.
+waits, so a loaded machine cannot run it dry: `stall` does that.
 """
 
 import dataclasses
 import itertools
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -19,6 +18,8 @@ import numpy as np
 from nidaqmx._stubs import nidaqmx_pb2 as messages
 
 from towtank.analysis import Ship
+from towtank.daq import ni_outputs
+from towtank.rigs import playback
 from towtank.rigs.mounting import Mounting
 from towtank.rigs.simulation.tank import SimulatedTank
 
@@ -35,6 +36,14 @@ def module_of(terminal):
     return terminal.split("/")[0]
 
 
+def skip_waits(monkeypatch):
+    """The server's clock does not follow the wall's, so the client need not wait for its outputs."""
+    slept = []
+    clock = SimpleNamespace(sleep=slept.append, monotonic=lambda: sum(slept))
+    for module in (ni_outputs, playback):
+        monkeypatch.setattr(module, "time", clock)
+
+
 class NiServer:
     """Each of `hooks` is called with each block of raw values, one row for each of `rig.channels`, serial ones too.
 
@@ -42,12 +51,12 @@ class NiServer:
     `tank.carriage` is on the same clock. `played` holds every block of volts that the outputs gave.
     """
 
-    def __init__(self, rig, model, paced=False, routes_clock=True):
-        self.rig, self.paced, self.routes_clock = rig, paced, routes_clock
+    def __init__(self, rig, model, routes_clock=True):
+        self.rig, self.routes_clock = rig, routes_clock
         self.hooks, self.played, self.tasks, self.levels = [], [], {}, []
         self.mounting, self.seed_key = Mounting(), "ni"
         self.enabled = self.pressed = self.expired = self.removed = False
-        self.samples, self.started, self.runs = 0, None, 0
+        self.samples = self.runs = 0
         self.held = np.zeros(len(rig.actuators))
         self._bridges = {module_of(s.input) for s in rig.sampled.values() if s.bridge}
         self.rate = 50000 / min(31, max(1, int(50000 / rig.daq.rate))) if self._bridges else rig.daq.rate
@@ -169,11 +178,6 @@ class NiServer:
         while (missing := count - task.buffer.shape[1]) > 0 and not task.error:
             if not task.running:
                 raise NiError(-200284, read=0)
-            if self.paced:
-                missing = min(missing, max(1, round(0.01 * self.rate)))
-                self._lock.release()
-                time.sleep(max(0.0, self.started + (self.samples + missing) / self.rate - time.perf_counter()))
-                self._lock.acquire()
             self._pass(missing / self.rate)
         if task.error:
             raise NiError(task.error, read=0)
@@ -307,7 +311,7 @@ class NiServer:
             self.tank.mount(self.mounting, f"{self.seed_key}{self.runs}")
             self.tank.sampler.open()
             self.tank.sampler.start()
-            self.samples, self.started = 0, time.perf_counter()
+            self.samples = 0
         task.running = True
 
     def ClearTask(self, request, task):

@@ -1,6 +1,7 @@
 """Byte-level GSV and ASCII sensors behind a pty. POSIX only."""
 
 import contextlib
+import math
 import os
 import select
 import struct
@@ -22,7 +23,7 @@ def gsv_frame(values, number_format="float32", flags=0):
 class PtySensor:
     """Sends `values(number, taken)` on its own clock, `latency` after each was taken by `time.perf_counter`.
 
-    `values` may return None for "not known yet". `damage` maps a sample's number to a function of its bytes.
+    `damage` maps a sample's number to a function of its bytes. Entering it sets it going; a `Lockstep` can instead.
     """
 
     def __init__(self, values, rate=200.0, latency=0.0, clock_error=0.0, sending=True):
@@ -31,14 +32,15 @@ class PtySensor:
         self.values, self.rate, self.latency, self.clock_error = values, rate, latency, clock_error
         self.received = b""
         self.damage = {}
-        self.number = 0
+        self.number = self.bytes_sent = 0
+        self.clock = time.perf_counter
         self.muted = False
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
         self.port = os.ttyname(self._slave)
         self._began = time.perf_counter() if sending else None
-        self._unplugged = threading.Event()
+        self._unplugged, self._lock = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._serve, daemon=True)
 
     def __enter__(self):
@@ -51,37 +53,48 @@ class PtySensor:
     def unplug(self):
         if not self._unplugged.is_set():
             self._unplugged.set()
-            self._thread.join()
+            if self._thread.is_alive():
+                self._thread.join()
             os.close(self._master)
             os.close(self._slave)
 
     def damage_soon(self, change):
         """Damage a sample that is not yet sent, and return its number."""
-        number = self.number + 10
-        self.damage[number] = change
+        with self._lock:
+            number = self.number + 10
+            self.damage[number] = change
         return number
+
+    @property
+    def due(self):
+        """When the next sample is to be sent."""
+        if self._began is None:
+            return math.inf
+        return self._began + self.number / (self.rate * (1 + self.clock_error)) + self.latency
+
+    def send_next(self):
+        with self._lock:
+            if not self.muted:
+                values = self.values(self.number, self.due - self.latency)
+                self._send(self.damage.get(self.number, bytes)(self._encode(values)))
+            self.number += 1
+
+    def listen(self, seconds):
+        """Obey what comes within this time."""
+        if select.select([self._master], [], [], seconds)[0]:
+            data = os.read(self._master, 4096)
+            self.received += data
+            self._hear(data)
 
     def _send(self, data):
         with contextlib.suppress(BlockingIOError):  # nobody is reading
-            os.write(self._master, data)
+            self.bytes_sent += os.write(self._master, data)
 
     def _serve(self):
         while not self._unplugged.is_set():
-            wait = 0.01
-            while self._began is not None:
-                taken = self._began + self.number / (self.rate * (1 + self.clock_error))
-                if (wait := taken + self.latency - time.perf_counter()) > 0:
-                    break
-                if (values := self.values(self.number, taken)) is None:
-                    wait = 0.001
-                    break
-                if not self.muted:
-                    self._send(self.damage.get(self.number, bytes)(self._encode(values)))
-                self.number += 1
-            if select.select([self._master], [], [], min(wait, 0.01))[0]:
-                data = os.read(self._master, 4096)
-                self.received += data
-                self._hear(data)
+            if self.due <= self.clock():
+                self.send_next()
+            self.listen(min(max(self.due - self.clock(), 0), 0.01))
 
 
 class AsciiEmulator(PtySensor):
@@ -92,7 +105,7 @@ class AsciiEmulator(PtySensor):
 
     def _hear(self, data):
         if self._began is None and self.received.endswith(b"GO\r"):
-            self._began = time.perf_counter()
+            self._began = self.clock()
 
 
 class GsvEmulator(PtySensor):
@@ -116,7 +129,7 @@ class GsvEmulator(PtySensor):
         if command == 0x23:
             self._began = None
         elif command == 0x24:
-            self._began, self.number = time.perf_counter(), 0
+            self._began, self.number = self.clock(), 0
         elif command == 0x8A:
             return 0, struct.pack(">f", self.rate)
         elif command == 0x8B:

@@ -10,7 +10,7 @@ from plans import SINE, write_plan
 
 from towtank.daq import DeviceError
 from towtank.daq import galil as driver
-from towtank.rigs import devices, load_plan, run_plan
+from towtank.rigs import devices, load_plan, run_plan, towing
 from towtank.sessions import InputError, Session
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
@@ -35,12 +35,11 @@ class Bench:
     def run(self, fault=None):
         def follow(progress):
             nonlocal fault
-            self.now += 0.05
             self.farthest = max(self.farthest, self.galil.position / SCALE)
+            self.now += 0.05
             if fault and progress.done > 3.7:
                 fault, _ = None, fault()
-                start = time.monotonic()
-                self.galil.clock = lambda: self.now + 20 * (time.monotonic() - start)
+                self.galil.clock = self.tick_while_braking
                 self.wait(lambda: self.carriage._failed)
             else:
                 looks = self.galil.heard.count(b"MG _BGA")
@@ -48,6 +47,11 @@ class Bench:
 
         plan = load_plan(write_plan(self.folder, SINE, rig=keys(self.galil.port)))
         return run_plan(plan, self.folder / "s", fast=True, progress=follow)
+
+    def tick_while_braking(self):
+        """No more samples are reported after a fault, so time passes with each command that the controller gets."""
+        self.now += 0.005 * bool(self.galil.stop_code)
+        return self.now
 
     def wait(self, condition):
         deadline = time.monotonic() + 20
@@ -75,6 +79,8 @@ def bench(tmp_path, monkeypatch):
     monkeypatch.setattr(devices, "_refuse_mixtures", lambda rig, fast: None)
     monkeypatch.setattr(devices, "_carriage", real_carriage)
     monkeypatch.setattr(driver, "_POLL_SECONDS", 0.0005)
+    monkeypatch.setattr(towing, "_POLL_SECONDS", 0.0005)
+    monkeypatch.setattr(towing, "_GRACE_SECONDS", 120)
     with GalilEmulator() as galil:
         bench = Bench(galil, tmp_path)
         yield bench

@@ -72,10 +72,11 @@ def bench(tmp_path, monkeypatch):
     bench = SimpleNamespace(volts=[], spoil=None, at=FAULT, read=0, listeners={}, session=tmp_path / "s")
 
     def plan(edits=None, entries=(SINE,)):
-        path, text = write_plan(tmp_path, *entries), RIG.replace("Mod", f"{tmp_path.name}{id(bench)}Mod")
+        path, text = write_plan(tmp_path, *entries), RIG
         for old, new in (edits or {}).items():
             assert old in text
             text = text.replace(old, new)
+        text = text.replace("Mod", f"{tmp_path.name}{id(bench)}Mod")
         (tmp_path / "rig.toml").write_text(text.replace('"P"', f'"COM{id(bench)}{tmp_path.name}"'))
         return load_plan(path)
 
@@ -149,6 +150,48 @@ def test_a_bad_reading_ends_the_run_safely_and_is_kept(bench, edits, spoil, reas
         bench.run(edits, go=lambda _: True)
     run = assert_safe_end(bench, "fault", reason)
     assert len(run.values("heave_command")) == bench.read
+
+
+STRUT = """
+[actuators.{name}]
+x = {x}
+volts_per_unit = 100
+output_range = [-10, 10]
+stroke = 0.08
+velocity = 0.5
+acceleration = 5
+lag = 0.015
+following_error = "1 mm"
+"""
+STRUT_CHANNELS = """[channels]
+fore = {unit = "mm", slope = 10, range = [-10, 10]}
+aft = {unit = "mm", slope = 10, range = [-10, 10]}
+fore_force = {unit = "N", slope = 60, range = [-10, 10]}
+aft_force = {unit = "N", slope = 60, range = [-10, 10]}
+"""
+TWO_STRUTS = {
+    RIG[RIG.index("[actuators") : RIG.index("[simulation]")]: (
+        STRUT.format(name="fore", x=0.6) + STRUT.format(name="aft", x=-0.4) + STRUT_CHANNELS
+    )
+}
+
+
+@pytest.mark.parametrize(
+    ("edits", "spoil", "reason"),
+    [
+        ({}, slipped, r"following error: fore is 1\.[45]"),
+        ({}, lambda raw: slipped(raw[1:]), r"following error: aft is 1\.[45]"),
+        ({}, stuck(2), "dead sensor: fore_force has lost its noise"),
+        (PERFECT, stuck(3), "dead sensor: aft_force stood still while aft was driven"),
+    ],
+)
+def test_each_of_two_struts_is_guarded_and_both_come_to_rest(bench, edits, spoil, reason):
+    bench.spoil = spoil
+    with pytest.raises(DeviceError, match=reason):
+        bench.run(TWO_STRUTS | edits)
+    assert_safe_end(bench, "fault", reason)
+    fore, aft = np.hstack(bench.volts)
+    assert aft == pytest.approx(fore)
 
 
 @pytest.mark.parametrize("simulation", ["perfect = true", "noise = 0.05", "noise = 0.2", "bits = 10", "noise = 3"])

@@ -1,6 +1,7 @@
 """Kills real recorders, fills their disk, and looks at what is left. Each victim is a fork of this warm process."""
 
 import contextlib
+import functools
 import itertools
 import json
 import mmap
@@ -15,9 +16,10 @@ import traceback
 import h5py
 import numpy as np
 import pytest
+import typer.main
 from plans import SINE, write_plan
 
-from towtank.rigs import load_plan, run_plan
+from towtank.rigs import load_plan, recorder, run_plan
 from towtank.sessions import Channel, RunInfo, Session, Stream
 
 if sys.platform != "linux":
@@ -62,10 +64,22 @@ class Lab:
                 self.shared[1] = end
 
     def run_paced(self):
+        """For a child. The tank waits for a recorder that is over a block late for its turn, as on a busy machine."""
+        commit, last_turn = recorder.Recorder._commit, 0.0
+
+        def timed(instance):
+            nonlocal last_turn
+            began = self.shared[0]
+            commit(instance)
+            last_turn = began
+
         def note(progress):
             if progress.phase not in ("return", "calm"):
                 self.shared[0] = progress.done
+                wait_until(lambda: progress.done - last_turn < recorder._COMMIT_SECONDS + 0.051)
+                wait_until(lambda: progress.done < 1)  # the run must not end before a late kill
 
+        recorder.Recorder._commit = timed
         run_plan(load_plan(self.plan), self.session, progress=note)
 
     def check_victim(self):
@@ -96,6 +110,12 @@ class Lab:
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     return Lab(tmp_path_factory.mktemp("lab"))
+
+
+@pytest.fixture(autouse=True)
+def one_parser(monkeypatch):
+    """Building the command line's parser anew for each of 200 commands would take longer than the commands."""
+    monkeypatch.setattr(typer.main, "get_command", functools.cache(typer.main.get_command))
 
 
 @contextlib.contextmanager
@@ -192,7 +212,7 @@ def test_15_kills_of_a_paced_plan_at_random_moments(lab, towtank):
             assert np.array_equal(kept, lab.truth.raw(name)[: len(kept)])
         losses.append(lab.shared[0] + 0.05 - victim.duration)  # with the block that was being sampled
     print(f"lost at most {max(losses):.2f} s")
-    assert np.median(losses) <= 0.2 + 1e-9  # not the worst, which on a busy machine is the scheduler's
+    assert max(losses) <= 0.2 + 1e-9
 
 
 @pytest.mark.parametrize("room", [0, 3000, 20_000, 60_000, 160_000, 300_000])
@@ -225,7 +245,9 @@ def test_the_command_on_a_full_disk_ends_with_a_line_and_no_crash(lab, towtank):
     lab.check_carries_on(towtank)
 
 
-def test_a_second_process_cannot_write_the_session(lab, towtank):
+def test_a_second_process_cannot_write_the_session(lab, towtank, monkeypatch):
+    monkeypatch.setattr("towtank.sessions.session._LOCK_SECONDS", 0.05)
+
     def hold():
         with Session(lab.session).writing():
             lab.shared[0] = 1
