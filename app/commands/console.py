@@ -1,7 +1,6 @@
 """`towtank console`."""
 
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -45,32 +44,32 @@ def console(
     """Open the operator's window, to run a plan or to review a session."""
     from ...sessions import InputError
 
-    plan, session = _plan_and_session(path, session)
+    opened = _plan_or_session(path, session)
     if obstacle := _missing_qt() or _missing_screen():
         raise InputError(obstacle)
     from ..console.launch import launch
 
-    raise typer.Exit(launch(plan, session, fast))
+    raise typer.Exit(launch(opened, session, fast))
 
 
-def _plan_and_session(path: Path | None, session: Path | None) -> tuple[Path | None, Path | None]:
+def _plan_or_session(path: Path | None, session: Path | None) -> Path | None:
     from ...sessions import InputError
 
     if session and session.exists() and not session.is_dir():
         raise InputError(f"{session}: a file, not a session folder; choose another name")
     if path is None:
-        return None, session
+        return None
     if not path.exists():
         raise InputError(f"{path}: no such plan or session; `towtank init DIR` writes a plan")
     if path.suffix == ".h5":
         raise InputError(f"{path}: one run; give its session's folder, {path.parent}")
     if not path.is_dir():
-        return path, session
+        return path
     if (path / "plan.toml").is_file() and not any(path.glob("*.h5*")):
-        return path / "plan.toml", session
+        return path / "plan.toml"
     if session:
         raise InputError(f"{path}: a session, and --session names another; give a PLAN.toml with --session")
-    return None, path
+    return path
 
 
 def _missing_qt() -> str:
@@ -99,7 +98,7 @@ def _missing_screen() -> str:
         return ""
     if "could not connect to display" in trial.stderr:
         return f"the display '{os.environ.get('DISPLAY', '')}' cannot be opened; {_DESKTOP}"
-    if platform and re.search("Could not find the Qt platform plugin", trial.stderr):
+    if platform and "Could not find the Qt platform plugin" in trial.stderr:
         return f"Qt has no platform '{platform}'; unset QT_QPA_PLATFORM"
     said = next(iter(trial.stderr.strip().splitlines()), "it gave no reason")
     return f"Qt cannot open a window ({said}); {_LIBRARIES if sys.platform == 'linux' else _DESKTOP}"

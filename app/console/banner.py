@@ -96,6 +96,8 @@ class Banner(QWidget):
         reason = state.reason if state else "Nothing can move."
         if state and state.name == "idle" and not reason:
             reason = "Nothing moves until you click Start."
+        if state and state.name == "fault":  # a reason may be too long for this line
+            reason = "The reason is at the foot of the window, and under File > All messages."
         if state and state.name == "idle" and reason.startswith("stopped"):
             self.doing.setText("Stopped")
         self._show_detail(reason[:1].upper() + reason[1:])

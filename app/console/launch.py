@@ -12,14 +12,19 @@ from PySide6.QtWidgets import QApplication
 from . import theme
 from .window import ConsoleWindow
 
+# isort: split
+from pyqtgraph.util.garbage_collector import GarbageCollector
+
 _LARGEST = (1800, 1000)
 
 
-def launch(plan: Path | None, session: Path | None, fast: bool) -> int:
+def launch(opened: Path | None, session: Path | None, fast: bool) -> int:
+    """`opened` is a plan to run or a session to review, and `session` the folder for new runs."""
     # A dialog of the system's own would keep Esc from Qt, and so from the rig.
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     application = QApplication(["towtank"])
     theme.apply(application)
+    _collector = GarbageCollector()  # on this thread only, since a chart that another thread frees can crash Qt
     window = ConsoleWindow(session, fast)
     sys.excepthook = lambda _, error, __: window.fail(error)
     threading.excepthook = lambda raised: window.fail(raised.exc_value or RuntimeError("a thread ended"))
@@ -36,8 +41,8 @@ def launch(plan: Path | None, session: Path | None, fast: bool) -> int:
     room = application.primaryScreen().availableSize()
     window.resize(min(room.width(), _LARGEST[0]), min(room.height() - 40, _LARGEST[1]))
     window.showMaximized()
-    if plan:
-        window.open_plan(plan, session)
-    elif session and session.is_dir():
-        window.open_session(session)
+    if opened and opened.is_dir():
+        window.open_session(opened)
+    elif opened:
+        window.open_plan(opened)
     return application.exec()

@@ -12,7 +12,7 @@ from .banner import mouse_button
 
 _MOST_KEPT = 500
 _MOST_SHOWN = 3
-_LONGEST_SHOWN = 500
+_LONGEST_SHOWN = 1200
 _GO_DELAY_MS = 700
 
 

@@ -34,6 +34,7 @@ def clock(seconds: float) -> str:
 
 class _Rows(QAbstractTableModel):
     runs = RunList((), 0.0, None)
+    armed = False
 
     def rowCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.runs.rows)
@@ -50,6 +51,8 @@ class _Rows(QAbstractTableModel):
         row, column = self.runs.rows[index.row()], index.column()
         if role == _Role.DisplayRole:
             state = "next" if (row.name, row.state) == (self.runs.next, "waiting") else _WORDS.get(row.state, row.state)
+            if row.state == "running" and not self.armed:
+                state = "starting"
             return (row.name, f"{row.speed:.2f}", clock(row.seconds), state)[column]
         if role == _Role.ForegroundRole and (column == 3 or row.state == "skipped"):
             return QColor(_INKS.get(row.state, theme.TEXT))
@@ -92,6 +95,10 @@ class RunTable(QTableView):
     def selected(self) -> RunRow | None:
         chosen = self.selectionModel().selectedRows()
         return self.runs.rows[chosen[0].row()] if chosen else None
+
+    def show_armed(self, armed: bool) -> None:
+        self._rows.armed = armed
+        self.viewport().update()
 
     def show_runs(self, runs: RunList) -> None:
         before = self.runs.rows

@@ -85,6 +85,7 @@ class RunPanel(QWidget):
 
     def show_state(self, state: State) -> None:
         self._state = state
+        self.table.show_armed(state.armed)
         self.pause_button.setChecked(state.name == "pausing")
         self.pause_button.setText("Do not pause" if state.name == "pausing" else "Pause after this run")
         if not state.armed:
@@ -147,7 +148,8 @@ class RunPanel(QWidget):
     def _update_preview(self) -> None:
         runs, row = self.table.runs, self.table.selected
         running = next((each.name for each in runs.rows if each.state == "running"), None)
-        choices = (("Selected drive", row and row.name), ("Next drive", runs.next), ("This drive", running))
+        coming = running if self._state.name == "asking" else runs.next  # the go is for the run in hand
+        choices = (("Selected drive", row and row.name), ("Next drive", coming), ("This drive", running))
         for which, name in choices:
             if self._opened and (run := next((run for run in self._opened.planned if run.name == name), None)):
                 self.preview.show_run(run, self._opened.plan.rig, which)

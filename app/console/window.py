@@ -59,7 +59,6 @@ class ConsoleWindow(QMainWindow):
         """Review a session. A plan that is open stays open, and may be running."""
         self.review.open_session(Path(folder))
         if self.campaign is None:
-            self._first_session = None
             self.setWindowTitle(f"{Path(folder).absolute()} - towtank")
             self._show_tabs(self.start_page, self.review)
         self.tabs.setCurrentWidget(self.review)
