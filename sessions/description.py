@@ -26,9 +26,21 @@ NEEDED_CHANNELS: dict[str, tuple[tuple[str, ...], ...]] = {
     "in_air": (("heave", "pitch"), _LOADS),
     "waves": (),  # their channels may have any name; see `_check_waves`
     "wave_load": (),
+    "roll_decay": (("roll",),),
+    "heave_decay": (("heave",),),
+    "pitch_decay": (("pitch",),),
 }
 # These have no one oscillating motion to look for; their analysis refuses a record in which nothing moves.
-UNCHECKED_DRIVES = ("static_heave", "static_pitch", "in_air", "waves", "wave_load")
+UNCHECKED_DRIVES = (
+    "roll_decay",
+    "heave_decay",
+    "pitch_decay",
+    "static_heave",
+    "static_pitch",
+    "in_air",
+    "waves",
+    "wave_load",
+)
 
 _PHASES = ("zero", "baseline", "drive", "ring_down")
 _DERIVATIVE = re.compile(r"(heave|pitch|roll)_(velocity|acceleration)")
