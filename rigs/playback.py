@@ -90,12 +90,11 @@ class Playback:
         self._at_rest = self._written + math.ceil(seconds * self._rate) + 1
         self._queue_fade(self._read)
 
-    def finish_fade(self, each_block: Callable[[], object]) -> None:
+    def finish_fade(self, each_block: Callable[[Block], object]) -> None:
         """Go on recording, and return once the outputs have been played down to zero."""
         with suppress(Exception):
             while self._read < self._at_rest:
-                self.read()
-                each_block()
+                each_block(self.read())
                 self._queue_fade(self._read)
         # With the inputs lost, only the computer's clock tells how far the fade has played.
         began = time.monotonic()

@@ -32,7 +32,7 @@ class Hooks:
     cues: Iterable[Cue] = ()
     gate: Gate | None = None
     stop_carriage: Callable[[], None] | None = None
-    on_refused_block: Callable[[Live], None] | None = None  # the one that failed a guard, once the outputs are at rest
+    while_stopping: Callable[[Live], None] | None = None  # the block on which the run ended, and then those of the fade
 
 
 class RunLoop:
@@ -52,7 +52,7 @@ class RunLoop:
             sampler, self._stream.rate, rig.actuators, run.drive.signals, drive_start, self._recorder.put
         )
         self._held = 0.0
-        self._refused: Live | None = None
+        self._unshown: Live | None = None
         self._released = hooks.gate is None
 
     def play(self) -> None:
@@ -68,9 +68,6 @@ class RunLoop:
             ending = Ending()
         except BaseException as error:
             ending = self._end_safely(error)
-            if self._refused and self._hooks.on_refused_block:
-                with suppress(Exception):  # a watcher's failure must not hide why the run ended
-                    self._hooks.on_refused_block(self._refused)
             raise
         finally:
             self._recorder.finish(self._as_it_went(ending))
@@ -92,15 +89,15 @@ class RunLoop:
         began = self._playback.time
         live = self._live(self._playback.read(), began)
         # Before another block is queued, since a ramp-down must wait behind it.
-        self._refused = live
+        self._unshown = live
         self._guards.check(live)
-        self._refused = None
         self._recorder.check()
         self._hooks.check_stop()
         self._pass_gate(live, live.time - began)
         self._playback.write()
         while cues and cues[0][0] <= self._plan_time and self._released:
             cues.popleft()[1]()
+        self._unshown = None
         self._hooks.on_block(live)
 
     def _live(self, block: Block, began: float) -> Live:
@@ -130,6 +127,16 @@ class RunLoop:
         self._playback.postpone(seconds)
         self._released = gate.ready(live)
 
+    def _fading(self, block: Block) -> None:
+        times = self._playback.time + np.arange(-block.shape[1], 0) / self._stream.rate
+        samples = (Samples(self._stream, block, times), *self._listen()[0])
+        self._show_stopping(Live(self._name, "stopping", self._playback.time, self._plan_time, samples))
+
+    def _show_stopping(self, live: Live) -> None:
+        if self._hooks.while_stopping:
+            with suppress(Exception):  # a watcher's failure must not cut the fade, or hide why the run ended
+                self._hooks.while_stopping(live)
+
     def _end_safely(self, error: BaseException) -> Ending:
         """Stop every machine, even if another will not, and say what happened."""
         stopped = isinstance(error, KeyboardInterrupt)
@@ -147,8 +154,10 @@ class RunLoop:
         fading = attempt("the outputs", self._playback.begin_fade)
         if self._hooks.stop_carriage:
             attempt("the carriage", self._hooks.stop_carriage)
+        if self._unshown:
+            self._show_stopping(self._unshown)
         if fading:
-            attempt("the outputs", lambda: self._playback.finish_fade(self._listen))
+            attempt("the outputs", lambda: self._playback.finish_fade(self._fading))
         for reason in reasons[1:]:
             warnings.warn(reason, stacklevel=2)
         return Ending(state="stopped" if stopped and len(reasons) == 1 else "fault", reason="; ".join(reasons))

@@ -21,6 +21,7 @@ _AT = Qt.AlignmentFlag
 _ROOMY = 58  # pixels of height from which the limit and the range are written out too
 _STEPS = 12
 _SHRINK_BELOW = 0.5  # of the scale, so that it does not jump at every crest
+_LEAST_SPAN = 0.005
 
 
 def round_scale(low: float, high: float) -> tuple[float, float]:
@@ -186,7 +187,8 @@ class Strip(pg.GraphicsObject):
             self.extent = None
             return
         low, high, now = min(values), max(values), self.extent
-        fitted = round_scale(low, high)
+        least = _LEAST_SPAN * max(abs(low), abs(high))  # or a steady signal's last digit would fill the strip
+        fitted = round_scale(min(low, high - least), max(high, low + least))
         if not now or low < now[0] or high > now[1] or fitted[1] - fitted[0] < _SHRINK_BELOW * (now[1] - now[0]):
             self.extent = fitted
 

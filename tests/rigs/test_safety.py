@@ -389,7 +389,7 @@ def test_a_stop_request_ends_one_run_and_the_next_can_follow(bench):
         with pytest.raises(KeyboardInterrupt):
             rig.make(rig.to_do[0])
         stopped = assert_safe_end(bench, "stopped", "operator")
-        assert np.hstack(seen) == pytest.approx(stopped.values("heave")[:900])
+        assert np.hstack(seen) == pytest.approx(stopped.values("heave"))
         bench.spoil = None
         stop.clear()
         assert rig.make(rig.to_do[0]).ending.state == "complete"
