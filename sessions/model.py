@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from .errors import InputError
-from .settings import Length, Mass, Position, Settings, Share, load, measured_in
+from .settings import Length, Mass, Position, Settings, Share, load, measured_in, one_or_more
 
 MAX_HULL_BYTES = 200_000_000
 
@@ -108,6 +108,28 @@ class SectionShape(Settings):
         return self
 
 
+class BottomShape(Settings):
+    """A flat-sided hull of shallow draft: a named `shape` with its greatest `draft`, or lists of `x` and `draft`.
+
+    x grows towards the bow, and spans the model's length.
+    """
+
+    beam: Length
+    shape: Literal["flat", "wedge", "parabolic", "spoon"] | None = None
+    x: tuple[Position, ...] | None = None
+    draft: Annotated[tuple[Annotated[Position, Field(ge=0)], ...], one_or_more]
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if len(self.draft) != (1 if self.x is None else len(self.x)) or (self.x is not None and self.shape):
+            raise InputError("give either a shape and one draft, or lists x and draft of equal length")
+        if not any(self.draft):
+            raise InputError("give a draft above zero")
+        if self.x is not None and (len(self.x) < 2 or sorted(set(self.x)) not in (list(self.x), list(self.x[::-1]))):
+            raise InputError("give two or more x, in order and each once")
+        return self
+
+
 class Model(Settings):
     """A model and the water it floats in. Whatever is left out is unknown, or is taken from the hull."""
 
@@ -122,11 +144,18 @@ class Model(Settings):
     restoring: Restoring = Restoring()
     hull: HullShape | None = None
     section: SectionShape | None = None
+    bottom: BottomShape | None = None
 
     @model_validator(mode="after")
     def _one_body(self) -> Self:
         if self.hull and self.section:
             raise InputError("a model is either a [hull] or a [section] across a flume; keep one")
+        if self.bottom and self.length is None:
+            raise InputError("a [bottom] needs the model's length; add it")
+        if self.bottom and self.bottom.x and self.length:
+            span = abs(self.bottom.x[-1] - self.bottom.x[0])
+            if abs(span / self.length - 1) > 0.01:
+                raise InputError(f"bottom.x spans {span:g} m of a length of {self.length:g} m; go from stern to bow")
         return self
 
 

@@ -1,0 +1,215 @@
+"""Steady flow under a two-dimensional hull of shallow draft (Bessho 1991), in the paper's units.
+
+Half-length, speed and density are 1, so gravity is the wavenumber K = 1 / (2 F^2). With x = cos(angle),
+
+    p = sum a_n cos(n angle) / sin(angle) - K A (1 + x) / 2
+
+The level drop A acts as a pressure K A that ends at the bow, and so bends the surface there as x log x. The last
+term of p answers that exactly. Without it the spray's strength, sum a_n, converges only as one over the terms.
+"""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebval
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import roots_legendre, sici
+
+from .errors import TheoryError
+from .shallow_draft_bottoms import Array, Bottom, named_bottom
+
+TERMS = 96
+MIN_FROUDE, MAX_FROUDE = 0.07, 1000.0
+
+
+def wavenumber_of(froude: float) -> float:
+    """K, from the Froude number on the whole length."""
+    if not froude > 0:
+        raise TheoryError("the shallow-draft theory is for a hull that moves ahead; give a speed above zero")
+    if not MIN_FROUDE <= froude <= MAX_FROUDE:
+        raise TheoryError(f"Froude number {froude:g} cannot be resolved; give one from {MIN_FROUDE} to {MAX_FROUDE:g}")
+    return 1 / (2 * froude**2)
+
+
+def _auxiliary(phase: Array) -> tuple[Array, Array]:
+    """The auxiliary sine and cosine integrals f and g of abs(phase)."""
+    z = np.maximum(np.abs(phase), 1e-300)
+    si, ci = sici(z)
+    rest, sine, cosine = np.pi / 2 - si, np.sin(z), np.cos(z)
+    return ci * sine + rest * cosine, rest * sine - ci * cosine
+
+
+def _pressure_kernel(phase: Array) -> Array:
+    """T, of K x (eq. A.6, A.7)."""
+    return -_auxiliary(phase)[1] / np.pi - 2 * np.sin(np.minimum(phase, 0))
+
+
+def _dam_kernel(phase: Array) -> Array:
+    """S*, of K x (eq. A.5)."""
+    f = _auxiliary(phase)[0] / np.pi
+    return np.where(phase > 0, f, 2 * np.cos(phase) - 1 - f)
+
+
+@cache
+def _rule(terms: int) -> tuple[Array, Array]:
+    """Gauss's nodes and weights on (0, 1), crowded at both ends to take a logarithm there."""
+    nodes, weights = roots_legendre(2 * terms + 64)
+    u = (nodes + 1) / 2
+    return u**3 * (10 - 15 * u + 6 * u**2), 15 * weights * (u * (1 - u)) ** 2
+
+
+def _basis(angle: Array, terms: int) -> Array:
+    """p sin(angle) for each a_n, and then for K A, along a new last axis."""
+    ramp = -(1 + np.cos(angle)) / 2 * np.sin(angle)
+    return np.concatenate([np.cos(angle[..., None] * np.arange(terms)), ramp[..., None]], axis=-1)
+
+
+@lru_cache(maxsize=2)
+def _collocation(terms: int) -> tuple[Array, Array, Array]:
+    """The points x; and for each, x - t at nodes t on both sides of it, and the weighted basis there."""
+    at = (np.pi * (np.arange(terms) + 0.5) / terms)[:, None]
+    nodes, weights = _rule(terms)
+    offset = np.hstack([-at * nodes, (np.pi - at) * nodes])
+    weight = np.hstack([at * weights, (np.pi - at) * weights])
+    distance = 2 * np.sin(at + offset / 2) * np.sin(offset / 2)  # a difference of cosines would cancel
+    return np.cos(at[:, 0]), distance, weight[..., None] * _basis(at + offset, terms)
+
+
+@lru_cache(maxsize=2)
+def _along_hull(terms: int) -> tuple[Array, Array]:
+    """Nodes x, and the matrix that gives p dx at them."""
+    nodes, weights = _rule(terms)
+    return np.cos(np.pi * nodes), np.pi * weights[:, None] * _basis(np.pi * nodes, terms)
+
+
+@lru_cache(maxsize=8)
+def _equations(wavenumber: float, terms: int) -> Array:
+    """Eq. 16 at each point, and Kutta's condition (eq. 17), for the unknowns a_n and K A."""
+    x, distance, basis = _collocation(terms)
+    matrix = np.einsum("ij,ijn->in", _pressure_kernel(wavenumber * distance), basis)
+    matrix[:, -1] -= _dam_kernel(wavenumber * (x - 1)) / wavenumber
+    return np.vstack([matrix, np.r_[(-1.0) ** np.arange(terms), 0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Running:
+    """A bottom at one speed and attitude. Rise is at mid-length, and trim is a slope, bow up."""
+
+    bottom: Bottom
+    wavenumber: float
+    rise: float
+    trim: float
+    _unknowns: Array
+
+    @property
+    def dam_depth(self) -> float:
+        """A: how far the mean level astern lies below that ahead."""
+        return float(self._unknowns[-1] / self.wavenumber)
+
+    @property
+    def sigma(self) -> float:
+        """The strength of the pressure's singularity at the bow (eq. 28)."""
+        return float(self._unknowns[:-1].sum())
+
+    @property
+    def lift(self) -> float:
+        """The whole pressure, buoyancy included."""
+        return float(self._loads()[1].sum())
+
+    @property
+    def moment(self) -> float:
+        """About mid-length, bow up."""
+        x, load = self._loads()
+        return float(load @ x)
+
+    @property
+    def spray(self) -> float:
+        """Eq. 32."""
+        return np.pi * self.sigma**2 / 4
+
+    @property
+    def wave(self) -> float:
+        """Eq. 33."""
+        x, load = self._loads()
+        k = self.wavenumber
+        return float(k * abs(load @ np.exp(1j * k * x) - 1j * self.dam_depth * np.exp(1j * k)) ** 2)
+
+    @property
+    def head(self) -> float:
+        """Eq. 34."""
+        return self.wavenumber * self.dam_depth**2 / 2
+
+    @property
+    def resistance(self) -> float:
+        return self.spray + self.wave + self.head
+
+    @property
+    def direct_resistance(self) -> float:
+        """The same from the pressure on the bottom's slope (eq. 25), as a check."""
+        x, load = self._loads()
+        slope = self.trim - self.bottom.series.truncate(len(self._unknowns)).deriv()(x)
+        return float(load @ slope + self.wavenumber * self.dam_depth * (self.elevation([1.0])[0] + self.dam_depth))
+
+    def pressure(self, x: ArrayLike) -> Array:
+        """Over density times speed squared. It is zero off the hull, and is given as zero at the singular bow."""
+        x = np.asarray(x, dtype=float)
+        under = np.abs(x) < 1
+        x = np.where(under, x, 0)
+        return np.where(
+            under, chebval(x, self._unknowns[:-1]) / np.sqrt(1 - x**2) - self._unknowns[-1] * (1 + x) / 2, 0
+        )
+
+    def elevation(self, x: ArrayLike) -> Array:
+        """The wave profile above the level far ahead (eq. 7); under the hull, the bottom."""
+        x = np.asarray(x, dtype=float)
+        t, load = self._loads()
+        k = self.wavenumber
+        surface = self.dam_depth * _dam_kernel(k * (x - 1)) - _pressure_kernel(k * (x[..., None] - t)) @ load
+        return np.where(np.abs(x) <= 1, self.rise + self.trim * x - self.bottom.draft(np.clip(x, -1, 1)), surface)
+
+    def _loads(self) -> tuple[Array, Array]:
+        x, basis = _along_hull(len(self._unknowns) - 1)
+        return x, basis @ self._unknowns
+
+
+def _unit_solutions(bottom: Bottom, wavenumber: float, terms: int) -> tuple[Array, Array]:
+    """Columns for the bottom at rest, unit rise and unit trim (eq. 18): their unknowns, and their lift and moment."""
+    x = _collocation(terms)[0]
+    sides = np.column_stack([bottom.series.truncate(terms)(x), -np.ones(terms), -x])
+    unknowns = np.linalg.solve(_equations(wavenumber, terms), np.vstack([sides, np.zeros(3)]))
+    t, basis = _along_hull(terms)
+    return unknowns, np.array([np.ones_like(t), t]) @ basis @ unknowns
+
+
+def solve_fixed(bottom: Bottom, froude: float, rise: float = 0.0, trim: float = 0.0, terms: int = TERMS) -> Running:
+    """The flow under a bottom that is held at this rise and trim."""
+    if not (abs(rise) <= 1e6 and abs(trim) <= 1e6):
+        raise TheoryError("that rise or trim is far too large; check its unit")
+    wavenumber = wavenumber_of(froude)
+    unknowns, _ = _unit_solutions(bottom, wavenumber, terms)
+    return Running(bottom, wavenumber, rise, trim, unknowns @ [1, rise, trim])
+
+
+def solve_free(bottom: Bottom, froude: float, terms: int = TERMS) -> Running:
+    """The flow at the rise and trim where the pressure carries the weight and its moment (eq. 21, 23)."""
+    wavenumber = wavenumber_of(froude)
+    if not bottom.volume_and_moment[0] > 0:
+        raise TheoryError("a bottom with no draft has no weight to run free with; give a draft, or a rise and trim")
+    unknowns, loads = _unit_solutions(bottom, wavenumber, terms)
+    rise, trim = np.linalg.solve(loads[:, 1:], wavenumber * bottom.volume_and_moment - loads[:, 0])
+    return Running(bottom, wavenumber, float(rise), float(trim), unknowns @ [1, rise, trim])
+
+
+@cache
+def stable_limit() -> float:
+    """The Froude number above which lift grows with rise. The theory is linear, so it holds for every bottom."""
+    plate = named_bottom()
+    return float(brentq(lambda froude: solve_fixed(plate, froude, rise=1).lift, 1.5, 2.5, xtol=1e-6))  # type: ignore
+
+
+def is_restored(froude: float) -> bool:
+    """Whether lift and moment together push a free hull back from a small rise and trim, whatever its bottom."""
+    stiffness = -_unit_solutions(named_bottom(), wavenumber_of(froude), TERMS)[1][:, 1:]
+    return bool(np.linalg.det(stiffness) > 0 and np.trace(stiffness) > 0)
