@@ -139,6 +139,8 @@ class Model(Settings):
     mass: Mass | None = None
     pitch_gyradius: Length | None = None
     kg: Length | None = None  # the height of the centre of gravity above the keel
+    gm: Length | None = None  # the metacentric height, as inclining gives it; in roll it takes the place of kg
+    roll_gyradius: Length | None = None  # about the centre of gravity, without added inertia
     water_density: Annotated[float, measured_in("kg/m^3"), Field(gt=0)] = 1000.0
     gravity: Annotated[float, measured_in("m/s^2"), Field(gt=0)] = 9.81
     restoring: Restoring = Restoring()

@@ -1,0 +1,181 @@
+"""Sway and roll of a section, or of a row of strips, in beam seas (Bessho 1966).
+
+Heights count **down** from the waterline point O, as in the paper; loads and motions keep the axes of `section.py`.
+Index 0 is sway and 1 is roll. Everything is over the water's density, so a mass is a volume.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .section import Flow, Section, checked_wavenumbers
+
+_MODES = ("sway", "roll")
+_STILL = 1e-8  # K times the size, at which the surface is as good as a rigid lid
+_BATCH = 256  # wavenumbers at a time, which bounds the memory
+_AT_WATERLINE = 1e-9  # OM over the size
+
+
+class Gammas(NamedTuple):
+    """Bessho's coefficients: `gamma GM = gamma_s OG - gamma_m OM` (eq. 6.2). Each tends to 1 in long waves."""
+
+    gamma_s: np.ndarray
+    gamma_m: np.ndarray
+    gamma: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class LateralTerms:
+    """`masses` (n, 2, 2) is `(a + b / (i w)) / rho`; `loads` (n, 2) is over `rho g`, in unit waves from starboard."""
+
+    wavenumber: np.ndarray
+    masses: np.ndarray
+    loads: np.ndarray
+
+    def about(self, depth: float) -> "LateralTerms":
+        """The same, with roll about a point `depth` further down (eq. 2.11). If that is NaN, only sway is known."""
+        masses, loads = self.masses.copy(), self.loads.copy()
+        masses[:, 1, :] -= depth * masses[:, 0, :]
+        masses[:, :, 1] -= depth * masses[:, :, 0]
+        loads[:, 1] -= depth * loads[:, 0]
+        return LateralTerms(self.wavenumber, masses, loads)
+
+    def sway_free(self, volume: float) -> tuple[np.ndarray, np.ndarray]:
+        """The roll's added mass and wave moment, when a body of this mass sways as it will (eq. 5.8)."""
+        lever = self.masses[:, 0, 1] / (volume + self.masses[:, 0, 0])
+        return self.masses[:, 1, 1] - lever * self.masses[:, 0, 1], self.loads[:, 1] - lever * self.loads[:, 0]
+
+    def sway(self, volume: float, roll: ArrayLike = 0.0) -> np.ndarray:
+        """The sway that goes with this roll, both per unit wave amplitude (eq. 5.2)."""
+        force = self.loads[:, 0] / self.wavenumber + self.masses[:, 0, 1] * np.asarray(roll)
+        return -force / (volume + self.masses[:, 0, 0])
+
+
+@dataclass(frozen=True)
+class LongWaves:
+    """The limit of zero frequency, with `gamma_s = 1 - K a` and `gamma_m OM = OM - K c_om` (eq. 6.8 to 6.11)."""
+
+    volume: float
+    om: float
+    k1: float
+    l1: float
+    a: float
+    c_om: float
+
+    @property
+    def lw(self) -> float:
+        """The depth at which the wave force acts (eq. 4.2)."""
+        return (self.om + self.k1 * self.l1) / (1 + self.k1)
+
+    @property
+    def c(self) -> float:
+        """NaN where M lies in the waterline, as a semicircle's does."""
+        return self.c_om / self.om if abs(self.om) > _AT_WATERLINE * abs(self.a) else math.nan
+
+    def gammas(self, wavenumber: ArrayLike, og: float = math.nan) -> Gammas:
+        k = np.asarray(wavenumber, dtype=float)
+        gm = (og - self.om) or math.nan
+        return Gammas(1 - k * self.a, 1 - k * self.c, 1 - k * (self.a * og - self.c_om) / gm)
+
+    def quiet_gyradius(self, gm: float) -> float:
+        """The gyradius at which gamma roughly vanishes at resonance (eq. 6.19), or NaN if there is none."""
+        square = self.a * (gm + self.om) - self.c_om
+        return math.sqrt(square) if square > 0 else math.nan
+
+    def with_bilge_keels(self, width: float, radius: float, length: float = 1.0) -> "LongWaves":
+        """The rough estimate for a pair of keels, `radius` from O (eq. 8.1 to 8.4, without linearising them)."""
+        growth = 8 * math.pi * width**2 * length / self.volume
+        k1, moment = self.k1 + growth, self.k1 * self.l1 + radius * growth
+        a = self.a * (1 + self.k1) / (1 + k1)
+        return LongWaves(self.volume, self.om, k1, moment / k1, a, self.c_om + self.k1 * self.l1 * self.a - moment * a)
+
+
+@dataclass(frozen=True, eq=False)
+class Strips:
+    """Sections, each with the length that it stands for.
+
+    A Lewis form's metacentre is not quite that of the contour that it stands for, and a small GM would magnify the
+    difference. So where the true `metacentre` (OM) is given, all levers are moved by the gap between the two.
+    """
+
+    sections: tuple[Section, ...]
+    lengths: tuple[float, ...]
+    metacentre: float | None = None
+
+    @cached_property
+    def size(self) -> float:
+        """The greatest half-breadth or draft."""
+        return max(float(np.abs(section.outline()).max()) for section in set(self.sections))
+
+    @property
+    def volume(self) -> float:
+        return float(self._still[0, 0])
+
+    @property
+    def om(self) -> float:
+        return float(self._still[0, 1]) / self.volume if self.metacentre is None else self.metacentre
+
+    @property
+    def shift(self) -> float:
+        """How far the true metacentre lies below that of the sections."""
+        return self.om - float(self._still[0, 1]) / self.volume
+
+    def terms(self, wavenumber: ArrayLike) -> LateralTerms:
+        """About O."""
+        return _terms(self, checked_wavenumbers(wavenumber).tobytes()).about(-self.shift)
+
+    def long_waves(self) -> LongWaves:
+        (volume, _), (a22, a24), (decay, decay_moment) = (
+            (sway, roll + self.shift * sway) for sway, roll in self._still.tolist()
+        )
+        a = decay / (volume + a22)
+        return LongWaves(volume, self.om, a22 / volume, a24 / a22, a, (decay_moment - a24 * a) / volume)
+
+    def gammas(self, wavenumber: ArrayLike, og: float = math.nan, volume: float | None = None) -> Gammas:
+        """Complex, with phases from the water's own sway and slope. `volume` is the body's mass over rho.
+
+        These are what Motora's test measures: the sway's damping stays beside its mass, where eq. 6.3 drops it.
+        """
+        terms, volume = self.terms(wavenumber), volume or self.volume
+        gamma_s = 1j * terms.sway(volume)
+        moment = terms.sway_free(volume)[1] / (1j * terms.wavenumber * volume)
+        om = self.om if abs(self.om) > _AT_WATERLINE * self.size else math.nan
+        return Gammas(gamma_s, moment * (1 / om), (gamma_s * og - moment) * (1 / ((og - self.om) or math.nan)))
+
+    def flows(self, wavenumber: ArrayLike) -> Iterator[tuple[float, Flow]]:
+        """Each distinct shape's whole length, and its flow."""
+        lengths: dict[Section, float] = defaultdict(float)
+        for section, length in zip(self.sections, self.lengths, strict=True):
+            lengths[section] += length
+        return ((length, section.flow(wavenumber, _MODES)) for section, length in lengths.items())
+
+    @cached_property
+    def _still(self) -> np.ndarray:
+        """For sway and roll: Vol and Vol OM; a22 and a24; the integrals of eq. 6.6 and 6.7."""
+        total = np.zeros((3, 2))
+        for length, flow in self.flows(_STILL / self.size):
+            normals = np.array([flow.normal(mode) for mode in _MODES])
+            potentials = np.real([flow.potentials[mode][0] for mode in _MODES])
+            shear = flow.z * flow.normal_y + flow.y * flow.normal_z
+            decay = potentials @ shear - normals @ (flow.y * flow.z)
+            total += 2 * length * np.array([normals @ flow.y, -potentials @ flow.normal_y, decay])
+        return total
+
+
+@lru_cache(maxsize=32)
+def _terms(strips: Strips, wavenumbers: bytes) -> LateralTerms:
+    k = np.frombuffer(wavenumbers)
+    masses, loads = np.zeros((k.size, 2, 2), complex), np.zeros((k.size, 2), complex)
+    for start in range(0, k.size, _BATCH):
+        part = slice(start, start + _BATCH)
+        for length, flow in strips.flows(k[part]):
+            sway, coupling, roll = flow.mass("sway"), flow.mass("sway", "roll"), flow.mass("roll")
+            masses[part] += length * np.moveaxis(np.array([[sway, coupling], [coupling, roll]]), -1, 0)
+            loads[part] += length * np.transpose([flow.exciting_force(mode) for mode in _MODES])
+    return LateralTerms(k, masses, loads)
