@@ -37,7 +37,7 @@ class LewisSection:
         if not all(0 < value < math.inf for value in (beam, draft, area_coefficient)):
             raise TheoryError("a section's beam, draft and area coefficient must all be above zero")
         nearest = nearest_area_coefficient(beam, draft, area_coefficient)
-        if not math.isclose(nearest, area_coefficient):
+        if not math.isclose(nearest, area_coefficient, rel_tol=1e-5):  # a limiting form, as a table rounds it
             raise TheoryError(
                 f"no Lewis form of beam {beam:g} and draft {draft:g} has the area coefficient {area_coefficient:g}; "
                 f"the nearest is {nearest:.4f}"

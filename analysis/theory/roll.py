@@ -37,6 +37,7 @@ class LateralTerms:
     wavenumber: np.ndarray
     masses: np.ndarray
     loads: np.ndarray
+    too_short: np.ndarray
 
     def about(self, depth: float) -> "LateralTerms":
         """The same, with roll about a point `depth` further down (eq. 2.11). If that is NaN, only sway is known."""
@@ -44,7 +45,7 @@ class LateralTerms:
         masses[:, 1, :] -= depth * masses[:, 0, :]
         masses[:, :, 1] -= depth * masses[:, :, 0]
         loads[:, 1] -= depth * loads[:, 0]
-        return LateralTerms(self.wavenumber, masses, loads)
+        return LateralTerms(self.wavenumber, masses, loads, self.too_short)
 
     def sway_free(self, volume: float) -> tuple[np.ndarray, np.ndarray]:
         """The roll's added mass and wave moment, when a body of this mass sways as it will (eq. 5.8)."""
@@ -172,10 +173,12 @@ class Strips:
 def _terms(strips: Strips, wavenumbers: bytes) -> LateralTerms:
     k = np.frombuffer(wavenumbers)
     masses, loads = np.zeros((k.size, 2, 2), complex), np.zeros((k.size, 2), complex)
+    too_short = np.zeros(k.size, bool)
     for start in range(0, k.size, _BATCH):
         part = slice(start, start + _BATCH)
         for length, flow in strips.flows(k[part]):
             sway, coupling, roll = flow.mass("sway"), flow.mass("sway", "roll"), flow.mass("roll")
             masses[part] += length * np.moveaxis(np.array([[sway, coupling], [coupling, roll]]), -1, 0)
             loads[part] += length * np.transpose([flow.exciting_force(mode) for mode in _MODES])
-    return LateralTerms(k, masses, loads)
+            too_short[part] |= flow.too_short
+    return LateralTerms(k, masses, loads, too_short)

@@ -2,7 +2,9 @@
 
 import typer
 
+from .theory_roll import roll
 from .theory_section import section
+from .theory_shallow_draft import shallow_draft
 from .theory_wavemaker import wavemaker
 
 theory = typer.Typer(
@@ -14,7 +16,9 @@ theory = typer.Typer(
 # fmt: off
 SUBCOMMANDS = (
     section,
+    roll,
     wavemaker,
+    shallow_draft,
 )
 # fmt: on
 
