@@ -15,6 +15,7 @@ from ..sessions.review import review_of, review_path
 from ..sessions.session import unused_name
 from ..sessions.settings import validated
 from .coupled import analyze_coupled
+from .decay.method import analyze_decay
 from .forced import analyze_pure
 from .in_air import analyze_in_air
 from .linearity import linearity_of
@@ -35,6 +36,9 @@ METHODS: dict[str, Callable[[Run, Options], Result]] = {
     "static_heave": analyze_static,
     "static_pitch": analyze_static,
     "in_air": analyze_in_air,
+    "roll_decay": analyze_decay,
+    "heave_decay": analyze_decay,
+    "pitch_decay": analyze_decay,
     "waves": analyze_waves,
     "wave_load": analyze_wave_load,
 }

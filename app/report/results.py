@@ -8,6 +8,7 @@ from ...analysis import Results
 from .agreement import agreement_section
 from .checks import checks_section
 from .coefficients import coefficients_section, runs_by_ship
+from .decay import decay_section
 from .document import Alert, Page, Section
 from .inertia import inertia_section
 from .misfit import misfit_section
@@ -78,6 +79,7 @@ _SECTIONS: tuple[Callable[[Results, str], Section], ...] = (
     linearity_section,
     restoring_section,
     inertia_section,
+    decay_section,
     wave_loads_section,
     time_domain_section,
     waves_section,

@@ -1,0 +1,161 @@
+"""Fits the equation of a free decay to the samples of a position, a velocity or an acceleration."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicHermiteSpline
+from scipy.optimize import least_squares
+
+from ..uncertain import Array
+from .equation import Oscillator
+
+# The parameters, each scaled to be near 1 or below by the `omega` and `size` of a `Decay`.
+OMEGA, LINEAR, QUADRATIC, CUBIC, POSITION, VELOCITY, OFFSET, DRIFT = range(8)
+_LOWEST = np.array([0.4, -0.2, -1.0, -0.9, -np.inf, -np.inf, -np.inf, -np.inf])
+_HIGHEST = np.array([2.5, 0.9, 5.0, 3.0, np.inf, np.inf, np.inf, np.inf])
+_STEPS_PER_PERIOD = 40
+_NUDGE = 1e-6
+_BAND_BINS = 13
+
+
+@dataclass(frozen=True, eq=False)
+class Decay:
+    """A free decay from `start` to `end`, as seen by a sensor of its `derivative` with an offset and a drift."""
+
+    start: float
+    end: float
+    derivative: int
+    omega: float
+    size: float
+    parameters: Array
+
+    @property
+    def oscillator(self) -> Oscillator:
+        omega, linear, quadratic, cubic = map(float, self.parameters[:POSITION])
+        return Oscillator(omega * self.omega, linear, quadratic / self.size, cubic / self.size**2)
+
+    @cached_property
+    def _motion(self) -> CubicHermiteSpline:
+        step = 2 * math.pi / self.omega / _STEPS_PER_PERIOD
+        position, velocity = self.size * self.parameters[POSITION:OFFSET] * [1, self.omega]
+        return self.oscillator.motion(position, velocity, step, math.ceil((self.end - self.start) / step) + 1)
+
+    def position(self, time: Array) -> Array:
+        return self._motion(time - self.start)[:, 0]
+
+    def baseline(self, time: Array) -> Array:
+        """What the sensor would read at rest."""
+        offset, drift = self.parameters[OFFSET:] * self.size * self.omega**self.derivative
+        return offset + drift * self.omega * (time - self.start) / 100
+
+    def reading(self, time: Array) -> Array:
+        states = self._motion(time - self.start, max(self.derivative - 1, 0))
+        return states[:, min(self.derivative, 1)] + self.baseline(time)
+
+    def envelope(self, time: Array) -> Array:
+        """The amplitude, in the sensor's unit."""
+        position, velocity = self._motion(time - self.start).T
+        return np.hypot(position, velocity / self.omega) * self.omega**self.derivative
+
+    def turning_times(self) -> Array:
+        """When the position peaks. A peak just before the start, as at a release, is counted."""
+        time = np.arange(-0.15, (self.end - self.start) * self.omega, 0.02) / self.omega
+        velocity = self._motion(time)[:, 1]
+        at = np.flatnonzero((velocity[1:] > 0) != (velocity[:-1] > 0))
+        return self.start + time[at] + (time[1] - time[0]) * velocity[at] / (velocity[at] - velocity[at + 1])
+
+    def period(self) -> float:
+        """The mean period of the swings, timed between zero crossings."""
+        time = np.arange(0, (self.end - self.start) * self.omega, 0.02) / self.omega
+        position = self._motion(time)[:, 0]
+        at = np.flatnonzero((position[1:] > 0) != (position[:-1] > 0))
+        crossings = time[at] + (time[1] - time[0]) * position[at] / (position[at] - position[at + 1])
+        return 2 * float(np.mean(np.diff(crossings))) if len(at) > 1 else math.nan
+
+    def with_values(self, indices: list[int], values: Array | float) -> "Decay":
+        parameters = self.parameters.copy()
+        parameters[indices] = values
+        return replace(self, parameters=parameters)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fitted decay. `slopes` are those of the residuals against the parameters that were `free`."""
+
+    decay: Decay
+    time: Array
+    residual: Array
+    free: list[int]
+    slopes: Array
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(self.residual**2)))
+
+    @cached_property
+    def _spread(self) -> Array:
+        """The parameters' covariance, scaled so that its roots are half-widths of 95 % intervals.
+
+        Only noise near the natural frequency moves the result. Where the residual is stronger there than white noise
+        would be, as with waves in the tank or a filtered sensor, that strength is used.
+        """
+        count = len(self.residual)
+        freedom = count - len(self.free)
+        variance = float(np.sum(self.residual**2)) / freedom
+        power = np.abs(np.fft.rfft(self.residual)[1:]) ** 2 / count
+        omega = 2 * np.pi * np.arange(1, len(power) + 1) / (count * (self.time[1] - self.time[0]))
+        near = np.argsort(np.abs(omega - self.decay.oscillator.omega))[:_BAND_BINS]
+        near_freedom = max(2 * len(near) - len(self.free), 1)
+        near_variance = 2 * float(power[near].sum()) / near_freedom
+        if near_variance > variance * special.chdtri(near_freedom, 0.1) / near_freedom:
+            variance, freedom = near_variance, near_freedom
+        inverse = np.linalg.pinv(self.slopes)
+        return special.stdtrit(freedom, 0.975) ** 2 * variance * inverse @ inverse.T
+
+    def half_widths(self, quantities: Callable[[Decay], Array]) -> Array:
+        """The 95 % intervals of whatever is worked out from the decay."""
+        decay, middle = self.decay, quantities(self.decay)
+        nudged = [quantities(decay.with_values([index], decay.parameters[index] + _NUDGE)) for index in self.free]
+        slopes = (np.array(nudged) - middle) / _NUDGE
+        return np.sqrt(np.einsum("iq,ij,jq->q", slopes, self._spread, slopes))
+
+
+def first_guess(time: Array, values: Array, derivative: int, omega: float) -> Decay:
+    """The linear decay, out of a grid of them, that best follows a few swings."""
+    since, best = time - time[0], (math.inf, 0j, 0j, 0.0)
+    for ratio in (0.01, 0.05, 0.12, 0.2, 0.3, 0.45):
+        for damped in omega * np.geomspace(0.7, 1.4, 15):
+            root = damped * complex(-ratio / math.sqrt(1 - ratio**2), 1)
+            wave = np.exp(root * since)
+            basis = np.column_stack([wave.real, -wave.imag, np.ones(len(time))])
+            weights = np.linalg.lstsq(basis, values, rcond=None)[0]
+            if (misfit := float(np.sum((basis @ weights - values) ** 2))) < best[0]:
+                best = misfit, root, complex(*weights[:2]) / root**derivative, weights[2]
+    _, root, amplitude, offset = best
+    omega, size = abs(root), abs(amplitude)
+    state = amplitude.real / size, (amplitude * root).real / size / omega
+    parameters = np.array([1, -root.real / omega, 0, 0, *state, offset / size / omega**derivative, 0])
+    return Decay(float(time[0]), float(time[-1]), derivative, omega, size, parameters)
+
+
+def fit_decay(time: Array, values: Array, guess: Decay, without: Collection[int] = ()) -> Fit:
+    """Least squares on the samples from the guess's start to its end. The parameters `without` are held at zero."""
+    used = (time >= guess.start) & (time <= guess.end)
+    time, values = time[used], values[used]
+    guess = guess.with_values(list(without), 0.0)
+    free = [index for index in range(len(guess.parameters)) if index not in without]
+    scale = guess.size * guess.omega**guess.derivative
+    found = least_squares(
+        lambda trial: (values - guess.with_values(free, trial).reading(time)) / scale,
+        guess.parameters[free],
+        bounds=(_LOWEST[free], _HIGHEST[free]),
+        x_scale="jac",  # pyright: ignore[reportArgumentType]
+        ftol=1e-6,
+        xtol=1e-7,
+        max_nfev=30,
+    )
+    return Fit(guess.with_values(free, found.x), time, found.fun * scale, free, found.jac * scale)

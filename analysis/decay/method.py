@@ -1,0 +1,158 @@
+"""The analysis of a run of `roll_decay`, `heave_decay` or `pitch_decay`."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...sessions import Run
+from ..options import Options
+from ..record import Record
+from ..ship import Ship
+from ..uncertain import Array
+from .body import body_of, wall_echo
+from .fit import LINEAR, QUADRATIC, Decay, Fit
+from .result import Body, DecayResult, typical_amplitude
+from .swings import MIN_SWINGS, averaged, decays, half_period, no_decay
+from .window import ENDINGS, Samples, follow, release_of, whole
+
+_SAMPLES_PER_HALF_SWING = 32
+_FEWEST_PER_HALF_SWING = 3
+_POOR_FIT = 0.05  # of the amplitude
+_NO_FIT = 0.3
+_FIGURES = (
+    *("period", "linear", "quadratic", "extinction_a", "extinction_b", "equivalent", "natural_period", "cubic"),
+    *("inertia", "linear_damping", "quadratic_damping"),
+)
+# The power of the sensor's slope in each figure that depends on it.
+_CALIBRATED = {"quadratic": 1, "extinction_b": 1, "quadratic_damping": 1, "cubic": 2}
+
+
+def analyze_decay(run: Run, options: Options) -> DecayResult:
+    channel = run.info.test.removesuffix("_decay")
+    ship = Ship.of(run.info.model, options.sections)
+    record = Record(run, [channel], options.delays)
+    samples = _samples(record, channel, options)
+    free, ending, notes = (whole(samples), "window", []) if options.window else _found(samples, run, ship, channel)
+    ending = "limit" if options.window and free.decay.end < samples.time[-1] - samples.half else ending
+    _check_decays(free)
+    fit = _without_negative_damping(samples, free)
+    times, peaks = _peaks(fit)
+    if len(peaks) < MIN_SWINGS:
+        raise no_decay(f"only {len(peaks)} peaks can be used, and {MIN_SWINGS} are needed")
+    body, unknown = body_of(ship, channel, run.info.speed, 2 * math.pi / fit.decay.period(), fit.decay.oscillator.omega)
+
+    def quantities(decay: Decay) -> Array:
+        return _figures(decay, typical_amplitude(peaks), body)
+
+    doubts = free.half_widths(quantities)
+    figures, slope = {}, record.channels[channel].uncertainty
+    for name, value, doubt in zip(_FIGURES, quantities(fit.decay), doubts, strict=True):
+        share = ship.model.restoring.uncertainty if name in _FIGURES[-3:] and channel != "roll" else 0.0
+        figures[name] = float(value), math.hypot(doubt, value * slope * _CALIBRATED.get(name, 0), value * share)
+    if figures["cubic"] == (0, 0):
+        figures["cubic"] = math.nan, math.nan
+    result = DecayResult(run, ship, options, channel, fit, figures, times, peaks, ending, body)
+    remark = f"Used from {fit.decay.start:.2f} s to {fit.decay.end:.2f} s, {ENDINGS[ending]}."
+    return replace(result, notes=(*notes, *_warnings(result, free, record)), remarks=(remark, *unknown))
+
+
+def _samples(record: Record, channel: str, options: Options) -> Samples:
+    span = record.span(options.window)
+    time, values = record.time[span], record[channel][span]
+    if np.ptp(values) <= 1e-9 * np.abs(values).max():
+        raise no_decay(f"the {channel} never changes")
+    half = half_period(time, values)
+    if half * record.rate < _FEWEST_PER_HALF_SWING:
+        raise no_decay(f"the {channel} is only noise, or has under {2 * _FEWEST_PER_HALF_SWING} samples in a period")
+    time, values = averaged(time, values, int(half * record.rate / _SAMPLES_PER_HALF_SWING))
+    return Samples(time, values, record.derivative(channel), half, options.drift)
+
+
+def _found(samples: Samples, run: Run, ship: Ship, channel: str) -> tuple[Fit, str, list[str]]:
+    """The fit to the record's chief decay, what ended it, and notes."""
+    rows = decays(samples.time, samples.values, samples.half)
+    if not rows:
+        raise no_decay(f"the {channel} has no {MIN_SWINGS} even half swings in a row that die away")
+    # The first that is nearly as good as the best: after it, the water is no longer calm.
+    worth = [sum(swing.size for swing in row[:20]) for row in rows]
+    swings = next(row for row, value in zip(rows, worth, strict=True) if value >= 0.7 * max(worth))
+    release, notes = release_of(samples, swings[0]), []
+    echo = math.inf if channel == "roll" else wall_echo(ship, run.info, math.pi / samples.half)
+    if echo < (MIN_SWINGS + 0.5) * samples.half:
+        notes.append(f"Waves are back from the side walls {echo:.2g} s after the release, and may change the damping.")
+        echo = (MIN_SWINGS + 0.5) * samples.half
+    fit, ending = follow(samples, swings, release + echo)
+    others = [
+        f"{release_of(samples, row[0]):.1f}"
+        for row in rows
+        if not release - samples.half <= row[0].middle <= fit.decay.end and row[0].size > 0.3 * swings[0].size
+    ]
+    if others:
+        notes.append(
+            f"The decay from {fit.decay.start:.1f} to {fit.decay.end:.1f} s is used. The model also swings from "
+            f"{', '.join(others[:5])} s; choose that with --window."
+        )
+    return fit, ending, notes
+
+
+def _check_decays(fit: Fit) -> None:
+    def loss(decay: Decay) -> Array:
+        return -np.diff(decay.envelope(fit.time[[0, -1]]))
+
+    envelope = fit.decay.envelope(fit.time)
+    if math.isnan(fit.decay.period()) or fit.rms > _NO_FIT * np.sqrt(np.mean(envelope**2)):
+        raise no_decay("the motion does not follow a damped swing")
+    if loss(fit.decay)[0] < max(2 * fit.half_widths(loss)[0], 0.01 * envelope[0]):
+        raise no_decay("the swings do not die away")
+
+
+def _without_negative_damping(samples: Samples, fit: Fit) -> Fit:
+    """A term that comes out negative is held at zero. The intervals stay those of the free fit."""
+    negative = tuple(index for index in (LINEAR, QUADRATIC) if fit.decay.parameters[index] < 0)
+    return samples.fit(fit.decay, negative) if negative else fit
+
+
+def _peaks(fit: Fit) -> tuple[Array, Array]:
+    """The measured peaks of the position: the fitted ones, plus the mean residual where each shows in the channel."""
+    decay, omega = fit.decay, fit.decay.oscillator.omega
+    times = decay.turning_times()
+    reach = max(0.4 / omega, fit.time[1] - fit.time[0])
+
+    def residual(at: Array) -> Array:
+        near = np.abs(fit.time - at[:, None]) <= reach
+        return near @ fit.residual / np.maximum(near.sum(axis=1), 1)
+
+    if decay.derivative == 1:
+        quarter = math.pi / 2 / omega
+        miss = (residual(times - quarter) - residual(times + quarter)) / (2 * omega)
+    else:
+        miss = residual(times) * (-1 / omega**2 if decay.derivative else 1)
+    return times, decay.position(times) + miss
+
+
+def _figures(decay: Decay, amplitude: float, body: Body) -> Array:
+    """The values of `_FIGURES`."""
+    found = decay.oscillator
+    inertia = body.restoring / found.omega**2
+    damping = found.linear, found.quadratic, *found.extinction, found.equivalent(amplitude)
+    dimensional = inertia, 2 * found.linear * found.omega * inertia, found.quadratic * inertia
+    return np.array([decay.period(), *damping, 2 * math.pi / found.omega, found.cubic, *dimensional])
+
+
+def _warnings(result: DecayResult, free: Fit, record: Record) -> Iterator[str]:
+    if record.clipped(result.channel, result.window):
+        yield f"The {result.channel} is clipped, so the damping is wrong; start --window after the clipped swings."
+    if (share := result.peak_rms / result.amplitude) > _POOR_FIT:
+        yield f"The fit misses the peaks by {share:.0%} of the amplitude; look at the residual, and try --window."
+    for name, cause in (("linear", "the swings were disturbed"), ("quadratic", "there is friction or wave memory")):
+        if getattr(free.decay.oscillator, name) < -1.5 * result.figures[name][1]:
+            yield f"The {name} damping came out negative, and is held at zero; perhaps {cause}."
+    if all(value < doubt for value, doubt in (result.figures["linear"], result.figures["quadratic"])):
+        yield "This decay cannot tell linear from quadratic damping; use the equivalent damping ratio."
+    if result.wave_share > 1.25:
+        yield (
+            f"Theory's wave damping is {result.wave_share:.2g} times all that was measured; "
+            "check the model's file, and whether waves came back from the walls."
+        )

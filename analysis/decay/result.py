@@ -1,0 +1,136 @@
+"""What the analysis of a free decay gives, and its tables."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..results import Result
+from ..uncertain import Array
+from .equation import Oscillator
+from .fit import Fit
+
+WAVE_SLOPES = np.radians([0.1, 0.25, 0.5, 1, 2, 3, 5])
+
+
+@dataclass(frozen=True)
+class Body:
+    """What the model's file and theory say of the motion at its natural frequency, in SI; NaN where unknown.
+
+    `wave_damping` is a damping ratio, `own_inertia` is without the water's, and `gamma` is for roll alone.
+    """
+
+    restoring: float = math.nan
+    own_inertia: float = math.nan
+    wave_damping: float = math.nan
+    gamma: float = math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class DecayResult(Result):
+    """A free decay, x'' + 2 linear omega x' + quadratic |x'| x' + omega^2 x (1 + cubic x^2) = 0, in rad or m.
+
+    `figures` holds each value with the half-width of its 95 % interval, under its name in decay.csv.
+    `peaks` are the measured peaks of the position about its rest, at `peak_times`.
+    """
+
+    channel: str
+    fit: Fit
+    figures: dict[str, tuple[float, float]]
+    peak_times: Array
+    peaks: Array
+    ending: str
+    body: Body
+
+    @property
+    def period(self) -> float:
+        """The mean period of the swings, in seconds."""
+        return self.figures["period"][0]
+
+    @property
+    def linear(self) -> float:
+        """The damping ratio of small swings."""
+        return self.figures["linear"][0]
+
+    @property
+    def quadratic(self) -> float:
+        """The coefficient of |x'| x', per rad or per m."""
+        return self.figures["quadratic"][0]
+
+    @property
+    def oscillator(self) -> Oscillator:
+        return self.fit.decay.oscillator
+
+    @property
+    def unit(self) -> str:
+        return "m" if self.channel == "heave" else "rad"
+
+    @property
+    def window(self) -> tuple[float, float]:
+        return self.fit.decay.start, self.fit.decay.end
+
+    @property
+    def fitted_peaks(self) -> Array:
+        return self.fit.decay.position(self.peak_times)
+
+    @property
+    def peak_rms(self) -> float:
+        """How closely the fitted decay follows the peaks, in rad or m."""
+        return float(np.sqrt(np.mean((self.peaks - self.fitted_peaks) ** 2)))
+
+    @property
+    def amplitude(self) -> float:
+        """The amplitude at which the equivalent damping is given."""
+        return typical_amplitude(self.peaks)
+
+    @property
+    def wave_share(self) -> float:
+        """Theory's wave damping over the measured damping at `amplitude`."""
+        return self.body.wave_damping / self.figures["equivalent"][0]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"decay": pd.DataFrame([self._row()]), "extinction": self._extinction()}
+        if self.channel == "roll":
+            tables["resonant_roll"] = self._resonance()
+        return {name: pd.DataFrame({"run": self.name, **dict(rows.items())}) for name, rows in tables.items()}
+
+    def _row(self) -> dict[str, object]:
+        row: dict[str, object] = {"channel": self.channel}
+        for name, (value, doubt) in self.figures.items():
+            row |= {name: value, f"{name}_uncertainty": doubt}
+        degrees = math.degrees(1) if self.unit == "rad" else math.nan
+        row |= {"unit": self.unit, "extinction_b_per_deg": self.figures["extinction_b"][0] / degrees}
+        row |= {"amplitude": self.amplitude, "peak_rms": self.peak_rms, "peak_rms_deg": self.peak_rms * degrees}
+        row |= {"restoring": self.body.restoring, "added_inertia": self.figures["inertia"][0] - self.body.own_inertia}
+        row |= {"wave_damping": self.body.wave_damping, "wave_share": self.wave_share, "gamma": self.body.gamma}
+        resonance = self._resonance().set_index("wave_slope")["roll"] if self.channel == "roll" else {}
+        row |= {"resonant_roll_at_1_deg": resonance.get(np.radians(1), math.nan)}
+        row |= {"half_swings": len(self.peaks) - 1, "start": self.window[0], "end": self.window[1]}
+        return row | {"ended_by": self.ending, "speed": self.run.info.speed, "source": self.run.info.source}
+
+    def _extinction(self) -> pd.DataFrame:
+        fitted = self.fitted_peaks
+        sizes = self.peaks * np.sign(fitted)
+        following = np.append(sizes[1:], np.nan)
+        mean, (a, b) = (sizes + following) / 2, self.oscillator.extinction
+        columns = {"channel": self.channel, "time": self.peak_times, "peak": self.peaks, "fitted_peak": fitted}
+        columns |= {"mean_amplitude": mean, "loss": sizes - following, "fitted_loss": a * mean + b * mean**2}
+        return pd.DataFrame(columns | {"unit": self.unit})
+
+    def _resonance(self) -> pd.DataFrame:
+        """Where gamma is unknown it is taken as 1, so that the slope is the effective one."""
+        gamma = 1.0 if math.isnan(self.body.gamma) else self.body.gamma
+        roll = self.oscillator.resonant_amplitude(gamma * WAVE_SLOPES)
+        sizes = np.abs(self.peaks)
+        outside = (roll > sizes.max()) | (roll < sizes.min())
+        assumed = " gamma_assumed" * math.isnan(self.body.gamma)
+        flags = [("extrapolated" * bool(beyond) + assumed).strip() for beyond in outside]
+        columns = {"wave_slope": WAVE_SLOPES, "gamma": gamma, "roll": roll, "magnification": roll / WAVE_SLOPES}
+        return pd.DataFrame(columns | {"flags": flags})
+
+
+def typical_amplitude(peaks: Array) -> float:
+    """The mean amplitude of the half swings, each weighted by its energy, as it is in the fit."""
+    means = (np.abs(peaks[1:]) + np.abs(peaks[:-1])) / 2
+    return float(np.sum(means**3) / np.sum(means**2))
