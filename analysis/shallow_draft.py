@@ -26,6 +26,7 @@ MAX_ROWS = 2000
 PARTS = ("spray", "wave", "head")
 RESULTS = ("rise", "trim", "dam_depth", "resistance", "lift", "moment", *PARTS)
 _TOLERANCE = 0.002
+_DRY_TRANSOM = 2.0  # the Froude number on its immersion, below which a transom is taken to be wet
 _DEEPEST = 0.2  # half-lengths
 
 FLAGS = {
@@ -33,7 +34,8 @@ FLAGS = {
     "unstable": "the speed is beyond the limit of stable running, Froude number {limit:.3f}: lift grows with rise",
     "not_restored": "rise and trim together have no restoring, so a free hull would not stay in this balance",
     "large_motion": "an end of the hull moves by more than twice the draft, which is beyond a linear theory",
-    "unresolved": "the resistance may be off by over 0.2 %, as the waves or the bottom's bends are too short to resolve",
+    "unresolved": "the resistance may be off by over 0.2 %, as the waves or the bottom's bends are too short",
+    "wet_transom": "the transom is too deep to run dry, as the theory has it, so the results are doubtful",
     "too_slow": f"the waves are too short to solve (below {MIN_FROUDE}), so the results are left empty",
 }
 
@@ -103,6 +105,18 @@ def sweep(
     return Sweep(_in_si(table, size) if size else table, flows, notes)
 
 
+def profiles(flow: Running, size: Size | None = None) -> pd.DataFrame:
+    """Pressure and elevation from four lengths astern to one ahead. With a size, in SI."""
+    under = -np.cos(np.pi * (np.arange(120) + 0.5) / 120)
+    astern = np.linspace(-9, -1, max(200, int(16 * flow.wavenumber)))  # a dozen points in each wave
+    x = np.r_[astern, under, 1 + 2 * np.linspace(0.01, 1, 60) ** 2]
+    froude = (2 * flow.wavenumber) ** -0.5
+    half, head = (size.length / 2, size.water.density * (froude * size.critical_speed) ** 2) if size else (1, 1)
+    return pd.DataFrame(
+        {"froude": froude, "x": half * x, "pressure": head * flow.pressure(x), "elevation": half * flow.elevation(x)}
+    )
+
+
 def read_bottom(path: str | Path) -> tuple[Bottom, float]:
     """The bottom in a table of `x` and `draft`, and its length. Both are in m unless the header gives a unit."""
     table = read_table(path)
@@ -147,11 +161,14 @@ def _flags(flow: Running, froude: float, held: Attitude | None) -> list[str]:
     pressure = flow.pressure(np.cos(np.linspace(0.03, np.pi - 0.1, 200)))
     coarse = _solve(flow.bottom, froude, held, TERMS // 2)
     change = max(abs(getattr(flow, name) - getattr(coarse, name)) for name in ("resistance", *PARTS))
+    # A slow free hull rises with the level astern, so its draft at rest is the better measure there.
+    transom = max(-flow.elevation([-1.0])[0], 0 if held else flow.bottom.draft(np.array([-1.0]))[0])
     raised = {
         "negative_pressure": min(pressure.min(), flow.sigma) < -0.01 * np.abs(pressure).mean(),
         "unstable": froude > stable_limit(),
         "not_restored": not held and not is_restored(froude),
         "large_motion": not held and abs(flow.rise) + abs(flow.trim) > 2 * flow.bottom.greatest_draft,
+        "wet_transom": transom * flow.wavenumber > 1 / _DRY_TRANSOM**2,
         "unresolved": change > _TOLERANCE * flow.resistance + 1e-20,
     }
     return [flag for flag, holds in raised.items() if holds]

@@ -1,0 +1,100 @@
+"""`towtank theory shallow-draft`."""
+
+import itertools
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .numbers import OptionError, parse_numbers
+from .output import Format, FormatOption, print_table, say, warn
+
+if TYPE_CHECKING:
+    from ...analysis.theory.shallow_draft_bottoms import Bottom
+
+
+class Shape(StrEnum):
+    flat = "flat"
+    wedge = "wedge"
+    parabolic = "parabolic"
+    spoon = "spoon"
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+def shallow_draft(
+    froude: Annotated[str | None, _option("F", "On the whole length: 0.5, 0.4,0.5 or 0.3:2:0.05.")] = None,
+    speed: Annotated[str | None, _option("V", "In m/s, in place of --froude. Needs --length.")] = None,
+    rise: Annotated[str | None, _option("H", "Hold the hull this high, at mid-length.")] = None,
+    trim: Annotated[str | None, _option("T", "Hold it at this slope (rad), bow up. With neither, it is free.")] = None,
+    shape: Annotated[Shape | None, typer.Option(case_sensitive=False, help="The bottom; flat by default.")] = None,
+    draft: Annotated[float | None, _option("D", "The shape's greatest draft at rest; 0 by default.")] = None,
+    bottom: Annotated[Path | None, _option("FILE", "A table of x (towards the bow) and draft.")] = None,
+    length: Annotated[float | None, _option("L", "In m. With it all is in SI; without, in half-lengths.")] = None,
+    beam: Annotated[float | None, _option("B", "In m; without it, loads are per metre of beam.")] = None,
+    density: Annotated[float, _option("RHO", "In kg/m^3.")] = 1000.0,
+    gravity: Annotated[float, _option("G", "In m/s^2.")] = 9.81,
+    out: Annotated[Path | None, _option("DIR", "Also write a page of plots, the table and the profiles.")] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Print the resistance, lift, rise and trim of a flat-sided hull of shallow draft."""
+    if (froude is None) == (speed is None):
+        raise OptionError("give either --froude or --speed, such as --froude 0.5")
+    if length is None and (speed is not None or beam is not None):
+        raise OptionError("--speed and --beam are in SI, and need --length too")
+    if bottom is not None and (shape is not None or draft is not None):
+        raise OptionError("--bottom gives the whole profile; leave out --shape and --draft")
+    if shape not in (None, Shape.flat) and not draft:
+        raise OptionError(f"--shape {shape} needs a --draft above zero")
+    if out is not None and out.exists() and not out.is_dir():
+        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
+    if out is not None and bottom is not None and bottom.resolve() in out.resolve().glob("shallow_draft*.csv"):
+        raise OptionError(f"--out {out}: that could overwrite {bottom}; choose another folder")
+    values = parse_numbers(speed, "--speed") if speed is not None else parse_numbers(froude or "", "--froude")
+    rises, trims = parse_numbers(rise or "0", "--rise"), parse_numbers(trim or "0", "--trim")
+    free = rise is None and trim is None
+
+    from ...analysis.shallow_draft import MAX_ROWS, Size, sweep
+    from ...analysis.theory import Water
+    from ...analysis.theory.shallow_draft import stable_limit
+
+    if len(values) * len(rises) * len(trims) > MAX_ROWS:
+        raise OptionError(f"at most {MAX_ROWS} rows at a time; use a larger step")
+    if out is not None and len(rises) * len(trims) > 1:
+        raise OptionError("--out draws one attitude against speed; give one --rise and one --trim")
+    size = None if length is None else Size(length, 1.0 if beam is None else beam, Water(density, gravity))
+    froudes = [value / size.critical_speed for value in values] if size and speed is not None else values
+    profile, notes = _profile(shape or Shape.flat, draft or 0.0, bottom, length)
+    result = sweep(profile, froudes, [None] if free else list(itertools.product(rises, trims)), size)
+    table, notes = result.table.rename(columns={"resistance": "total"}), notes + result.notes
+
+    limit = stable_limit()
+    units = f"SI, for a beam of {size.beam:g} m" if size else "the paper's units (half-length, speed and density are 1)"
+    description = (
+        f"A {profile.name} bottom, {'running free' if free else 'held fixed'}, in {units}. "
+        f"The limit of stable running is Froude number {limit:.4f} (K = {0.5 / limit**2:.4f}"
+        + (f", {limit * size.critical_speed:.4g} m/s)." if size else ").")
+    )
+    say(description)
+    for note in notes:
+        warn(note)
+    if out is not None:
+        from ..report.shallow_draft_page import write_shallow_draft_page
+
+        say(f"Report: {write_shallow_draft_page(table, result.flows, size, description, notes, out)}")
+    print_table(table, format)
+
+
+def _profile(shape: Shape, draft: float, file: Path | None, length: float | None) -> tuple["Bottom", list[str]]:
+    from ...analysis.shallow_draft import read_bottom
+    from ...analysis.theory.shallow_draft_bottoms import named_bottom
+
+    if file is None:
+        return named_bottom(shape.value, draft / (length / 2 if length else 1)), []
+    bottom, span = read_bottom(file)
+    if length and abs(span / length - 1) > 0.001:
+        return bottom, [f"{file} spans {span:g} m; its x and drafts are scaled by {length / span:.4g} to --length."]
+    return bottom, []
