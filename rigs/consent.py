@@ -1,7 +1,6 @@
 """What the operator is asked before a real machine moves."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 
 from .limits import shown
 from .mounting import Mounting
@@ -29,16 +28,23 @@ def what_will_move(rig: Rig, runs: Sequence[PlannedRun]) -> str:
         lines.append(f"  carriage: {where}, at up to {rig.carriage.max_speed:g} m/s")
     if fastest := max(run.speed for run in runs):
         lines.append(f"  towing: up to {fastest:.3g} m/s, over up to {max(r.timeline.distance for r in runs):.1f} m")
-    lines.append(f"The mounting must be: {_in_words(runs[0].drive.mounting)}.")
+    if any(run.drive.release for run in runs):
+        lines.append("  by hand: you will be told when to displace the model, and when to let it go")
+    lines.append(f"The mounting must be: {_in_words(rig, runs[0].drive.mounting)}.")
     return "\n".join(lines)
 
 
-def what_must_change(run: PlannedRun) -> str:
-    return f"Before {run.name} the mounting must change to: {_in_words(run.drive.mounting)}."
+def what_must_change(rig: Rig, run: PlannedRun) -> str:
+    return f"Before {run.name} the mounting must change to: {_in_words(rig, run.drive.mounting)}."
 
 
-def _in_words(mounting: Mounting) -> str:
-    parts = [f"{motion} {joint}" for motion, joint in asdict(mounting).items() if isinstance(joint, str)]
+def _in_words(rig: Rig, mounting: Mounting) -> str:
+    sideways = ("sway", "roll") if {"sway", "roll"} & {*rig.channels, *mounting.free} else ()
+    parts = [f"{motion} {getattr(mounting, motion)}" for motion in ("heave", "pitch", *sideways)]
+    if mounting.beam_on:
+        parts.append("across the tank with starboard to the wavemaker")
+    elif sideways and "wavemaker" in rig.actuators:
+        parts.append("along the tank")
     if mounting.lever is not None:
         parts.append(f"the heave joint {mounting.lever:g} m aft of G")
     if mounting.in_air:

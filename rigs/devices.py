@@ -12,6 +12,7 @@ from ..sessions import InputError, Model
 from .galil_rig import galil_carriage
 from .mounting import Mounting
 from .ni_rig import ni_wiring
+from .release import Release
 from .rig import Rig
 from .simulation.tank import SimulatedTank
 
@@ -25,6 +26,7 @@ class Devices:
     carriage: Carriage | None
     mount: Callable[[Mounting, str], None]
     listeners: dict[str, Listener] = field(default_factory=dict)
+    displace: Callable[[Release], None] | None = None  # the simulated tank does what an operator is asked to
 
 
 @contextmanager
@@ -43,6 +45,7 @@ def connect(rig: Rig, model: Model, fast: bool) -> Iterator[Devices]:
             carriage=_carriage(rig, tank, stack),
             mount=mount,
             listeners=_listeners(rig),
+            displace=tank.displace if tank else None,
         )
 
 

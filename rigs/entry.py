@@ -13,6 +13,7 @@ from ..sessions import InputError, Model
 from ..sessions.settings import Duration, Settings, Speed, measured_in, one_or_more
 from .calm import CalmOrTime
 from .mounting import Mounting
+from .release import Release
 from .rig import Rig
 from .signals import Signal
 
@@ -62,6 +63,7 @@ class Drive:
     conditions: dict[str, Any]
     caution: str = ""
     meeting: Meeting | None = None
+    release: Release | None = None
 
 
 class Entry(Settings):
@@ -105,6 +107,10 @@ class Entry(Settings):
     def point(self) -> dict[str, Any]:
         """This entry's value on each axis that it uses."""
         return {key: value for key in self.axes() if (value := getattr(self, key)) is not None}
+
+    def rest_after(self) -> float:
+        """Seconds to go on recording once the carriage has stopped."""
+        return 0.0
 
     @abstractmethod
     def title(self) -> str:

@@ -15,8 +15,9 @@ from ..analysis.theory.spectra import SPECTRA, Sea
 from ..sessions import InputError, Model
 from ..sessions.settings import Duration, Frequency, Length, Positive, one_or_more
 from .entry import Axis, Drive, Entry, require
+from .floating import vertical_joints
 from .limits import MAX_RUN_SECONDS
-from .mounting import Joint, Mounting
+from .mounting import Mounting
 from .oscillation import DEFAULT_CYCLES
 from .rig import Rig
 from .wave_meeting import Placing, meet
@@ -150,11 +151,7 @@ class InWaves(Entry):
         return [Packet(tank, size, band, sea.density, focus, described=described)]
 
 
-def _joint(rig: Rig, motion: str, free: tuple[str, ...] = ()) -> Joint:
-    return "free" if motion in free else "driven" if motion in rig.motions else "held"
-
-
-def _riding_probes(rig: Rig) -> list[float]:
+def riding_probes(rig: Rig) -> list[float]:
     """A channel `wave` that is given no place is taken to be abreast of G."""
     aheads = [sensor.ahead for sensor in rig.channels.values() if sensor.ahead is not None]
     wave = rig.channels.get("wave")
@@ -166,10 +163,10 @@ class Waves(InWaves):
         return "waves"
 
     def mounting(self, rig: Rig) -> Mounting:
-        return Mounting(_joint(rig, "heave"), _joint(rig, "pitch"), in_air=True, with_model=False)
+        return Mounting(*vertical_joints(rig, ()), in_air=True, with_model=False)
 
     def places(self, rig: Rig, model: Model, speed: float) -> tuple[list[float], list[float]]:
-        riding = _riding_probes(rig)
+        riding = riding_probes(rig)
         fixed = [sensor.distance for sensor in rig.channels.values() if sensor.distance is not None]
         if speed and not riding:
             raise InputError("no probe rides with the carriage; give a channel `ahead`, or give speed = 0")
@@ -190,14 +187,14 @@ class WaveLoad(InWaves):
             require(rig, (), _LOADS)
         if self.free and rig.struts:
             raise InputError("two struts cannot leave a motion free; remove free, or use a rig file without them")
-        return Mounting(_joint(rig, "heave", self.free), _joint(rig, "pitch", self.free))
+        return Mounting(*vertical_joints(rig, self.free))
 
     def places(self, rig: Rig, model: Model, speed: float) -> tuple[list[float], list[float]]:
         half = float(np.nan_to_num(Ship.of(model).length)) / 2
         fixed = rig.channels["wave"].distance
         if speed and fixed:
             raise InputError("a towed model needs channels.wave to ride with it; give it `ahead` in place of distance")
-        return [-half, half, *_riding_probes(rig)], [fixed] if fixed else []
+        return [-half, half, *riding_probes(rig)], [fixed] if fixed else []
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
         free = {"free": sorted(set(self.free))}

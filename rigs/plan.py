@@ -12,11 +12,14 @@ from ..sessions.settings import Settings, read_toml, validated
 from .calm import Calm, CalmOrTime
 from .coupled import Coupled
 from .entry import Entry
+from .free_decay import HeaveDecay, PitchDecay, RollDecay
 from .in_air import InAir
 from .in_waves import WaveLoad, Waves
+from .motora import Motora
 from .pure_motion import PureHeave, PurePitch
 from .rig import Rig, load_rig
 from .static_steps import StaticHeave, StaticPitch
+from .steady_tow import SteadyTow
 
 TESTS: dict[str, type[Entry]] = {
     "pure_heave": PureHeave,
@@ -27,6 +30,11 @@ TESTS: dict[str, type[Entry]] = {
     "in_air": InAir,
     "waves": Waves,
     "wave_load": WaveLoad,
+    "towing": SteadyTow,
+    "roll_decay": RollDecay,
+    "heave_decay": HeaveDecay,
+    "pitch_decay": PitchDecay,
+    "motora": Motora,
 }
 
 

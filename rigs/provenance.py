@@ -1,5 +1,6 @@
 """What is stored with a planned run, and how a session shows that one has been done."""
 
+import math
 import warnings
 from typing import Any, Literal
 
@@ -78,8 +79,9 @@ def _waves(run: PlannedRun, rig: Rig) -> WaveSetup | None:
     meeting, wavemaker = run.drive.meeting, rig.actuators.get("wavemaker")
     if meeting is None or not isinstance(wavemaker, Wavemaker):
         return None
-    free: Any = tuple(motion for motion in ("heave", "pitch") if getattr(run.drive.mounting, motion) == "free")
-    return WaveSetup(wavemaker=wavemaker.paddle, distance=meeting.distance, free=free)
+    free: Any = run.drive.mounting.free
+    heading = math.pi / 2 if run.drive.mounting.beam_on else math.pi
+    return WaveSetup(wavemaker=wavemaker.paddle, distance=meeting.distance, heading=heading, free=free)
 
 
 def _as_stored(rig: Rig) -> dict[str, Any]:

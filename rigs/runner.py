@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Self
@@ -37,7 +38,7 @@ class Progress:
     phase: str
     done: float
     total: float
-    prompt: str = ""  # what the driver of a hand-driven carriage should do now
+    prompt: str = ""  # what the operator should do now, with a hand-driven carriage or a free model
 
 
 def run_plan(
@@ -157,10 +158,10 @@ class Runner:
         self._interrupts.check()
         self._show(phase, 0.0)
 
-    def _show(self, phase: str, seconds: float) -> None:
+    def _show(self, phase: str, seconds: float, with_model: str = "") -> None:
         if self._progress:
             count, done = max(len(self.to_do), self._number), self._done + seconds
-            prompt = self._towing.prompt if self._towing else ""
+            prompt = " | ".join(filter(None, (self._towing.prompt if self._towing else "", with_model)))
             self._progress(Progress(self._name, self._number, count, phase, done, max(self._total, done), prompt))
 
     def _free_name(self, run: PlannedRun) -> str:
@@ -174,7 +175,7 @@ class Runner:
             if self._mounting is None:
                 question = what_will_move(self.plan.rig, [run, *(each for each in self.to_do if each is not run)])
             else:
-                question = what_must_change(run)
+                question = what_must_change(self.plan.rig, run)
             with self._interrupts.at_once():
                 if not self._go(question):
                     raise InputError(f"{self.plan.path}: no go was given for {run.name}; run the plan again to resume")
@@ -190,6 +191,7 @@ class Runner:
 
     def _record(self, run: PlannedRun) -> Run:
         plan, devices, towing = self.plan, self.devices, self._towing
+        release, taken = run.drive.release, run.timeline.signal_start
 
         def check_stop() -> None:
             self._interrupts.check()
@@ -201,9 +203,12 @@ class Runner:
                 towing.watch(live)
             if self._on_block:
                 self._on_block(live)
-            self._show(live.phase, min(live.plan_time, run.timeline.end))
+            prompt = release.prompt(live.plan_time - taken) if release and live.phase != "waiting" else ""
+            self._show(live.phase, min(live.plan_time, run.timeline.end), prompt)
 
         cues, stop_carriage = (towing.cues(run), towing.stop) if towing else ([], None)
+        if release and devices.displace:
+            cues = [*cues, (taken, partial(devices.displace, release))]
         hooks = Hooks(check_stop, on_block, cues, self._gate(run), stop_carriage, self._on_block)
         devices.mount(run.drive.mounting, self._name)
         with ExitStack() as stack:

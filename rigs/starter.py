@@ -9,6 +9,8 @@ _NAMES = ("rig.toml", "model.toml", "plan.toml")
 _RIGS = {
     "simulated": {},
     "waves": {"rig.toml": "waves-rig.toml", "plan.toml": "waves-plan.toml"},
+    "roll": {name: f"roll-{name}" for name in _NAMES},
+    "towing": {"rig.toml": "towing-rig.toml", "plan.toml": "towing-plan.toml"},
     "cdaq": {"rig.toml": "cdaq-rig.toml", "plan.toml": "cdaq-plan.toml"},
 }
 
@@ -16,7 +18,8 @@ _RIGS = {
 def write_templates(folder: str | Path, rig: str = "simulated") -> Path:
     """Write a rig, a model and a plan, and return the plan's path. Nothing is overwritten.
 
-    The "simulated" rig runs as it is, as does "waves", which adds a wavemaker;
+    The "simulated" rig runs as it is, as do "waves", which adds a wavemaker, and "roll", for a free model;
+    "towing" is a simulated resistance rig;
     "cdaq" is a CompactDAQ rig, to be filled in.
     """
     if rig not in _RIGS:

@@ -20,9 +20,12 @@ MEANINGS: dict[str, tuple[str, ...]] = {
     "heave": _LENGTHS,
     "pitch": _ANGLES,
     "roll": _ANGLES,
+    "sway": _LENGTHS,
     "heave_force": ("N",),
     "pitch_moment": ("N*m",),
     "sway_force": ("N",),
+    "resistance": ("N",),  # the rig's pull on the model, forward
+    "roll_moment": ("N*m",),
     "wave": ("m",),
     "speed": ("m/s",),
 }

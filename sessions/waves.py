@@ -68,4 +68,4 @@ class WaveSetup(Settings):
     wavemaker: Paddle | None = None
     distance: Length | None = None
     heading: Annotated[float, measured_in("rad")] = math.pi
-    free: tuple[Literal["heave", "pitch"], ...] = ()
+    free: tuple[Literal["heave", "pitch", "sway", "roll"], ...] = ()

@@ -13,6 +13,7 @@ _FREQUENCIES = np.concatenate([np.geomspace(0.35, 18.0, 48), [25.0, 40.0, 70.0, 
 _REAL_POLES = np.geomspace(0.25, 30.0, 9)
 _COMPLEX_POLES = np.geomspace(1.2, 16.0, 8) * np.exp(1j * np.radians(130))
 _RIDGE = 1e-5
+TOLERATED_MISFIT = 0.005
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,8 @@ class Simulation(Settings):
     beach_reflection: Annotated[float, measured_in("1"), Field(ge=0, le=1)] = 0.05  # of the amplitude
     wavemaker_gain: Annotated[float, measured_in("1"), Field(gt=0, le=10)] = 1.0  # the wave over that of theory
     wavemaker_phase: Annotated[float, measured_in("rad"), Field(ge=-math.pi, le=math.pi)] = 0.0  # its lead
+    roll_damping: Annotated[float, measured_in("1"), Field(ge=0, le=1)] = 0.01  # viscous, as a share of critical
+    roll_drag: Annotated[float, measured_in("1/rad"), Field(ge=0, le=100)] = 0.2  # deceleration over rate squared
     channels: dict[str, SimulatedSensor] = Field(default_factory=dict)
 
     @model_validator(mode="before")

@@ -12,6 +12,7 @@ from ...sessions import InputError
 from ...sessions.errors import suggestion
 from ...sessions.struts import STRUTS
 from ..mounting import Mounting
+from ..release import Release
 from ..rig import Rig
 from .carriage import SimulatedCarriage
 from .equations import (
@@ -26,8 +27,11 @@ from .equations import (
     mounted_system,
     projections,
 )
-from .memory import Memory, fit_memory
+from .hand import Hand
+from .memory import TOLERATED_MISFIT, Memory, fit_memory
 from .readout import readout
+from .rolling import Rolling, beam_loads
+from .resistance import resistance_readings
 from .sampler import Response, SimulatedSampler
 from .sensors import Sensors
 from .settings import SimulatedSensor
@@ -39,7 +43,6 @@ _VELOCITIES = [OUTPUTS.index(("heave", "m/s")), OUTPUTS.index(("pitch", "rad/s")
 _OUTER_LOADS = slice(INPUTS.index("outer_force"), INPUTS.index("outer_moment") + 1)
 _SHAKING, _SPEED = INPUTS.index("shaking"), INPUTS.index("speed")
 _MAX_DELAY = 10.0  # s
-_TOLERATED_MISFIT = 0.005
 
 
 class SimulatedTank:
@@ -73,8 +76,13 @@ class SimulatedTank:
         body = floating_body(_memory_of(self.ship), _inertia(self.ship), self.ship.restoring, speed)
         return np.reshape([body.impedance(each) for each in np.ravel(omega)], (*np.shape(omega), 2, 2))
 
+    def displace(self, release: Release) -> None:
+        """Do as the operator would from now on: displace the model, hold it, and let it go."""
+        self._run.displace(release)
+
     def _begin_run(self) -> Response:
-        return _Run(self, self._mounting, self._seed_key).respond
+        self._run = _Run(self, self._mounting, self._seed_key)
+        return self._run.respond
 
 
 class _Run:
@@ -89,11 +97,17 @@ class _Run:
         channels = [sensor.channel(name) for name, sensor in rig.channels.items()]
         self._sensors = Sensors(channels, settings, sensing)
         self._afloat = mounting.with_model and not mounting.in_air
+        self._hand, self._stiffness = Hand(), np.zeros(2)
+        sideways = self._afloat and (mounting.beam_on or "free" in (mounting.sway, mounting.roll))
+        self._rolling = Rolling(rig, ship, mounting) if sideways else None
         self._waves = None
         if WAVEMAKER in rig.actuators:
             loads = (len(MOTIONS), partial(hull_loads, ship)) if self._afloat else None
+            if loads and mounting.beam_on:
+                loads = (4, partial(_beam_on_loads, ship))
             self._waves = Wavemaking(rig, ship.water.gravity, mounting, tank.carriage, loads)
-        rows = readout(rig, mounting.lever, self._waves.channels if self._waves else ())
+        self._beside = [part for part in (self._waves, self._rolling) if part]
+        rows = readout(rig, mounting.lever, [name for part in self._beside for name in part.channels])
         self._live = np.flatnonzero(rows.any(axis=1))
         live = [channels[index] for index in self._live]
         self._outputs = np.vstack([rows[self._live], np.eye(rows.shape[1])[_VELOCITIES]])
@@ -114,25 +128,38 @@ class _Run:
             kernel = echo_kernel(_memory_of(ship), ship.length, ship.water.gravity, rig.tank.width, rig.daq.rate)
             self._walls = Walls(settings.wall_reflection * kernel, rig.daq.rate, ship.length)
 
+    def displace(self, release: Release) -> None:
+        self._hand.take(release, self._samples / self._rig.daq.rate)
+
     def respond(self, volts: np.ndarray) -> np.ndarray:
         """The raw inputs while these outputs are played."""
         self._follow_carriage()
         count = volts.shape[1]
         times = np.arange(self._samples, self._samples + count + 1) / self._rig.daq.rate
         self._samples += count
-        speed = self._carriage.travel(times)[1:]  # one sample early, since the stepper takes it one late
+        speeds = self._carriage.travel(times)
+        speed = speeds[1:]  # one sample early, since the stepper takes it one late
 
         inputs = volts.T @ self._commands
         inputs[:, _OUTER_LOADS] = speed[:, None] ** 2 * self._steady
         inputs[:, _SHAKING] = self._shaking * speed * self._random.standard_normal(count)
         inputs[:, _SPEED] = speed
+        wanted = np.column_stack([self._hand.wants(motion, times[1:]) for motion in MOTIONS])
+        inputs[:, _OUTER_LOADS] += self._stiffness * wanted
+        from_the_side = np.zeros((count, 2))
         if self._waves:
             sensed, loads = np.hsplit(self._waves.advance(volts, self._speed), [len(self._waves.channels)])
             if self._afloat:
-                inputs[:, _OUTER_LOADS] += loads
+                inputs[:, _OUTER_LOADS] += loads[:, :2]
+                if self._mounting.beam_on:
+                    from_the_side = loads[:, 2:]
             inputs = np.hstack([inputs, sensed])
+        if self._rolling:
+            inputs = np.hstack([inputs, self._rolling.advance(from_the_side, self._hand.wants("roll", times[1:]))])
         values = np.zeros((count, len(self._rig.channels)))
         values[:, self._live] = self._advance(inputs)[:, :-2]
+        if "resistance" in self._rig.channels:
+            values += resistance_readings(self._rig, self._ship, self._mounting, speeds)
         return np.ascontiguousarray(self._sensors.volts(values, times[:-1]).T)
 
     def _advance(self, inputs: np.ndarray) -> np.ndarray:
@@ -162,6 +189,7 @@ class _Run:
             body = floating_body(memory, inertia, ship.restoring, self._speed) if self._afloat else dry_body(inertia)
         else:
             body = dry_body(inertia)
+        self._stiffness = np.diag(body.stiffness)  # what a hand has to overcome
         length = 1.0 if math.isnan(ship.length) else ship.length
         driven, free = projections(mounting, rig.simulation.leak, length)
         if struts := rig.struts:
@@ -169,7 +197,14 @@ class _Run:
         lags = [rig.actuators[name].lag if name in rig.actuators else 0.0 for name in _servos(rig)]
         vibration_omega = 2 * np.pi * rig.simulation.vibration_frequency
         system = mounted_system(body, driven, free, lags, vibration_omega, length)
-        return (system.beside(self._waves.system) if self._waves else system).observing(self._outputs)
+        for part in self._beside:
+            system = system.beside(part.system)
+        return system.observing(self._outputs)
+
+
+def _beam_on_loads(ship: Ship, omega: np.ndarray, heading: float, speed: float) -> np.ndarray:
+    """The loads in heave, pitch, sway and roll on a model at rest across the tank."""
+    return np.vstack([hull_loads(ship, omega, math.pi / 2, 0.0), beam_loads(ship, omega, heading)])
 
 
 @lru_cache(maxsize=16)
@@ -180,7 +215,7 @@ def _memory_of(ship: Ship) -> Memory:
     if math.isnan(ship.pitch_inertia):
         raise InputError(f"model '{name}': the simulated tank needs a mass above zero and a pitch_gyradius; give both")
     memory = fit_memory(ship.moments, ship.length, ship.water.gravity)
-    if memory.misfit > _TOLERATED_MISFIT:
+    if memory.misfit > TOLERATED_MISFIT:
         warnings.warn(f"model '{name}': the simulated tank is up to {memory.misfit:.1%} from STF theory", stacklevel=3)
     return memory
 

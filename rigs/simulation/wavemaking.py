@@ -21,7 +21,7 @@ from .waves import Basin, Transfer, WaveField
 
 WAVEMAKER = "wavemaker"
 LOADS_TOP = (50.0, 70.0)  # k L, between which the loads fade out
-_LOADS_GRID = np.concatenate([np.geomspace(1e-3, 2.0, 16), np.arange(2.6, 20, 0.6), np.arange(20.2, 71.3, 1.0)])
+LOADS_GRID = np.concatenate([np.geomspace(1e-3, 2.0, 16), np.arange(2.6, 20, 0.6), np.arange(20.2, 71.3, 1.0)])
 _PADDLE_UNITS = ("m", "m/s", "m/s^2")
 _USUAL_DISTANCE = 10.0  # m, of a model that nothing places, in a tank of no stated length
 
@@ -85,7 +85,7 @@ def hull_loads(ship: Ship, omega: np.ndarray, heading: float, speed: float) -> n
 @lru_cache(maxsize=64)
 def _load_curves(ship: Ship, heading: float, speed: float) -> CubicSpline:
     assert ship.hull is not None
-    omega = np.sqrt(_LOADS_GRID * ship.water.gravity / ship.length)
+    omega = np.sqrt(LOADS_GRID * ship.water.gravity / ship.length)
     # Strip theory has no value where the hull keeps pace with the waves, so the curve bridges that place.
     omega = omega[np.abs(encounter_frequency(omega, speed, heading, ship.water)) > 1e-3 * omega]
     return CubicSpline(omega, wave_loads(ship.hull, speed, omega, heading, "stf", ship.water), axis=1)
