@@ -26,9 +26,7 @@ def check_floats(rig: Rig, model: Model) -> None:
         return
     ship = Ship.of(model)
     if ship.hull is None:
-        raise InputError(
-            f"model '{model.name}': the simulated tank needs a shape; add [hull], such as wigley = \"III\""
-        )
+        raise InputError(f"model '{model.name}': the simulated tank needs a shape; add [hull] to the model's file")
     if math.isnan(ship.pitch_inertia):
         raise InputError(f"model '{model.name}': the simulated tank needs a pitch_gyradius; add it to the model's file")
 

@@ -17,7 +17,7 @@ from .rig import Rig
 _LARGEST = {"roll": math.radians(60), "pitch": math.radians(20), "heave": 1.0}
 
 Lasting = Annotated[Duration, Field(ge=1, le=MAX_RUN_SECONDS)]
-Angle = Annotated[float, measured_in("rad"), Axis(lambda angle: f"{math.degrees(angle):.4g}deg")]
+Angle = Annotated[float, measured_in("rad"), Axis(lambda a: f"{math.degrees(a):.4g}deg".replace("-", "minus"))]
 
 
 class _Decay(Entry):
@@ -91,4 +91,4 @@ class PitchDecay(_Decay):
 class HeaveDecay(_Decay):
     motion = "heave"
     unit = "m"
-    amplitude: Annotated[float, measured_in("m"), Axis(lambda z: f"{1000 * z:.4g}mm")]
+    amplitude: Annotated[float, measured_in("m"), Axis(lambda z: f"{1000 * abs(z):.4g}mm-{'up' if z > 0 else 'down'}")]

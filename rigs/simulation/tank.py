@@ -30,8 +30,8 @@ from .equations import (
 from .hand import Hand
 from .memory import TOLERATED_MISFIT, Memory, fit_memory
 from .readout import readout
-from .rolling import Rolling, beam_loads
 from .resistance import resistance_readings
+from .rolling import Rolling, beam_loads
 from .sampler import Response, SimulatedSampler
 from .sensors import Sensors
 from .settings import SimulatedSensor
