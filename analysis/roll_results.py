@@ -143,6 +143,8 @@ class RollCase:
                 columns["roll_deg"] = np.degrees(np.abs(roll)) * self.wave_amplitude
             exact |= {"sway": sway, "roll": roll}
         columns |= {f"{name}_phase_deg": np.angle(value, deg=True) for name, value in exact.items()}
+        inertia = ship.mass + ship.masses(omega)[:, 0, 0]
+        columns |= {f"{name}_undamped": columns[name] * np.abs(inertia) / inertia.real for name in names}
         table = pd.DataFrame(columns)
         return table, self._doubts(table)
 

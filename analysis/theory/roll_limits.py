@@ -31,7 +31,7 @@ def lewis_limits(form: LewisSection) -> dict[str, float]:
     y, depth = (1 + a) * np.cos(t) + b * np.cos(3 * t), (1 - a) * np.sin(t) - b * np.sin(3 * t)
     sway_moment = weights @ (y * depth * sum(size * np.cos(m * t) for m, size in sway.items()))
     roll_moment = weights @ (y * depth * sum(size * np.sin(m * t) for m, size in roll.items()))
-    ob = sway_moment / area
+    ob = float(sway_moment) / area
     decay = (sway_moment - zero[0, 2]) / (area + zero[0, 0])
     long = LongWaves(
         volume=area / draft**2,

@@ -79,7 +79,7 @@ def roll(
 
     import pandas as pd
 
-    from ...analysis.roll_results import RollCase
+    from ...analysis.roll_results import LONG_WAVES, RollCase
     from ...analysis.theory import Water
     from ...sessions.model import load_model
 
@@ -95,6 +95,8 @@ def roll(
         asked = wavenumbers or [value**2 / case.ship.water.gravity for value in omegas]
         waves, notes = case.waves(asked or case.usual_wavenumbers())
         notes = [*case.notes, *notes]
+        if table is Table.waves and waves["wavenumber"].to_numpy().max() > (edge := LONG_WAVES / case.ship.draft):
+            notes.append(f"The columns named 'long' do not hold above a wavenumber of about {edge:.3g}; the rest do.")
         for tell, line in [(say, case.description), *((warn, note) for note in notes)]:
             if line not in told:
                 tell(line)
@@ -106,7 +108,7 @@ def roll(
         if out is not None:
             from ..report.roll_page import write_roll_page
 
-            say(f"Report: {write_roll_page(case, waves, notes, out)}")
+            say(f"Report: {write_roll_page(case, waves, out)}")
         varied = {name: value for name, value in chosen.items() if len(given[name]) > 1 and name not in result}
         tables.append(result.assign(**varied)[[*varied, *result.columns]])
     print_table(pd.concat(tables, ignore_index=True), format)

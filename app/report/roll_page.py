@@ -29,12 +29,11 @@ _LABELS = {
 _POINTS = 120
 
 
-def write_roll_page(case: RollCase, table: pd.DataFrame, notes: Sequence[str], folder: Path) -> Path:
+def write_roll_page(case: RollCase, table: pd.DataFrame, folder: Path) -> Path:
     """Write `roll.html`, `roll.csv` and `roll_summary.csv` into `folder`, and return the page's path."""
     summary = case.summary()
     curves, doubts = case.waves(_wavenumbers(case, table["wavenumber"].to_numpy()))
-    # The curves' largest roll is that of resonance, so their doubts cover the table's.
-    alerts = [Alert(note) for note in dict.fromkeys([*case.notes, *(doubts or notes)])]
+    alerts = [Alert(note) for note in (*case.notes, *doubts)]
     with paper_style():
         points = "O is the middle of the waterline, M the metacentre, and F where the force of long waves acts."
         shape = Plot("contour", _contour(case), points if case.is_prism else f"The largest section. {points}")
