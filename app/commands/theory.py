@@ -2,6 +2,7 @@
 
 import typer
 
+from .theory_parametric import parametric_roll
 from .theory_roll import roll
 from .theory_section import section
 from .theory_shallow_draft import shallow_draft
@@ -18,6 +19,7 @@ SUBCOMMANDS = (
     section,
     roll,
     wavemaker,
+    parametric_roll,
     shallow_draft,
 )
 # fmt: on
