@@ -96,7 +96,7 @@ def roll(
         waves, notes = case.waves(asked or case.usual_wavenumbers())
         notes = [*case.notes, *notes]
         if table is Table.waves and waves["wavenumber"].to_numpy().max() > (edge := LONG_WAVES / case.ship.draft):
-            notes.append(f"The columns named 'long' do not hold above a wavenumber of about {edge:.3g}; the rest do.")
+            notes.append(f"The columns named 'long' do not hold above a wavenumber of about {edge:.3g}.")
         for tell, line in [(say, case.description), *((warn, note) for note in notes)]:
             if line not in told:
                 tell(line)
