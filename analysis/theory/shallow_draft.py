@@ -178,7 +178,7 @@ def _unit_solutions(bottom: Bottom, wavenumber: float, terms: int) -> tuple[Arra
     """Columns for the bottom at rest, unit rise and unit trim (eq. 18): their unknowns, and their lift and moment."""
     x = _collocation(terms)[0]
     sides = np.column_stack([bottom.series.truncate(terms)(x), -np.ones(terms), -x])
-    unknowns = np.linalg.solve(_equations(wavenumber, terms), np.vstack([sides, np.zeros(3)]))
+    unknowns = np.linalg.solve(_equations(wavenumber, terms), np.vstack([sides, np.zeros(3)])).astype(np.float64)
     t, basis = _along_hull(terms)
     return unknowns, np.array([np.ones_like(t), t]) @ basis @ unknowns
 
