@@ -77,7 +77,7 @@ def band_along(
 
     def edge(row: int, column: int) -> float:
         index = np.flatnonzero(np.diff(matrices[:, row, column] > 0))[(band - 1) // 2]
-        ends = grid[index] - 1e-6, grid[index + 1] + 1e-6  # a zero may lie on the grid
+        ends = float(grid[index]) - 1e-6, float(grid[index + 1]) + 1e-6  # a zero may lie on the grid
         return _root(lambda ratio: float(half_period(ratio)[row, column]), *ends)
 
     lower, upper = sorted((edge(0, 0), edge(1, 1)) if band % 2 else (edge(0, 1), edge(1, 0)))
@@ -145,7 +145,7 @@ def _half_period(gm_ratio: Array, period_ratio: Array, modulation: str, damping:
     stiffness = 1 - damping**2 + gm_ratio[..., None] * (early + late) / 2
     skew = step**2 * gm_ratio[..., None] * (late - early) * math.sqrt(3) / 12
     angle = np.sqrt(step**2 * stiffness - skew**2 + 0j)
-    cos, sinc = np.cos(angle).real, np.sinc(angle / math.pi).real
+    cos, sinc = np.cos(angle).real, np.real(np.sinc(angle / math.pi))
     steps = np.stack([cos + skew * sinc, step * sinc, -step * stiffness * sinc, cos - skew * sinc], axis=-1)
     steps = steps.reshape(*cos.shape, 2, 2)
     while steps.shape[-3] > 1:

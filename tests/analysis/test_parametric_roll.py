@@ -53,13 +53,18 @@ def test_sine_edges_are_mathieus(band, e):
 
 
 @pytest.mark.parametrize("band", [1, 2, 3, 10])
-@pytest.mark.parametrize("e", [0.1, 0.6, 0.99])
+@pytest.mark.parametrize("e", [0.1, 0.5, 0.99])
 def test_square_edges_meet_the_papers_equation(band, e):
     lower, upper = unstable_band(e, "square", band=band)
     u, v = np.pi * np.outer(np.sqrt([1 + e, 1 - e]), [lower, upper, (lower + upper) / 2])
     n = (-1) ** band * (np.cos(u) * np.cos(v) - np.sin(u) * np.sin(v) / math.sqrt(1 - e**2))
     assert n[:2] == pytest.approx(1, abs=1e-8)
     assert n[2] > 1
+
+
+def test_the_third_square_band_pinches_shut():
+    # At e = 0.6 the ship rolls a whole period while GM is high, and half a period while it is low.
+    assert unstable_band(0.6, "square", band=3) == pytest.approx([math.sqrt(2.5)] * 2)
 
 
 @pytest.mark.parametrize(("modulation", "factor"), [("square", math.pi), ("sine", 4)])
