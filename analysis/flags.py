@@ -28,6 +28,8 @@ MEANINGS = {
     "shallow_water": "The wave feels the bottom (k D < 2), and the theory beside it is for deep water.",
     "from_theory": "The load is worked out from a free motion with an impedance from theory.",
     "unsteady": "The regular waves are not steady within the window.",
+    "fast_drift": "The model drifts at over 2 % of the waves' speed, which can move a value by about as much.",
+    "ill_determined": "M is so near the waterline that gamma_m is known no better than 0.2; use gamma_m_om.",
     "few_cycles": "Fewer than three steady cycles were found.",
 }
 

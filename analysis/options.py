@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from ..sessions import InputError
 from ..sessions.info import Fittings
-from ..sessions.settings import Frequency, Seconds, Settings, Share
+from ..sessions.settings import Frequency, Length, Seconds, Settings, Share
 
 
 class Options(Settings):
@@ -28,6 +28,7 @@ class Options(Settings):
     known : where its other terms come from: `pure` runs, `osm`, `stf`, or a table's path. By default, pure runs of
         the same speed if there are any, and else STF.
     known_uncertainty : the 95 % uncertainty, as a share, of theory's terms and of tabulated ones that state none.
+    gm : the metacentric heights, in metres, for which Motora's test also gives gamma.
     """
 
     signal: Literal["sweep", "sine"] | None = None
@@ -42,6 +43,7 @@ class Options(Settings):
     solve: Literal["coupling", "main"] = "coupling"
     known: str | Path | None = None
     known_uncertainty: Share = 0.2
+    gm: tuple[Length, ...] | None = Field(default=None, max_length=200)
 
     @model_validator(mode="after")
     def _intervals_rise(self) -> Self:

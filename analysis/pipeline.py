@@ -19,10 +19,12 @@ from .decay.method import analyze_decay
 from .forced import analyze_pure
 from .in_air import analyze_in_air
 from .linearity import linearity_of
+from .motora import analyze_motora
 from .options import Options
 from .pooling import pooled_table, scatter_warnings
 from .restoring import analyze_static
 from .results import Result, Results, RunResult
+from .steady_towing import analyze_towing
 from .together import solve_together
 from .wave_load.run import analyze_wave_load
 from .waves.method import analyze_waves
@@ -41,6 +43,8 @@ METHODS: dict[str, Callable[[Run, Options], Result]] = {
     "pitch_decay": analyze_decay,
     "waves": analyze_waves,
     "wave_load": analyze_wave_load,
+    "towing": analyze_towing,
+    "motora": analyze_motora,
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -26,12 +26,14 @@ NEEDED_CHANNELS: dict[str, tuple[tuple[str, ...], ...]] = {
     "in_air": (("heave", "pitch"), _LOADS),
     "waves": (),  # their channels may have any name; see `_check_waves`
     "wave_load": (),
+    "towing": (("resistance",),),
+    "motora": (("sway", "roll_moment"),),
     "roll_decay": (("roll",),),
     "heave_decay": (("heave",),),
     "pitch_decay": (("pitch",),),
 }
 # These have no one oscillating motion to look for; their analysis refuses a record in which nothing moves.
-UNCHECKED_DRIVES = (
+UNCHECKED_DRIVES = ("towing",
     "roll_decay",
     "heave_decay",
     "pitch_decay",
@@ -40,6 +42,7 @@ UNCHECKED_DRIVES = (
     "in_air",
     "waves",
     "wave_load",
+    "motora",
 )
 
 _PHASES = ("zero", "baseline", "drive", "ring_down")
@@ -92,6 +95,7 @@ class Description(Settings):
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
     with_model: bool = True
+    free: tuple[Literal["heave", "pitch"], ...] | None = None
     waves: WaveSetup | None = None
     struts: Struts | None = None
     phases: dict[str, tuple[Seconds, Seconds]] = Field(default_factory=dict)
@@ -160,6 +164,10 @@ class Description(Settings):
         for group in NEEDED_CHANNELS[self.test]:
             if not set(group) & {*stored, *self.derived()}:
                 raise InputError(f"channels: a {self.test} run needs a channel named {' or '.join(group)}; add it")
+        if self.free is not None and self.test != "towing":
+            raise InputError('free belongs to test = "towing"; remove it, or in waves put it under [waves]')
+        if self.test == "towing" and "speed" not in self.signals and not (self.speed or self.froude):
+            raise InputError("a towing run needs a speed above zero; give speed or froude, or a channel named speed")
         self._check_waves()
         return self
 
@@ -173,5 +181,10 @@ class Description(Settings):
             raise InputError(
                 "channels: a waves run needs a probe; begin a channel's name with wave, or give it a distance"
             )
+        if self.test == "motora" and (self.speed or self.froude):
+            raise InputError("a motora run is made at rest; remove its speed")
+        stated = self.waves if self.waves and "heading" in self.waves.model_fields_set else None
+        if self.test == "motora" and stated and abs(math.cos(stated.heading)) > 0.02:
+            raise InputError('waves.heading: a motora run is in beam waves; give "90 deg" or, from port, "270 deg"')
         if self.test == "wave_load" and not set(self.signals) - probes - {PADDLE, "speed"}:
             raise InputError("channels: a wave_load run needs a load or a motion, such as heave_force; add it")

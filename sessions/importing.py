@@ -166,9 +166,11 @@ def _check_phases(description: Description, describe: Path, times: Array) -> Non
 
 
 def _warn_of_omissions(description: Description, describe: Path) -> None:
-    in_waves = description.test in ("waves", "wave_load")
+    in_waves = description.test in ("waves", "wave_load", "motora")
     towed = description.test != "waves" or any(column.ahead is not None for column in description.signals.values())
-    if towed and description.speed is None and description.froude is None:
+    towed = towed and description.test != "motora"
+    measured = description.test == "towing" and "speed" in description.signals
+    if towed and not measured and description.speed is None and description.froude is None:
         warnings.warn(f"{describe}: no speed or froude, so the speed is taken as 0; add speed = ...", stacklevel=3)
     stored = {stored_name(name) for name in description.signals}
     for name in sorted(stored - set(MEANINGS)):

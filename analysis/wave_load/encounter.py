@@ -24,8 +24,15 @@ class Encounter:
 
     @property
     def heading(self) -> float:
-        """In radians. A section lies across its flume."""
+        """In radians. A section lies across its flume, and Motora's test is in beam seas, by default from starboard."""
+        if self.info.test == "motora":
+            return -math.pi / 2 if math.sin(self.setup.heading) < -0.5 else math.pi / 2
         return math.pi / 2 if self.info.model.section else self.setup.heading
+
+    @property
+    def across(self) -> bool:
+        """Whether the model lies across the tank, so that a probe `ahead` of it is towards the wavemaker."""
+        return self.info.model.section is not None or self.info.test == "motora"
 
     @property
     def closing(self) -> float:
@@ -35,6 +42,8 @@ class Encounter:
     @property
     def may_reflect(self) -> bool:
         """Whether the model may spoil the probes: a section does, and so may a body of no known shape at rest."""
+        if self.info.test == "motora" and self.riding and self.lead(self.riding[0]):
+            return True  # and so does a hull that lies across the waves, unless the probe is off its end
         model, towed = self.info.model, any(channel.ahead is not None for channel in self.info.channels.values())
         return model.section is not None or not (model.hull or self.info.speed or towed)
 
@@ -57,7 +66,7 @@ class Encounter:
         """How far a wave travels from this probe to G, or None if the run does not say."""
         channel = self.info.channels[probe]
         if channel.ahead is not None:
-            return channel.ahead if self.info.model.section else -channel.ahead * math.cos(self.heading)
+            return channel.ahead if self.across else -channel.ahead * math.cos(self.heading)
         if channel.distance is not None and self.setup.distance is not None:
             return self.setup.distance - channel.distance
         # A lone `wave` is the elevation at the origin, but none can stand there beside a section.
@@ -93,11 +102,11 @@ class Encounter:
     def echo_delay(self, omega: ArrayLike) -> Array | None:
         """How long after a wave its first reflection reaches a model at rest, or None if that is not known.
 
-        A section also throws the wave back, and the wavemaker returns it.
+        A model that lies across the tank also throws the wave back, and the wavemaker returns it.
         """
         distance, length = self.setup.distance, self.info.tank.length
         ways = [length - distance] if distance and length else []
-        ways += [distance] if distance and self.info.model.section else []
+        ways += [distance] if distance and self.across else []
         if self.info.speed or not ways:
             return None
         return 2 * min(ways) / group_velocity(omega, self.info.tank.depth, self.info.model.gravity)

@@ -35,7 +35,7 @@ def from_probes(response: Response, encounter: Encounter, omega: np.ndarray, sen
         and (parted := _parted(response, encounter, probes, k[0]))
     ):
         return parted
-    if encounter.info.model.section:  # behind a section there is only the wave that it let through
+    if encounter.across:  # behind such a model there is only the wave that it let through
         probes = [name for name in probes if (encounter.lead(name) or 0) >= 0]
         if not probes:
             return None

@@ -59,7 +59,7 @@ def _window(record: Record, encounter: Encounter, driven: str, witness: str, opt
         pace = encounter.closing + float(
             group_velocity(encounter.omega(found.omega), info.tank.depth, info.model.gravity)
         )
-        lead, half = encounter.lead(driven) or 0.0, (info.model.length or 0.0) / 2
+        lead, half = encounter.lead(driven) or 0.0, 0.0 if encounter.across else (info.model.length or 0.0) / 2
         start, end = start + max(lead + half, 0) / pace, end + min(lead - half, 0) / pace
     if encounter.setup.free or encounter.closing < 0:  # a free motion takes its own time to settle
         own = clean_window(record, witness)

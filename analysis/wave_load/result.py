@@ -83,26 +83,24 @@ class WaveLoadResult(Result):
             return math.nan
         return float(self.response.amplitude * abs(self.wave.value.value[0]))
 
+    def flags_of(self, channels: list[str]) -> Flags:
+        """The flags of a value that is worked out from these channels and the incident wave."""
+        info, response = self.run.info, self.response
+        flags = frequency_flags(response.omega, info.speed, self.ship, info.tank, response.exposure)
+        if info.model.section:  # it spans the flume
+            flags.pop("side_walls", None)
+        if info.tank.depth:
+            flags["shallow_water"] = self.encounter.wavenumber(self.omega) * info.tank.depth < _SHALLOW
+        return merged(flags, self.wave.flags if self.wave else {}, response.flags_of(channels))
+
     @cached_property
     def measured(self) -> dict[str, Quantity]:
         """What the sensors give with nothing assumed. Phases are as the model sees them, at a positive frequency."""
         if self.wave is None:
             return {}
-        info, response = self.run.info, self.response
-        flags = merged(
-            frequency_flags(response.omega, info.speed, self.ship, info.tank, response.exposure), self.wave.flags
-        )
-        if info.model.section:  # it spans the flume
-            flags.pop("side_walls", None)
-        if info.tank.depth:
-            flags["shallow_water"] = self.encounter.wavenumber(self.omega) * info.tank.depth < _SHALLOW
-        everywhere = np.ones(len(self.omega), dtype=bool)
+        response, everywhere = self.response, np.ones(len(self.omega), dtype=bool)
         return {
-            name: Quantity(
-                sign * response.ratio(channel) / self.wave.value,
-                merged(flags, response.flags_of([channel])),
-                everywhere,
-            )
+            name: Quantity(sign * response.ratio(channel) / self.wave.value, self.flags_of([channel]), everywhere)
             for name, (channel, sign) in READINGS[self.free].items()
             if channel in response.channels
         }

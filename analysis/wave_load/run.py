@@ -29,19 +29,27 @@ _FREE = 0.1  # a held motion over the wave's amplitude, or over its slope, beyon
 
 
 def analyze_wave_load(run: Run, options: Options) -> WaveLoadResult:
-    encounter, ship = Encounter(run.info), Ship.of(run.info.model, options.sections)
-    free = tuple(sorted(set(encounter.setup.free)))
+    free = tuple(sorted(set(Encounter(run.info).setup.free)))
+    if free not in READINGS:
+        raise InputError('waves.free: sway and roll are free only in test = "motora"; name that test, or remove them')
     if lacking := [name for name in free if name not in run.channels]:
         raise InputError(f"waves.free names {lacking[0]}, but there is no such channel; add it")
     if run.info.model.section and run.info.speed:
         raise InputError("a [section] is tested at rest; set the speed to 0, or describe the model by a [hull]")
-    record = Record(run, None, options.delays)
-    wanted = [channel for channel, _ in READINGS[free].values() if channel in record]
+    channels = [channel for channel, _ in READINGS[free].values()]
+    return measure_in_waves(Record(run, None, options.delays), channels, free, options)
+
+
+def measure_in_waves(record: Record, channels: list[str], free: tuple[str, ...], options: Options) -> WaveLoadResult:
+    """Those of the model's `channels` that the record has, and the incident wave. `free` are motions that resonate."""
+    run, listed = record.run, " or ".join(channels)
+    encounter, ship = Encounter(run.info), Ship.of(run.info.model, options.sections)
+    wanted = [channel for channel in channels if channel in record]
     dead = [name for name in (*wanted, *encounter.probes) if np.ptp(record[name]) == 0]
     wanted, probes = ([name for name in names if name not in dead] for names in (wanted, encounter.riding))
     witness, warnings = _witness(record, wanted, encounter), ()
 
-    if (options.signal or _signal(record, probes[0] if probes else witness, options)) == "sine":
+    if (options.signal or signal_of(record, probes[0] if probes else witness, options)) == "sine":
         others = [name for name in record.channels if name not in (*dead, "speed")]
         driven = probes[0] if probes and not encounter.may_reflect else witness
         response, warnings = regular_response(record, encounter, driven, witness, others, options)
@@ -49,7 +57,7 @@ def analyze_wave_load(run: Run, options: Options) -> WaveLoadResult:
         cure = _NO_RIDING_PROBE if encounter.probes else "name one wave, or give it a place"
         raise InputError(f"transient waves need a probe that works: {cure}")
     elif not wanted:
-        raise InputError(f"transient waves need one of the channels {_listed(free)}; name it so")
+        raise InputError(f"transient waves need one of the channels {listed}; name it so")
     else:
         parts = [part for name in wanted if name in record.derived for part in record.derived[name].weights]
         response = transient_response(record, encounter, probes[0], [*wanted, *parts], options, free)
@@ -59,7 +67,7 @@ def analyze_wave_load(run: Run, options: Options) -> WaveLoadResult:
     wave = from_probes(response, encounter, omega, float(np.sign(encounter.omega_e(omega)[0])))
     notes = [*warnings, *(f"'{name}' never changes, so it is left out." for name in dead)]
     if not wanted:
-        notes.append(f"Only harmonics are given: loads per wave amplitude need a channel named {_listed(free)}.")
+        notes.append(f"Only harmonics are given: loads per wave amplitude need a channel named {listed}.")
     notes += [note for note in record_notes(record, response) if "at rest" not in note]
     notes += _window_notes(encounter, response, options)
     still = _still_channels(record, response)
@@ -92,10 +100,6 @@ def closing_notes(result: WaveLoadResult) -> list[str]:
     return notes
 
 
-def _listed(free: tuple[str, ...]) -> str:
-    return " or ".join(channel for channel, _ in READINGS[free].values())
-
-
 def _witness(record: Record, wanted: list[str], encounter: Encounter) -> str:
     """The model's channel that shows the waves most clearly, since a load may be near one of its zeros."""
     names = wanted or [name for name in record.channels if name not in (*encounter.probes, PADDLE, "speed")]
@@ -111,7 +115,7 @@ def _witness(record: Record, wanted: list[str], encounter: Encounter) -> str:
     return max(names, key=clarity)
 
 
-def _signal(record: Record, name: str, options: Options) -> str:
+def signal_of(record: Record, name: str, options: Options) -> str:
     """Told by the wavemaker's stroke, which no reflection disturbs, or else by the channel `name`."""
     if PADDLE in record and has_waves(record[PADDLE], record.rate):
         values = record[PADDLE]

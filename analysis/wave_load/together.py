@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..beam_waves import BeamResult
 from ..known_terms import SAME_SPEED, source_of_terms
 from ..results import Result, RunResult
 from .empty_tank import with_undisturbed_wave
@@ -23,6 +24,8 @@ def solve_wave_loads(results: Sequence[Result], failures: dict[str, str]) -> lis
 
 def _completed(result: WaveLoadResult, others: Sequence[Result]) -> WaveLoadResult:
     result, info = with_undisturbed_wave(result, others), result.run.info
+    if isinstance(result, BeamResult):
+        return replace(result, notes=(*result.notes, *result.closing_notes()))
     if needs_impedances(result):
         pure = [
             other

@@ -101,6 +101,11 @@ def transient_response(
     )
 
 
+def wave_band(values: Array, rate: float, encounter: Encounter) -> tuple[float, float]:
+    """The frequencies between which a probe's record is strong enough to use."""
+    return _band(*_spectrum(values, rate, encounter))
+
+
 def _loudest(record: Record, probe: str) -> slice:
     power = gaussian_filter1d(without_line(record[probe]) ** 2, record.rate / 4)
     return longest_stretch(power > 0.25 * power.max())

@@ -108,13 +108,14 @@ def place_of(record: Record, name: str) -> float | None:
     unplaced = channel.ahead is None and is_probe(name, channel.unit, channel)
     if unplaced or name.startswith(PADDLE) or is_towed(record, name) or setup is None or setup.distance is None:
         return None
-    return setup.distance + (channel.ahead or 0.0) * float(np.cos(setup.heading))
+    along = -1.0 if record.run.info.test == "motora" else float(np.cos(setup.heading))
+    return setup.distance + (channel.ahead or 0.0) * along
 
 
 def standing_model(record: Record) -> float | None:
     """The distance of a model at rest in the water. A planned run of waves alone has only a carriage there."""
     info = record.run.info
-    in_water = info.test == "wave_load" or info.source == "imported"
+    in_water = info.test in ("wave_load", "motora") or info.source == "imported"
     return info.waves.distance if info.waves and in_water and info.speed == 0 else None
 
 

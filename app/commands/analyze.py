@@ -59,6 +59,9 @@ def analyze(
     known_uncertainty: Annotated[
         float | None, typer.Option(metavar="SHARE", help="The doubt of those terms, if they state none. Default 0.2.")
     ] = None,
+    gm: Annotated[
+        str | None, typer.Option(metavar="METRES", help="Give gamma from Motora's test at these metacentric heights.")
+    ] = None,
     time_domain: Annotated[
         str | None,
         typer.Option(
@@ -78,6 +81,7 @@ def analyze(
         "window": parse_interval(window, "--window"),
         "band": parse_interval(band, "--band"),
         "omega": omega and parse_numbers(omega, "--omega"),
+        "gm": gm and parse_numbers(gm, "--gm"),
         "baseline": parse_interval(baseline, "--baseline"),
         "solve": solve and solve.value,
         "known": known,

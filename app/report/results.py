@@ -12,6 +12,7 @@ from .decay import decay_section
 from .document import Alert, Page, Section
 from .inertia import inertia_section
 from .misfit import misfit_section
+from .motora import motora_section
 from .particulars import particulars_section
 from .pooling import linearity_section, repeats_section
 from .provenance import provenance_section
@@ -21,6 +22,7 @@ from .runs import runs_section
 from .scaling import check_scaling
 from .style import paper_style
 from .time_domain import time_domain_section
+from .towing import towing_section
 from .wave_loads import wave_loads_section
 from .waves import waves_section
 
@@ -80,7 +82,9 @@ _SECTIONS: tuple[Callable[[Results, str], Section], ...] = (
     restoring_section,
     inertia_section,
     decay_section,
+    towing_section,
     wave_loads_section,
+    motora_section,
     time_domain_section,
     waves_section,
     runs_section,

@@ -1,6 +1,6 @@
 """The wave-load tests: loads and motions beside theory, and the window of each run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from .wave_figures import wave_plots
 
 MAX_DRAWN_RUNS = 6
 _MAX_DRAWN_CHANNELS = 4
+_LOADS = ("heave_force", "pitch_moment", "sway_force")
 _FREEDOMS = {
     (): "fixed",
     ("pitch",): "free in pitch only",
@@ -29,7 +30,7 @@ _SECTION_LOADS = {"X2": "X₂, along the waves", "X3": "X₃, up"}
 
 
 def wave_loads_section(results: Results, scaling: str) -> Section:
-    found = results.of_kind(WaveLoadResult)
+    found = [result for result in results.of_kind(WaveLoadResult) if result.run.info.test == "wave_load"]
     if not found:
         return Section("Wave loads and motions", [])
     groups: dict[object, list[WaveLoadResult]] = {}
@@ -46,11 +47,11 @@ def wave_loads_section(results: Results, scaling: str) -> Section:
         build = _section_blocks if group[0].ship.model.section and not group[0].free else _hull_blocks
         shown = [replace(b, name=f"loads-{number}-{b.name}") if isinstance(b, Plot) else b for b in build(group)]
         blocks.append(Section(f"{group[0].ship.model.name}, {_FREEDOMS[group[0].free]}", shown))
-    blocks += _flag_table(results.table("wave_loads"))
+    blocks += flag_table(results.table("wave_loads"))
     blocks.append(_runs_table(found))
     blocks += _harmonics_table([result for result in found if not len(result.loads)])
     ranked = sorted(found, key=lambda result: result.response.signal != "sweep")
-    blocks += [_record_plot(result, number) for number, result in enumerate(ranked[:MAX_DRAWN_RUNS], 1)]
+    blocks += [record_plot(result, number) for number, result in enumerate(ranked[:MAX_DRAWN_RUNS], 1)]
     if len(found) > MAX_DRAWN_RUNS:
         blocks.append(Paragraph(f"Only {MAX_DRAWN_RUNS} of the {len(found)} records are drawn, transient ones first."))
     return Section("Wave loads and motions", blocks)
@@ -107,7 +108,7 @@ def _section_blocks(group: list[WaveLoadResult]) -> Iterator[Block]:
     yield Plot("section", figure, "Forces on the fixed section per unit wave amplitude a. Bars are 95 % intervals.")
 
 
-def _flag_table(table: pd.DataFrame) -> list[Block]:
+def flag_table(table: pd.DataFrame) -> list[Block]:
     flags = table["flags"].str.split(";").explode().value_counts() if len(table) else {}
     rows = [(name, int(flags[name]), meaning) for name, meaning in MEANINGS.items() if name in flags]
     return [Table(rows, ["Flag", "Values", "Meaning"])] if rows else []
@@ -138,9 +139,9 @@ def _harmonics_table(found: list[WaveLoadResult]) -> list[Block]:
     return [Table(rows, ["Run", "Channel", "Amplitude", "Unit"], caption)] if rows else []
 
 
-def _record_plot(result: WaveLoadResult, number: int) -> Plot:
+def record_plot(result: WaveLoadResult, number: int, loads: Sequence[str] = _LOADS) -> Plot:
     record, response = result.record(), result.response
-    used = [*result.encounter.riding[:1], response.input, *result.free, "heave_force", "pitch_moment", "sway_force"]
+    used = [*result.encounter.riding[:1], response.input, *result.free, *loads]
     names = [name for name in dict.fromkeys(used) if name in response.channels][:_MAX_DRAWN_CHANNELS]
     figure, grid = panels(len(names), 1, 0.75, [(Patch(**USED), "analysis window")])
     for name, (axes,) in zip(names, grid, strict=True):
