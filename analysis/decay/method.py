@@ -12,9 +12,9 @@ from ..record import Record
 from ..ship import Ship
 from ..uncertain import Array
 from .body import body_of, wall_echo
-from .fit import LINEAR, QUADRATIC, Decay, Fit
+from .fit import LINEAR, QUADRATIC, Decay, Fit, fit_decay
 from .result import Body, DecayResult, typical_amplitude
-from .swings import MIN_SWINGS, averaged, decays, half_period, no_decay
+from .swings import MIN_SWINGS, averaged, decays, half_period, no_decay, without_spikes
 from .window import ENDINGS, Samples, follow, release_of, whole
 
 _SAMPLES_PER_HALF_SWING = 32
@@ -33,10 +33,12 @@ def analyze_decay(run: Run, options: Options) -> DecayResult:
     channel = run.info.test.removesuffix("_decay")
     ship = Ship.of(run.info.model, options.sections)
     record = Record(run, [channel], options.delays)
-    samples = _samples(record, channel, options)
+    samples, spikes = _samples(record, channel, options)
     free, ending, notes = (whole(samples), "window", []) if options.window else _found(samples, run, ship, channel)
     ending = "limit" if options.window and free.decay.end < samples.time[-1] - samples.half else ending
-    _check_decays(free)
+    if wild := np.count_nonzero((spikes >= free.decay.start) & (spikes <= free.decay.end)):
+        notes.append(f"Wild samples of the {channel}, {wild} in all, are replaced from their neighbours.")
+    _check_decays(free, ending)
     fit = _without_negative_damping(samples, free)
     times, peaks = _peaks(fit)
     if len(peaks) < MIN_SWINGS:
@@ -58,7 +60,8 @@ def analyze_decay(run: Run, options: Options) -> DecayResult:
     return replace(result, notes=(*notes, *_warnings(result, free, record)), remarks=(remark, *unknown))
 
 
-def _samples(record: Record, channel: str, options: Options) -> Samples:
+def _samples(record: Record, channel: str, options: Options) -> tuple[Samples, Array]:
+    """The channel, thinned for fitting, and the times of its wild samples."""
     span = record.span(options.window)
     time, values = record.time[span], record[channel][span]
     if np.ptp(values) <= 1e-9 * np.abs(values).max():
@@ -66,8 +69,10 @@ def _samples(record: Record, channel: str, options: Options) -> Samples:
     half = half_period(time, values)
     if half * record.rate < _FEWEST_PER_HALF_SWING:
         raise no_decay(f"the {channel} is only noise, or has under {2 * _FEWEST_PER_HALF_SWING} samples in a period")
-    time, values = averaged(time, values, int(half * record.rate / _SAMPLES_PER_HALF_SWING))
-    return Samples(time, values, record.derivative(channel), half, options.drift)
+    clean = without_spikes(values) if half * record.rate >= 10 else values
+    spikes = time[clean != values]
+    time, values = averaged(time, clean, int(half * record.rate / _SAMPLES_PER_HALF_SWING))
+    return Samples(time, values, record.derivative(channel), half, options.drift), spikes
 
 
 def _found(samples: Samples, run: Run, ship: Ship, channel: str) -> tuple[Fit, str, list[str]]:
@@ -97,21 +102,25 @@ def _found(samples: Samples, run: Run, ship: Ship, channel: str) -> tuple[Fit, s
     return fit, ending, notes
 
 
-def _check_decays(fit: Fit) -> None:
+def _check_decays(fit: Fit, ending: str) -> None:
     def loss(decay: Decay) -> Array:
         return -np.diff(decay.envelope(fit.time[[0, -1]]))
 
     envelope = fit.decay.envelope(fit.time)
     if math.isnan(fit.decay.period()) or fit.rms > _NO_FIT * np.sqrt(np.mean(envelope**2)):
         raise no_decay("the motion does not follow a damped swing")
+    brief = fit.decay.end - fit.decay.start < 3 * fit.decay.period() and envelope[-1] > 0.35 * envelope[0]
+    if brief and ending == "disturbed" and fit.rms > 0.01 * envelope[0]:
+        raise no_decay("the swings rise and fall, as they do in waves")
     if loss(fit.decay)[0] < max(2 * fit.half_widths(loss)[0], 0.01 * envelope[0]):
         raise no_decay("the swings do not die away")
 
 
 def _without_negative_damping(samples: Samples, fit: Fit) -> Fit:
     """A term that comes out negative is held at zero. The intervals stay those of the free fit."""
-    negative = tuple(index for index in (LINEAR, QUADRATIC) if fit.decay.parameters[index] < 0)
-    return samples.fit(fit.decay, negative) if negative else fit
+    negative = {index for index in (LINEAR, QUADRATIC) if fit.decay.parameters[index] < 0}
+    without = negative | (set(range(len(fit.decay.parameters))) - set(fit.free))
+    return fit_decay(samples.time, samples.values, fit.decay, without) if negative else fit
 
 
 def _peaks(fit: Fit) -> tuple[Array, Array]:
@@ -142,8 +151,11 @@ def _figures(decay: Decay, amplitude: float, body: Body) -> Array:
 
 
 def _warnings(result: DecayResult, free: Fit, record: Record) -> Iterator[str]:
-    if record.clipped(result.channel, result.window):
+    start, end = result.window
+    if record.clipped(result.channel, (start + result.period / 8, end)):  # a hold is flat too
         yield f"The {result.channel} is clipped, so the damping is wrong; start --window after the clipped swings."
+    if result.ending == "disturbed" and len(result.peaks) <= 6:
+        yield f"Only {len(result.peaks) - 1} half swings pass before the motion leaves the decay; look at the record."
     if (share := result.peak_rms / result.amplitude) > _POOR_FIT:
         yield f"The fit misses the peaks by {share:.0%} of the amplitude; look at the residual, and try --window."
     for name, cause in (("linear", "the swings were disturbed"), ("quadratic", "there is friction or wave memory")):

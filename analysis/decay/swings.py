@@ -1,6 +1,7 @@
 """Finds the swings in a record, and among them the release, before anything is fitted."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
@@ -41,6 +42,15 @@ def noise_of(values: Array) -> float:
     return float(np.median(np.abs(np.diff(values, 4)))) / 0.6745 / np.sqrt(70)
 
 
+def without_spikes(values: Array) -> Array:
+    """With each wild sample, or pair of them, bridged by a line. It needs some twenty samples in a period."""
+    median = median_filter(values, 5, mode="mirror")
+    suspect = np.abs(values - median) > 8 * noise_of(values) + 0.05 * np.ptp(median)
+    sound = np.flatnonzero(~suspect)
+    bridged = np.interp(np.arange(len(values)), sound, values[sound])
+    return np.where(suspect, bridged, values)
+
+
 def _turning_points(values: Array, least: float) -> list[int]:
     """The highs and lows between which the values move by more than `least`."""
     rising = np.diff(values) > 0
@@ -59,7 +69,7 @@ def _turning_points(values: Array, least: float) -> list[int]:
 
 def _swings(time: Array, values: Array, least: float) -> list[Swing]:
     points, swings = _turning_points(values, least), []
-    for first, last in zip(points, points[1:], strict=False):
+    for first, last in pairwise(points):
         done = (values[first : last + 1] - values[first]) / (values[last] - values[first])
         # Counted back from the middle, so that a tremor during a hold is not taken for the start.
         half = int(np.argmax(done >= 0.5))

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from ..uncertain import Array
-from .fit import CUBIC, DRIFT, Decay, Fit, first_guess, fit_decay
+from .fit import CUBIC, DRIFT, LINEAR, Decay, Fit, first_guess, fit_decay
 from .swings import MIN_SWINGS, Swing
 
 MAX_HALF_SWINGS = 400
 _SEED = 4  # half swings
-_CUBIC_FROM = 7
+_LIGHT = 0.08  # a damping ratio
 _LONG = 10
 _LEAVES = math.acos(0.8)  # the phase at which a cosine has done a tenth of its swing
 
@@ -35,10 +36,11 @@ class Samples:
     half: float
     drift: bool
 
-    def fit(self, guess: Decay, without: tuple[int, ...] = ()) -> Fit:
-        """Only a longer decay can show how the period changes with the amplitude."""
-        short = guess.end - guess.start < _CUBIC_FROM * self.half
-        return fit_decay(self.time, self.values, guess, (*without, *[CUBIC] * short, *[DRIFT] * (not self.drift)))
+    def fit(self, guess: Decay) -> Fit:
+        """Only many swings can show how the period changes with the amplitude."""
+        short = guess.end - guess.start < (_SEED + 0.5) * self.half or guess.parameters[LINEAR] > _LIGHT
+        without = [index for index, left_out in ((CUBIC, short), (DRIFT, not self.drift)) if left_out]
+        return fit_decay(self.time, self.values, guess, without)
 
     def seed(self, start: float, end: float) -> Fit:
         used = (self.time >= start) & (self.time <= end)
@@ -53,11 +55,15 @@ def release_of(samples: Samples, swing: Swing) -> float:
 
 def follow(samples: Samples, swings: list[Swing], latest: float) -> tuple[Fit, str]:
     """The fit to the decay that begins with these swings, and which of `ENDINGS` ended it."""
-    # A hand may still be on the model in the first swing. A long decay can spare swings to see whether it was.
-    first = _first_free(samples, swings) if len(swings) >= _LONG else 0
+    first = _first_free(samples, swings)
     start = release_of(samples, swings[first])
-    count = min(_SEED, max(len(swings) - first - 1, MIN_SWINGS))
-    return _extended(samples, samples.seed(start, min(start + count * samples.half, latest)), latest, checked=True)
+    count = _SEED + 1 if len(swings) >= _LONG else min(_SEED, max(len(swings) - first - 1, MIN_SWINGS))
+    end = min(start + count * samples.half, latest)
+    fit = samples.seed(start, end)
+    peaks = fit.decay.turning_times()
+    if len(peaks) and start < peaks[0] < start + 0.2 * samples.half:  # until then it may have been held
+        fit = samples.seed(float(peaks[0]), end)
+    return _extended(samples, fit, latest, checked=True)
 
 
 def whole(samples: Samples) -> Fit:
@@ -67,11 +73,20 @@ def whole(samples: Samples) -> Fit:
 
 
 def _first_free(samples: Samples, swings: list[Swing]) -> int:
-    def rms(first: int) -> float:
-        return samples.seed(release_of(samples, swings[first]), swings[first + 5].middle).rms
+    """A hand may still be on the model in the first swings, which then fit worse than later ones.
 
-    later = rms(3)
-    return next((first for first in range(3) if rms(first) < 1.3 * later + 3e-4 * swings[0].size), 3)
+    A short decay can spare only one, and only for a gross misfit.
+    """
+    spare, count, slack = (3, 5, 3e-4) if len(swings) >= _LONG else (1, MIN_SWINGS, 5e-3)
+    if len(swings) < spare + count:
+        return 0
+
+    def rms(first: int) -> float:
+        start = release_of(samples, swings[first])
+        return samples.seed(start, start + count * samples.half).rms
+
+    allowed = 1.3 * rms(spare) + slack * swings[0].size
+    return next((first for first in range(spare) if rms(first) < allowed), spare)
 
 
 def _extended(samples: Samples, fit: Fit, latest: float, checked: bool) -> tuple[Fit, str]:
@@ -95,7 +110,9 @@ def _extended(samples: Samples, fit: Fit, latest: float, checked: bool) -> tuple
 def _foretold(samples: Samples, fit: Fit, ahead: Decay, half: float) -> tuple[float, str]:
     """Until when the record follows the decay beyond the fitted part, and what then happens."""
     edges = np.linspace(fit.decay.end, ahead.end, max(round((ahead.end - fit.decay.end) / half), 1) + 1)
-    for begin, end in zip(edges, edges[1:], strict=False):
+    # White noise is nearly as strong in every half swing, so a smaller excess over it already tells.
+    white = np.mean(fit.residual[1:] * fit.residual[:-1]) < 0.3 * fit.rms**2
+    for begin, end in pairwise(edges):
         used = (samples.time > begin) & (samples.time <= end)
         if used.sum() < 3:
             continue
@@ -104,6 +121,6 @@ def _foretold(samples: Samples, fit: Fit, ahead: Decay, half: float) -> tuple[fl
         miss = float(np.sqrt(np.mean((samples.values[used] - ahead.reading(time)) ** 2)))
         if amplitude < max(fit.rms, 1e-3 * float(ahead.envelope(fit.time[:1])[0])):
             return float(begin), "noise"
-        if miss > max(3 * fit.rms, 0.02 * amplitude):
+        if miss > max((1.7 if white and len(time) >= 16 else 3) * fit.rms, 0.02 * amplitude):
             return float(begin), "disturbed"
     return ahead.end, ""

@@ -31,7 +31,7 @@ def decay_section(results: Results, scaling: str) -> Section:
         Section(result.name, list(_run_blocks(result, number))) for number, result in enumerate(runs, 1)
     ]
     text = (
-        "Each record is fitted with x″ + 2 ζ ω x′ + q |x′| x′ + ω² x (1 + c x²) = 0. A half swing of mean amplitude x "
+        "Each record is fitted with x'' + 2 ζ ω x' + q |x'| x' + ω² x (1 + c x²) = 0. A half swing of mean amplitude x "
         "loses a x + b x². Each ± is the half-width of a 95 % interval."
     )
     if len(runs) > MAX_DRAWN_RUNS:
@@ -54,7 +54,7 @@ def _run_blocks(result: DecayResult, number: int) -> Iterator[Block]:
             )
         ]
         gamma = result.body.gamma
-        basis = "γ is unknown and taken as 1" if math.isnan(gamma) else f"theory gives γ = {gamma:.3f}"
+        basis = "gamma is unknown and taken as 1" if math.isnan(gamma) else f"theory gives gamma = {gamma:.3f}"
         columns = ["Wave slope (deg)", "Roll (deg)", "Roll / slope", "Outside the tested angles"]
         yield Table(rows, columns, f"The roll to expect at resonance in regular beam waves; {basis}.")
 
