@@ -25,6 +25,7 @@ from .record import Record
 from .response import Response
 from .ship import Ship
 from .time_domain_tables import prediction_tables
+from .towing_pooling import pooled_towing
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +171,9 @@ class Results:
             trusted = coefficients[(coefficients["flags"] == "") & coefficients["stf"].notna()]
             if len(trusted):
                 tables["misfit"] = misfit(pd.DataFrame(trusted))
+        if "towing" in tables:
+            setups = {result.name: (result.ship.model, result.run.info.tank) for result in self.runs}
+            tables["towing_pooled"] = pooled_towing(tables["towing"], [setups[run] for run in tables["towing"]["run"]])
         tables["checks"] = check_table(self.checks)
         if self.predictions:
             tables |= prediction_tables(self.predictions.values())

@@ -60,7 +60,7 @@ def lay_out(
         return Timeline(phases, time, 0.0, 0.0, meeting.lead, meeting.start)
     end = time + _SPARE_SECONDS + braking
     distance = speed * (end + off_the_clock - entry.zero - meeting.wait - (speeding_up + braking) / 2)
-    return Timeline(phases, end, distance, meeting.wait, meeting.lead, meeting.start)
+    return Timeline(phases, end + entry.rest_after(), distance, meeting.wait, meeting.lead, meeting.start)
 
 
 def return_seconds(distance: float, carriage: CarriageSettings) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...analysis import Result, Results, RunResult
 from ...analysis.flags import MEANINGS
+from ...analysis.steady_towing import FLAGS as TOWING_FLAGS
 from ...analysis.theory import METHODS
 from ...analysis.wave_load.result import WaveLoadResult
 from ..report.scaling import si_unit
@@ -71,7 +72,9 @@ def _flag_sentences(table: Any) -> list[str]:
         raised, where = np.array([flag in flags for flags in listed]), ""
         if "omega_e" in table:
             where = f" at {_stretches(table['omega_e'].to_numpy(), raised)} rad/s"
-        sentences.append(f"{flag}{where}. {_MEANINGS.get(flag, '')}".strip())
+        sentences.append(
+            f"{flag}{where}. {(TOWING_FLAGS if 'resistance' in table else _MEANINGS).get(flag, '')}".strip()
+        )
     return sentences
 
 
