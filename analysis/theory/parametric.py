@@ -145,7 +145,7 @@ def _half_period(gm_ratio: Array, period_ratio: Array, modulation: str, damping:
     stiffness = 1 - damping**2 + gm_ratio[..., None] * (early + late) / 2
     skew = step**2 * gm_ratio[..., None] * (late - early) * math.sqrt(3) / 12
     angle = np.sqrt(step**2 * stiffness - skew**2 + 0j)
-    cos, sinc = np.cos(angle).real, np.real(np.sinc(angle / math.pi))
+    cos, sinc = np.real(np.cos(angle)), np.real(np.sinc(angle / math.pi))
     steps = np.stack([cos + skew * sinc, step * sinc, -step * stiffness * sinc, cos - skew * sinc], axis=-1)
     steps = steps.reshape(*cos.shape, 2, 2)
     while steps.shape[-3] > 1:
