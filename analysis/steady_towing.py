@@ -27,6 +27,7 @@ _COLUMNS = {
 }
 _SHORT_SECONDS, _SHORT_LENGTHS = 5.0, 3.0
 _TREND, _WANDER, _SPEED_TREND, _ZERO_SHIFT = 0.02, 0.1, 0.01, 0.05
+_CREEP, _LEAST_CREEP = 0.05, 1e-4  # a share of the sinkage or trim; metres or radians
 _BLOCKAGE, _DEPTH_FROUDE = 0.01, 0.7
 
 FLAGS = {
@@ -35,6 +36,7 @@ FLAGS = {
     "clipping": "A channel reached the end of its range in the steady part or at rest.",
     "cut_short": "The run was stopped before its end.",
     "unsteady": "The resistance or the speed still changes within the steady part.",
+    "unsettled": "Sinkage or trim still creeps, or did not return to its zero; lengthen settle and rest.",
     "short": f"The steady part is under {_SHORT_SECONDS:g} s or {_SHORT_LENGTHS:g} model lengths.",
     "zero_drift": f"The zero moved by over {_ZERO_SHIFT:.0%} of the resistance; it is taken to have moved evenly.",
     "blockage": f"The model fills over {_BLOCKAGE:.0%} of the tank's cross-section, and no correction is made.",
@@ -142,12 +144,14 @@ def _point(record: Record, ship: Ship, part: slice, rests: list[slice], drift: b
         raise InputError(f"the speed is zero from {start:.1f} to {end:.1f} s; a towing run needs a speed above zero")
     row: dict[str, Any] = {"speed": speed.value, "speed_uncertainty": speed_doubt}
     row["froude"] = speed.value / math.sqrt(ship.water.gravity * ship.length)
-    calibrations = {}
+    calibrations, unsettled = {}, False
     for column, (name, sign) in _COLUMNS.items():
         if name not in record and column != name:
             row[column] = row[f"{column}_uncertainty"] = calibrations[f"{column}_calibration"] = math.nan
         elif name in record:
-            mean = _zeroed(record, name, part, rests)[0]
+            mean, shift = _zeroed(record, name, part, rests)
+            creep = max(abs(mean.trend), mean.doubt, shift) if name in ("heave", "pitch") else 0.0
+            unsettled |= creep > max(_CREEP * abs(mean.value), _LEAST_CREEP)
             calibrations[f"{column}_calibration"] = calibration = _calibration(record, name, mean.value)
             row[column], row[f"{column}_uncertainty"] = sign * mean.value, math.hypot(mean.doubt, calibration)
     resistance, shift = _zeroed(record, "resistance", part, rests)
@@ -163,6 +167,7 @@ def _point(record: Record, ship: Ship, part: slice, rests: list[slice], drift: b
         "unsteady": abs(resistance.trend) > _TREND * size
         or steady_mean(record["resistance"][part]).doubt > _WANDER * size
         or max(abs(speed.trend), speed.doubt) > _SPEED_TREND * speed.value,
+        "unsettled": unsettled,
         "short": end - start < _SHORT_SECONDS or (end - start) * speed.value < _SHORT_LENGTHS * ship.length,
         "zero_drift": shift > _ZERO_SHIFT * size,
         "blockage": tank.width and tank.depth and section > _BLOCKAGE * tank.width * tank.depth,

@@ -49,7 +49,7 @@ def parts_from_resistance(resistance: Array, rate: float) -> Parts:
     if tail.start <= head.stop:
         return no_rest
     between = smooth[head.stop : tail.start]
-    middle = _shifted(_level_stretch(between, 0.002 * np.ptp(smooth)), head.stop)
+    middle = _shifted(_level_stretch(between, 0.002 * float(np.ptp(smooth))), head.stop)
     first, level, last = (float(np.median(smooth[part])) for part in (head, middle, tail))
     scatter = max(float(np.std(smooth[head])), float(np.std(smooth[tail])))
     same_ends = abs(last - first) <= max(0.04 * abs(level - first), 4 * scatter)

@@ -25,7 +25,7 @@ def pooled_towing(table: pd.DataFrame, models: list[object]) -> pd.DataFrame:
 
 def _pooled(repeats: pd.DataFrame) -> dict[str, object]:
     count = len(repeats)
-    row = {key: repeats[key].iloc[0] for key in ("model", "source", "free")}
+    row: dict[str, object] = {key: repeats[key].iloc[0] for key in ("model", "source", "free")}
     row |= {"repeats": count, "speed": repeats["speed"].mean(), "froude": repeats["froude"].mean()}
     flags = dict.fromkeys(flag for text in repeats["flags"] for flag in text.split(";") if flag)
     for name in QUANTITIES:

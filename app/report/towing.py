@@ -45,12 +45,7 @@ def towing_section(results: Results, scaling: str) -> Section:
     if len(pooled := results.table("towing_pooled")):
         named = [f"{row['model']}, {_MOUNTINGS[row['free']]}: {row['repeats']}" for row in pooled.to_dict("records")]
         blocks.append(_table(pooled.assign(repeats=named), "repeats", "Repeats, pooled."))
-    raised = {
-        flag
-        for table in (results.table("towing"), pooled)
-        for text in table.get("flags", ())
-        for flag in text.split(";")
-    }
+    raised = ";".join([*results.table("towing")["flags"], *(pooled["flags"] if len(pooled) else ())]).split(";")
     if meanings := [(flag, meaning) for flag, meaning in FLAGS.items() if flag in raised]:
         blocks.append(Table(meanings, ["Flag", "Meaning"]))
     return Section("Steady towing", [*blocks, _records(towed)])

@@ -92,6 +92,7 @@ def test_flags(tmp_path):
     assert flags("b", tow(([0, 6, 9, 14, 16, 24], ONE_RUN[1]))) == "short"
     assert flags("c", tow(drift=0.03)) == "zero_drift"
     assert flags("d", tow(([0, 6, 9, 39, 41, 52], [0, 0, 1.47, 1.53, 0, 0]))) == "unsteady"
+    assert flags("f", tow() | {"pitch": tow()["pitch"] + 5e-4 * (np.arange(2600) > 2000)}) == "unsettled"
     assert flags("e", tow() | {"resistance": -tow()["resistance"]}) == "negative"
 
 
@@ -133,7 +134,7 @@ def test_a_plan_on_the_simulated_tank(tmp_path, towtank):
     head = 'rig = "rig.toml"\nmodel = "model.toml"\n[[runs]]\ntest = "towing"\n'
     plan.write_text(head + "speed = [0, 1]\n")
     assert "speed above zero" in towtank("check", plan).err
-    plan.write_text(head + 'froude = 0.3\n[[runs]]\ntest = "towing"\nfroude = 0.3\nfree = []\n')
+    plan.write_text(head + 'froude = 0.3\nsettle = 20\nrest = 40\n[[runs]]\ntest = "towing"\nfroude = 0.3\nfree = []\n')
     assert towtank("run", plan, "--session", tmp_path / "s", "--fast").code == 0
     results = analyze(tmp_path / "s")
     free, held = results.table("towing").itertuples()
