@@ -91,7 +91,7 @@ def test_flags(tmp_path):
     assert flags("a", tow(), tank={"width": 2, "depth": 0.4}) == "blockage;critical_depth"
     assert flags("b", tow(([0, 6, 9, 14, 16, 24], ONE_RUN[1]))) == "short"
     assert flags("c", tow(drift=0.03)) == "zero_drift"
-    assert flags("d", tow(([0, 6, 9, 39, 41, 52], [0, 0, 1.47, 1.53, 0, 0]))) == "unsteady"
+    assert flags("d", tow(([0, 6, 9, 39, 41, 52], [0, 0, 1.47, 1.53, 0, 0]))) == "unsteady;unsettled"
     assert flags("f", tow() | {"pitch": tow()["pitch"] + 5e-4 * (np.arange(2600) > 2000)}) == "unsettled"
     assert flags("e", tow() | {"resistance": -tow()["resistance"]}) == "negative"
 
