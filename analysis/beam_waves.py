@@ -21,6 +21,7 @@ from .wave_tables import phase_deg
 from .waves.window import clean_window
 
 _FAST_DRIFT = 0.02  # of the waves' speed
+_UPSTREAM = 0.2  # radians of the wave
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,11 @@ class BeamResult(WaveLoadResult):
         if record.drift is not None:
             within = record.drift[record.span(found.response.window)]
             drift, speed = float(within[-1]), float(np.abs(np.diff(within)).max() * record.rate)
+            if drift * found.encounter.wavenumber(np.median(found.omega)) < -_UPSTREAM:
+                notes.append(
+                    f"The model drifts {-drift:.3g} m against the waves, which is unlikely and would spoil the "
+                    "values. Sway counts to port; check its slope and waves.heading."
+                )
         elif options.drift:
             notes.append("The model's drift is unknown, so phases take it to stay in place; record sway as a position.")
         kept = {field.name: getattr(found, field.name) for field in fields(found)}

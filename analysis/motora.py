@@ -78,7 +78,11 @@ class MotoraResult(BeamResult):
         return (values["gamma_gm"] + values["gamma_s"] * (gm - self.particulars.heights()[0])) / gm
 
     def _gamma_columns(self, name: str) -> dict[str, Array]:
-        return self._columns(name, self.values[name], self.particulars.om_widening if name == "gamma_m" else 1.0)
+        known = self.particulars
+        columns = self._columns(name, self.values[name], known.om_widening if name == "gamma_m" else 1.0)
+        if name == "gamma_m" and abs(known.om) < 1e-9 * known.draft:  # only the endless interval means anything
+            columns["gamma_m"] = columns["gamma_m_phase_deg"] = np.full(len(self.omega), np.nan)
+        return columns
 
     @cached_property
     def flags(self) -> Flags:
@@ -131,13 +135,16 @@ class MotoraResult(BeamResult):
             share = self.fittings.mass / self.particulars.mass
             about = "" if math.isnan(share) else f", which lowers gamma_s by up to {share:.0%}"
             notes.append(f"The fittings sway with the model{about}; give a [hull] or [section] to take them out.")
+        elif self.fittings.mass and "roll_moment" in self.response.channels and np.isnan(self.values["rise"].value[0]):
+            notes.append("Taking the fittings out of the moment needs sway and the height of G, so it is blank.")
         if np.median(np.abs(self._per_wave(self._ratio("roll")).value) / self.wavenumber) > _HELD:
             notes.append(
                 f"The model rolls by over {_HELD:.0%} of the wave's slope, but is taken as held; stiffen the rig, "
                 "or if it was free, say so in waves.free."
             )
         if self.flags["ill_determined"].any():
-            notes.append(f"OM is only {1000 * self.particulars.om:.2g} mm, so gamma_m is ill-determined; gamma is not.")
+            om = round(1000 * self.particulars.om, 2) + 0
+            notes.append(f"OM is only {om:g} mm, so gamma_m is ill-determined; gamma is not.")
         return notes + self._sign_notes()
 
     def _sign_notes(self) -> list[str]:
@@ -147,11 +154,15 @@ class MotoraResult(BeamResult):
             "gamma_s": "Sway counts to port; check its slope, waves.heading and the probe's place.",
             "gamma": "roll_moment is what the rig exerts, starboard down; if it is the water's, set its slope to -1.",
         }
-        if not (self.wave and self.wave.phased):
+        if self.wave is None:
             return notes
+        # With no phase of the wave, the moment's can still be judged against the sway's.
+        turn = (
+            1.0 if self.wave.phased else np.exp(1j * np.angle(exact["gamma_s"] * self.values["gamma_s"].value.conj()))
+        )
         for name, cure in cures.items():
             # With no hull, only this is sure: a model sways with a wave that is long beside it.
-            expected = np.where(np.isnan(exact[name]) & (name == "gamma_s"), 1, exact[name])
+            expected = np.where(np.isnan(exact[name]) & (name == "gamma_s"), 1, exact[name]) * np.conj(turn)
             telling = (np.abs(expected) > 0.15) & (np.abs(self.values[name].value) > 0.15)
             turned = np.cos(np.angle(self.values[name].value * np.conj(expected)))[telling]
             if len(turned) and np.median(turned) < -0.5:

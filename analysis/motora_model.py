@@ -88,9 +88,9 @@ class Particulars:
     def theory(self, omega: Array) -> tuple[dict[str, Complex], dict[str, Array]]:
         """The exact gammas with `vanishing_og`, and the long-wave lines; in deep water."""
         blank = np.full(len(omega), np.nan)
-        exact = dict.fromkeys(("gamma_s", "gamma_m", "gamma", "gamma_gm", "vanishing_og"), blank)
         if self.shape is None:
-            return exact, exact
+            unknown: dict = dict.fromkeys(("gamma_s", "gamma_m", "gamma", "gamma_gm", "vanishing_og"), blank)
+            return unknown, unknown
         k = omega**2 / self.ship.water.gravity
         exact = self.shape.gammas(omega)._asdict() | {"vanishing_og": self.shape.quiet_og(omega)}
         lines = self.shape.strips.long_waves().gammas(k, self.og)._asdict()

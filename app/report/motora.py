@@ -29,6 +29,7 @@ _EXACT: dict = {"color": "black", "linewidth": 0.7, "zorder": 3}
 _POINTS: dict = {"linestyle": "none", "marker": "o", "color": COLOURS[0], "zorder": 4}
 _HOLLOW: dict = _POINTS | {"markerfacecolor": "white"}
 _ROWS_OF_A_TRANSIENT = 5
+_HIGHEST = 20  # a gamma beyond this is a quotient by next to nothing
 
 
 def motora_section(results: Results, scaling: str) -> Section:
@@ -62,7 +63,10 @@ def _blocks(group: list[MotoraResult], number: int) -> Iterator[Block]:
     table = pd.concat([result.gammas for result in group], ignore_index=True)
     heights = {"GM": known.gm, "OG": known.og, "OM": known.om}
     yield Paragraph(
-        ", ".join(f"{name} is {'unknown' if math.isnan(h) else f'{1000 * h:.4g} mm'}" for name, h in heights.items())
+        ", ".join(
+            f"{name} is {'unknown' if math.isnan(h) else f'{round(1000 * h, 2) + 0:g} mm'}"
+            for name, h in heights.items()
+        )
         + f". {known.doubts}"
     )
     if names := [name for name in GAMMAS if table[name].notna().to_numpy().any()]:
@@ -103,7 +107,7 @@ def _measured(axes: Axes, table: pd.DataFrame, value: str, doubt: str, scale: fl
     for _, rows in table.groupby("run", sort=False):
         x, y, half_width = (rows[name].to_numpy(float) for name in ("omega_e", value, doubt))
         y, half_width = scale * y, np.minimum(scale * half_width, 1e4)  # an endless interval still fills the panel
-        flagged = (rows["flags"] != "").to_numpy()
+        flagged = ~rows["flags"].isin([""] if value.startswith("gamma_m") else ["", "ill_determined"]).to_numpy()
         if rows["signal"].iloc[0] == "sine":
             axes.errorbar(x, y, half_width, capsize=2, **(_HOLLOW if flagged[0] else _POINTS))
         else:
@@ -129,7 +133,9 @@ def _gamma_plot(group: list[MotoraResult], table: pd.DataFrame, names: list[str]
         left.plot(omega, long_wave[name], **THEORY_LINES["stf"])
         phase = phase_deg(exact[name])
         right.plot(omega, np.where(np.abs(np.diff(phase, prepend=phase[0])) > 90, np.nan, phase), **_EXACT)
-        fit_limits(left, [table[name].to_numpy(float), np.abs(exact[name]), np.ones(1)])
+        fit_limits(
+            left, [np.minimum(each, _HIGHEST) for each in (table[name].to_numpy(float), np.abs(exact[name]), [1])]
+        )
         fit_limits(right, [table[f"{name}_phase_deg"].to_numpy(float), phase, np.array([-10, 10])])
         left.set(ylabel=f"|{_SYMBOLS[name]}|", xlim=omega[[0, -1]])
         right.set(ylabel="phase lead (°)", xlim=omega[[0, -1]])

@@ -204,12 +204,23 @@ def test_the_theory_is_met_by_its_own_record_once_the_fittings_are_taken_out(tmp
     assert analyze(run, fittings={"mass": 0}).table("motora")["gamma_s"][0] < 0.92 * rows["gamma_s"][0]
 
 
-@pytest.mark.parametrize(("channel", "words"), [("roll_moment", "phase of gamma is"), ("roll", "taken as held")])
-def test_a_reversed_cell_and_a_rig_that_gives_are_told(tmp_path, channel, words):
-    columns = columns_of(regular(4))
-    assert not any(words in note for note in analyze(run_of(tmp_path / "good", columns))["run"].notes)
+@pytest.mark.parametrize(
+    ("channel", "words", "probes"),
+    [
+        ("roll_moment", "phase of gamma is", None),
+        ("roll_moment", "phase of gamma is", {"wave": 2.0}),  # with no place for the model, so no phases
+        ("sway", "against the waves", None),
+        ("roll", "taken as held", None),
+    ],
+)
+def test_a_reversed_sensor_and_a_rig_that_gives_are_told(tmp_path, channel, words, probes):
+    def told(folder):
+        return any(words in note for note in analyze(run_of(tmp_path / folder, columns, probes=probes))["run"].notes)
+
+    columns = columns_of(regular(4), probes=probes)
+    assert not told("good")
     columns[channel] = -columns.get(channel, 0.3 * columns["wave"])
-    assert any(words in note for note in analyze(run_of(tmp_path / "bad", columns))["run"].notes)
+    assert told("bad")
 
 
 def test_from_an_imported_record_to_the_report(tmp_path, towtank):
