@@ -36,9 +36,9 @@ def analyze_decay(run: Run, options: Options) -> DecayResult:
     samples, spikes = _samples(record, channel, options)
     free, ending, notes = (whole(samples), "window", []) if options.window else _found(samples, run, ship, channel)
     ending = "limit" if options.window and free.decay.end < samples.time[-1] - samples.half else ending
-    if wild := np.count_nonzero((spikes >= free.decay.start) & (spikes <= free.decay.end)):
-        notes.append(f"Wild samples of the {channel}, {wild} in all, are replaced from their neighbours.")
-    _check_decays(free, ending)
+    if len(wild := spikes[(spikes >= free.decay.start) & (spikes <= free.decay.end)]):
+        notes.append(f"Wild samples of the {channel}, the first at {wild[0]:.1f} s, are bridged over.")
+    _check_decays(free)
     fit = _without_negative_damping(samples, free)
     times, peaks = _peaks(fit)
     if len(peaks) < MIN_SWINGS:
@@ -94,6 +94,9 @@ def _found(samples: Samples, run: Run, ship: Ship, channel: str) -> tuple[Fit, s
         for row in rows
         if not release - samples.half <= row[0].middle <= fit.decay.end and row[0].size > 0.3 * swings[0].size
     ]
+    first, last = fit.decay.envelope(fit.time[[0, -1]])
+    if len(others) > 1 and fit.decay.end - fit.decay.start < 7 * samples.half and last > 0.35 * first:
+        raise no_decay("the swings rise and fall, as they do in waves")
     if others:
         notes.append(
             f"The decay from {fit.decay.start:.1f} to {fit.decay.end:.1f} s is used. The model also swings from "
@@ -102,16 +105,13 @@ def _found(samples: Samples, run: Run, ship: Ship, channel: str) -> tuple[Fit, s
     return fit, ending, notes
 
 
-def _check_decays(fit: Fit, ending: str) -> None:
+def _check_decays(fit: Fit) -> None:
     def loss(decay: Decay) -> Array:
         return -np.diff(decay.envelope(fit.time[[0, -1]]))
 
     envelope = fit.decay.envelope(fit.time)
     if math.isnan(fit.decay.period()) or fit.rms > _NO_FIT * np.sqrt(np.mean(envelope**2)):
         raise no_decay("the motion does not follow a damped swing")
-    brief = fit.decay.end - fit.decay.start < 3 * fit.decay.period() and envelope[-1] > 0.35 * envelope[0]
-    if brief and ending == "disturbed" and fit.rms > 0.01 * envelope[0]:
-        raise no_decay("the swings rise and fall, as they do in waves")
     if loss(fit.decay)[0] < max(2 * fit.half_widths(loss)[0], 0.01 * envelope[0]):
         raise no_decay("the swings do not die away")
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import binary_dilation, median_filter, uniform_filter1d
 
 from ...sessions import InputError
 from ..uncertain import Array
@@ -27,7 +28,7 @@ class Swing:
 
 
 def no_decay(reason: str) -> InputError:
-    return InputError(f"no free decay: {reason}; check the column and the test, or give the decay with --window")
+    return InputError(f"no free decay: {reason}; check the column and the test, or --window the free motion alone")
 
 
 def averaged(time: Array, values: Array, count: int) -> tuple[Array, Array]:
@@ -43,11 +44,14 @@ def noise_of(values: Array) -> float:
 
 
 def without_spikes(values: Array) -> Array:
-    """With each wild sample, or pair of them, bridged by a line. It needs some twenty samples in a period."""
+    """With wild samples, single or in pairs, bridged. It needs some twenty samples in a period."""
     median = median_filter(values, 5, mode="mirror")
     suspect = np.abs(values - median) > 8 * noise_of(values) + 0.05 * np.ptp(median)
-    sound = np.flatnonzero(~suspect)
-    bridged = np.interp(np.arange(len(values)), sound, values[sound])
+    suspect = binary_dilation(suspect, iterations=2)  # resampling makes a spike ring
+    if not suspect.any() or suspect.mean() > 0.2:
+        return values
+    sound = np.flatnonzero(np.logical_not(suspect))
+    bridged = CubicSpline(sound, values[sound])(np.clip(np.arange(len(values)), sound[0], sound[-1]))
     return np.where(suspect, bridged, values)
 
 

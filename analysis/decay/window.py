@@ -99,6 +99,11 @@ def _extended(samples: Samples, fit: Fit, latest: float, checked: bool) -> tuple
     while (end := fit.decay.end) < last - 1e-9:
         ahead = replace(fit.decay, end=min(start + 2 * (end - start), last))
         good, why = _foretold(samples, fit, ahead, half) if checked else (ahead.end, "")
+        if good <= end and why == "disturbed":
+            trial = samples.fit(replace(fit.decay, end=min(end + _SEED * half, last)))
+            if _as_good(trial, fit):  # it was noise, or the error of a short fit
+                fit = trial
+                continue
         if good <= end:
             if why == "disturbed":  # it will have begun before it showed
                 fit = samples.fit(replace(fit.decay, end=max(end - half, shortest)))
@@ -107,11 +112,20 @@ def _extended(samples: Samples, fit: Fit, latest: float, checked: bool) -> tuple
     return fit, ending
 
 
+def _is_white(fit: Fit) -> bool:
+    """White noise is nearly as strong in every half swing, so a smaller excess over it already tells."""
+    return bool(np.mean(fit.residual[1:] * fit.residual[:-1]) < 0.3 * fit.rms**2)
+
+
+def _as_good(longer: Fit, fit: Fit) -> bool:
+    added = longer.residual[len(fit.residual) - 1 :]
+    return max(longer.rms, math.sqrt(np.mean(added**2))) < (1.2 if _is_white(fit) else 2.2) * fit.rms
+
+
 def _foretold(samples: Samples, fit: Fit, ahead: Decay, half: float) -> tuple[float, str]:
     """Until when the record follows the decay beyond the fitted part, and what then happens."""
     edges = np.linspace(fit.decay.end, ahead.end, max(round((ahead.end - fit.decay.end) / half), 1) + 1)
-    # White noise is nearly as strong in every half swing, so a smaller excess over it already tells.
-    white = np.mean(fit.residual[1:] * fit.residual[:-1]) < 0.3 * fit.rms**2
+    white = _is_white(fit)
     for begin, end in pairwise(edges):
         used = (samples.time > begin) & (samples.time <= end)
         if used.sum() < 3:

@@ -87,7 +87,7 @@ def _rows(result: DecayResult) -> list[tuple[object, ...]]:
 
 
 def _doubt(value: float) -> str:
-    return "" if math.isnan(value) else f"{value:.2g}"
+    return "" if math.isnan(value) else f"{float(f'{value:.2g}'):g}"
 
 
 def _record(result: DecayResult) -> Figure:
@@ -97,7 +97,7 @@ def _record(result: DecayResult) -> Figure:
     legend = [(Line2D([], [], **_MEASURED), "record"), (Line2D([], [], **_FITTED), "fit"), (Patch(**USED), "used")]
     figure, ((top,), (bottom,)) = panels(2, 1, 1.5, legend)
     start, end = result.window
-    near = (record.time > start - (end - start)) & (record.time < end + 2 * (end - start))
+    near = (record.time > start - 2 * (end - start)) & (record.time < end + 2 * (end - start))
     time = record.time[near]
     top.plot(*keep_peaks(time, factor * record[result.channel][near], 1500), **_MEASURED)
     top.plot(*keep_peaks(fit.time, factor * fit.decay.reading(fit.time), 1500), **_FITTED)

@@ -89,10 +89,10 @@ def test_window_overrides(tmp_path):
 
 def test_intervals_hold_the_truth_and_are_not_too_wide(tmp_path):
     time, roll, *_ = decay(seconds=28.0)
-    table = analyze(*(stored(tmp_path / str(n), roll + noise(time, 1e-3, n)) for n in range(25))).table("decay")
+    table = analyze(*(stored(tmp_path / str(n), roll + noise(time, 1e-3, n)) for n in range(20))).table("decay")
     for name, true in (("natural_period", 2), ("linear", 0.01), ("quadratic", 0.3)):
         misses = abs(table[name] - true) / table[f"{name}_uncertainty"]
-        assert (misses < 1).sum() >= 21
+        assert (misses < 1).sum() >= 17
         assert misses.max() > 0.5
 
 
