@@ -1,0 +1,50 @@
+"""Record files of other systems. A new format is one module with `open_source(path) -> Source`, and a line below."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from ..errors import InputError
+from .source import EvenClock, Signal, Source, find_signal
+
+__all__ = ["FORMATS", "EvenClock", "Signal", "Source", "find_signal", "format_of", "open_record"]
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    module: str
+    suffixes: tuple[str, ...]
+    signatures: tuple[bytes, ...] = ()  # how its files begin
+
+
+TEXT = Format("text", "text", (".csv", ".tsv", ".txt", ".dat", ".asc", ".prn", ".gz"))
+FORMATS = (
+    Format("TDMS", "tdms", (".tdms",), (b"TDSm",)),
+    Format("LVM", "lvm", (".lvm",), (b"LabVIEW Measurement", b"\xef\xbb\xbfLabVIEW Measurement")),
+    Format("MATLAB", "matlab", (".mat",), (b"MATLAB 5", b"MATLAB 7")),
+    Format("Excel", "excel", (".xlsx", ".xlsm"), (b"PK\x03\x04",)),
+    Format("HDF5", "hdf5", (".h5", ".hdf5", ".hdf"), (b"\x89HDF\r\n\x1a\n",)),
+    TEXT,
+)
+
+
+def format_of(path: Path) -> Format:
+    """By the file's first bytes, then by its suffix. Anything else is taken for text."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(64)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the name and the folder") from error
+    by_content = (kind for kind in FORMATS if start.startswith(kind.signatures))
+    by_suffix = (kind for kind in FORMATS if path.suffix.lower() in kind.suffixes)
+    return next(by_content, None) or next(by_suffix, TEXT)
+
+
+@contextmanager
+def open_record(path: str | Path) -> Iterator[Source]:
+    reader = import_module(f".{format_of(Path(path)).module}", __name__)
+    with closing(reader.open_source(Path(path))) as source:
+        yield source

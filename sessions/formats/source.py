@@ -1,0 +1,91 @@
+"""What the importer needs of a record file, whatever its format."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, suggestion
+
+Array = NDArray[np.float64]
+
+BLOCK_VALUES = 2_000_000  # about the most numbers that a reader holds at once
+
+
+@dataclass(frozen=True)
+class EvenClock:
+    """Row n is at `start + n / rate` seconds. All the clocks of a file count from one moment."""
+
+    rate: float
+    start: float = 0.0
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One column of numbers in a file."""
+
+    name: str
+    aliases: tuple[str, ...] = ()  # other names that find it, such as its whole header, or its name without its group
+    unit: str | None = None  # as the file states it; "s" for clock times
+    length: int | None = None  # None if it is not known before reading
+    group: str = ""  # the signals of a group share their rows, so they have one length and one clock
+    clock: "EvenClock | Signal | None" = None  # the file's own; a Signal is of the same group, in its unit or seconds
+    key: int | str = 0  # for the reader to find it by; it tells apart signals of one name
+
+
+class Source(Protocol):
+    """An open record file. Any fault in it raises InputError."""
+
+    @property
+    def path(self) -> Path: ...
+
+    @property
+    def signals(self) -> Sequence[Signal]:
+        """In the file's order, by which they are numbered from 1."""
+        ...
+
+    def blocks(self, signals: Sequence[Signal]) -> Iterator[Array]:
+        """The values of signals of one group, from the first row on, in blocks of shape (signals, rows).
+
+        No unit is applied, but clock times and dates come as seconds. An empty cell is NaN, which the caller refuses.
+        It may be called many times, and a signal may be asked for twice.
+        """
+        ...
+
+    def place(self, signal: Signal, row: int | None = None) -> str:
+        """To begin a message with: "run.csv, line 12, column 'Fz'". Rows count from 0. It may be slow."""
+        ...
+
+    def close(self) -> None: ...
+
+
+def find_signal(source: Source, wanted: str | int) -> Signal:
+    """A signal by its number from 1, or by a name or alias, whatever the case and spacing."""
+    signals = source.signals
+    if isinstance(wanted, int):
+        if not 1 <= wanted <= len(signals):
+            raise InputError(f"{source.path}: no column {wanted}; give a number from 1 to {len(signals)}")
+        return signals[wanted - 1]
+    folded = _folded(wanted)
+    matches = [n for n, signal in enumerate(signals) if wanted in (signal.name, *signal.aliases)] or [
+        n for n, signal in enumerate(signals) if folded in map(_folded, (signal.name, *signal.aliases))
+    ]
+    if len(named := [n for n in matches if signals[n].name == wanted]) == 1 and signals[named[0]].group:
+        matches = named
+    if not matches:
+        names = [signal.name for signal in signals if signal.name]
+        raise InputError(f"{source.path}: no column '{wanted}'; {suggestion(wanted, names)}")
+    if len(matches) > 1:
+        first, second = matches[:2]
+        cure = "rename one, or give its number"
+        if signals[first].name != signals[second].name:
+            cure = f"write '{signals[first].name}' or '{signals[second].name}', or give its number"
+        raise InputError(f"{source.path}: columns {first + 1} and {second + 1} are both '{wanted}'; {cure}")
+    return signals[matches[0]]
+
+
+def _folded(name: str) -> str:
+    return "".join(name.split()).casefold()
