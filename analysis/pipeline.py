@@ -22,6 +22,7 @@ from .linearity import linearity_of
 from .motora import analyze_motora
 from .options import Options
 from .pooling import pooled_table, scatter_warnings
+from .provenance import inputs_of
 from .restoring import analyze_static
 from .results import Result, Results, RunResult
 from .steady_towing import analyze_towing
@@ -112,7 +113,12 @@ def analyze(
     notes |= dict.fromkeys(finding.sentence for finding in linearity_of(forced) if finding.nonlinear)
     if any(isinstance(result, RunResult) and result.run.info.tank.width is None for result in results):
         notes["The tank's width is not given, so no value is flagged for side walls."] = None
-    return Results(results, failures, tuple(notes))
+    settings = {
+        "options": chosen.model_dump(mode="json"),
+        "reviews": reviews,
+        "calibration": calibration and str(calibration),
+    }
+    return Results(results, failures, tuple(notes), settings=settings)
 
 
 def _without_bad(runs: list[Run]) -> tuple[list[Run], list[str]]:
@@ -145,7 +151,8 @@ def analyze_run(run: Run, options: Options, reviews: bool) -> Result:
     result = METHODS[run.info.test](run, options)
     clocks = [(stream.name, aligned) for stream in run.info.streams if (aligned := run.alignment(stream))]
     serial = [f"Device '{name}': {note}." for name, aligned in clocks for note in aligned.notes]
-    return replace(result, notes=(*run.corrections, *reviewed, *serial, *result.notes))
+    notes = (*run.corrections, *reviewed, *serial, *result.notes)
+    return replace(result, notes=notes, inputs=inputs_of(run, options, reviews))
 
 
 def _unused_corrections(runs: list[Run]) -> list[str]:

@@ -21,6 +21,7 @@ from .impedance import COEFFICIENTS, Impedance, coefficient_table, impedance_tab
 from .linearity import linearity_table
 from .options import Options
 from .pooling import pooled_table
+from .provenance import provenance, result_provenance
 from .record import Record
 from .response import Response
 from .ship import Ship
@@ -42,6 +43,12 @@ class Result(ABC):
     notes: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # how the result was got: for the record, and no warning
     label: str | None = None
+    inputs: dict[str, Any] = field(default_factory=dict, repr=False)  # the files that it rests on, with checksums
+
+    @property
+    def solved_from(self) -> tuple[str, ...]:
+        """The runs behind a result that is no single run's."""
+        return ()
 
     @property
     def name(self) -> str:
@@ -118,6 +125,10 @@ class JointResult(_GivesCoefficients):
     parts: tuple[RunResult, ...]
     impedances: tuple[Impedance, ...]
 
+    @property
+    def solved_from(self) -> tuple[str, ...]:
+        return tuple(part.name for part in self.parts)
+
     def tables(self) -> dict[str, pd.DataFrame]:
         about = {"test": "levers", "signal": self.parts[0].response.signal, "source": self.run.info.source}
         return self._impedance_tables(self.impedances, **about, lever=np.nan, amplitude=np.nan)
@@ -131,6 +142,12 @@ class Results:
     failures: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     predictions: dict[str, xr.Dataset] = field(default_factory=dict, kw_only=True)  # see `with_predictions`
+    settings: dict[str, Any] = field(default_factory=dict, kw_only=True)  # what was asked of the analysis
+
+    @cached_property
+    def provenance(self) -> dict[str, Any]:
+        """The `version`, the `settings`, and under `runs` each result's files, checksums and options."""
+        return provenance(self.settings, {each.name: result_provenance(each) for each in self.runs}, self.failures)
 
     def __getitem__(self, name: str) -> Any:
         """One run's result, of whichever kind its test gives."""

@@ -47,15 +47,20 @@ class Run:
                 stream.name: _committed(file["streams"][stream.name]) for stream in self.stored_info.streams
             }
 
-    @cached_property
-    def _corrected(self) -> tuple[RunInfo, tuple[str, ...]]:
-        # Read on first use, so that a slip in the file cannot hide a run from recovery or from a resumed plan.
+    @property
+    def correction_files(self) -> list[Path]:
+        """The files of corrections that apply, in their order."""
         own = self.path.with_name(CORRECTIONS_FILE)
         files = [own] if own.exists() else []
         if self._calibration is not None and Path(self._calibration).resolve() != own.resolve():
             files.append(Path(self._calibration))
+        return files
+
+    @cached_property
+    def _corrected(self) -> tuple[RunInfo, tuple[str, ...]]:
+        # Read on first use, so that a slip in the file cannot hide a run from recovery or from a resumed plan.
         info, notes = self.stored_info, []
-        for file in files:
+        for file in self.correction_files:
             info, more = corrected(info, load_corrections(file), file)
             notes += more
         return info, tuple(notes)
