@@ -22,11 +22,11 @@ class Format:
 
 TEXT = Format("text", "text", (".csv", ".tsv", ".txt", ".dat", ".asc", ".prn", ".gz"))
 FORMATS = (
-    Format("TDMS", "tdms", (".tdms",), (b"TDSm",)),
+    Format("TDMS", "tdms", (".tdms",), (b"TDSm", b"TDSh")),
     Format("LVM", "lvm", (".lvm",), (b"LabVIEW Measurement", b"\xef\xbb\xbfLabVIEW Measurement")),
     Format("MATLAB", "matlab", (".mat",), (b"MATLAB 5", b"MATLAB 7")),
-    Format("Excel", "excel", (".xlsx", ".xlsm"), (b"PK\x03\x04",)),
-    Format("HDF5", "hdf5", (".h5", ".hdf5", ".hdf"), (b"\x89HDF\r\n\x1a\n",)),
+    Format("Excel", "excel", (".xlsx", ".xlsm", ".xls"), (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")),
+    Format("HDF5", "hdf5", (".h5", ".hdf5", ".hdf", ".nc"), (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02")),
     TEXT,
 )
 
