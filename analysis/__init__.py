@@ -1,8 +1,8 @@
 """From records to results, and what theory predicts for them."""
 
+from .batch import analyze
 from .compare import Comparison, compare
 from .options import Options
-from .pipeline import analyze
 from .prediction import predict
 from .results import Result, Results, RunResult
 from .seakeeping import motions

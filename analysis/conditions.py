@@ -104,4 +104,8 @@ def amplitude_text(test: str, amplitude: float) -> str:
 
 def block(count: int, /, **columns: Any) -> dict[str, Any]:
     """Columns for `stacked`, with single values repeated."""
-    return {name: np.broadcast_to(values, count) for name, values in columns.items()}
+    return {
+        # As objects, the rows share one copy of a text, which may list hundreds of runs.
+        name: np.broadcast_to(np.array(values, dtype=object) if isinstance(values, str) else values, count)
+        for name, values in columns.items()
+    }

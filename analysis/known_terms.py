@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
 
 import numpy as np
 import pandas as pd
@@ -14,14 +12,16 @@ from .coefficient_tables import read_coefficients
 from .flags import Flags, merged
 from .impedance import TERMS, rigid_inertia
 from .options import Options
-from .regrid import covers, flags_at, uncertain_at
+from .regrid import SAME_FREQUENCY, covers, flags_at, uncertain_at
 from .results import RunResult
 from .ship import Ship
 from .theory import METHODS
-from .uncertain import Array, Uncertain
+from .uncertain import Array, Uncertain, total
 
 SAME_SPEED = 0.005  # a carriage never repeats its speed exactly
 _SAME_SPEED_IN_A_TABLE = 0.02
+MAX_REPEATS = 8  # more would hardly narrow a known term, and each adds to the work on every run that uses it
+_LIKE_BAND = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,25 @@ def source_of_terms(options: Options, ship: Ship, speed: float, pure: Sequence[R
     return lambda term, omega: _tabulated(rows, str(choice), ship, term, omega, options)
 
 
+def best_of_repeats(pure: Sequence[RunResult]) -> list[RunResult]:
+    """The runs in their order, but of those with like terms and frequencies only the least flagged and surest few."""
+    alike: dict[object, list[RunResult]] = {}
+    for run in pure:
+        info, step = run.run.info, _LIKE_BAND if run.response.signal == "sweep" else SAME_FREQUENCY / 2
+        band = tuple(round(np.log(end) / step) for end in run.response.band)
+        terms = tuple(each.term for each in run.impedances)
+        alike.setdefault((info.model, info.source == "simulated", terms, band), []).append(run)
+    spare = {
+        run for runs in alike.values() if len(runs) > MAX_REPEATS for run in sorted(runs, key=_doubt)[MAX_REPEATS:]
+    }
+    return [run for run in pure if run not in spare]
+
+
+def _doubt(run: RunResult) -> tuple[float, float]:
+    flagged = sum(float(np.mean(raised)) for each in run.impedances for raised in each.flags.values())
+    return round(flagged, 1), sum(float(np.median(each.value.imag_uncertainty)) for each in run.impedances)
+
+
 def measured_term(pure: Sequence[RunResult], term: str, omega: Array) -> Known | None:
     """The weighted mean of the runs that cover each frequency. Flagged values count only where there is no other."""
     found = [(run.name, each) for run in pure for each in run.impedances if each.term == term]
@@ -74,7 +93,7 @@ def measured_term(pure: Sequence[RunResult], term: str, omega: Array) -> Known |
     raised = ({name: flag & use for name, flag in each.items()} for each, use in zip(flags, used, strict=True))
     names = [name for (name, _), use in zip(found, used, strict=True) if use.any()]
     origin = ", ".join(names) if len(names) <= 3 else f"{len(names)} pure runs"
-    return Known(reduce(add, shares), np.asarray(used.any(axis=0)), merged(*raised), origin, measured=True)
+    return Known(total(shares), np.asarray(used.any(axis=0)), merged(*raised), origin, measured=True)
 
 
 def _predicted(ship: Ship, speed: float, term: str, omega: Array, method: str, options: Options) -> Known:

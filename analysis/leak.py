@@ -8,7 +8,7 @@ import numpy as np
 from .balance import balance_of
 from .flags import merged
 from .impedance import MOTIONS, TERMS, Impedance
-from .known_terms import measured_term
+from .known_terms import best_of_repeats, measured_term
 from .results import RunResult
 from .uncertain import Uncertain
 
@@ -19,12 +19,12 @@ _PASSES = 4  # each shrinks the error by the product of the two leaks
 
 def solve_leaks(results: Sequence[RunResult]) -> list[RunResult]:
     """The pure runs of one speed, each less the load of its leaked motion. This iterates to the 2 x 2 solution."""
-    shares = [_leak(result) for result in results]
-    solved = list(results)
-    for _ in range(_PASSES if any(shares) else 0):
-        solved = [
-            _corrected(each, share, solved) if share else each for each, share in zip(results, shares, strict=True)
-        ]
+    shares = {result: _leak(result) for result in results}
+    if not any(shares.values()):
+        return list(results)
+    solved = best = best_of_repeats(results)
+    for wanted in [best] * (_PASSES - 1) + [results]:
+        solved = [_corrected(each, shares[each], solved) if shares[each] else each for each in wanted]
     return solved
 
 

@@ -44,11 +44,6 @@ def linearity_of(results: Iterable["RunResult"]) -> list[Linearity]:
     return findings
 
 
-def linearity_table(results: Iterable["RunResult"]) -> pd.DataFrame:
-    tables = [finding.table for finding in linearity_of(results)]
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
-
-
 def _compared(levels: Sequence[Sequence["RunResult"]]) -> list[dict[str, Any]]:
     """Each amplitude against the largest, which has the least noise."""
     amplitudes = [float(np.mean([result.response.amplitude for result in level])) for level in levels]

@@ -56,8 +56,8 @@ def _from_table(path: Path) -> list[tuple[float, float, str]]:
 
 
 def _from_runs(path: Path, notes: list[str]) -> list[tuple[float, float, str]]:
+    from .batch import analyze
     from .decay import DecayResult
-    from .pipeline import analyze
 
     results = analyze(path, tests=["roll_decay"])
     decays = [result for result in results.runs if isinstance(result, DecayResult) and result.channel == "roll"]

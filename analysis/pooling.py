@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,7 @@ from scipy.special import fdtri, stdtrit
 from .conditions import Curve, block, by_amplitude, by_drive, by_set_up, conditions_of, curves_of
 from .flags import flag_text, merged
 from .impedance import COEFFICIENTS, stacked
-from .uncertain import Array, Uncertain
+from .uncertain import Array, Uncertain, total
 
 if TYPE_CHECKING:
     from .results import RunResult
@@ -60,12 +59,14 @@ def _mean(curves: Sequence[Curve], sine: bool, source: object) -> Mean:
     count = present.sum(axis=0)
     freedom = np.maximum(count - 1, 1)
     parts = [curve.value * (there / count) for curve, there in zip(curves, present, strict=True)]
-    mean = reduce(Uncertain.__add__, parts)
+    mean = total(parts)
 
     # An error that the runs share, such as a calibration, cancels in these deviations and stays whole in the mean.
-    deviations = [(curve.value - mean) * there for curve, there in zip(curves, present, strict=True)]
-    scatter = np.sqrt(np.sum([each.value.real**2 for each in deviations], axis=0) / freedom)
-    expected = np.sqrt(np.sum([each.real_uncertainty**2 for each in deviations], axis=0) / freedom) / _NORMAL_95
+    deviations = np.array([curve.value.value.real - mean.value.real for curve in curves])
+    scatter = np.sqrt(np.sum(present * deviations**2, axis=0) / freedom)
+    whole = mean.real_uncertainty**2
+    variances = [whole + _own_variance(curve.value, mean) for curve in curves]
+    expected = np.sqrt(np.sum(present * np.maximum(variances, 0), axis=0) / freedom) / _NORMAL_95
     flags = merged(
         *({name: up & there for name, up in curve.flags.items()} for curve, there in zip(curves, present, strict=True))
     )
@@ -78,6 +79,11 @@ def _mean(curves: Sequence[Curve], sine: bool, source: object) -> Mean:
     extra = np.maximum((stdtrit(freedom, 0.975) * scatter) ** 2 - (_NORMAL_95 * expected) ** 2, 0) / count
     widened = mean + Uncertain(np.zeros(len(omega), complex), {source: np.sqrt(extra * (beyond | excess)) + 0j})
     return Mean(Curve(omega, widened, flags), count, scatter, expected, excess)
+
+
+def _own_variance(value: Uncertain, mean: Uncertain) -> Array | int:
+    """What a run's own sources of error add to the mean's, in the squared half-width of the run less the mean."""
+    return sum(error.real * (error - 2 * mean.errors[source]).real for source, error in value.errors.items())
 
 
 def pooled_table(results: Iterable["RunResult"]) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """What an analysis gives: for each run, and for all of them together."""
 
+import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,22 +13,21 @@ import pandas as pd
 import xarray as xr
 
 from ..sessions import InputError, Run
-from ..sessions.csv_out import write_csv
 from ..sessions.errors import suggestion
 from ..sessions.info import Fittings
-from .agreement import agreement_table
 from .checks import Check, check_run, check_table
-from .compare import misfit
+from .checks.outcome import Outcome
 from .impedance import COEFFICIENTS, Impedance, coefficient_table, impedance_table, stacked
-from .linearity import linearity_table
 from .options import Options
-from .pooling import pooled_table
 from .provenance import provenance, result_provenance
 from .record import Record
 from .response import Response
 from .ship import Ship
+from .summaries import misfit_sums, misfit_table, summaries
+from .table_files import Rows, TableFiles
 from .time_domain_tables import prediction_tables
 from .towing_pooling import pooled_towing
+from .workers import reason_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,12 +152,16 @@ class Results:
 
     def __getitem__(self, name: str) -> Any:
         """One run's result, of whichever kind its test gives."""
-        by_name = {result.name: result for result in self.runs}
+        by_name = self._by_name
         if name in self.failures:
             raise InputError(f"{name}: {self.failures[name]}")
         if name not in by_name:
             raise InputError(f"no result for a run '{name}'; {suggestion(name, by_name)}")
         return by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Result]:
+        return {result.name: result for result in self.runs}
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
         """The results of one kind, in their order."""
@@ -165,29 +170,40 @@ class Results:
     @cached_property
     def checks(self) -> list[Check]:
         """Every check of the set-up on every forced oscillation."""
-        return [check for result in self.of_kind(RunResult) for check in check_run(result)]
+        return [check for result in self.of_kind(RunResult) for check in _checked(result)]
 
     @property
     def findings(self) -> list[Check]:
         """The checks that failed."""
         return [check for check in self.checks if check.outcome.failed]
 
+    @property
+    def run_warnings(self) -> list[str]:
+        """The runs' own notes and the checks that failed, each after its run's name."""
+        notes = [f"{result.name}: {note}" for result in self.runs for note in result.notes]
+        return notes + [f"{check.run}: {check.outcome.message}" for check in self.findings]
+
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table that applies, by the name of its file."""
         parts: dict[str, list[pd.DataFrame]] = {}
         for result in self.runs:
-            for name, table in result.tables().items():
+            try:
+                own = result.tables()
+            except Exception as error:
+                warnings.warn(f"{result.name} is left out of the tables: {reason_of(error)}", stacklevel=3)
+                self.failures[result.name] = reason_of(error)
+                continue
+            for name, table in own.items():
                 parts.setdefault(name, []).append(table)
+        try:
+            for name, table in summaries(self.of_kind(RunResult))[0] if "coefficients" in parts else ():
+                parts.setdefault(name, []).append(table)
+        except Exception as error:
+            warnings.warn(f"The runs could not be pooled or compared: {reason_of(error)}", stacklevel=3)
         tables = {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
         if "coefficients" in tables:
-            coefficients = tables["coefficients"]
-            forced = self.of_kind(RunResult)
-            tables["agreement"] = agreement_table(forced)
-            tables["pooled"], tables["linearity"] = pooled_table(forced), linearity_table(forced)
-            trusted = coefficients[(coefficients["flags"] == "") & coefficients["stf"].notna()]
-            if len(trusted):
-                tables["misfit"] = misfit(pd.DataFrame(trusted))
+            tables["misfit"] = misfit_table(misfit_sums(tables["coefficients"]))
         if "towing" in tables:
             setups = {result.name: (result.ship.model, result.run.info.tank) for result in self.runs}
             tables["towing_pooled"] = pooled_towing(tables["towing"], [setups[run] for run in tables["towing"]["run"]])
@@ -213,14 +229,22 @@ class Results:
             restoring=("run", [result.ship.restoring_source for result in results]),
         )
 
-    def write(self, folder: str | Path) -> list[Path]:
-        """Write each table as CSV, in SI."""
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        paths = [Path(folder) / f"{name}.csv" for name in self.tables]
-        for path, table in zip(paths, self.tables.values(), strict=True):
-            with path.open("w", encoding="utf-8", newline="") as stream:
-                write_csv(table, stream)
-        return paths
+    def write(self, folder: str | Path, others: Sequence[str] = ()) -> list[Path]:
+        """Write each table as CSV, in SI, and `provenance.json`, in place of the files that an earlier one lists.
+
+        `others` names further files, such as a report, that the next analysis into this folder should remove.
+        """
+        with TableFiles(folder) as files:
+            for name, table in self.tables.items():
+                files.add(Rows.of(name, table))
+            return files.publish(self.provenance, others)
+
+
+def _checked(result: RunResult) -> list[Check]:
+    try:
+        return check_run(result)
+    except Exception as error:
+        return [Check(result.name, "all", Outcome("failed", f"The set-up could not be checked: {reason_of(error)}"))]
 
 
 def _labelled(table: pd.DataFrame, dimensions: list[str]) -> xr.Dataset:

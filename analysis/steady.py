@@ -1,6 +1,7 @@
 """Amplitudes and phases from the steady cycles of a sinusoidal run."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtrit
@@ -26,10 +27,14 @@ class HarmonicFit:
     residuals: Array
     rate: float
 
+    @cached_property
+    def _spectra(self) -> Complex:
+        return np.fft.rfft(self.residuals, axis=0)
+
     def half_width(self, weights: Complex) -> float:
         """The 95 % half-width of each part of a weighted sum of first harmonics, from the residual near them."""
         count = len(self.residuals)
-        spectrum = np.fft.rfft(self.residuals, axis=0) @ weights
+        spectrum = self._spectra @ weights
         cycles = self.omega * count / (2 * np.pi * self.rate)
         bins = np.arange(len(spectrum))
         # The fit has emptied the bins of the harmonics and of the drift.

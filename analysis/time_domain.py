@@ -16,6 +16,7 @@ from .sweep import zeroed
 from .transfer_sources import Transfers, from_run, from_theory, predicted_channels, whole_response
 from .uncertain import Array
 from .weighting import Transfer, convolved, fade_in, weighting_function
+from .workers import reason_of
 
 SOURCES = ("measured", "osm", "stf")
 _SINE_BAND = 0.5  # of the frequency, on each side: halfway to the mean and to the second harmonic
@@ -137,11 +138,12 @@ def with_predictions(results: Results, using: str = "measured") -> Results:
     for name, result in forced.items():
         try:
             predictions[name] = predict_record(result, source)
-        except InputError as error:
-            notes.append(f"{name} is not predicted in the time domain: {error}")
+        except Exception as error:
+            notes.append(f"{name} is not predicted in the time domain: {reason_of(error)}")
         else:
             notes += [f"{name}, time domain: {said}"] if (said := predictions[name].attrs["notes"]) else []
-    return replace(results, predictions=predictions, notes=(*results.notes, *notes))
+    settings = results.settings | {"time_domain": using}
+    return replace(results, predictions=predictions, settings=settings, notes=(*results.notes, *notes))
 
 
 def _source(result: RunResult, response: Response, using: str | RunResult) -> Transfers:

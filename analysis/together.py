@@ -1,35 +1,43 @@
 """The step after each run's own analysis: what runs of one model and one speed say together."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from ..sessions import InputError
 from ..sessions.session import unused_name
-from .known_terms import SAME_SPEED, source_of_terms
+from .known_terms import SAME_SPEED, best_of_repeats, source_of_terms
 from .leak import solve_leaks
 from .levers import solve_lever, solve_levers
 from .results import Result, RunResult
 from .wave_load.together import solve_wave_loads
+from .workers import reason_of
+
+JOINT_PREFIX = "levers-"
 
 
-def solve_together(results: Sequence[Result], failures: dict[str, str]) -> list[Result]:
-    """The results with leaks taken out and coupled runs solved, and after them each solution from several levers."""
+def solve_together(results: Sequence[Result], failures: dict[str, str], taken: Collection[str] = ()) -> list[Result]:
+    """The results with leaks taken out and coupled runs solved, and after them each solution from several levers.
+
+    `taken` holds the names of other runs, which such a solution must not get.
+    """
     solved = {result.name: result for result in results}
     for group in _by_model_and_speed([result for result in results if isinstance(result, RunResult)]):
         pure = solve_leaks([result for result in group if result.run.info.test != "coupled"])
         solved |= {result.name: result for result in pure}
+        pure = best_of_repeats(pure)
         coupled = [result for result in group if result.run.info.test == "coupled"]
         for result in coupled:
             try:
                 known = source_of_terms(result.options, result.ship, result.run.info.speed, pure)
                 solved[result.name] = solve_lever(result, known)
-            except InputError as error:
+            except Exception as error:
                 del solved[result.name]
-                failures[result.name] = str(error)
+                failures[result.name] = reason_of(error)
         for signal in ("sweep", "sine"):
             alike = [result for result in coupled if result.response.signal == signal]
-            label = unused_name(f"levers-V{group[0].run.info.speed:.4g}-{signal}", set(solved))
-            if len(alike) > 1 and (joint := solve_levers(alike, label)):
+            if len(alike) < 2:
+                continue
+            label = unused_name(f"{JOINT_PREFIX}V{group[0].run.info.speed:.4g}-{signal}", {*solved, *taken})
+            if joint := solve_levers(alike, label):
                 solved[label] = joint
                 for name in (part.name for part in joint.parts if part.name in solved):
                     solved[name] = _without_wants(solved[name])

@@ -1,5 +1,7 @@
 """Pools the repeats of a steady towing test."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy.special import chdtri, stdtrit
@@ -9,9 +11,10 @@ _SAME_SPEED = 0.005
 _NOT_POOLED = "no_zero|clipping|unsteady|cut_short|negative"
 
 
-def pooled_towing(table: pd.DataFrame, models: list[object]) -> pd.DataFrame:
+def pooled_towing(table: pd.DataFrame, models: Sequence[object]) -> pd.DataFrame:
     """A row for each speed that was repeated. `models` says, for each row of `table`, what its repeats must share."""
-    kinds = [models.index(model) for model in models]
+    numbers: dict[object, int] = {}
+    kinds = [numbers.setdefault(model, len(numbers)) for model in models]
     usable = table.assign(kind=kinds).loc[~table["flags"].str.contains(_NOT_POOLED)].sort_values("speed")
     rows = []
     for _, alike in usable.groupby(["kind", "source", "free"]):

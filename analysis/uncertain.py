@@ -1,6 +1,6 @@
 """Complex values that carry their errors through arithmetic, to first order."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -95,6 +95,15 @@ class Uncertain:
 
 
 Operand = Uncertain | complex | NDArray[Any]
+
+
+def total(parts: Sequence[Uncertain]) -> Uncertain:
+    """The sum of values of one shape. Adding them in turn would copy every source of error at each step."""
+    errors: dict[Hashable, Complex] = {}
+    for part in parts:
+        for source, error in part.errors.items():
+            errors[source] = errors[source] + error if source in errors else error
+    return Uncertain(np.sum([part.value for part in parts], axis=0), errors)
 
 
 def _lifted(operand: Operand) -> Uncertain:

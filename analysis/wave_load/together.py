@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..beam_waves import BeamResult
-from ..known_terms import SAME_SPEED, source_of_terms
+from ..conditions import clusters
+from ..known_terms import SAME_SPEED, best_of_repeats, source_of_terms
 from ..results import Result, RunResult
+from ..waves.result import WavesResult
+from ..workers import reason_of
 from .empty_tank import with_undisturbed_wave
 from .inferred import needs_impedances, with_inferred_loads
 from .result import WaveLoadResult
@@ -13,12 +16,20 @@ from .run import closing_notes
 
 
 def solve_wave_loads(results: Sequence[Result], failures: dict[str, str]) -> list[Result]:
-    solved = []
+    solved, others = [], []
+    if any(isinstance(result, WaveLoadResult) for result in results):
+        pure = [each for each in results if isinstance(each, RunResult) and each.run.info.test != "coupled"]
+        others += [
+            each
+            for group in clusters(pure, lambda each: each.run.info.speed, SAME_SPEED)
+            for each in best_of_repeats(group)
+        ]
+        others += [each for each in results if isinstance(each, WavesResult)]
     for result in results:
         try:
-            solved.append(_completed(result, results) if isinstance(result, WaveLoadResult) else result)
-        except ValueError as error:
-            failures[result.name] = str(error)
+            solved.append(_completed(result, others) if isinstance(result, WaveLoadResult) else result)
+        except Exception as error:
+            failures[result.name] = reason_of(error)
     return solved
 
 

@@ -1,5 +1,9 @@
 """`towtank analyze`."""
 
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +16,8 @@ from .output import say, warn
 
 if TYPE_CHECKING:
     from ...analysis import Results
+
+MAX_REPORTED_RUNS = 300
 
 
 class Scaling(StrEnum):
@@ -70,10 +76,14 @@ def analyze(
     ] = None,
     reviews: Annotated[bool, typer.Option(help="Leave out bad runs, and use each run's saved options.")] = True,
     report: Annotated[bool, typer.Option(help="Write report.html beside the tables.")] = True,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The most processes to use. Default: one for each core.")
+    ] = None,
 ) -> None:
     """Turn recorded runs into coefficients, tables and a report."""
-    from ...analysis import analyze as analyze_sessions
     from ...analysis import with_predictions
+    from ...analysis.batch import Batch
+    from ...analysis.table_files import TableFiles
 
     options = {
         "signal": signal and signal.value,
@@ -91,33 +101,62 @@ def analyze(
         "fittings": None if fittings_mass is None else {"mass": fittings_mass},
     }
     given = {name: value for name, value in options.items() if value is not None}
-    results = analyze_sessions(*sessions, runs=run or None, reviews=reviews, calibration=calibration, **given)
-    if time_domain is not None:
-        results = with_predictions(results, time_domain)
-    publish(results, out, scaling, report)
+    others = ["report.html"] * report
+    with (
+        TableFiles(out) as files,
+        _progress_bar() as progress,
+        Batch(sessions, given, run or None, None, calibration, reviews, jobs, progress) as batch,
+    ):
+        if time_domain is None:
+            batch.solve(files)
+            paths, said = batch.write(files, others), batch.warnings
+            results = batch.results(MAX_REPORTED_RUNS if report else 0)
+        else:
+            batch.solve()
+            results = with_predictions(batch.results(), time_domain)
+            paths, said = results.write(out, others), results.run_warnings
+    for note in (*results.notes, *said):
+        warn(note)
+    for name, reason in results.failures.items():
+        say(f"error: {name}: {reason}")
+    for path in paths:
+        print(path)
+    if results.runs and report:
+        print(_write_report(results, len(batch), out, scaling))
     if results.failures:
         raise typer.Exit(1)
 
 
-def publish(results: "Results", out: Path, scaling: Scaling = Scaling.si, report: bool = True) -> None:
-    """Give the warnings, write the tables and the report, and print what was written."""
-    for note in results.notes:
-        warn(note)
-    for result in results.runs:
-        for note in result.notes:
-            warn(f"{result.name}: {note}")
-    for check in results.findings:
-        warn(f"{check.run}: {check.outcome.message}")
-    for name, reason in results.failures.items():
-        say(f"error: {name}: {reason}")
-    if not results.runs:
-        return
-    for path in results.write(out):
-        print(path)
-    if report:
-        from ..report import write_report
+def _write_report(results: "Results", count: int, out: Path, scaling: Scaling) -> Path:
+    from ..report import write_report
 
-        print(write_report(results, out, scaling.value))
+    if len(results.runs) < count:
+        note = (
+            f"The report, with its means, checks and warnings, covers {len(results.runs)} of the {count} runs: the "
+            "first of each test at each speed. The tables hold all. Analyse fewer sessions for a full report."
+        )
+        warn(note)
+        results = replace(results, notes=(note, *results.notes))
+    return write_report(results, out, scaling.value)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Reading", total=None)
+
+        def show(step: str, done: int, total: int) -> None:
+            if bar.tasks[0].description != step:
+                bar.reset(task)
+            bar.update(task, description=step, completed=done, total=total)
+
+        yield show
 
 
 def _delay(text: str) -> tuple[str, str]:

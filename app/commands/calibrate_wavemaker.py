@@ -20,7 +20,7 @@ def wavemaker(
 ) -> None:
     """Measure the wavemaker's real gain and phase, for later plans to use."""
     from ...analysis.calibration.wavemaker import calibrate_wavemaker
-    from ...analysis.pipeline import chosen_runs, opened_runs
+    from ...analysis.selection import chosen_runs, opened_runs
     from ...sessions import InputError
     from ...sessions.toml_out import toml_lines
 
