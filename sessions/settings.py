@@ -1,6 +1,5 @@
 """Reads users' TOML files into frozen, checked settings."""
 
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -8,7 +7,9 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from .errors import InputError, suggestion
+from .packed import open_file
 from .text import decode
+from .toml_in import parse_toml
 from .units import quantity
 
 MAX_TOML_BYTES = 10_000_000
@@ -63,13 +64,13 @@ S = TypeVar("S", bound=BaseModel)
 def read_toml(path: str | Path) -> dict[str, Any]:
     path = Path(path)
     try:
-        if path.stat().st_size > MAX_TOML_BYTES:
+        with open_file(path) as file:
+            content = file.read(MAX_TOML_BYTES + 1)
+        if len(content) > MAX_TOML_BYTES:
             raise InputError(f"{path}: over {MAX_TOML_BYTES // 10**6} MB, so not a settings file; check the name")
-        return tomllib.loads(decode(path.read_bytes(), str(path)))
+        return parse_toml(decode(content, str(path)), str(path))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the name and the folder") from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from error
 
 
 def validated(kind: type[S], given: Mapping[str, Any], source: str | Path) -> S:

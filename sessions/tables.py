@@ -1,46 +1,35 @@
 """The one reader of users' text tables: records, hulls, calibrations and coefficients."""
 
 import io
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from .errors import InputError, suggestion
-from .table_layout import COMMENT, Layout, find_layout
-from .table_lines import MAX_TABLE_BYTES, SPACES, Line, cells_of, filled_lines, unpacked
-from .table_numbers import decimal_mark, looks_numeric, to_number
+from .table_bytes import text_blocks
+from .table_layout import Layout
+from .table_lines import MAX_TABLE_BYTES
+from .table_rows import Chunk, chunks_of, numbers_of, read_layout
+from .text import folded
 
-_SAMPLE_LINES = 500
-_CHUNK_LINES = 50_000
-
-
-@dataclass(frozen=True)
-class _Chunk:
-    """Rows of equal width, their line numbers, and the columns that hold nothing but plain numbers and blanks."""
-
-    rows: bytes
-    lines: NDArray[np.int64]
-    plain: dict[int, NDArray[np.float64]]
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 class Table:
     """Named columns. `columns` holds the names without their units, and `units` those that the file states.
 
-    A column is found by its name or by its whole header, whatever the case and spacing.
+    A column is found by its name or by its whole header, whatever the case and spacing. With no header, the names
+    are 1, 2 and so on.
     """
 
-    def __init__(self, source: str, layout: Layout, chunks: list[_Chunk]) -> None:
+    def __init__(self, source: str, layout: Layout, chunks: list[Chunk]) -> None:
         self.source = source
         self.columns = [name for name in layout.names if name]
         self.units = {name: unit for name, unit in zip(layout.names, layout.units, strict=True) if name and unit}
         self._layout = layout
         self._chunks = chunks
+        self._plain = [chunk.plain_numbers(list(range(len(layout.names)))) for chunk in chunks]
         self._lines = np.concatenate([chunk.lines for chunk in chunks])
 
     def __len__(self) -> int:
@@ -60,10 +49,10 @@ class Table:
     def numbers(self, name: str, blanks: bool = False) -> NDArray[np.float64]:
         """A column as written, with no unit applied. An empty or NaN cell is an error, or NaN with `blanks`."""
         index = self._index(name)
-        if all(index in chunk.plain for chunk in self._chunks):
-            values = np.concatenate([chunk.plain[index] for chunk in self._chunks])
+        if all(index in plain for plain in self._plain):
+            values = np.concatenate([plain[index] for plain in self._plain])
         else:
-            values = self._cell_by_cell(name)
+            values = numbers_of(self.text(name), self._layout, lambda row: self.place(row, name))
         if not blanks and len(gaps := np.flatnonzero(np.isnan(values))):
             extent = f", the first of {len(gaps)}" if len(gaps) > 1 else ""
             raise InputError(f"{self.place(gaps[0], name)}: a gap (empty or NaN){extent}; fill it or cut that part off")
@@ -72,31 +61,17 @@ class Table:
     def text(self, name: str) -> list[str]:
         """A column's cells, without the spaces around them."""
         index = self._index(name)
-        frames = (
-            _parse(chunk.rows, self._layout, usecols=[index], dtype=str, na_filter=False) for chunk in self._chunks
-        )
-        return [cell.strip() for frame in frames for cell in frame[index].tolist()]
-
-    def _cell_by_cell(self, name: str) -> NDArray[np.float64]:
-        cells = self.text(name)
-        decimal = decimal_mark(cells) or self._layout.decimal
-        if decimal is None and self._layout.separator == ";" and any("," in cell for cell in cells):
-            decimal = ","  # which is why spreadsheets write semicolons
-        values = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            try:
-                values[row] = to_number(cell, decimal)
-            except InputError as error:
-                raise InputError(f"{self.place(row, name)}: {error}") from None
-        return values
+        return [cell for chunk in self._chunks for cell in chunk.text(index)]
 
     def _matches(self, name: str) -> list[int]:
         spellings = list(enumerate(zip(self._layout.names, self._layout.headers, strict=True)))
         exact = [index for index, pair in spellings if name in pair]
-        return exact or [index for index, pair in spellings if _folded(name) in map(_folded, pair)]
+        return exact or [index for index, pair in spellings if folded(name) in map(folded, pair)]
 
     def _index(self, name: str) -> int:
         matches = self._matches(name)
+        if not matches and not self._layout.headed:
+            raise InputError(f"{self.source}: no header, so no column '{name}'; add a line of column names above")
         if not matches:
             raise InputError(f"{self.source}: no column '{name}'; {suggestion(name, self.columns)}")
         if len(matches) > 1:
@@ -107,13 +82,18 @@ class Table:
 
 
 def read_table(path: str | Path, content: bytes | None = None) -> Table:
-    """Read a text table. With `content`, that is the file's bytes, and `path` only names it in messages."""
+    """Read a text table, or a workbook's first sheet. With `content`, the file's bytes, `path` only names it."""
     source = str(path)
-    lines = filled_lines(unpacked(read_bytes(path) if content is None else content, source), source)
-    sample = list(islice(lines, _SAMPLE_LINES))
-    layout = find_layout(sample, source)
-    body = chain((line for line in sample if line[0] >= layout.first_line), lines)
-    return Table(source, layout, list(_chunks(_even_rows(body, layout, source), layout, source)))
+    content = read_bytes(path) if content is None else content
+    if content.startswith(_WORKBOOKS):
+        from .formats.excel import sheet_as_text
+
+        content = sheet_as_text(path, content)
+    layout, blocks = read_layout(text_blocks(io.BytesIO(content), source, MAX_TABLE_BYTES), source)
+    chunks = list(chunks_of(blocks, layout, source))
+    if not chunks:
+        raise InputError(f"{source}: no rows of numbers; a table needs a line of column names, then its rows")
+    return Table(source, layout, chunks)
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -123,50 +103,3 @@ def read_bytes(path: str | Path) -> bytes:
         return Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the name and the folder") from error
-
-
-def _folded(name: str) -> str:
-    return "".join(name.split()).casefold()
-
-
-def _even_rows(lines: Iterator[Line], layout: Layout, source: str) -> Iterator[Line]:
-    """The rows of data, each as wide as the header. pandas would pad a short row, and so shift its columns."""
-    width, separator = len(layout.headers), layout.separator
-    for number, line in lines:
-        if COMMENT.match(line):
-            cells = cells_of(line, separator)
-            if layout.starts_with_text and len(cells) == width and any(map(looks_numeric, cells[1:])):
-                raise InputError(
-                    f"{source}, line {number}: may be a comment or a row; delete it, or quote its first cell"
-                )
-            continue
-        if separator == SPACES:
-            line = " ".join(line.split())
-        if '"' in line or line.count(separator) != width - 1:
-            cells = cells_of(line, separator)
-            if len(cells) < width or any(cells[width:]):
-                cure = "mend the line, or put # before it if it is not data"
-                if separator == "," and len(cells) > width:
-                    cure += "; decimal commas need another separator"
-                raise InputError(f"{source}, line {number}: {len(cells)} cells under {width} column names; {cure}")
-            line = separator.join('"' + cell.replace('"', '""') + '"' for cell in cells[:width])
-        yield number, line
-
-
-def _chunks(rows: Iterator[Line], layout: Layout, source: str) -> Iterator[_Chunk]:
-    while batch := list(islice(rows, _CHUNK_LINES)):
-        text = "".join(f"{line}\n" for _, line in batch).encode()
-        decimal = layout.decimal or "."
-        frame = _parse(text, layout, decimal=decimal, keep_default_na=False, na_values=[""])
-        if len(frame) != len(batch):
-            raise InputError(
-                f"{source}, from line {batch[0][0]}: the rows cannot be told apart; check the quotation marks"
-            )
-        numeric = {i: frame[i].to_numpy(dtype=float) for i in range(frame.shape[1]) if frame[i].dtype.kind in "iuf"}
-        plain = {index: values for index, values in numeric.items() if not np.isinf(values).any()}
-        yield _Chunk(text, np.array([number for number, _ in batch]), plain)
-
-
-def _parse(rows: bytes, layout: Layout, **options: Any) -> pd.DataFrame:
-    options |= {"sep": layout.separator, "header": None, "skip_blank_lines": False, "low_memory": False}
-    return pd.read_csv(io.BytesIO(rows), engine="c", **options)

@@ -38,6 +38,10 @@ def _read(shape: HullShape, length: float | None) -> Hull:
     file, content = shape.file or "", shape.content()
     if is_stl(content) or (file.lower().endswith(".stl") and b"\0" in content):
         return to_hull(read_mesh(content, shape), shape, length)
+    if content.startswith(b"PK\x03\x04"):
+        from ...sessions.formats.excel import sheet_as_text
+
+        content = sheet_as_text(file, content)
     lines = list(islice(filled_lines(unpacked(content, file), file), 2 * MAX_OFFSETS))
     if is_geomet(lines):
         return to_hull(read_geomet(lines, shape), shape, length)
