@@ -2,18 +2,20 @@
 
 import math
 import re
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from .errors import InputError, suggestion
 from .info import MEANINGS, Derived, Fittings, Tank
 from .model import Model
-from .settings import Duration, Position, Seconds, Settings, Share, Speed, measured_in
+from .settings import Duration, Position, Seconds, Settings, Share, Speed, measured_in, validated
 from .struts import Struts
 from .units import to_si
 from .waves import PADDLE, Placed, WaveSetup, is_probe
 
+UNANALYSED = "record"  # the test of a run that is only stored
 _LOADS = ("heave_force", "pitch_moment")
 
 # Each test needs one channel out of each group. The first group is the motion that is driven.
@@ -31,19 +33,13 @@ NEEDED_CHANNELS: dict[str, tuple[tuple[str, ...], ...]] = {
     "roll_decay": (("roll",),),
     "heave_decay": (("heave",),),
     "pitch_decay": (("pitch",),),
+    UNANALYSED: (),
 }
-# These have no one oscillating motion to look for; their analysis refuses a record in which nothing moves.
-UNCHECKED_DRIVES = ("towing",
-    "roll_decay",
-    "heave_decay",
-    "pitch_decay",
-    "static_heave",
-    "static_pitch",
-    "in_air",
-    "waves",
-    "wave_load",
-    "motora",
-)
+# The others have no one oscillating motion to look for; their analysis refuses a record in which nothing moves.
+CHECKED_DRIVES = ("pure_heave", "pure_pitch", "coupled")
+BLANK = "?"  # what a draft leaves to be filled in
+
+Rate = Annotated[float, measured_in("Hz"), Field(gt=0)]
 
 _PHASES = ("zero", "baseline", "drive", "ring_down")
 _DERIVATIVE = re.compile(r"(heave|pitch|roll)_(velocity|acceleration)")
@@ -62,11 +58,40 @@ def allowed_units(name: str) -> tuple[str, ...] | None:
     return ("s",) if name == "time" else MEANINGS.get(name)
 
 
+def _column_name(given: Any) -> Any:
+    if type(given) not in (str, int) or given == "":
+        raise InputError("give the column's name in quotes, or its number")
+    return given
+
+
+ColumnName = Annotated[str | int, BeforeValidator(_column_name)]
+
+
+class TimeColumn(Settings):
+    """With no `unit`, the file must state it."""
+
+    column: ColumnName
+    unit: str | None = None
+
+    @field_validator("unit")
+    @classmethod
+    def _of_time(cls, unit: str | None) -> str | None:
+        if unit is not None:
+            to_si(unit, ("s",))
+        return unit
+
+
+def _time_table(given: Any) -> Any:
+    return {"column": given} if isinstance(given, str | int) else given
+
+
 class Column(Placed):
     """Where a channel is in the record. Its value in `unit` is `slope * number + offset`; `range` is in numbers."""
 
-    column: str = Field(min_length=1)
+    column: ColumnName
     unit: str
+    time: Annotated[TimeColumn | None, BeforeValidator(_time_table)] = None
+    rate: Rate | None = None
     slope: Annotated[float, measured_in("1")] = 1.0
     offset: Annotated[float, measured_in("1")] = 0.0
     uncertainty: Share = 0.0
@@ -76,6 +101,8 @@ class Column(Placed):
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
+        if self.time and self.rate:
+            raise InputError("both time and rate are given; keep one")
         if self.slope == 0:
             raise InputError("a slope of 0 would erase the signal; give the unit's worth of one volt")
         if self.range and self.range[0] >= self.range[1]:
@@ -86,12 +113,14 @@ class Column(Placed):
 class Description(Settings):
     test: str
     channels: dict[str, Column]
+    rate: Rate | None = None
     model: str | None = None
     speed: Speed | None = None
     froude: Annotated[float, measured_in("1"), Field(ge=0)] | None = None
     lever: Position | None = None
     name: str | None = Field(default=None, min_length=1)
     note: str = ""
+    simulated: bool = False  # the record is of no real tank, and its results must say so
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
     with_model: bool = True
@@ -149,9 +178,9 @@ class Description(Settings):
             raise InputError("'lever' is missing; give the strut's distance aft of G, which may be 0")
         if self.test != "coupled" and self.lever is not None:
             raise InputError('lever belongs to test = "coupled"; remove it, and give motions and loads about G')
-        if "time" not in self.channels:
-            raise InputError('channels: no clock; add time = { column = "...", unit = "s" }')
-        if extra := sorted(self.channels["time"].model_fields_set - {"column", "unit"}):
+        if not self.signals:
+            raise InputError('channels: nothing to store; add one, such as heave = { column = "...", unit = "mm" }')
+        if "time" in self.channels and (extra := sorted(self.channels["time"].model_fields_set - {"column", "unit"})):
             raise InputError(f"channels.time: takes only column and unit; remove '{extra[0]}'")
         for name, column in self.channels.items():
             try:
@@ -188,3 +217,19 @@ class Description(Settings):
             raise InputError('waves.heading: a motora run is in beam waves; give "90 deg" or, from port, "270 deg"')
         if self.test == "wave_load" and not set(self.signals) - probes - {PADDLE, "speed"}:
             raise InputError("channels: a wave_load run needs a load or a motion, such as heave_force; add it")
+
+
+def described(given: Mapping[str, Any], source: str) -> Description:
+    """The description in a TOML table, which must have no blank left from its draft."""
+    if blanks := list(_blanks(given)):
+        more = f" and {len(blanks) - 8} more" if len(blanks) > 8 else ""
+        raise InputError(f'{source}: fill in the "{BLANK}" of {", ".join(blanks[:8])}{more}')
+    return validated(Description, given, source)
+
+
+def _blanks(table: Mapping[str, Any], path: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _blanks(value, f"{path}{key}.")
+        elif value == BLANK and key != "note":
+            yield path + key

@@ -6,10 +6,36 @@ Only a record with nothing to analyse fails. A weak one passes, and the analysis
 import numpy as np
 from numpy.typing import NDArray
 
+from .spool import BLOCK_ROWS, Spool, spans
+
 Array = NDArray[np.float64]
 
 HIGHEST_DRIVE_HZ = 15.0  # above it lie the mains and the rig's own vibration
 _PEAKS_TRIED = 20
+_PIECE_SAMPLES = 1_000_000
+_THINNED_HZ = 200.0
+
+
+def is_excited_anywhere(motion: Spool, times: Spool | None, rate: float) -> bool:
+    """For a record of any length. A long one is averaged down, and if still too long is judged piece by piece."""
+    factor = max(1, min(-(-len(motion) // _PIECE_SAMPLES), int(rate / _THINNED_HZ)))
+    length = len(motion) // factor
+    pieces = -(-length // _PIECE_SAMPLES)
+    for span in spans(length, -(-length // pieces)):
+        piece = _averaged(motion, span, factor)
+        if times is not None:
+            stamps = _averaged(times, span, factor)
+            piece = np.interp(np.linspace(stamps[0], stamps[-1], len(stamps)), stamps, piece)
+        if is_excited(piece, rate / factor):
+            return True
+    return False
+
+
+def _averaged(values: Spool, span: slice, factor: int) -> Array:
+    """A span of the means of each `factor` values."""
+    parts = spans(span.stop - span.start, max(1, BLOCK_ROWS // factor))
+    blocks = (values[(span.start + part.start) * factor : (span.start + part.stop) * factor] for part in parts)
+    return np.concatenate([block.reshape(-1, factor).mean(axis=1) for block in blocks])
 
 
 def is_excited(motion: Array, rate: float) -> bool:

@@ -1,199 +1,171 @@
-"""Adds a record made elsewhere to a session. Everything is checked before the session is touched."""
+"""Adds records made elsewhere to a session. Each is read and checked whole before the session is touched."""
 
-import difflib
 import hashlib
-import math
 import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .clock import read_clock
-from .description import UNCHECKED_DRIVES, Column, Description, allowed_units, stored_name
+from .description import described
 from .errors import InputError
-from .excitation import is_excited
-from .info import MEANINGS, Channel, RunInfo, Stream
+from .formats import open_record
+from .import_checks import check_record
+from .import_ledger import Ledger, run_name
+from .import_streams import read_streams
+from .info import RunInfo
 from .model import Model, load_model
+from .record_files import record_files
 from .run import Run
-from .session import Session, unused_name
-from .settings import load
-from .units import is_unit, to_si
-
-if TYPE_CHECKING:
-    from .tables import Table
-
-Array = NDArray[np.float64]
-
-MIN_SAMPLES = 16
-_BLOCK_SAMPLES = 500_000
+from .run_log import LogRow, RunLog
+from .session import Session
+from .settings import read_toml
 
 
-def import_record(record: str | Path, describe: str | Path, session: str | Path | Session) -> Run:
-    """Store a text record as a run of `session`, which is made if need be. `describe` is the run's TOML file."""
-    from .tables import read_bytes, read_table  # pandas is slow to load, and recording does not need it
+@dataclass(frozen=True)
+class Imported:
+    """What became of one record. A `failed` one has an `error` and no `run`; a `present` one was there already."""
 
-    record, describe = Path(record), Path(describe)
-    description = load(Description, describe)
-    model = load_model(describe.parent / description.model) if description.model else Model()
-    try:
-        speed = description.speed_of(model)
-    except InputError as error:
-        raise InputError(f"{describe}: {error}") from None
-
-    content = read_bytes(record)
-    table = read_table(record, content)
-    stream, samples, times = _read_stream(table, description, describe)
-    if description.test not in UNCHECKED_DRIVES:
-        _check_excitation(table, description, stream, samples, times)
-    _check_phases(description, describe, times)
-    _warn_of_omissions(description, describe)
-
-    info = RunInfo(
-        name=description.name or Path(record.name.removesuffix(".gz")).stem or "run",
-        test=description.test,
-        source="imported",
-        streams=(stream,),
-        speed=speed,
-        waves=description.waves,
-        lever=description.lever,
-        model=model,
-        tank=description.tank,
-        fittings=description.fittings,
-        with_model=description.with_model,
-        derived=description.derived(),
-        phases=description.phases,
-        note=description.note,
-        origin={
-            "file": record.name,
-            "sha256": hashlib.sha256(content).hexdigest(),
-            "description": description.model_dump(mode="json", exclude_unset=True),
-        },
-    )
-    session = session if isinstance(session, Session) else Session(session)
-    return _store(session, info, samples, times if stream.stamped else None)
+    record: Path
+    state: Literal["added", "replaced", "present", "failed"]
+    run: Run | None = None
+    error: str = ""
 
 
-def _read_stream(table: "Table", description: Description, describe: Path) -> tuple[Stream, Array, Array]:
-    """The stream, its raw samples, and their times in seconds."""
-    channels = {name: _channel(name, column, table, describe) for name, column in description.channels.items()}
-    _check_distinct(description, describe)
-    if len(table) < MIN_SAMPLES:
-        raise InputError(f"{table.source}: only {len(table)} rows; a record needs at least {MIN_SAMPLES}")
-    seconds = channels.pop("time").slope
-    time_column = description.channels["time"].column
-    times = table.numbers(time_column)
-    samples = np.array([table.numbers(column.column) for column in description.signals.values()])
-    clock = read_clock(times, lambda row: table.place(row, time_column))
-    stream = Stream(
-        rate=float(f"{1 / (clock.step * seconds):.11g}"),
-        start=clock.start * seconds,
-        stamped=not clock.even,
-        channels=tuple(channels.values()),
-    )
-    return stream, samples, times * seconds if stream.stamped else stream.start + np.arange(len(times)) / stream.rate
+def import_record(
+    record: str | Path, describe: str | Path, session: str | Path | Session, *, replace: bool = False
+) -> Run:
+    """Store a record as a run of `session`, which is made if need be. `describe` is the run's TOML file.
+
+    A record that is there already is not stored again, and its run is returned. If its description has changed,
+    `replace` stores it anew and marks the old run bad.
+    """
+    with ExitStack() as held:
+        run = _Importer(Path(describe), session, replace, held).one(Path(record)).run
+    assert run is not None
+    return run
 
 
-def _channel(name: str, column: Column, table: "Table", describe: Path) -> Channel:
-    factor, unit = to_si(column.unit, allowed_units(name))
-    calibrated = abs(column.slope) != 1
-    stated = table.unit(column.column)
-    if stated and stated not in (column.unit, "-"):
-        heading = f"{table.source} gives column '{column.column}' in '{stated}'"
-        if not is_unit(stated):
-            warnings.warn(f"{heading}, which is no known unit; it is taken as {describe} describes it", stacklevel=2)
-        elif not _agrees(stated, column, factor, unit):
-            raise InputError(
-                f"{describe}: channels.{name}.unit is '{column.unit}', but {heading}; "
-                "correct one of them, or give the slope that converts it"
-            )
-    return Channel(
-        name=stored_name(name),
-        unit=unit,
-        raw_unit=stated or ("" if calibrated else column.unit),
-        slope=factor * column.slope,
-        offset=factor * column.offset,
-        uncertainty=column.uncertainty,
-        delay=column.delay,
-        delay_uncertainty=column.delay_uncertainty,
-        range=column.range,
-        distance=column.distance,
-        ahead=column.ahead,
-    )
+def import_records(
+    records: str | Path | Iterable[str | Path],
+    describe: str | Path,
+    session: str | Path | Session,
+    *,
+    log: str | Path | None = None,
+    replace: bool = False,
+    progress: Callable[[Imported], object] = lambda outcome: None,
+) -> list[Imported]:
+    """Import files, folders and wildcards with one description, as `import_record` does each.
+
+    `log` is a table with a row for each file, of the keys that differ. A record that is refused does not stop the
+    rest, and comes back as `failed`. `progress` is told of each outcome as it comes.
+    """
+    given = [Path(records)] if isinstance(records, str | Path) else list(map(Path, records))
+    run_log = None if log is None else RunLog(Path(log))
+    outcomes = []
+    with ExitStack() as held:
+        importer = _Importer(Path(describe), session, replace, held)
+        but = [Path(describe), *([run_log.path] if run_log else []), *importer.session.folder.glob("[0-9]*-*.h5")]
+        if run_log:
+            each = _logged(importer, record_files(given, but, run_log.rows_of), run_log, given)
+        else:
+            importer.check_description()
+            each = map(importer.attempt, record_files(given, but))
+        for outcome in each:
+            progress(outcome)
+            outcomes.append(outcome)
+    return outcomes
 
 
-def _agrees(stated: str, column: Column, factor: float, unit: str) -> bool:
-    """Whether the header's unit fits the description. A slope may convert from any unit, such as volts."""
-    try:
-        stated_factor, _ = to_si(stated, (unit,))
-    except InputError:
-        return "slope" in column.model_fields_set
-    return abs(column.slope) != 1 or math.isclose(stated_factor, factor, rel_tol=1e-9)
+class _Importer:
+    def __init__(self, describe: Path, session: str | Path | Session, replace: bool, held: ExitStack) -> None:
+        self.session = session if isinstance(session, Session) else Session(session)
+        self._describe = describe
+        self._given = read_toml(describe)
+        self._replace = replace
+        self._ledger = Ledger(self.session, held)
+        self._model = cache(lambda name: load_model(describe.parent / name) if name else Model())
 
+    def check_description(self) -> None:
+        """So that a fault which all the records share is told once."""
+        self._model(described(self._given, str(self._describe)).model)
 
-def _check_distinct(description: Description, describe: Path) -> None:
-    """Two meaningful channels on one column are a line copied and not edited."""
-    users: dict[str, str] = {}
-    for name, column in description.channels.items():
-        if allowed_units(name) and (first := users.setdefault(column.column.strip(), name)) != name:
-            raise InputError(f"{describe}: channels {first} and {name} both read column '{column.column}'; correct one")
-
-
-def _check_excitation(table: "Table", description: Description, stream: Stream, samples: Array, times: Array) -> None:
-    derived = description.derived().get(description.driven)
-    sensor = max(derived.weights, key=lambda part: abs(derived.weights[part])) if derived else description.driven
-    row = [channel.name for channel in stream.channels].index(sensor)
-    motion = samples[row]
-    if stream.stamped:
-        motion = np.interp(np.linspace(times[0], times[-1], len(times)), times, motion)
-    if not is_excited(motion, stream.rate):
-        column = list(description.signals.values())[row].column
-        raise InputError(
-            f"{table.source}, column '{column}': no excitation: the {description.driven} is constant, or only noise, "
-            f"drift or hum, over these {times[-1] - times[0]:.4g} s; check the test, the column and the unit of time"
-        )
-
-
-def _check_phases(description: Description, describe: Path, times: Array) -> None:
-    slack = 2 * (times[-1] - times[0]) / len(times)
-    for name, (start, end) in description.phases.items():
-        if start < times[0] - slack or end > times[-1] + slack:
-            raise InputError(
-                f"{describe}: phases.{name} reaches outside the record; "
-                f"give times between {times[0]:.12g} and {times[-1]:.12g} s"
-            )
-
-
-def _warn_of_omissions(description: Description, describe: Path) -> None:
-    in_waves = description.test in ("waves", "wave_load", "motora")
-    towed = description.test != "waves" or any(column.ahead is not None for column in description.signals.values())
-    towed = towed and description.test != "motora"
-    measured = description.test == "towing" and "speed" in description.signals
-    if towed and not measured and description.speed is None and description.froude is None:
-        warnings.warn(f"{describe}: no speed or froude, so the speed is taken as 0; add speed = ...", stacklevel=3)
-    stored = {stored_name(name) for name in description.signals}
-    for name in sorted(stored - set(MEANINGS)):
-        if in_waves and name.lower().startswith("wave"):
-            continue
-        for meant in difflib.get_close_matches(name.lower(), set(MEANINGS) - stored, n=1, cutoff=0.85):
-            warnings.warn(
-                f"{describe}: channel '{name}' is stored but not analysed; did you mean '{meant}'?", stacklevel=3
-            )
-
-
-def _store(session: Session, info: RunInfo, samples: Array, times: Array | None) -> Run:
-    with session.writing():
-        name = unused_name(info.name, {run.name for run in session.runs()})
-        if name != info.name:
-            warnings.warn(f"{session.folder} already has a run '{info.name}'; this one is '{name}'", stacklevel=3)
-        writer = session.new_run(info.model_copy(update={"name": name}))
+    def attempt(self, record: Path, row: LogRow | None = None) -> Imported:
         try:
-            for start in range(0, samples.shape[1], _BLOCK_SAMPLES):
-                span = slice(start, start + _BLOCK_SAMPLES)
-                writer.append(samples[:, span], times=None if times is None else times[span])
-            writer.finish()
-        except BaseException:
-            writer.discard()
-            raise
-    return Run(writer.path)
+            return self.one(record, row)
+        except InputError as error:
+            message = str(error)
+        except OSError as error:
+            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        return Imported(record, "failed", error=message if str(record) in message else f"{record}: {message}")
+
+    def one(self, record: Path, row: LogRow | None = None) -> Imported:
+        describe = f"{self._describe} with {row.place}" if row else str(self._describe)
+        description = described(row.over(self._given) if row else self._given, describe)
+        model = self._model(description.model)
+        try:
+            speed = description.speed_of(model)
+        except InputError as error:
+            raise InputError(f"{describe}: {error}") from None
+
+        sha256, size = _fingerprint(record)
+        present, replaced = self._ledger.earlier(record, sha256, description, model, self._replace)
+        if present:
+            return Imported(record, "present", present)
+        with open_record(record) as source, ExitStack() as spools:
+            streams = read_streams(source, description, describe, spools)
+            if record.stat().st_size != size:
+                raise InputError(f"{record}: changed while it was read; import it when its recorder has finished")
+            check_record(source, streams, description, describe)
+            origin: dict[str, Any] = {"file": record.name, "sha256": sha256} | ({"log": row.place} if row else {})
+            shared = ("test", "waves", "lever", "tank", "fittings", "with_model", "phases", "note")
+            info = RunInfo(
+                name=description.name or run_name(record),
+                source="simulated" if description.simulated else "imported",
+                streams=tuple(read.stream for read in streams),
+                speed=speed,
+                model=model,
+                derived=description.derived(),
+                origin=origin | {"description": description.model_dump(mode="json", exclude_unset=True)},
+                **{key: getattr(description, key) for key in shared},
+            )
+            if self._ledger.lock():
+                present, replaced = self._ledger.earlier(record, sha256, description, model, self._replace)
+                if present:
+                    return Imported(record, "present", present)
+            return Imported(record, "replaced" if replaced else "added", self._ledger.add(info, streams, replaced))
+
+
+def _fingerprint(record: Path) -> tuple[str, int]:
+    try:
+        with record.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
+    except OSError as error:
+        raise InputError(f"{record}: {error.strerror}; check the name and the folder") from error
+
+
+def _logged(importer: _Importer, files: list[Path], log: RunLog, given: list[Path]) -> Iterator[Imported]:
+    rows_of = {file: log.rows_of(file) for file in files}
+    uses = Counter(row.place for rows in rows_of.values() for row in rows)
+    for file, rows in rows_of.items():
+        fault = None
+        if not rows:
+            fault = f"not in {log.path}; add a row for it" if file.exists() else "no such file; check the name"
+        elif len({row.values.get("name") for row in rows}) < len(rows):
+            fault = f"named by both {rows[0].place} and {rows[1].place}; remove one, or give each a name"
+        elif any(uses[row.place] > 1 for row in rows):
+            fault = f"{rows[0].place} fits another file too; write its folder and suffix there"
+        if fault:
+            yield Imported(file, "failed", error=f"{file}: {fault}")
+        else:
+            yield from (importer.attempt(file, row) for row in rows)
+    unused = [row for row in log.rows if row.place not in uses]
+    if any(path.is_dir() for path in given):
+        for row in unused:
+            yield Imported(Path(row.file), "failed", error=f"{row.place}: no record '{row.file}'; check the name")
+    elif unused:
+        names = ", ".join(row.file for row in unused[:20]) + (", ..." if len(unused) > 20 else "")
+        warnings.warn(f"{log.path} also lists {names}: not among the files given, so not imported", stacklevel=2)

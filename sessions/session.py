@@ -10,6 +10,7 @@ from filelock import FileLock, Timeout
 
 from .errors import InputError, suggestion
 from .info import RunInfo
+from .packed import members, refuse_pack
 from .run import Run
 from .writer import PARTIAL, RunWriter, sync_folder
 
@@ -19,17 +20,26 @@ _LOCK_SECONDS = 2  # outlasts a reader's glance at the lock
 
 
 class Session:
-    """The runs in a folder. Any number of processes may read it while one writes."""
+    """The runs in a folder. Any number of processes may read it while one writes.
+
+    `folder` may also be a packed session, which is read-only.
+    """
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
         self._lock = FileLock(self.folder / _LOCK_FILE, thread_local=False)
+        self._last_number: int | None = None  # known only while the lock is held
 
     def paths(self) -> list[Path]:
         """The files of the finished runs, oldest first. A run whose recorder was killed is recovered on the way."""
-        if not self.folder.is_dir():
+        if (packed := members(self.folder)) is not None:
+            paths = [self.folder / name for name in packed if name.endswith(".h5")]
+        elif self.folder.is_dir():
+            paths = self._abandoned() + [path for path in self.folder.glob("*.h5") if not path.name.startswith(".")]
+        elif self.folder.exists():
+            raise InputError(f"{self.folder}: neither a session folder nor a whole packed session; check the name")
+        else:
             raise InputError(f"{self.folder}: no such session folder; `towtank run` or `towtank import` makes one")
-        paths = self._abandoned() + [path for path in self.folder.glob("*.h5") if not path.name.startswith(".")]
         return sorted(set(paths), key=lambda path: (_number(path), path.name))
 
     def runs(self) -> list[Run]:
@@ -59,6 +69,7 @@ class Session:
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Hold the sole right to add runs. The system takes it back from a process that dies."""
+        refuse_pack(self.folder)
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{self.folder}: a file, not a session folder; choose another name")
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -69,6 +80,7 @@ class Session:
             raise InputError(f"{self.folder}: another process is writing this session; wait, or use another") from None
         try:
             if first:
+                self._last_number = None
                 self._recover_all()
             yield
         finally:
@@ -78,7 +90,9 @@ class Session:
         """Start the next run's file, inside `writing()`. The caller gives each run a name of its own."""
         if not self._lock.is_locked:
             raise RuntimeError("new_run() must be called inside `with session.writing():`")
-        number = max(map(_number, self.folder.glob("*.h5*")), default=0) + 1
+        if self._last_number is None:
+            self._last_number = max(map(_number, self.folder.glob("*.h5*")), default=0)
+        number = self._last_number = self._last_number + 1
         slug = re.sub(r"[^A-Za-z0-9_.]+", "-", info.name).strip("-.")[:60] or "run"
         return RunWriter(self.folder / f"{number:04d}-{slug}.h5", info)
 

@@ -38,7 +38,7 @@ def test_numbers_are_stored_raw_with_their_origin(files):
     assert (run.name, run.info.streams[0].rate, run.info.streams[0].stamped) == ("r", 100, False)
     assert run.info.origin["sha256"] == hashlib.sha256(record.read_bytes()).hexdigest()
     with pytest.warns(UserWarning, match="already has"):
-        assert import_record(record, *rest).name == "r-2"
+        assert import_record(*files(z=2 * Z)).name == "r-2"
 
 
 def test_volts_to_an_acceleration(files):
@@ -53,7 +53,7 @@ def test_froude_and_no_speed(files, tmp_path):
     run = import_record(*files(("speed = 1.5", 'froude = 0.2\nmodel = "m.toml"')))
     assert run.info.speed == pytest.approx(0.2 * (9.81 * 3) ** 0.5)
     with pytest.warns(UserWarning, match="taken as 0"):
-        assert import_record(*files(("speed = 1.5", 'name = "rest"'))).info.speed == 0
+        assert import_record(*files(("speed = 1.5", 'name = "rest"'), z=2 * Z)).info.speed == 0
 
 
 def test_jitter_keeps_its_stamps(files):
@@ -85,6 +85,13 @@ def test_a_rounded_clock_is_even(rate, style):
         ({"t": np.where(T == 1, 0.5, T)}, "line 102, column 't': time runs backwards"),
         ({"t": np.where(T >= 1, T + 0.01, T)}, "line 102, column 't': time jumps"),
         ({"t": np.where(T >= 1, T - 0.01, T)}, "line 102, column 't': time stands still"),
+        ({"edit": ('time = { column = "t", unit = "s" }', "")}, "no clock"),
+        ({"edit": ("speed = 1.5", "rate = 50")}, "timed at 100 Hz"),
+        ({"edit": ('"mm"', '"mm", time = "t"')}, "states no unit of time"),
+        ({"edit": ('"mm"', '"?"')}, 'fill in the "?" of channels.heave.unit'),
+        ({"edit": ('"F"', "4")}, "from 1 to 3"),
+        ({"header": "t [ms],z,F"}, "in 'ms'"),
+        ({"z": np.where(T > 19, np.nan, Z)}, "a gap"),
         ({"z": 0 * Z + 3}, "no excitation"),
     ],
 )
@@ -129,4 +136,4 @@ def test_synthetic_records(reference_data, tmp_path):
     run = import_record(folder / "pure_pitch.csv", folder / "pure_pitch.toml", tmp_path)
     assert (run.channels["pitch_moment"].delay, run.info.model.mass, run.duration) == (0.02, 78, 32)
     with pytest.raises(InputError, match="no excitation"):
-        import_record(folder / "pure_pitch.csv", folder / "pure_heave.toml", tmp_path)
+        import_record(folder / "pure_pitch.csv", folder / "pure_heave.toml", tmp_path / "other")
