@@ -2,6 +2,7 @@
 
 from .batch import analyze
 from .compare import Comparison, compare
+from .export import export_results
 from .options import Options
 from .prediction import predict
 from .results import Result, Results, RunResult
@@ -21,6 +22,7 @@ __all__ = [
     "Ship",
     "analyze",
     "compare",
+    "export_results",
     "motions",
     "predict",
     "predict_record",

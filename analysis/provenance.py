@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..sessions import Run
 from ..sessions.info import software_version, utc_now
+from ..sessions.packed import file_exists, open_file
 from ..sessions.review import review_path
 from .options import Options
 from .theory import METHODS
@@ -23,12 +24,12 @@ def inputs_of(run: Run, options: Options, reviews: bool) -> dict[str, Any]:
     """Every file that a run's result rests on, as it is now. The model and its hull are inside the run's file."""
     known = [] if options.known in (None, "pure", *METHODS) else [Path(options.known or "")]
     others = {"corrections": run.correction_files, "review": [review_path(run.path)] * reviews, "known": known}
-    present = {role: [fingerprint(path) for path in paths if path.is_file()] for role, paths in others.items()}
+    present = {role: [fingerprint(path) for path in paths if file_exists(path)] for role, paths in others.items()}
     return fingerprint(run.path) | {role: files for role, files in present.items() if files}
 
 
 def fingerprint(path: Path) -> dict[str, Any]:
-    with path.open("rb") as file:
+    with open_file(path) as file:
         return {"file": str(path.resolve()), "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
 
 

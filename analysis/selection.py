@@ -8,7 +8,9 @@ from typing import TypeVar
 
 from ..sessions import InputError, Model, Run, RunInfo, Session
 from ..sessions.corrections import CORRECTIONS_FILE, check_names, load_corrections, session_warnings
+from ..sessions.description import UNANALYSED
 from ..sessions.errors import suggestion
+from ..sessions.packed import file_exists, is_pack
 from ..sessions.review import review_of
 from ..sessions.session import unused_name
 from .options import Options
@@ -17,7 +19,6 @@ from .workers import reason_of
 
 Source = str | Path | Session | Run
 
-_NO_ANALYSIS = "record"
 _MAX_NAMED = 20
 
 
@@ -61,10 +62,10 @@ def select(
     for name in options.delays:
         if name not in known:
             raise InputError(f"delays: no run has a channel '{name}'; {suggestion(name, known)}")
-    if plain := [each.name for each in found if each.test == _NO_ANALYSIS]:
+    if plain := [each.name for each in found if each.test == UNANALYSED]:
         notes.append(f"Not analysed, since a plain record names no test: {_listed(plain)}.")
     notes += _unused_corrections(found)
-    return _labelled([each for each in found if each.test != _NO_ANALYSIS], failures), notes
+    return _labelled([each for each in found if each.test != UNANALYSED], failures), notes
 
 
 def _surveyed(
@@ -108,7 +109,7 @@ def _is_bad(path: Path) -> bool:
 
 def _unused_corrections(entries: list[Entry]) -> Iterator[str]:
     for folder in dict.fromkeys(entry.path.parent for entry in entries):
-        if (folder / CORRECTIONS_FILE).exists():
+        if file_exists(folder / CORRECTIONS_FILE):
             with suppress(InputError, OSError):  # likewise
                 yield from session_warnings(folder, [run.stored_info for run in _each_run([folder], {})])
 
@@ -127,7 +128,7 @@ def _each_run(sources: Sequence[Source], failures: dict[str, str]) -> Iterator[R
         if isinstance(source, Run):
             yield source
             continue
-        single = Path(_place(source)).is_file()
+        single = file_exists(Path(_place(source))) and not is_pack(Path(_place(source)))
         paths = (
             [Path(_place(source))] if single else (source if isinstance(source, Session) else Session(source)).paths()
         )

@@ -14,6 +14,7 @@ from .commands.console import console
 from .commands.demo import demo
 from .commands.design import design
 from .commands.devices import devices, locate
+from .commands.export import export
 from .commands.hull import hull
 from .commands.import_ import import_
 from .commands.init import init
@@ -44,6 +45,7 @@ for command in (
     show,
     import_,
     analyze,
+    export,
     hull,
     predict,
     motions,

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from .errors import InputError, suggestion
 from .info import Channel, RunInfo
+from .packed import file_exists
 from .settings import Duration, Seconds, Settings, Share, one_or_more, read_toml, validated
 from .text import decode
 from .toml_out import replace_text, toml_lines
@@ -104,7 +105,7 @@ def unmatched(corrections: Iterable[Correction], infos: Sequence[RunInfo]) -> It
 def session_warnings(folder: Path, infos: Sequence[RunInfo]) -> list[str]:
     """What the folder's own file names in vain. `infos` are those of all its runs."""
     path = folder / CORRECTIONS_FILE
-    faults = unmatched(load_corrections(path), infos) if path.exists() else ()
+    faults = unmatched(load_corrections(path), infos) if file_exists(path) else ()
     return [f"{path}: part of it is not applied: {fault}" for fault in faults]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
+from .packed import file_exists, refuse_pack
 from .settings import Settings, load, validated
 from .toml_out import replace_text, toml_lines
 
@@ -26,7 +27,7 @@ def review_path(run_path: str | Path) -> Path:
 
 def review_of(run_path: str | Path) -> Review:
     path = review_path(run_path)
-    return load(Review, path) if path.exists() else Review()
+    return load(Review, path) if file_exists(path) else Review()
 
 
 def save_review(
@@ -34,6 +35,7 @@ def save_review(
 ) -> Review:
     """Change the fields that are given, and keep the rest."""
     path = review_path(run_path)
+    refuse_pack(path.parent)
     if options is not None:
         options = {key: value for key, value in options.items() if value is not None}
     changes = {key: value for key, value in (("bad", bad), ("note", note), ("options", options)) if value is not None}

@@ -1,8 +1,9 @@
 """Reads one stored run."""
 
+import hashlib
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +18,7 @@ from .alignment import Alignment, fit_arrivals, synchronise, wild_samples
 from .corrections import CORRECTIONS_FILE, corrected, load_corrections
 from .errors import InputError, suggestion
 from .info import Channel, Ending, RunInfo, Stream
+from .packed import PACK_FORMAT, file_exists, open_file
 from .writer import FORMAT, FORMAT_VERSION, PARTIAL
 
 Array = NDArray[np.float64]
@@ -34,6 +36,8 @@ class Run:
         self._calibration = calibration
         self._alignments: dict[str, Alignment] = {}
         with self._opened() as file:
+            if file.attrs.get("format") == PACK_FORMAT:
+                raise InputError(f"{self.path}: a packed session, not one run; open it as a session of its own")
             if file.attrs.get("format") != FORMAT:
                 raise InputError(f"{self.path}: not a towtank run; move it out of the session, or import it")
             if (found := file.attrs["format_version"]) > FORMAT_VERSION:
@@ -51,7 +55,7 @@ class Run:
     def correction_files(self) -> list[Path]:
         """The files of corrections that apply, in their order."""
         own = self.path.with_name(CORRECTIONS_FILE)
-        files = [own] if own.exists() else []
+        files = [own] if file_exists(own) else []
         if self._calibration is not None and Path(self._calibration).resolve() != own.resolve():
             files.append(Path(self._calibration))
         return files
@@ -73,6 +77,12 @@ class Run:
     def corrections(self) -> tuple[str, ...]:
         """A sentence for each correction that changed this run's calibration."""
         return self._corrected[1]
+
+    @cached_property
+    def sha256(self) -> str:
+        """The checksum of the run's file."""
+        with open_file(self.path) as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
 
     @property
     def name(self) -> str:
@@ -171,10 +181,13 @@ class Run:
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
-        if not self.path.is_file():
+        if not file_exists(self.path):
             raise InputError(f"{self.path}: no such run file")
         try:
-            with h5py.File(self.path, "r", swmr=self.path.suffix == PARTIAL, locking=False) as file:
+            with (
+                nullcontext(self.path) if self.path.is_file() else open_file(self.path) as place,
+                h5py.File(place, "r", swmr=self.path.suffix == PARTIAL, locking=False) as file,
+            ):
                 yield file
         except (OSError, KeyError, RuntimeError, ValidationError) as error:
             cause = " ".join(str(error).split())[:200]

@@ -54,16 +54,19 @@ def console(
 
 def _plan_or_session(path: Path | None, session: Path | None) -> Path | None:
     from ...sessions import InputError
+    from ...sessions.packed import is_pack, refuse_pack
 
+    if session:
+        refuse_pack(session)
     if session and session.exists() and not session.is_dir():
         raise InputError(f"{session}: a file, not a session folder; choose another name")
     if path is None:
         return None
     if not path.exists():
         raise InputError(f"{path}: no such plan or session; `towtank init DIR` writes a plan")
-    if path.suffix == ".h5":
+    if path.suffix == ".h5" and not is_pack(path):
         raise InputError(f"{path}: one run; give its session's folder, {path.parent}")
-    if not path.is_dir():
+    if not path.is_dir() and not is_pack(path):
         return path
     if (path / "plan.toml").is_file() and not any(path.glob("*.h5*")):
         return path / "plan.toml"

@@ -2,12 +2,14 @@
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...analysis.known_terms import SAME_SPEED
 from ...sessions import InputError, Run
 from ...sessions.corrections import CORRECTIONS_FILE
+from ...sessions.packed import is_pack, members
 from ...sessions.review import review_of, review_path
 from ...sessions.writer import PARTIAL
 from .findings import RunRow
@@ -41,7 +43,7 @@ class Catalogue:
 
     def update(self) -> None:
         """Read what is new or changed."""
-        if not self.folder.is_dir():
+        if not self.folder.is_dir() and not is_pack(self.folder):
             raise InputError(f"{self.folder}: no such session folder")
         stamps = _stamps_in(self.folder)
         names = [name for name in stamps if name.endswith(".h5") and not name.startswith(".")]
@@ -66,7 +68,9 @@ class Catalogue:
         return [entry for entry in self.entries.values() if not entry.row.problem and not entry.row.bad]
 
 
-def _stamps_in(folder: Path) -> dict[str, tuple[int, int, int]]:
+def _stamps_in(folder: Path) -> Mapping[str, object]:
+    if (packed := members(folder)) is not None:
+        return packed
     stamps = {}
     with os.scandir(folder) as files:
         for file in files:

@@ -9,6 +9,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
+from ...sessions.packed import is_pack
 from . import theme
 from .window import ConsoleWindow
 
@@ -41,7 +42,7 @@ def launch(opened: Path | None, session: Path | None, fast: bool) -> int:
     room = application.primaryScreen().availableSize()
     window.resize(min(room.width(), _LARGEST[0]), min(room.height() - 40, _LARGEST[1]))
     window.showMaximized()
-    if opened and opened.is_dir():
+    if opened and (opened.is_dir() or is_pack(opened)):
         window.open_session(opened)
     elif opened:
         window.open_plan(opened)

@@ -1,6 +1,5 @@
 """Where each run's data came from."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 
 from ...analysis import Result, Results
@@ -35,8 +34,7 @@ def _facts(result: Result) -> Iterator[tuple[str, object]]:
     yield "Source", f"{info.source}, with towtank {info.software}"
     yield "Test", f"{info.test} of {info.model.name} at {info.speed:g} m/s, {run.duration:.1f} s long"
     yield "File", str(run.path)
-    with run.path.open("rb") as file:
-        yield "SHA-256", hashlib.file_digest(file, "sha256").hexdigest()
+    yield "SHA-256", run.sha256
     yield "Times (UTC)", f"{info.started} to {ending.time}"
     yield "Ending", ending.state + (f": {ending.reason}" if ending.reason else "")
     if info.fittings.mass or info.fittings.pitch_inertia:

@@ -1,0 +1,108 @@
+"""`towtank export`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .analyze import Scaling, ScalingOption
+from .numbers import OptionError
+from .output import say, warn
+
+
+class FileFormat(StrEnum):
+    csv = "csv"
+    xlsx = "xlsx"
+    mat = "mat"
+    netcdf = "netcdf"
+    hdf5 = "hdf5"
+
+
+class FigureFormat(StrEnum):
+    pdf = "pdf"
+    svg = "svg"
+    png = "png"
+
+
+def export(
+    session: Annotated[Path, typer.Argument(help="A session's folder, a packed session, or one run's file.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to. For a pack, also FILE.h5.")],
+    format: Annotated[
+        FileFormat | None,
+        typer.Option(case_sensitive=False, help="Of records and results; csv by default. hdf5 is --pack."),
+    ] = None,
+    run: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this run. May be repeated.")] = None,
+    raw: Annotated[bool, typer.Option("--raw", help="Write the samples as stored, without calibration.")] = False,
+    results: Annotated[bool, typer.Option("--results", help="Write the analysis's tables, not the records.")] = False,
+    figures: Annotated[
+        FigureFormat | None, typer.Option(case_sensitive=False, help="Write the report's figures, not the records.")
+    ] = None,
+    scaling: ScalingOption = Scaling.si,
+    pack: Annotated[bool, typer.Option("--pack", help="Pack the session into one HDF5 file.")] = False,
+    unpack: Annotated[bool, typer.Option("--unpack", help="Make a packed session a folder again.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files of the same names.")] = False,
+) -> None:
+    """Write records, results or figures for other programs, or pack a session into one file."""
+    from ...sessions import export_records, pack_session, unpack_session
+
+    given = {"--format": format, "--run": run, "--raw": raw, "--results": results, "--figures": figures}
+    given |= {"--scaling": scaling is not Scaling.si, "--pack": pack, "--unpack": unpack, "--overwrite": overwrite}
+
+    def takes_only(task: str, *allowed: str) -> None:
+        for option, value in given.items():
+            if value and option not in allowed:
+                raise OptionError(f"{option} has no place in {task}; leave it out, or export twice")
+
+    kind, runs = (format or FileFormat.csv).value, run or None
+    if unpack:
+        takes_only("unpacking", "--unpack")
+        print(unpack_session(session, out).folder)
+    elif pack or format is FileFormat.hdf5:
+        takes_only("packing", "--pack", "--run", "--overwrite", *["--format"] * (format is FileFormat.hdf5))
+        print(pack_session(session, out, runs=runs, overwrite=overwrite))
+    elif results or figures:
+        own = ["--format"] * results + ["--scaling"] * bool(figures)
+        takes_only(
+            f"an export of {'results' if results else 'figures'}",
+            "--results",
+            "--figures",
+            "--run",
+            "--overwrite",
+            *own,
+        )
+        _export_analysis(session, out, runs, kind if results else None, figures, scaling, overwrite)
+    else:
+        takes_only("an export of records", "--format", "--run", "--raw", "--overwrite")
+        _print(export_records(session, out, kind, runs=runs, raw=raw, overwrite=overwrite))
+
+
+def _export_analysis(
+    session: Path,
+    out: Path,
+    runs: list[str] | None,
+    tables: str | None,
+    figures: FigureFormat | None,
+    scaling: Scaling,
+    overwrite: bool,
+) -> None:
+    from ...analysis import analyze, export_results
+
+    results = analyze(session, runs=runs)
+    for note in (*results.notes, *results.run_warnings):
+        warn(note)
+    for name, reason in results.failures.items():
+        say(f"error: {name}: {reason}")
+    if results.runs and tables:
+        _print(export_results(results, out, tables, overwrite=overwrite))
+    if results.runs and figures:
+        from ..report import export_figures
+
+        _print(export_figures(results, out, figures.value, scaling=scaling.value, overwrite=overwrite))
+    if results.failures:
+        raise typer.Exit(1)
+
+
+def _print(paths: list[Path]) -> None:
+    for path in paths:
+        print(path)
