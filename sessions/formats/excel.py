@@ -3,13 +3,13 @@
 import datetime as dt
 import io
 import math
-import re
 import warnings
 import zipfile
 from array import array
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -19,12 +19,13 @@ import numpy as np
 from ..errors import InputError, suggestion
 from ..table_layout import COMMENT, find_layout
 from ..table_numbers import decimal_mark, to_number
+from ..table_times import ClockReader, looks_like_clock
 from .arrays import ArraySource, Column, reading
+from .source import Array
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 _SAMPLE_ROWS = 500
-_DAY = 86400.0
-_CLOCK_TEXT = re.compile(r"(\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d([.,]\d+)?")
+_NO_DATE = dt.date(1, 1, 2)
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _NOT_COMPUTED = "#FORMULA"  # stands for a formula that was saved without its value
 
@@ -33,50 +34,65 @@ _Row = tuple[int, list[Any]]
 
 @dataclass
 class _Cells:
-    """A column while it is read. `texts` holds, by row, what is not yet a number."""
+    """A column of a sheet. `rows` are the numbers of its rows; `texts` holds, by place, what is not yet a number."""
 
+    sheet: str
+    index: int
+    name: str
+    header: str
+    unit: str
+    rows: array
     values: array = field(default_factory=lambda: array("d"))
     texts: dict[int, str] = field(default_factory=dict)
     first_date: dt.datetime | None = None
     clock_cells: int = 0
 
     def add(self, value: Any) -> None:
-        if isinstance(value, str) and (value := _clock_or_text(value.strip())) and isinstance(value, str):
-            self.texts[len(self.values)] = value
-        if isinstance(value, dt.datetime | dt.time | dt.timedelta):
+        if isinstance(value, str) and value.strip():
+            self.texts[len(self.values)] = value.strip()
+        elif isinstance(value, dt.datetime | dt.time | dt.timedelta):
             self.clock_cells += 1
             value = self._seconds(value)
         self.values.append(value if isinstance(value, int | float) else math.nan)
 
     def _seconds(self, value: dt.datetime | dt.time | dt.timedelta) -> float:
-        if isinstance(value, dt.datetime):
-            self.first_date = self.first_date or value
-            return (value - self.first_date).total_seconds()
         if isinstance(value, dt.timedelta):
             return value.total_seconds()
-        seconds = 3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6
-        past_midnight = self.values and self.values[-1] - seconds > _DAY / 2
-        return seconds + _DAY if past_midnight else seconds
+        moment = dt.datetime.combine(_NO_DATE, value) if isinstance(value, dt.time) else value
+        self.first_date = self.first_date or moment
+        since = moment - self.first_date
+        past_midnight = isinstance(value, dt.time) and since < -dt.timedelta(hours=12)
+        return (since + dt.timedelta(days=past_midnight)).total_seconds()
+
+    @property
+    def is_clock(self) -> bool:
+        """A column of one date, beside the times of day, is none."""
+        return self.clock_cells > 1 and np.nanmax(self.values) > np.nanmin(self.values)
+
+    @property
+    def clock_text(self) -> str | None:
+        """Its first cell, if it holds clock times typed as text."""
+        return self.texts[0] if looks_like_clock(self.texts.get(0, "")) else None
+
+    def place(self, row: int) -> str:
+        from openpyxl.utils import get_column_letter
+
+        return f"cell {get_column_letter(self.index + 1)}{self.rows[row]}"
 
 
 def open_source(path: Path) -> ArraySource:
+    found: list[_Cells] = []
+    refusals = []
     with reading(path, "Excel"), closing(_Workbook(path)) as book:
-        notes, sheets, refusals = [], {}, []
         for title in book.titles:
             try:
-                sheets[title] = _read_sheet(book.rows(title), f"{path}, sheet '{title}'")
+                found += _read_sheet(book.rows(title), path, title)
             except InputError as error:
                 refusals.append(error)
-                notes.append(f"not read: {str(error).removeprefix(f'{path}, ')}")
-    if not sheets and refusals:
+    if refusals and not found:
         raise refusals[0]
-    dates = [cells.first_date for _, found in sheets.values() for *_, cells in found if cells.first_date]
-    columns = [
-        _column(path, title, numbers, *each, min(dates, default=None))
-        for title, (numbers, found) in sheets.items()
-        for each in found
-    ]
-    return ArraySource(path, "Excel", columns, notes, ExitStack())
+    notes = [f"not read: {str(error).removeprefix(f'{path}, ')}" for error in refusals]
+    return ArraySource(path, "Excel", [_column(path, cells, found) for cells in found], notes, ExitStack())
 
 
 def sheet_as_text(path: str | Path, content: bytes | None = None, sheet: str | None = None) -> bytes:
@@ -142,15 +158,6 @@ def _not_computed(place: str) -> InputError:
     return InputError(f"{place}: a formula with no saved value; open the workbook in Excel and save it again")
 
 
-def _clock_or_text(text: str) -> Any:
-    if match := _CLOCK_TEXT.fullmatch(text):
-        try:
-            return (dt.datetime if match[1] else dt.time).fromisoformat(text)
-        except ValueError:
-            pass
-    return text
-
-
 def _used_columns(rows: list[_Row]) -> list[int]:
     return sorted({index for _, row in rows for index, value in enumerate(row) if value not in (None, "")})
 
@@ -159,7 +166,7 @@ def _line(row: list[Any], used: list[int]) -> str:
     def written(value: Any) -> str:
         if isinstance(value, str):
             text = " ".join(value.split())
-            return '"' + text.replace('"', '""') + '"' if '"' in text or (len(used) == 1 and " " in text) else text
+            return '"' + text.replace('"', '""') + '"' if '"' in text else text
         if isinstance(value, dt.timedelta):
             return repr(value.total_seconds())
         return "" if value is None else str(int(value) if isinstance(value, bool) else value)
@@ -167,66 +174,66 @@ def _line(row: list[Any], used: list[int]) -> str:
     return "\t".join(written(row[index]) if index < len(row) else "" for index in used)
 
 
-def _read_sheet(rows: Iterator[_Row], source: str) -> tuple[array, list[tuple[int, str, str, str, _Cells]]]:
-    """The numbers of the rows of data, and each column's index, name, header, unit and cells."""
-
+def _read_sheet(rows: Iterator[_Row], path: Path, title: str) -> list[_Cells]:
     def as_number(value: Any) -> Any:
-        value = _clock_or_text(value.strip()) if isinstance(value, str) else value
         return 0 if value == _NOT_COMPUTED or isinstance(value, dt.date | dt.time | dt.timedelta) else value
 
     sample = list(islice(rows, _SAMPLE_ROWS))
     used = _used_columns(sample)
-    layout = find_layout([(number, _line(list(map(as_number, row)), used)) for number, row in sample], source)
-    headings = zip(used, layout.names, layout.headers, layout.units, strict=False)
-    found = [(*heading, _Cells()) for heading in headings if heading[1]]
+    lines = [(number, _line(list(map(as_number, row)), used)) for number, row in sample]
+    layout = find_layout([(0, "sep=\t"), *lines], f"{path}, sheet '{title}'")
     numbers = array("q")
+    headings = zip(used, layout.names, layout.headers, layout.units, strict=False)
+    found = [_Cells(title, index, name, header, unit, numbers) for index, name, header, unit in headings if name]
     for number, row in chain(sample, rows):
-        values = [row[index] if index < len(row) else None for index, *_ in found]
-        remark = isinstance(values[0], str) and values[0] != _NOT_COMPUTED and COMMENT.match(values[0])
-        if number >= layout.first_line and not remark and any(value is not None for value in values):
+        values = [row[cells.index] if cells.index < len(row) else None for cells in found]
+        if number < layout.first_line or all(value is None for value in values):
+            continue
+        is_remark = not any(isinstance(value, int | float) for value in values) and COMMENT.match(_line(row, used))
+        if not is_remark or _NOT_COMPUTED in values:
             numbers.append(number)
-            for (*_, cells), value in zip(found, values, strict=True):
+            for cells, value in zip(found, values, strict=True):
                 cells.add(value)
-    return numbers, found
+    return found
 
 
-def _column(
-    path: Path,
-    title: str,
-    numbers: array,
-    index: int,
-    name: str,
-    header: str,
-    unit: str,
-    cells: _Cells,
-    origin: dt.datetime | None,
-) -> Column:
-    from openpyxl.utils import get_column_letter
+def _column(path: Path, cells: _Cells, workbook: list[_Cells]) -> Column:
+    """Clock times count from the first column of their kind, so that the sheets keep their offsets."""
 
-    values = np.frombuffer(cells.values)
-    if cells.first_date and origin:
-        values += (cells.first_date - origin).total_seconds()
-    decimal = decimal_mark(cells.texts.values())
+    def where(row: int) -> str:
+        return f"{path}, sheet '{cells.sheet}', {cells.place(row)}"
 
-    def place(row: int) -> str:
-        return f"cell {get_column_letter(index + 1)}{numbers[row]}"
-
-    def read(span: slice) -> Any:
+    @cache
+    def numbers() -> Array:
         """A fault is raised only here, so that a column of remarks does no harm."""
+        values, rows = np.frombuffer(cells.values), list(cells.texts)
+        if cells.clock_text:
+            first = next(other.clock_text for other in workbook if other.clock_text)
+            seconds = ClockReader().seconds([first, *cells.texts.values()], lambda n: where(rows[max(n - 1, 0)]))
+            values[rows] = seconds[1:]
+            return values
+        decimal = decimal_mark(cells.texts.values())
         for row, text in cells.texts.items():
-            where = f"{path}, sheet '{title}', {place(row)}"
             if text == _NOT_COMPUTED:
-                raise _not_computed(where)
+                raise _not_computed(where(row))
             try:
                 values[row] = to_number(text, decimal)
             except InputError as error:
-                raise InputError(f"{where}: {error}") from None
-        cells.texts.clear()
-        return values[span]
+                raise InputError(f"{where(row)}: {error}") from None
+        if not (own := cells.first_date):
+            return values
+        dates = (other.first_date for other in workbook if other.first_date and other.is_clock)
+        origin = next((date for date in dates if (date.date() == _NO_DATE) == (own.date() == _NO_DATE)), own)
+        return values + (own - origin).total_seconds()
 
-    is_time = 2 * cells.clock_cells > len(values)
-    folder = f"{title}/"
-    stated = "s" if is_time else unit or None
+    is_time, folder = bool(cells.is_clock or cells.clock_text), f"{cells.sheet}/"
     return Column(
-        folder + name, len(values), read, folder, stated, (header, folder + header), None, None, is_time, place
+        folder + cells.name,
+        len(cells.rows),
+        lambda span: numbers()[span],
+        folder,
+        unit="s" if is_time else cells.unit or None,
+        aliases=(cells.header, folder + cells.header),
+        is_time=is_time,
+        place=cells.place,
     )

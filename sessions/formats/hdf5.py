@@ -121,7 +121,7 @@ def _columns(variable: _Variable, times: set[str], since: float | None) -> list[
         units = listed if len(listed) == len(columns) else [None] * len(columns)
     is_time = name in times and len(columns) == 1
     return [
-        replace(column, unit=unit, timed_by=timed_by, is_time=is_time)
+        replace(column, unit=unit, aliases=(f"/{column.name}",), timed_by=timed_by, is_time=is_time)
         for column, unit in zip(columns, units, strict=True)
     ]
 

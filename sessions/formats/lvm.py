@@ -33,6 +33,10 @@ class _Segment:
     values: array = field(default_factory=lambda: array("d"))
     lines: array = field(default_factory=lambda: array("q"))
 
+    @property
+    def samples(self) -> int:
+        return max((int(cell) for cell in self.tags.get("Samples", []) if cell.isdecimal()), default=0)
+
     def text(self, tag: str, column: int) -> str:
         return "".join(self.tags.get(tag, [])[column : column + 1])
 
@@ -104,13 +108,14 @@ def _parse(path: Path) -> tuple[dict[str, list[str]], list[_Segment]]:
     tags: dict[str, list[str]] = {}
     segments: list[_Segment] = []
     special = False
+    blanks: list[int] = []
     for number, line in lines:
         cells = line.split(separator)
         first = cells[0].strip()
         if special or first == "***Start_Special***":
             special = first != "***End_Special***"
         elif not line.strip(separator + " \x1a"):
-            continue
+            blanks += [number] * (len(cells) > 1)
         elif first == _END:
             if header is None:
                 header, tags = tags, {}
@@ -118,12 +123,17 @@ def _parse(path: Path) -> tuple[dict[str, list[str]], list[_Segment]]:
             names = [_unescaped(cell) for cell in line.rstrip(separator).split(separator)]
             names = names[:-1] if names[-1] == "Comment" else names
             segments.append(_Segment(tags or (segments[-1].tags if segments else {}), names))
-            tags = {}
+            tags, blanks = {}, []
         elif tags or not segments or (_TAG.fullmatch(first) and first.lower() not in ("nan", "inf")):
             if header is not None and not _TAG.fullmatch(first):
                 raise InputError(f"{path}, line {number}: values with no X_Value line of names above; add that line")
             tags[first] = [_unescaped(cell) for cell in cells]
         else:
+            # An empty line parts two segments. Within one, with no X column to tell, it is a sample that is missing.
+            if blanks and not first and len(segments[-1].lines) % (segments[-1].samples or math.inf):
+                for blank in blanks:
+                    _add_row(segments[-1], [], blank, path)
+            blanks = []
             _add_row(segments[-1], cells, number, path)
     if tags or special or not segments or not segments[-1].lines:
         raise InputError(f"{path}: cut short: it ends in a header, with no values under it; copy it again")
@@ -148,8 +158,7 @@ def _add_row(segment: _Segment, cells: list[str], number: int, path: Path) -> No
 
 def _warn_if_short(segment: _Segment, path: Path) -> None:
     """A file cut between two lines may have been shortened on purpose, and all its values are sound."""
-    stated = max((int(cell) for cell in segment.tags.get("Samples", []) if cell.isdecimal()), default=0)
-    if len(segment.lines) < stated:
+    if len(segment.lines) < (stated := segment.samples):
         warnings.warn(
             f"{path}: its header states {stated} samples but {len(segment.lines)} follow; "
             "unless it was shortened on purpose, copy it again",
