@@ -48,7 +48,8 @@ def names_and_units(headers: list[str], unit_row: list[str]) -> tuple[list[str],
         name, unit = (match[1], match[2] or match[3] or "") if match and match[1] else (header, "")
         if column < len(unit_row) and unit_row[column]:
             match = _BRACKETED.fullmatch(unit_row[column])
-            name, unit = header, (match[2] or match[3] or "") if match and not match[1] else unit_row[column]
+            below = (match[2] or match[3] or "") if match and not match[1] else unit_row[column]
+            name, unit = name if below == unit else header, below
         names.append(name)
         units.append(_spelled(unit))
     # In `Fz (fore)` and `Fz (aft)` the brackets are part of the name.

@@ -12,7 +12,7 @@ from .table_numbers import decimal_mark, is_missing, looks_numeric
 from .table_times import looks_like_clock, without_inner_spaces
 
 COMMENT = re.compile(r"\s*(?:(?!#(?:N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|##+[,;\t]))#+|%+|//+)")
-RULE = re.compile(r"(?=.*[-=_*]{3})[-=_*+|,;:\s]*$")
+RULE = re.compile(r"(?=.*[-=_*]{3})[-=_*+|,;:\s]*$|```")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _TAIL_LINES = 40
 
@@ -60,7 +60,7 @@ def find_layout(sample: list[Line], source: str) -> Layout:
         comments = [COMMENT.sub("", line, 1) for n, line in sample if n < lines[start][0] and COMMENT.match(line)]
         fitting = [header_cells(line, separator, width) for line in comments]
         above = [row for row in fitting if filled_width(row) == width and not all(map(is_value, row))] or above
-    if not above and len(rows) > 1 and 0 in numeric and rows[0][0] and not is_value(rows[0][0]):
+    if not above and len(rows) > 1 and 0 in numeric and _is_corner(rows[0][0]):
         above, start = [rows[0]], 1  # a grid, whose columns are named by numbers
 
     headers, unit_row = header_and_unit_rows(above, width) if above else ([], [])
@@ -143,6 +143,10 @@ def _has_one_name_for_date_and_time(lines: list[str]) -> bool:
     return False
 
 
+def _is_corner(cell: str) -> bool:
+    return not cell or not (is_value(cell) or is_missing(cell))
+
+
 def _is_near(headers: list[str], width: int) -> bool:
     """Whether too few names are a faulty header rather than a title."""
     return len(headers) > 1 and spans(headers, width) and not any(map(is_value, headers))
@@ -180,6 +184,8 @@ def _first_data_row(rows: list[list[str]], numeric: set[int]) -> int | None:
     # A first row with gaps or slips is still data: taking it for a title would drop it in silence.
     while start is not None and start > 1 and is_faulty_data(rows[start - 1]):
         start -= 1
+    if start == 1 and is_faulty_data(rows[0]) and not _is_corner(rows[0][0]):
+        return 0
     return start
 
 

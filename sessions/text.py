@@ -42,8 +42,8 @@ def decode(content: bytes, source: str) -> str:
 
 
 def folded(name: str) -> str:
-    """A name without its case, spacing and width of characters, to compare it by."""
-    return "".join(unicodedata.normalize("NFKC", name).split()).casefold()
+    """A name without its case, spacing, underscores and width of characters, to compare it by."""
+    return "".join(unicodedata.normalize("NFKC", name).replace("_", " ").split()).casefold()
 
 
 def marked_encoding(start: bytes) -> str | None:

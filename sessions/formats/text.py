@@ -19,6 +19,7 @@ MAX_RECORD_BYTES = 50_000_000_000
 class TextSource:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.notes: list[str] = []
         with self._text() as blocks:
             self._layout = layout = read_layout(blocks, str(path))[0]
         self.signals = [

@@ -78,7 +78,8 @@ def test_saved_forms_read_as_the_clean_file(form):
 
 @pytest.mark.parametrize("separator", ", \t")
 @pytest.mark.parametrize(
-    "header", ["t [s],z [mm]", "t (s),z(mm)", "t,z\ns,mm", "t,z\n[s],[mm]", "t,z\nS,MM", "ｔ（秒）,ｚ【㎜】"]
+    "header",
+    ["t [s],z [mm]", "t (s),z(mm)", "t,z\ns,mm", "t,z\n[s],[mm]", "t,z\nS,MM", "t(s),z\ns,mm", "ｔ（秒）,ｚ【㎜】"],
 )
 def test_units(header, separator):
     read = table(CLEAN.replace("t,z", header).replace(",", separator))
@@ -188,6 +189,10 @@ def test_doubtful_times_are_refused(times, message, streamed):
 @pytest.mark.parametrize("title", ["", "Heave test\n", "# made by hand\n"])
 def test_columns_with_no_header_go_by_number(title, streamed):
     assert streamed(title + "0,1.5\n0.1,2\n", 2, "1") == [[1.5, 2], [0, 0.1]]
+
+
+def test_a_first_row_with_a_gap_is_no_header(streamed):
+    np.testing.assert_array_equal(streamed("0,NaN\n1,2\n2,3\n", 1, 2), [[0, 1, 2], [np.nan, 2, 3]])
 
 
 def test_one_column_with_decimal_commas(streamed):
