@@ -48,7 +48,7 @@ class ArraySource:
             raise InputError(f"{path}: no series of numbers in this {kind} file{found}; check that it is the record")
         self.path = path
         self.signals = _signals(columns)
-        self.notes = notes[:MAX_NOTES]
+        self.notes = [note for note in notes if not note.endswith("= ")][:MAX_NOTES]
         self._kind = kind
         self._columns = columns
         self._opened = opened.pop_all()

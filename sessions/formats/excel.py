@@ -179,6 +179,8 @@ def _read_sheet(rows: Iterator[_Row], path: Path, title: str) -> list[_Cells]:
         return 0 if value == _NOT_COMPUTED or isinstance(value, dt.date | dt.time | dt.timedelta) else value
 
     sample = list(islice(rows, _SAMPLE_ROWS))
+    if not sample or sample[0][1] == ["key", "value"]:  # as on the sheet of provenance in an exported workbook
+        return []
     used = _used_columns(sample)
     lines = [(number, _line(list(map(as_number, row)), used)) for number, row in sample]
     layout = find_layout([(0, "sep=\t"), *lines], f"{path}, sheet '{title}'")

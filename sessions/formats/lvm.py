@@ -96,7 +96,7 @@ def _lines(path: Path) -> tuple[str, Iterator[tuple[int, str]]]:
     if not text.startswith("LabVIEW Measurement"):
         raise InputError(f"{path}: no 'LabVIEW Measurement' header; if it is a plain table, give it the suffix .txt")
     if not text.endswith(("\n", "\r")):
-        raise InputError(f"{path}: cut short within its last line; copy it again, or delete that line")
+        raise InputError(f"{path}: cut short within its last line; copy it again or, if that line is whole, end it")
     stated = re.search(r"(?:Separator|Writer_Version)([\t,;])", text[:2000])
     lines = (match[1] for match in re.finditer(r"([^\r\n]*)(?:\r*\n|\r)", text))
     return stated[1] if stated else "\t", enumerate(lines, start=1)

@@ -46,7 +46,7 @@ _Leaf = tuple[str, Any]
 def open_source(path: Path) -> ArraySource:
     with ExitStack() as opened, reading(path, "MATLAB"):
         if h5py.is_hdf5(path):
-            file = opened.enter_context(h5py.File(path, "r"))
+            file: Any = opened.enter_context(h5py.File(path, "r"))
             leaves = [leaf for name in file if not name.startswith("#") for leaf in _leaves_v73(name, file, name, 0)]
         else:
             leaves = [leaf for name, value in _load_v5(path).items() for leaf in _leaves_v5(name, value, 0)]
@@ -102,7 +102,7 @@ def _leaves_v73(name: str, parent: Any, key: Any, depth: int) -> Iterator[_Leaf]
             yield name, None
             return
         for field in item:
-            member = item.get(field)
+            member: Any = item.get(field)
             # In an array of structs each field is a list of references, with no class.
             if _holds_references(member) and "MATLAB_class" not in member.attrs:
                 for number, reference in enumerate(member[()].ravel(), start=1):
@@ -119,7 +119,8 @@ def _leaves_v73(name: str, parent: Any, key: Any, depth: int) -> Iterator[_Leaf]
 
 
 def _holds_references(item: Any) -> bool:
-    return isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype) is not None and item.size <= MAX_CELLS
+    is_list = isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype) is not None
+    return is_list and (item.size or 0) <= MAX_CELLS
 
 
 def _sorted_out(leaves: list[_Leaf]) -> tuple[list[Column], list[str]]:

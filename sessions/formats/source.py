@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, suggestion
+from ..text import folded
 
 Array = NDArray[np.float64]
 
@@ -47,6 +48,11 @@ class Source(Protocol):
         """In the file's order, by which they are numbered from 1."""
         ...
 
+    @property
+    def notes(self) -> Sequence[str]:
+        """What else the file holds, such as a rate or a part that cannot be read, to show to the user."""
+        ...
+
     def blocks(self, signals: Sequence[Signal]) -> Iterator[Array]:
         """The values of signals of one group, from the first row on, in blocks of shape (signals, rows).
 
@@ -69,9 +75,8 @@ def find_signal(source: Source, wanted: str | int) -> Signal:
         if not 1 <= wanted <= len(signals):
             raise InputError(f"{source.path}: no column {wanted}; give a number from 1 to {len(signals)}")
         return signals[wanted - 1]
-    folded = _folded(wanted)
     matches = [n for n, signal in enumerate(signals) if wanted in (signal.name, *signal.aliases)] or [
-        n for n, signal in enumerate(signals) if folded in map(_folded, (signal.name, *signal.aliases))
+        n for n, signal in enumerate(signals) if folded(wanted) in map(folded, (signal.name, *signal.aliases))
     ]
     if len(named := [n for n in matches if signals[n].name == wanted]) == 1 and signals[named[0]].group:
         matches = named
@@ -85,7 +90,3 @@ def find_signal(source: Source, wanted: str | int) -> Signal:
             cure = f"write '{signals[first].name}' or '{signals[second].name}', or give its number"
         raise InputError(f"{source.path}: columns {first + 1} and {second + 1} are both '{wanted}'; {cure}")
     return signals[matches[0]]
-
-
-def _folded(name: str) -> str:
-    return "".join(name.split()).casefold()

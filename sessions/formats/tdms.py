@@ -32,7 +32,7 @@ def open_source(path: Path) -> ArraySource:
         for group in tdms.groups():
             notes += [note_of(f"{group.name}/{name}", value) for name, value in group.properties.items()]
             stamps = [channel for channel in group.channels() if len(channel) and channel.dtype.kind == "M"]
-            for channel in filter(len, group.channels()):
+            for channel in (channel for channel in group.channels() if len(channel)):
                 name = f"{group.name}/{channel.name}"
                 if channel.dtype.kind not in "biufM" or _scale_is_unknown(channel, group, tdms):
                     unknown_scale = f"{name} is not read: its scale is of an unknown kind; save it scaled"
@@ -95,15 +95,15 @@ def _column(channel: Any, stamps: Any, origin: np.datetime64) -> Column:
         return Column(folder + channel.name, len(channel), read, folder, "s", is_time=True)
     units = (text_of(properties.get(name, "")) for name in ("unit_string", "NI_UnitDescription", "unit", "Unit"))
     # LabVIEW gives a step of 1 to values that were never a waveform.
-    stamped = stamps is not None and properties.get("wf_increment", 1) == 1
+    timed_by = folder + stamps.name if stamps is not None and properties.get("wf_increment", 1) == 1 else None
     return Column(
         folder + channel.name,
         len(channel),
         read,
         folder,
         unit=next(filter(None, units), None),
-        even=None if stamped else _waveform_clock(properties, origin),
-        timed_by=folder + stamps.name if stamped else None,
+        even=None if timed_by else _waveform_clock(properties, origin),
+        timed_by=timed_by,
     )
 
 

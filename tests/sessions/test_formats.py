@@ -13,7 +13,7 @@ import pytest
 import scipy.io
 from nptdms import ChannelObject, TdmsFile, TdmsWriter
 
-from towtank.sessions import InputError
+from towtank.sessions import InputError, Session
 from towtank.sessions.formats import EvenClock, arrays, find_signal, open_record
 from towtank.sessions.formats.excel import sheet_as_text
 from towtank.sessions.tables import read_table
@@ -306,3 +306,40 @@ def test_cut_or_mistaken_file_gets_one_line(tmp_path, name):
         path.write_bytes(content)
         with pytest.raises(InputError, match=rf"\A[^\n]*{name}[^\n]*; [^\n]*\Z"):
             notes(path)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "big_endian.tdms",
+        "raw1.tdms",
+        "short.lvm",
+        "multi_time_column.lvm",
+        "with_comments.lvm",
+        "with_empty_fields.lvm",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_samples_import_by_their_drafts(reference_data, towtank, tmp_path, name):
+    record, draft = reference_data / "formats" / name, tmp_path / "run.toml"
+    assert towtank("import", record, "--draft", draft).code == 0
+    filled = draft.read_text("utf-8").replace('test = "?"', 'test = "record"').replace('unit = "?"', 'unit = "V"')
+    draft.write_text(filled, "utf-8")
+    outcome = towtank("import", record, "--describe", draft, "--session", tmp_path / "session")
+    assert outcome.code == 0, outcome.err
+    (run,) = Session(tmp_path / "session").runs()
+    stored = np.vstack([np.hstack([block for block, _ in run.blocks(stream, 10**6)]) for stream in run.info.streams])
+    with open_record(record) as source:
+        expected = [read(record, signal.name)[0] for signal in source.signals if signal.clock]
+    np.testing.assert_array_equal(stored, expected)
+
+
+def test_scalars_are_shown(towtank, tmp_path):
+    write_mat(path := tmp_path / "a.mat")
+    assert "fs = 100.0" in towtank("import", path).err
+
+
+def test_draft_finds_the_time_in_a_struct(towtank, tmp_path):
+    scipy.io.savemat(path := tmp_path / "a.mat", {"camera": {"t": T, "z": X}})
+    towtank("import", path)
+    assert 'time = { column = "camera.t"' in (tmp_path / "a.toml").read_text("utf-8")
