@@ -25,7 +25,8 @@ def inputs_of(run: Run, options: Options, reviews: bool) -> dict[str, Any]:
     known = [] if options.known in (None, "pure", *METHODS) else [Path(options.known or "")]
     others = {"corrections": run.correction_files, "review": [review_path(run.path)] * reviews, "known": known}
     present = {role: [fingerprint(path) for path in paths if file_exists(path)] for role, paths in others.items()}
-    return fingerprint(run.path) | {role: files for role, files in present.items() if files}
+    own = {"file": str(run.path.resolve()), "sha256": run.sha256}
+    return own | {role: files for role, files in present.items() if files}
 
 
 def fingerprint(path: Path) -> dict[str, Any]:

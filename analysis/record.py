@@ -1,6 +1,7 @@
 """A run's channels on one even clock, in SI, each with its delay removed."""
 
 from collections.abc import Iterable, Mapping
+from functools import reduce
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -74,7 +75,7 @@ class Record:
     def __getitem__(self, name: str) -> Array:
         if name not in self._values:
             weights = self._info.weights(self.channels[name].name)
-            self._values[name] = np.sum([weight * self._reading(part) for part, weight in weights.items()], axis=0)
+            self._values[name] = reduce(np.add, (weight * self._reading(part) for part, weight in weights.items()))
         return self._values[name]
 
     def _reading(self, name: str) -> Array:

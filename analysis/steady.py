@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 from scipy.special import stdtrit
@@ -28,20 +29,29 @@ class HarmonicFit:
     rate: float
 
     @cached_property
-    def _spectra(self) -> Complex:
-        return np.fft.rfft(self.residuals, axis=0)
-
-    def half_width(self, weights: Complex) -> float:
-        """The 95 % half-width of each part of a weighted sum of first harmonics, from the residual near them."""
+    def _near(self) -> Complex:
+        """Each channel's residual, transformed at the bins nearest the first harmonic."""
         count = len(self.residuals)
-        spectrum = self._spectra @ weights
         cycles = self.omega * count / (2 * np.pi * self.rate)
-        bins = np.arange(len(spectrum))
+        bins = np.arange(count // 2 + 1)
         # The fit has emptied the bins of the harmonics and of the drift.
         untouched = (np.abs(bins - cycles * np.round(bins / cycles)) > 0.75) & (bins > 1)
         candidates = bins[untouched] if untouched.sum() >= 4 else bins[2:]
-        near = candidates[np.argsort(np.abs(candidates - cycles), kind="stable")[:16]]
-        return float(stdtrit(2 * len(near), 0.975) * np.sqrt(2 * np.mean(np.abs(spectrum[near]) ** 2)) / count)
+        return _transform_at(self.residuals, candidates[np.argsort(np.abs(candidates - cycles), kind="stable")[:16]])
+
+    def half_width(self, weights: Complex) -> float:
+        """The 95 % half-width of each part of a weighted sum of first harmonics, from the residual near them."""
+        near, count = self._near @ weights, len(self.residuals)
+        return float(stdtrit(2 * len(near), 0.975) * np.sqrt(2 * np.mean(np.abs(near) ** 2)) / count)
+
+
+def _transform_at(values: Array, bins: np.ndarray, block: int = 256) -> Complex:
+    """`rfft(values, axis=0)[bins]`, block by block. A whole transform of an awkward length is many times slower."""
+    count, channels = values.shape
+    blocks = np.pad(values, ((0, -count % block), (0, 0))).reshape(-1, block, channels)
+    within = np.exp(-2j * np.pi / count * np.outer(bins, np.arange(block)))
+    between = np.exp(-2j * np.pi / count * np.outer(block * np.arange(len(blocks)), bins))
+    return np.sum(between[:, :, None] * (within.real @ blocks + 1j * (within.imag @ blocks)), axis=0)
 
 
 def fit_harmonics(time: Array, values: Array, omega: float, drift: bool = True) -> HarmonicFit:
@@ -49,9 +59,9 @@ def fit_harmonics(time: Array, values: Array, omega: float, drift: bool = True) 
     rate = (len(time) - 1) / (time[-1] - time[0])
     cycles = omega * (time[-1] - time[0]) / (2 * np.pi)
     count = int(np.clip(0.9 * np.pi * rate / omega, 1, HARMONICS))
-    waves = np.cumprod(np.repeat(np.exp(1j * omega * time)[:, None], count, axis=1), axis=1)
+    waves = list(accumulate([np.exp(-1j * omega * time)] * count, np.multiply))
     trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time)), (2 if cycles > 3.5 else 1) if drift else 0)
-    design = np.hstack([waves.real, -waves.imag, trend])
+    design = np.array([*(wave.real for wave in waves), *(wave.imag for wave in waves), *trend.T]).T
     solution = np.linalg.lstsq(design.T @ design, design.T @ values, rcond=None)[0]
     return HarmonicFit(omega, solution[:count] + 1j * solution[count : 2 * count], values - design @ solution, rate)
 
@@ -62,8 +72,9 @@ def cycle_amplitudes(time: Array, values: Array, omega: float) -> tuple[Complex,
     length = min(round(period), len(time))
     starts = np.round(np.arange(0, len(time) - length + 1 - 0.5, period / 2)).astype(int)
     phase = omega * (time[:length] - time[0])
-    cosine, sine, _ = np.linalg.pinv(np.column_stack([np.cos(phase), -np.sin(phase), np.ones(length)]))
-    local = np.array([(cosine + 1j * sine) @ values[start : start + length] for start in starts])
+    solver = np.linalg.pinv(np.column_stack([np.cos(phase), -np.sin(phase), np.ones(length)]))[:2]
+    parts = np.array([solver @ values[start : start + length] for start in starts]).reshape(-1, 2, values.shape[1])
+    local = parts[:, 0] + 1j * parts[:, 1]
     return local * np.exp(-1j * omega * time[starts])[:, None], starts
 
 

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
+import scipy  # its `signal` is slow to load, and so loads when first used
 from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
 from scipy.fft import next_fast_len
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, sosfiltfilt
 
 from ..sessions import InputError, Run
 from ..sessions.waves import PADDLE
@@ -76,8 +76,8 @@ def slow_part(values: Array, rate: float, omega: float, regular: bool) -> Array:
         before, after = inner[0] - inner[period], inner[-1] - inner[-1 - period]
         values = np.concatenate([inner[0] + before * steps[::-1], inner, inner[-1] + after * steps])
     line = values - without_line(values)
-    sections = butter(6, _SLOW * omega / (2 * np.pi), fs=rate, output="sos")
-    return line + sosfiltfilt(sections, values - line, padlen=min(8 * period, len(values) - 1))
+    sections = scipy.signal.butter(6, _SLOW * omega / (2 * np.pi), fs=rate, output="sos")
+    return line + scipy.signal.sosfiltfilt(sections, values - line, padlen=min(8 * period, len(values) - 1))
 
 
 def _carried_back(values: Array, drift: Array, rate: float, encounter: Encounter, high: float) -> Array:

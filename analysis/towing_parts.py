@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy  # its `signal` is slow to load, and so loads when first used
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
-from scipy.signal import detrend
 
 from .uncertain import Array
 
@@ -119,5 +119,7 @@ def _settled(resistance: Array, part: slice, rate: float) -> slice:
     """A plateau without its first tenth, or up to its first half while a transient is dying."""
     smooth = _smoothed(resistance[part], rate)
     starts = [len(smooth) * tenths // 10 for tenths in range(1, 6)]
-    unrest = np.array([np.var(detrend(smooth[start:])) for start in starts])  # a sensor's drift is no transient
+    unrest = np.array(
+        [np.var(scipy.signal.detrend(smooth[start:])) for start in starts]
+    )  # a sensor's drift is no transient
     return slice(part.start + starts[int(np.argmax(unrest <= 2 * unrest[-1]))], part.stop)

@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,7 @@ NOISE = np.array([[2e-5], [2e-5], [0.3], [0.2]])
 TIME = np.arange(int(RATE * SECONDS)) / RATE
 
 
+@cache
 def signals(driven: int, speed: float, omega: float | None, size: float) -> np.ndarray:
     share = np.clip((TIME - 4) / (SECONDS - 12), 0, 1)
     envelope = np.sin(np.pi / 2 * np.clip(np.minimum(share / 0.06, (1 - share) / 0.1), 0, 1)) ** 4

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # its `signal` is slow to load, and so loads when first used
 from scipy.fft import next_fast_len
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import hilbert
-from scipy.signal.windows import tukey
 
 from ...sessions import InputError
 from ..activity import at_speed, longest_stretch, without_line
@@ -50,7 +49,7 @@ def transient_response(
     count = span.stop - span.start
     ends = max(envelopes[0, inner][:period].max(), envelopes[0, inner][-period:].max())
     sea = count > _LONG_SEA * period and np.median(envelopes[0, inner]) > _CUT
-    taper = tukey(count, 0.3 if sea else min(2 * period / count, 0.15))
+    taper = scipy.signal.windows.tukey(count, 0.3 if sea else min(2 * period / count, 0.15))
     signals = {name: taper * without_line(values[inner]) for name, values in signals.items()}
 
     omega, strength = _spectrum(signals[probe], record.rate, encounter)
@@ -126,7 +125,7 @@ def _spectrum(values: Array, rate: float, encounter: Encounter) -> tuple[Array, 
     A towed model meets the beach's reflection, which runs with it, below g / 4V; so that part is left out.
     """
     omega = 2 * np.pi * np.fft.rfftfreq(len(values), 1 / rate)[1:]
-    power = np.abs(np.fft.rfft(values * tukey(len(values), 0.05))[1:]) ** 2
+    power = np.abs(np.fft.rfft(values * scipy.signal.windows.tukey(len(values), 0.05))[1:]) ** 2
     power[:2] = 0
     width = max(0.7, 0.04 * float(np.argmax(gaussian_filter1d(power, 2))))  # an irregular sea's spectrum is ragged
     size = np.sqrt(gaussian_filter1d(power, width))
@@ -153,7 +152,7 @@ def _envelope(values: Array, rate: float, low: float, high: float) -> Array:
     omega = 2 * np.pi * np.fft.rfftfreq(size, 1 / rate)
     passed = np.clip(np.minimum(omega / (0.4 * low) - 1.25, 3 - omega / (0.5 * high)), 0, 1)
     inside = np.fft.irfft(np.fft.rfft(values, size) * np.sin(np.pi / 2 * passed) ** 2, size)
-    envelope = gaussian_filter1d(np.abs(np.asarray(hilbert(inside)))[: len(values)], rate / low)
+    envelope = gaussian_filter1d(np.abs(np.asarray(scipy.signal.hilbert(inside)))[: len(values)], rate / low)
     envelope = envelope / (envelope.max() or 1.0)
     return envelope - min(float(np.quantile(envelope, 0.1)), _QUIET)
 

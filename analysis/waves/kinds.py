@@ -3,8 +3,8 @@
 from typing import Literal
 
 import numpy as np
+import scipy  # its `signal` is slow to load, and so loads when first used
 from scipy.fft import next_fast_len
-from scipy.signal import find_peaks
 
 from ...sessions import InputError
 from ...sessions.waves import is_probe
@@ -45,5 +45,7 @@ def kind_of(values: Array, rate: float) -> Kind:
     narrow = power[np.abs(omega / peak - 1) < 0.04].sum() > 0.8 * power.sum()
     if narrow or (lasting and is_steady(values, round(period))):
         return "regular"
-    groups = find_peaks(np.pad(envelope, 1), prominence=0.3 * envelope.max(), distance=max(2 * period, 1))[0]
+    groups = scipy.signal.find_peaks(np.pad(envelope, 1), prominence=0.3 * envelope.max(), distance=max(2 * period, 1))[
+        0
+    ]
     return "irregular" if len(groups) > _MOST_GROUPS else "transient"

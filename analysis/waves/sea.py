@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # its `signal` is slow to load, and so loads when first used
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal.windows import tukey
 
 from ...sessions import InputError
 from ..activity import dominant_omega, without_line
@@ -51,7 +51,7 @@ def sea_window(record: Record, name: str, within: slice) -> Interval:
 
 def tapered_transform(values: Array, rate: float) -> tuple[Array, Complex]:
     """Frequencies, and complex amplitudes scaled so that their squared magnitude is the one-sided density."""
-    taper = tukey(len(values), _TAPER)
+    taper = scipy.signal.windows.tukey(len(values), _TAPER)
     transform = np.fft.rfft(without_line(values) * taper) / np.sqrt(np.pi * rate * (taper @ taper))
     return 2 * np.pi * np.fft.rfftfreq(len(values), 1 / rate), transform
 

@@ -39,7 +39,7 @@ def demo(
         for name, reason in results.failures.items():
             warn(f"{name}: {reason}")
         report = write_report(results, Path(scratch) / "results")
-        results.write(report.parent)
+        results.write(report.parent, [report.name])
         _deliver(report.parent, out)
     say("The data is simulated. The report:")
     print(out / report.name)

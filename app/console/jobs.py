@@ -113,5 +113,5 @@ def report(folder: Path, out: Path) -> tuple[Path, list[str]]:
     failures = unreadable + [f"{name}: {reason}" for name, reason in results.failures.items()]
     if not results.runs:
         raise InputError(f"no run could be analysed. {' '.join(failures[:1])}".strip())
-    results.write(out)
+    results.write(out, ["report.html"])
     return write_report(results, out), failures

@@ -13,6 +13,11 @@ from ...sessions.info import software_version, utc_now
 from .document import Page
 from .style import paper_style
 
+_NO_FIGURE = (
+    b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 800 30">'
+    b'<text y="20">This figure could not be drawn.</text></svg>'
+)
+
 
 def write_html(page: Page, path: Path) -> Path:
     """Write the page. An earlier file at `path` stays until the new one is whole."""
@@ -44,5 +49,11 @@ def cell_text(value: object) -> str:
 
 def _embedded(figure: Figure) -> str:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="svg", metadata={"Date": None})
+    try:
+        figure.savefig(buffer, format="svg", metadata={"Date": None})
+    except Exception as error:
+        from .guard import left_out  # it brings the whole of the analysis, which some pages do not need
+
+        left_out("A figure", error)
+        buffer = io.BytesIO(_NO_FIGURE)
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode("ascii")

@@ -10,6 +10,7 @@ from .checks import checks_section
 from .coefficients import coefficients_section, runs_by_ship
 from .decay import decay_section
 from .document import Alert, Page, Section
+from .guard import guarded
 from .inertia import inertia_section
 from .misfit import misfit_section
 from .motora import motora_section
@@ -27,6 +28,7 @@ from .wave_loads import wave_loads_section
 from .waves import waves_section
 
 _MAX_NAMED_RUNS = 8
+_MAX_ALERTS = 300
 
 
 def write_report(results: Results, folder: str | Path, scaling: str = "si") -> Path:
@@ -37,7 +39,7 @@ def write_report(results: Results, folder: str | Path, scaling: str = "si") -> P
 def results_page(results: Results, scaling: str = "si") -> Page:
     check_scaling(scaling)
     with paper_style():
-        sections = [build(results, scaling) for build in _SECTIONS]
+        sections = [guarded("A part of the report", build, results, scaling) for build in _SECTIONS]
     models = ", ".join(dict.fromkeys(result.ship.model.name for result in results.runs))
     counts = Counter({result.run.path: result.run.info.source for result in results.runs}.values())
     subtitle = ", ".join(f"{count} {source} run{'s' * (count > 1)}" for source, count in counts.items())
@@ -62,7 +64,10 @@ def _warnings_section(results: Results, scaling: str) -> Section:
         for note in result.notes:
             runs_of.setdefault(note, []).append(result.name)
     alerts += [f"{_listed(names)}: {note}" for note, names in runs_of.items() if note not in alerts]
-    return Section("Warnings and notes", [Alert(text) for text in dict.fromkeys(alerts)])
+    alerts = list(dict.fromkeys(alerts))
+    if (rest := len(alerts) - _MAX_ALERTS) > 0:
+        alerts[_MAX_ALERTS:] = [f"There are {rest} more. `towtank analyze` prints them all."]
+    return Section("Warnings and notes", [Alert(text) for text in alerts])
 
 
 def _listed(names: list[str]) -> str:

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from ...analysis import Results, RunResult
 from ...sessions.info import MEANINGS
 from .document import Block, Paragraph, Plot, Section, Table
+from .guard import guarded
 from .style import COLOURS, USED, WIDTH, Array, keep_peaks, panels, power, short, unit_text
 
 MAX_DRAWN_RUNS = 12
@@ -30,8 +31,12 @@ def runs_section(results: Results, scaling: str) -> Section:
                 "rest of this report and in the tables. Analyse fewer runs at a time to see the others' records."
             )
         )
-    blocks += [Section(result.name, list(_run_blocks(result, number))) for number, result in ranked[:MAX_DRAWN_RUNS]]
+    blocks += [guarded(result.name, _run_section, result, number) for number, result in ranked[:MAX_DRAWN_RUNS]]
     return Section("Records, spectra and transfer functions", blocks)
+
+
+def _run_section(result: RunResult, number: int) -> Section:
+    return Section(result.name, list(_run_blocks(result, number)))
 
 
 def _run_blocks(result: RunResult, number: int) -> Iterator[Block]:
