@@ -1,6 +1,7 @@
 """The unit of every number in the tables of `Results`."""
 
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -18,10 +19,10 @@ def _each(unit: Unit, columns: str) -> dict[str, Unit]:
 
 # Added mass, damping and stiffness, by the load and the motion.
 _TERMS = {
-    "33": ("kg", "N*s/m", "N/m"),
-    "35": ("kg*m", "N*s/rad", "N/rad"),
-    "53": ("kg*m", "N*s", "N"),
-    "55": ("kg*m^2", "N*m*s/rad", "N*m/rad"),
+    "33": ("kg", "kg/s", "N/m"),
+    "35": ("kg*m", "kg*m/s", "N/rad"),
+    "53": ("kg*m", "kg*m/s", "N"),
+    "55": ("kg*m^2", "kg*m^2/s", "N*m/rad"),
 }
 _PER_WAVE = WAVE_UNITS | {"X2": "N/m", "heave_force": "N/m", "pitch_moment": "N*m/m"}
 
@@ -78,7 +79,7 @@ _TABLES: dict[str, dict[str, Unit]] = {
     "linearity": _COEFFICIENTS | {"change": _coefficient},
     "misfit": _each("1", "osm stf"),
     "checks": {
-        "value": lambda row: {"delay": "s", "damping": "N*s/m in heave; N*m*s/rad in pitch"}.get(row["check"], "1")
+        "value": lambda row: {"delay": "s", "damping": "kg/s in heave; kg*m^2/s in pitch"}.get(row["check"], "1")
     },
     "harmonics": _each(_stated, "value amplitude target") | _each("1", "second third"),
     "restoring": _each(_stated, "value hull")
@@ -126,7 +127,9 @@ def with_units(name: str, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, 
         unit = _unit(name, column)
         if isinstance(unit, str):
             units[column] = unit
-        elif unit is not None:
+        elif unit is None:
+            warnings.warn(f"table '{name}': the unit of '{column}' is not known, and is left out", stacklevel=2)
+        else:
             if unit not in holders:
                 holders[unit] = "unit" if column == "value" or unit in (_coefficient, _per_wave) else f"{column}_unit"
                 added[holders[unit]] = [unit(row) for row in table.to_dict("records")]  # pyright: ignore

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from .errors import InputError
 
@@ -42,7 +42,7 @@ def file_exists(path: Path) -> bool:
     return path.is_file() or path.name in (members(path.parent) or ())
 
 
-def open_file(path: Path) -> BinaryIO:
+def open_file(path: Path) -> io.BufferedReader:
     """Open a file for reading, on the disk or in a pack."""
     found = members(path.parent)
     if found is None:
