@@ -15,7 +15,7 @@ from .source import BLOCK_VALUES, Array, EvenClock, Signal
 
 MAX_MATRIX_COLUMNS = 1000
 MAX_NOTES = 60
-_TIME_NAME = re.compile(r"t|time[\w ]*|[\w ]+[_ ]time|zeit|temps|時間|時刻", re.IGNORECASE)
+TIME_NAME = re.compile(r"t|time[\w ]*|[\w ]+[_ ]time|zeit|temps|時間|時刻", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def _signals(columns: list[Column]) -> list[Signal]:
     times = [
         column
         for column in columns
-        if column.is_time or (not column.even and not column.timed_by and _TIME_NAME.fullmatch(column.leaf))
+        if column.is_time or (not column.even and not column.timed_by and TIME_NAME.fullmatch(column.leaf))
     ]
     evens: dict[tuple[str, int], set[EvenClock]] = {}
     for column in columns:

@@ -96,10 +96,19 @@ def _lines(path: Path) -> tuple[str, Iterator[tuple[int, str]]]:
     if not text.startswith("LabVIEW Measurement"):
         raise InputError(f"{path}: no 'LabVIEW Measurement' header; if it is a plain table, give it the suffix .txt")
     if not text.endswith(("\n", "\r")):
-        raise InputError(f"{path}: cut short within its last line; copy it again or, if that line is whole, end it")
+        _check_last_line(text, path)
+        text += "\n"
     stated = re.search(r"(?:Separator|Writer_Version)([\t,;])", text[:2000])
     lines = (match[1] for match in re.finditer(r"([^\r\n]*)(?:\r*\n|\r)", text))
     return stated[1] if stated else "\t", enumerate(lines, start=1)
+
+
+def _check_last_line(text: str, path: Path) -> None:
+    """LabVIEW ends every line, but an editor may not. A whole line has the cells and decimals of the one above."""
+    shapes = [re.sub(r"\d", "0", re.sub(r"-?\d+(?=[.,])", "", line)) for line in text[-100_000:].splitlines()[-2:]]
+    if len(shapes) < 2 or shapes[0] != shapes[1]:
+        raise InputError(f"{path}: cut short within its last line; copy it again or, if that line is whole, end it")
+    warnings.warn(f"{path}: its last line is not ended; unless it was edited, copy it again", stacklevel=2)
 
 
 def _parse(path: Path) -> tuple[dict[str, list[str]], list[_Segment]]:

@@ -10,7 +10,7 @@ from nptdms import TdmsFile
 from nptdms.scaling import get_scaling
 
 from ..errors import InputError
-from .arrays import ArraySource, Column, even_clock, left_out, note_of, reading, seconds_in, text_of
+from .arrays import TIME_NAME, ArraySource, Column, even_clock, left_out, note_of, reading, seconds_in, text_of
 from .source import EvenClock
 
 _LEAD_IN = 28
@@ -32,6 +32,7 @@ def open_source(path: Path) -> ArraySource:
         for group in tdms.groups():
             notes += [note_of(f"{group.name}/{name}", value) for name, value in group.properties.items()]
             stamps = [channel for channel in group.channels() if len(channel) and channel.dtype.kind == "M"]
+            stamps = stamps or [channel for channel in group.channels() if TIME_NAME.fullmatch(channel.name)]
             for channel in (channel for channel in group.channels() if len(channel)):
                 name = f"{group.name}/{channel.name}"
                 if channel.dtype.kind not in "biufM" or _scale_is_unknown(channel, group, tdms):
@@ -103,7 +104,7 @@ def _column(channel: Any, stamps: Any, origin: np.datetime64) -> Column:
         folder,
         unit=next(filter(None, units), None),
         even=None if timed_by else _waveform_clock(properties, origin),
-        timed_by=timed_by,
+        timed_by=None if channel is stamps else timed_by,
     )
 
 

@@ -152,6 +152,20 @@ def test_tdms_clocks_count_from_one_moment(tmp_path):
     assert holds(path, "log/z", -X).clock == holds(path, "when", np.arange(1, 41) / 2)
 
 
+def test_tdms_time_channel_overrules_the_default_step(tmp_path):
+    with TdmsWriter(path := tmp_path / "a.tdms") as writer:
+        time = ChannelObject("g", "Time", T, {"wf_increment": 1.0, "unit_string": "s"})
+        writer.write_segment([time, ChannelObject("g", "z", X, {"wf_increment": 1.0})])
+    assert holds(path, "z", X).clock == holds(path, "Time", T)
+
+
+def test_lvm_last_line_may_lack_its_end(tmp_path):
+    write_lvm(path := tmp_path / "a.lvm", [(0, 0, [1.25, -12.75])])
+    path.write_text(path.read_text().rstrip())
+    with pytest.warns(UserWarning, match="not ended"):
+        holds(path, "F,z", np.array([1.25, -12.75]))
+
+
 def test_tdms_scale_is_applied_or_the_channel_left_out(tmp_path):
     scale = {"NI_Scaling_Status": "unscaled", "NI_Number_Of_Scales": 1, "NI_Scale[0]_Scale_Type": "Linear"}
     scale |= {"NI_Scale[0]_Linear_Slope": 2.0, "NI_Scale[0]_Linear_Y_Intercept": 1.0}
