@@ -78,7 +78,7 @@ def _is_even(times: Array | Spool, first: float, shift: float, step: float) -> b
     slack = 1e-4 * step + 4 * np.spacing(max(abs(first), abs(times[-1:][0])))
     for span in spans(len(times)):
         block = times[span]
-        rounding = np.maximum(decimals, figures * _magnitude(block))
+        rounding = (figures * _magnitude(block)).clip(min=decimals)
         if np.any(np.abs(block - first - shift - step * np.arange(span.start, span.stop)) > 0.6 * rounding + slack):
             return False
     return True

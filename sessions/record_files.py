@@ -14,14 +14,13 @@ _COMPANIONS = (".toml", ".tdms_index")
 
 
 def record_files(
-    given: Iterable[str | Path], but: Iterable[Path] = (), listed: Callable[[Path], object] = lambda path: False
+    given: list[Path], but: Iterable[Path] = (), listed: Callable[[Path], object] = lambda path: False
 ) -> list[Path]:
     """Each once, and a folder's in natural order. A file of unknown suffix is taken from a folder if it is `listed`.
 
     A name that matches nothing is kept, to fail when it is opened.
     """
     found: list[Path] = []
-    given = list(map(Path, given))
     for path in given:
         if path.is_dir():
             files = _visible(path.iterdir())

@@ -1,27 +1,29 @@
 """A run log: a table with a row for each record, of what differs from their shared description."""
 
 import copy
-import csv
 import difflib
 import io
 import math
 import tomllib
 import warnings
 from collections import defaultdict
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .description import Description
 from .errors import InputError
 from .formats import format_of
+from .table_bytes import text_blocks
+from .table_headers import names_and_units
+from .table_layout import COMMENT
+from .table_lines import SPACES, cells_of
+from .table_numbers import decimal_mark, looks_numeric, to_number
+from .text import folded
 
-if TYPE_CHECKING:
-    from .tables import Table
-
-MAX_LOG_ROWS = 100_000
-_FILE_HEADERS = ("file", "filename", "file name", "record")
+MAX_LOG_BYTES = 50_000_000
+_FILE_HEADERS = ("file", "filename", "record")
 _TEXT_KEYS = ("test", "name", "note", "model", "column", "unit", "time")
 _INSTEAD_OF = {"speed": "froude", "froude": "speed"}
 
@@ -50,25 +52,28 @@ class LogRow:
 
 class RunLog:
     def __init__(self, path: Path) -> None:
-        from .tables import read_table  # pandas is slow to load
-
         self.path = path
-        table = read_table(path, _sheet_as_text(path) if format_of(path).name == "Excel" else None)
-        file_header = next((header for header in _FILE_HEADERS if table.has(header)), None)
-        if file_header is None:
-            raise InputError(f"{path}: no column 'file'; add one that names each row's record")
-        headers = [header for header in table.columns if header.casefold() != file_header]
+        separator, lines = _table(path)
+        headers = lines.pop(min(lines))
+        file_column = next(column for column, header in enumerate(headers) if folded(header) in _FILE_HEADERS)
+        for number, cells in lines.items():
+            if any(cells[len(headers) :]):
+                raise InputError(f"{path}, line {number}: more cells than column names; quote those with a separator")
+            cells += [""] * (len(headers) - len(cells))
+        first = min(lines, default=0)
+        has_units = lines and lines[first][file_column] in ("", "-") and not any(map(looks_numeric, lines[first]))
+        names, units = names_and_units(headers, lines.pop(first) if has_units else [])
         columns: dict[str, list[Any]] = {}
-        for header in headers:
-            if key := _key(header, path):
+        for column, (name, unit) in enumerate(zip(names, units, strict=True)):
+            if column != file_column and name and (key := _key(name, path)):
                 if key in columns:
                     raise InputError(f"{path}: two columns give '{key}'; remove one")
-                columns[key] = _values(table, header, key)
+                columns[key] = _values([cells[column] for cells in lines.values()], key, unit, separator)
         self.rows: list[LogRow] = []
         self._by_name: defaultdict[str, list[LogRow]] = defaultdict(list)
-        for number, file in enumerate(table.text(file_header)):
-            place = table.place(number, file_header).rpartition(", column")[0]
-            values = {key: cells[number] for key, cells in columns.items() if cells[number] is not None}
+        for index, (number, cells) in enumerate(lines.items()):
+            file, place = cells[file_column], f"{path}, line {number}"
+            values = {key: column[index] for key, column in columns.items() if column[index] is not None}
             if not file:
                 warnings.warn(f"{place}: names no file, so it is passed over", stacklevel=2)
                 continue
@@ -103,50 +108,52 @@ def _key(header: str, path: Path) -> str | None:
     return None
 
 
-def _values(table: "Table", header: str, key: str) -> list[Any]:
+def _table(path: Path) -> tuple[str, dict[int, list[str]]]:
+    """The separator, and the cells by line from the header on.
+
+    A log may be mostly words and empty cells, so its header is known by the column `file`, and not by what follows.
+    """
+    from .tables import read_bytes  # pandas is slow to load
+
+    content = read_bytes(path)
+    if format_of(path).name == "Excel":
+        from .formats.excel import sheet_as_text
+
+        content = sheet_as_text(path, content)
+    text = b"".join(text_blocks(io.BytesIO(content), str(path), MAX_LOG_BYTES)).decode()
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip() and not COMMENT.match(line)]
+    for start, (_, header) in enumerate(lines):
+        for separator in ("\t", ";", "|", ",", SPACES):
+            if any(folded(cell) in _FILE_HEADERS for cell in cells_of(header, separator)):
+                if separator == SPACES and not set(header.lower().split()) & set(Description.model_fields):
+                    continue  # a title
+                rows = {number: cells_of(line, separator) for number, line in lines[start:]}
+                if separator == SPACES and len(set(map(len, rows.values()))) > 1:
+                    raise InputError(f"{path}: the columns cannot be told apart; separate them by commas or tabs")
+                return separator, {number: cells for number, cells in rows.items() if any(cells)}
+    raise InputError(f"{path}: no column 'file'; add one that names each row's record")
+
+
+def _values(cells: list[str], key: str, unit: str, separator: str) -> list[Any]:
     """A column's cells as they would be written in TOML, and None for the empty ones."""
-    cells, unit = table.text(header), table.unit(header)
     if key.rpartition(".")[2] in _TEXT_KEYS:
         return [cell or None for cell in cells]
-    values = [_toml_value(cell) if cell else None for cell in cells]
-    with suppress(InputError):  # a bad cell then fails its own record, and no other
-        numbers = table.numbers(header, blanks=True).tolist()
-        values = [value if math.isnan(number) else number for value, number in zip(values, numbers, strict=True)]
-    if unit and unit != "-":
-        return [f"{value!r} {unit}" if type(value) in (int, float) else value for value in values]
-    return values
+    decimal = decimal_mark(cells) or ("," if separator == ";" and any("," in cell for cell in cells) else None)
+    return [_value(cell, unit, decimal) if cell else None for cell in cells]
 
 
-def _toml_value(cell: str) -> Any:
+def _value(cell: str, unit: str, decimal: str | None) -> Any:
+    """What is no number stays text, and so fails its own record and no other."""
     if cell.lower() in ("true", "false"):
         return cell.lower() == "true"
-    with suppress(ValueError):
-        return float(cell)
-    with suppress(tomllib.TOMLDecodeError):
-        if cell.startswith("["):
-            return tomllib.loads(f"value = {cell}")["value"]
+    if cell.startswith("["):
+        with suppress(tomllib.TOMLDecodeError):
+            return [_with_unit(each, unit) for each in tomllib.loads(f"value = {cell}")["value"]]
+    with suppress(InputError):
+        if not math.isnan(number := to_number(cell, decimal)):
+            return _with_unit(number, unit)
     return cell
 
 
-def _sheet_as_text(path: Path) -> bytes:
-    """A workbook's first sheet, so that it is read by the same rules as a text table."""
-    import openpyxl
-
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    try:
-        with path.open("rb") as file, closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-            rows = list(zip(range(MAX_LOG_ROWS + 1), book.worksheets[0].iter_rows(values_only=True), strict=False))
-            with closing(openpyxl.load_workbook(file, read_only=True)) as formulas:
-                written = list(zip(rows, formulas.worksheets[0].iter_rows(values_only=True), strict=False))
-    except Exception as error:  # openpyxl raises many unrelated types
-        raise InputError(f"{path}: not a readable workbook ({error}); save it again as .xlsx or .csv") from error
-    if len(rows) > MAX_LOG_ROWS and any(rows[-1][1]):
-        raise InputError(f"{path}: over {MAX_LOG_ROWS} rows; split the log")
-    width = max((len(cells) for _, cells in rows), default=0)
-    for (number, cells), as_written in written:
-        if any(cell is None and formula is not None for cell, formula in zip(cells, as_written, strict=False)):
-            raise InputError(f"{path}, row {number + 1}: a formula has no value; open the workbook and save it")
-        padded = [*cells, *[None] * (width - len(cells))]
-        writer.writerow("" if cell is None else " ".join(str(cell).split()) for cell in padded)
-    return text.getvalue().encode()
+def _with_unit(value: Any, unit: str) -> Any:
+    return f"{value!r} {unit}" if unit not in ("", "-") and type(value) in (int, float) else value

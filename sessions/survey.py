@@ -36,7 +36,7 @@ class Found:
     @property
     def short_name(self) -> str:
         """Without its group, and without a unit at its end."""
-        name = self.signal.name.rpartition("/")[2] if self.signal.group else self.signal.name
+        name = re.split(r"/|\.(?=[A-Za-z]\w*$)", self.signal.name)[-1] if self.signal.group else self.signal.name
         return name[: -len(self.unit_in_name) - 1] if self.unit_in_name else name
 
     @property
@@ -55,6 +55,7 @@ class Survey:
     path: Path
     format: str
     columns: list[Found]
+    notes: tuple[str, ...] = ()
 
 
 def survey(path: Path) -> Survey:
@@ -65,7 +66,7 @@ def survey(path: Path) -> Survey:
     if not any(found.length > found.gaps for found in columns):
         raise InputError(next((found.fault for found in columns if found.fault), f"{path}: no numbers; check the name"))
     _find_clocks(columns)
-    return Survey(path, format_of(path).name, columns)
+    return Survey(path, format_of(path).name, columns, tuple(source.notes))
 
 
 def seconds_in(unit: str | None) -> float | None:

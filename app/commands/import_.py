@@ -92,6 +92,8 @@ def _look(records: list[Path], log: Path | None, draft: Path | None, session: Pa
         for each in found.columns
     ]
     print_table(pd.DataFrame(rows), format)
+    for note in found.notes:
+        say(f"In the file: {note}")
     for time in {each.time.signal.name: each.time for each in found.columns if each.time}.values():
         if not seconds_in(time.unit):
             say(f"The rate is in Hz if '{time.signal.name}' is in seconds, which the file does not say.")

@@ -237,3 +237,19 @@ def test_long_records_are_checked_in_bounded_memory():
         motion.close()
     assert (clock.even, clock.step, excited) == (True, pytest.approx(1e-4, rel=1e-12), True)
     assert peak < 1.2 * 8 * rows  # the two columns alone would take twice that
+
+
+def test_a_sparse_log_under_a_title_loses_no_row(lab, tmp_path):
+    content = "Runs of May\n\nfile,speed,tank.depth\n,cm/s,m\nr1.csv\nr2.csv,2 m/s,\nr10.csv,30,3\n"
+    outcomes = import_records(*lab, log=text(tmp_path / "log.csv", content))
+    assert [each.run.info.speed for each in outcomes] == pytest.approx([1.5, 2, 0.3])
+
+
+def test_units_in_names_are_marked_as_guesses(tmp_path, towtank):
+    path = record(tmp_path / "a.csv", header="t_s,z_mm,acc [g]")
+    assert "mm?" in towtank("import", path).out
+    draft = (tmp_path / "a.toml").read_text(encoding="utf-8")
+    assert draft.count("a unit guessed from the name") == 2
+    filled = draft.replace('test = "?"', 'test = "record"').replace('speed = "?"', "speed = 0")
+    run = import_record(path, text(tmp_path / "a.toml", filled), tmp_path / "s")
+    assert (run.channels["heave"].slope, run.channels["acc"].unit, run.channels["acc"].slope) == (0.001, "g", 1)
