@@ -104,7 +104,7 @@ def chunks_of(blocks: Iterator[bytes], layout: Layout, source: str) -> Iterator[
         cells = cells_of(line, layout.separator)
         if COMMENT.match(line):
             _even_row(line, line_number, layout, source)  # refuses one that may be a row
-        elif len(cells) == layout.cells and any(map(is_value, cells)):
+        elif sum(map(is_value, cells)) >= (1 if len(cells) == layout.cells else 2):
             warnings.warn(f"{source}, line {line_number}: left out as a footer: {line[:40]!r}", stacklevel=2)
 
 
