@@ -78,7 +78,7 @@ def _is_even(times: Array | Spool, first: float, shift: float, step: float) -> b
     slack = 1e-4 * step + 4 * np.spacing(max(abs(first), abs(times[-1:][0])))
     for span in spans(len(times)):
         block = times[span]
-        rounding = (figures * _magnitude(block)).clip(min=decimals)
+        rounding = np.maximum(decimals, figures * _magnitude(block))
         if np.any(np.abs(block - first - shift - step * np.arange(span.start, span.stop)) > 0.6 * rounding + slack):
             return False
     return True
@@ -93,12 +93,15 @@ def _digits(times: Array | Spool, leading: Callable[[Array], Array]) -> float:
     digits = 0
     for span in spans(len(times)):
         block = times[span]
-        lead, noise = leading(block), 4 * np.spacing(np.abs(block))
-        while np.any(np.abs(block - np.round(block / (digit := lead / 10.0**digits)) * digit) > noise):
+        while not _is_rounded(block, leading(block) / 10.0**digits):
             digits += 1
             if digits == _MOST_DIGITS:
                 return 0.0
     return 10.0**-digits
+
+
+def _is_rounded(times: Array, digit: Array) -> bool:
+    return bool(np.all(np.abs(times - np.round(times / digit) * digit) <= 4 * np.spacing(np.abs(times))))
 
 
 def _first_gap(times: Array | Spool) -> tuple[int, float] | None:

@@ -172,8 +172,8 @@ class Description(Settings):
     def _consistent(self) -> Self:
         if self.speed is not None and self.froude is not None:
             raise InputError("both speed and froude are given; keep one")
-        if not self.with_model and self.test != "in_air":
-            raise InputError("with_model = false belongs to an in_air run; remove it")
+        if not self.with_model and self.test not in ("in_air", "waves"):
+            raise InputError("with_model = false belongs to an in_air run, or a waves run; remove it")
         if self.test == "coupled" and self.lever is None:
             raise InputError("'lever' is missing; give the strut's distance aft of G, which may be 0")
         if self.test != "coupled" and self.lever is not None:

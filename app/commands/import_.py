@@ -1,6 +1,7 @@
 """`towtank import`: adds records made elsewhere to a session, or shows what one holds."""
 
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -58,7 +59,9 @@ def _tell(outcome: "Imported") -> None:
     if run is None:
         say(f"error: {outcome.error}")
     elif outcome.state == "present":
-        bad = ", and marked bad" if review_of(run.path).bad else ""
+        bad = ""
+        with suppress(ValueError):  # a review that cannot be read must not stop the other records
+            bad = ", and marked bad" if review_of(run.path).bad else ""
         print(f"{run.name}: {outcome.record} is already imported as {run.path}{bad}; nothing added", flush=True)
     else:
         info = run.stored_info
