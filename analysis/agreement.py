@@ -32,7 +32,7 @@ def agreement_table(results: Iterable["RunResult"]) -> pd.DataFrame:
 def _pairs(set_up: Sequence["RunResult"]) -> dict["RunResult", list["RunResult"]]:
     """The sine runs of each sweep. A sine run takes the sweeps that cover it and stand nearest to it in order."""
     places = np.flatnonzero([result.response.signal == "sweep" for result in set_up])
-    pairs: dict[RunResult, list[RunResult]] = {set_up[place]: [] for place in places}
+    pairs: dict[RunResult, list[RunResult]] = {set_up[place]: [] for place in places.tolist()}
     bands = np.array([sweep.response.band for sweep in pairs]).reshape(-1, 2).T
     for place, sine in enumerate(set_up):
         if sine.response.signal == "sine":

@@ -231,7 +231,7 @@ def _tabulated(content: bytes) -> _Tabulated:
     tables, alone = result.tables(), Results([result])
     towing = tables["towing"].to_dict("records") if "towing" in tables else []
     return _Tabulated(
-        [Rows.of(*each) for each in (*tables.items(), ("checks", check_table(alone.checks)))],
+        [Rows.of(name, table) for name, table in (tables | {"checks": check_table(alone.checks)}).items()],
         result_provenance(result),
         alone.run_warnings,
         [misfit_sums(tables["coefficients"])] if "coefficients" in tables else [],

@@ -61,7 +61,7 @@ def fit_harmonics(time: Array, values: Array, omega: float, drift: bool = True) 
     count = int(np.clip(0.9 * np.pi * rate / omega, 1, HARMONICS))
     waves = list(accumulate([np.exp(-1j * omega * time)] * count, np.multiply))
     trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time)), (2 if cycles > 3.5 else 1) if drift else 0)
-    design = np.array([*(wave.real for wave in waves), *(wave.imag for wave in waves), *trend.T]).T
+    design = np.array([*map(np.real, waves), *map(np.imag, waves), *trend.T]).T
     solution = np.linalg.lstsq(design.T @ design, design.T @ values, rcond=None)[0]
     return HarmonicFit(omega, solution[:count] + 1j * solution[count : 2 * count], values - design @ solution, rate)
 
