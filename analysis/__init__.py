@@ -1,16 +1,16 @@
 """From records to results, and what theory predicts for them."""
 
-from .batch import analyze
+from .batch.steps import analyze
 from .compare import Comparison, compare
-from .export import export_results
 from .options import Options
-from .prediction import predict
+from .predictions.coefficients import predict
 from .results import Result, Results, RunResult
-from .seakeeping import motions
-from .seakeeping_sea import significant_motions
+from .seakeeping.regular import motions
+from .seakeeping.sea import significant_motions
 from .ship import Ship
+from .tables.export import export_results
 from .theory.spectra import Sea
-from .time_domain import predict_record, with_predictions
+from .time_domain.prediction import predict_record, with_predictions
 
 __all__ = [
     "Comparison",

@@ -10,14 +10,14 @@ import pandas as pd
 
 from ..sessions import InputError, Model, load_model
 from ..sessions.info import Tank
-from ..sessions.tables import read_table
-from .coefficient_tables import holds_coefficients, read_coefficients
+from ..sessions.tables.table import read_table
 from .compare_waves import wave_misfit, wave_notes, with_theory
 from .flags import frequency_flags
 from .ship import Ship
+from .tables.coefficient_tables import holds_coefficients, read_coefficients
+from .tables.wave_tables import holds_waves, read_waves
 from .theory import COEFFICIENTS, METHODS
 from .theory.validity import range_warnings
-from .wave_tables import holds_waves, read_waves
 
 # Strip theory takes the waves to be no longer than about the hull. This is w sqrt(L/g) for a wave of 1.3 L.
 _SHORT_WAVES = 2.2

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from .seakeeping_response import respond
+from .seakeeping.response import respond
 from .ship import Ship
+from .tables.wave_tables import LOADS, QUANTITIES, complex_values, phase_deg, wrapped
 from .theory import METHODS
 from .theory.validity import range_warnings
-from .wave_tables import LOADS, QUANTITIES, complex_values, phase_deg, wrapped
 
 _GROSS_RATIO = 5
 _GROSS_PHASE = 60.0  # degrees

@@ -6,16 +6,16 @@ from dataclasses import replace
 from ..sessions import InputError, Run
 from ..sessions.review import review_of, review_path
 from ..sessions.settings import validated
-from .coupled import analyze_coupled
 from .decay.method import analyze_decay
-from .forced import analyze_pure
-from .in_air import analyze_in_air
-from .motora import analyze_motora
 from .options import Options
+from .oscillation.coupled import analyze_coupled
+from .oscillation.pure import analyze_pure
+from .particulars.in_air import analyze_in_air
+from .particulars.restoring import analyze_static
 from .provenance import inputs_of
-from .restoring import analyze_static
 from .results import Result
-from .steady_towing import analyze_towing
+from .roll.motora import analyze_motora
+from .towing.run import analyze_towing
 from .wave_load.run import analyze_wave_load
 from .waves.method import analyze_waves
 

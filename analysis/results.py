@@ -15,19 +15,19 @@ import xarray as xr
 from ..sessions import InputError, Run
 from ..sessions.errors import suggestion
 from ..sessions.info import Fittings
+from .batch.summaries import misfit_sums, misfit_table, summaries
+from .batch.workers import reason_of
 from .checks import Check, check_run, check_table
 from .checks.outcome import Outcome
-from .impedance import COEFFICIENTS, Impedance, coefficient_table, impedance_table, stacked
 from .options import Options
+from .oscillation.impedance import COEFFICIENTS, Impedance, coefficient_table, impedance_table, stacked
 from .provenance import provenance, result_provenance
-from .record import Record
-from .response import Response
 from .ship import Ship
-from .summaries import misfit_sums, misfit_table, summaries
-from .table_files import Rows, TableFiles
-from .time_domain_tables import prediction_tables
-from .towing_pooling import pooled_towing
-from .workers import reason_of
+from .signals.record import Record
+from .signals.response import Response
+from .tables.files import Rows, TableFiles
+from .time_domain.tables import prediction_tables
+from .towing.pooling import pooled_towing
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..sessions import InputError
-from ..sessions.tables import read_bytes
+from ..sessions.tables.table import read_bytes
 from .commands.output import say, warn
 
 

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
-from towtank.app.console.campaign import Campaign
-from towtank.app.console.campaign_events import CarriageMoved, Failure, NewSamples, Opened, RunFinished
+from towtank.app.console.campaign.events import CarriageMoved, Failure, NewSamples, Opened, RunFinished
+from towtank.app.console.campaign.handle import Campaign
 
 CHANNELS, RATE, FRAMES_A_SECOND = 16, 10_000, 30
 FLAT_MEGABYTES = 10.0
@@ -53,7 +53,7 @@ class Watched:
         from PySide6.QtWidgets import QApplication
 
         from towtank.app.console import theme
-        from towtank.app.console.live_charts import LiveCharts
+        from towtank.app.console.live.charts import LiveCharts
 
         self.application = QApplication([])
         theme.apply(self.application)

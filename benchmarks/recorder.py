@@ -17,7 +17,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from towtank.rigs import recorder
+from towtank.rigs.running import recorder
 from towtank.sessions import Channel, Ending, Run, RunInfo, Session, Stream
 
 CHANNELS, RATE, BLOCK = 32, 10_000, 500

@@ -1,8 +1,8 @@
 """The tank as machines: rigs, plans, their limits, and the runs that carry them out."""
 
-from .plan import Plan, load_plan
-from .run_list import check_plan
-from .runner import Progress, run_plan
+from .plans.plan import Plan, load_plan
+from .plans.run_list import check_plan
+from .running.runner import Progress, run_plan
 from .starter import write_templates
 
 __all__ = ["Plan", "Progress", "check_plan", "load_plan", "run_plan", "write_templates"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .entry import Drive
+from .plans.entry import Drive
 from .rig import Rig
 from .signals import Array, Signal
 

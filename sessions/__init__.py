@@ -2,7 +2,7 @@
 
 from .errors import InputError
 from .export import export_records, pack_session, unpack_session
-from .importing import Imported, import_record, import_records
+from .importing.records import Imported, import_record, import_records
 from .info import Channel, Ending, RunInfo, Stream
 from .model import Model, load_model
 from .run import Run

@@ -207,7 +207,7 @@ def _size(unit: str, other: str) -> float | None:
 
 def _described_unit(info: RunInfo, name: str) -> str | None:
     """The unit that rig.toml, or an imported run's description, gave the channel."""
-    from .description import stored_name
+    from .importing.description import stored_name
 
     described = info.rig or (info.origin or {}).get("description") or {}
     units = {stored_name(key): entry.get("unit") for key, entry in described.get("channels", {}).items()}

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from ...sessions import InputError
 from ...sessions.info import MEANINGS
-from ...sessions.tables import Table, read_table
+from ...sessions.tables.table import Table, read_table
 from .line import Array
 from .steps import MAX_STEPS, STANDARD_GRAVITY, loads_in_si
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...sessions import Channel, InputError
-from ...sessions.tables import Table, read_table
+from ...sessions.tables.table import Table, read_table
 from .line import Calibration, fit_line
 from .steps import candidate_columns, name_words, read_steps
 

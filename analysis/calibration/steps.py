@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...sessions import InputError
-from ...sessions.tables import Table, read_table
+from ...sessions.tables.table import Table, read_table
 from ...sessions.units import to_si
 from .line import Array, Steps, rising_steps
 

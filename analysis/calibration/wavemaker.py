@@ -12,10 +12,10 @@ from scipy.special import stdtrit
 
 from ...sessions import InputError, Run
 from ...sessions.errors import suggestion
-from ...sessions.excitation import is_excited
+from ...sessions.importing.excitation import is_excited
 from ...sessions.waves import PADDLE, Paddle
-from ..paddles import paddle_transfer
-from ..record import Record
+from ..predictions.paddles import paddle_transfer
+from ..signals.record import Record
 from ..waves.window import clean_window
 from .wave_fit import Factor, TheoryWave
 

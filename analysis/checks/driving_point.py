@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..flags import frequency_flags
-from ..impedance import LOADS, TERMS, rigid_inertia
+from ..oscillation.impedance import LOADS, TERMS, rigid_inertia
 from ..uncertain import Array, Complex, Uncertain
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..impedance import LOADS, TERMS, rigid_inertia
+from ..oscillation.impedance import LOADS, TERMS, rigid_inertia
 from ..uncertain import Complex
 from .driving_point import DrivingPoint, natural_frequency, theory_impedances
 from .outcome import Outcome, not_made

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...sessions import InputError, RunInfo
-from ..roll_ship import RollShip
+from ..roll.roll_ship import RollShip
 from ..ship import Ship
 from ..theory import TheoryError
 from ..theory.dispersion import group_velocity

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...sessions import Run
 from ..options import Options
-from ..record import Record
 from ..ship import Ship
+from ..signals.record import Record
 from ..uncertain import Array
 from .body import body_of, wall_echo
 from .fit import LINEAR, QUADRATIC, Decay, Fit, fit_decay

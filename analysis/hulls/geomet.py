@@ -6,7 +6,7 @@ import numpy as np
 
 from ...sessions import InputError
 from ...sessions.model import HullShape
-from ...sessions.table_lines import Line
+from ...sessions.tables.lines import Line
 from .lines import Lines, file_unit, find_waterline, refuse_keys, wetted
 from .slips import check_offsets
 

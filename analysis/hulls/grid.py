@@ -9,9 +9,9 @@ import numpy as np
 
 from ...sessions import InputError
 from ...sessions.model import HullShape
-from ...sessions.table_layout import COMMENT, find_separator
-from ...sessions.table_lines import SPACES, Line, cells_of
-from ...sessions.table_numbers import decimal_mark, looks_numeric, to_number
+from ...sessions.tables.layout import COMMENT, find_separator
+from ...sessions.tables.lines import SPACES, Line, cells_of
+from ...sessions.tables.numbers import decimal_mark, looks_numeric, to_number
 from .long_form import DISTANCE, HEIGHT, STATION, axis_of, plain_name
 from .offsets import MAX_OFFSETS, Axis, Offsets
 

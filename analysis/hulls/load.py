@@ -4,9 +4,9 @@ from itertools import islice
 
 from ...sessions import InputError, Model
 from ...sessions.model import HullShape
-from ...sessions.table_lines import filled_lines, unpacked
-from ...sessions.table_numbers import looks_numeric
-from ...sessions.tables import read_table
+from ...sessions.tables.lines import filled_lines, unpacked
+from ...sessions.tables.numbers import looks_numeric
+from ...sessions.tables.table import read_table
 from ..theory import Hull, TheoryError, wigley
 from .geomet import is_geomet, read_geomet
 from .grid import read_grid, split_rows

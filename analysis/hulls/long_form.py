@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ...sessions import InputError
-from ...sessions.tables import Table
+from ...sessions.tables.table import Table
 from .offsets import MAX_OFFSETS, Axis, Offsets
 
 DISTANCE = ("x", "xpos", "xposition", "position", "distance", "longitudinal", "xl", "xlpp")

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...sessions import InputError
 from ...sessions.model import HullShape
-from ...sessions.tables import Table, read_table
-from ..columns import column_in_si, require_column
+from ...sessions.tables.table import Table, read_table
+from ..tables.columns import column_in_si, require_column
 from ..theory import Hull
 from .lines import file_unit, model_scale, refuse_keys
 

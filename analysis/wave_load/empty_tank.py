@@ -7,8 +7,8 @@ import numpy as np
 
 from ...sessions import InputError
 from ...sessions.waves import PADDLE
-from ..record import Record
 from ..results import Result
+from ..signals.record import Record
 from ..uncertain import Uncertain
 from ..waves.result import WavesResult
 from ..waves.window import clean_window

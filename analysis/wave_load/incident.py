@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..flags import Flags
-from ..response import Response
+from ..signals.response import Response
 from ..uncertain import Uncertain
 from .encounter import Encounter
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...sessions import InputError
 from ..flags import merged
-from ..impedance import fittings_impedance
-from ..known_terms import Source
+from ..oscillation.impedance import fittings_impedance
+from ..oscillation.known_terms import Source
 from .result import Quantity, WaveLoadResult
 
 # For the free motion: its quantity, and for each load the term that multiplies it and the cell's reading.

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...sessions.waves import PADDLE
-from ..activity import dominant_omega, moving_span, without_line
 from ..options import Options
-from ..record import Interval, Record
-from ..response import Response
-from ..steady import fit_harmonics, refined_omega, sine_response, steady_cycles
+from ..signals.activity import dominant_omega, moving_span, without_line
+from ..signals.record import Interval, Record
+from ..signals.response import Response
+from ..signals.steady import fit_harmonics, refined_omega, sine_response, steady_cycles
 from ..theory.dispersion import group_velocity
 from ..uncertain import Uncertain
 from ..waves.window import CleanWindow, clean_window, cruise

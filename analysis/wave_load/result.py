@@ -9,11 +9,11 @@ import pandas as pd
 
 from ...sessions.info import Fittings
 from ..flags import Flags, flag_text, frequency_flags, merged
-from ..response import Response
 from ..results import Result, harmonic_table
+from ..signals.response import Response
+from ..tables.wave_tables import WAVE_COLUMNS, phase_deg
 from ..theory import METHODS
 from ..uncertain import Array, Complex, Uncertain
-from ..wave_tables import WAVE_COLUMNS, phase_deg
 from .encounter import Encounter
 from .incident import Incident
 from .theory import section_theory, strip_theory

@@ -7,12 +7,12 @@ import numpy as np
 from ...sessions import InputError, Run
 from ...sessions.waves import PADDLE
 from ..compare_waves import wave_notes
-from ..forced import record_notes
-from ..measure import with_sensors
 from ..options import Options
-from ..record import Record
-from ..response import Response
+from ..oscillation.pure import record_notes
 from ..ship import Ship
+from ..signals.measure import with_sensors
+from ..signals.record import Record
+from ..signals.response import Response
 from ..waves.kinds import has_waves, kind_of
 from ..waves.window import cruise
 from .encounter import Encounter

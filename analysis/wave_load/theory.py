@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...sessions.info import Fittings
-from ..impedance import TERMS, fittings_impedance
-from ..seakeeping_response import respond
-from ..section_shapes import model_section
+from ..oscillation.impedance import TERMS, fittings_impedance
+from ..predictions.section_shapes import model_section
+from ..seakeeping.response import respond
 from ..ship import Ship
 from ..theory.motions import impedance_matrix, solve_motions
 from ..uncertain import Array, Complex

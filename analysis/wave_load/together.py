@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..beam_waves import BeamResult
-from ..conditions import clusters
-from ..known_terms import SAME_SPEED, best_of_repeats, source_of_terms
+from ..batch.workers import reason_of
+from ..oscillation.conditions import clusters
+from ..oscillation.known_terms import SAME_SPEED, best_of_repeats, source_of_terms
 from ..results import Result, RunResult
+from ..roll.beam_waves import BeamResult
 from ..waves.result import WavesResult
-from ..workers import reason_of
 from .empty_tank import with_undisturbed_wave
 from .inferred import needs_impedances, with_inferred_loads
 from .result import WaveLoadResult

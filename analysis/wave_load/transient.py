@@ -8,13 +8,13 @@ from scipy.fft import next_fast_len
 from scipy.ndimage import gaussian_filter1d
 
 from ...sessions import InputError
-from ..activity import at_speed, longest_stretch, without_line
 from ..options import Options
-from ..record import Record
-from ..resonances import find_poles
-from ..response import Response
-from ..smoothing import TransferFit
-from ..sweep import group_delay, reported_frequencies
+from ..signals.activity import at_speed, longest_stretch, without_line
+from ..signals.record import Record
+from ..signals.resonances import find_poles
+from ..signals.response import Response
+from ..signals.smoothing import TransferFit
+from ..signals.sweep import group_delay, reported_frequencies
 from ..uncertain import Array, Complex
 from .encounter import Encounter
 

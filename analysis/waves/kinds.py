@@ -8,8 +8,8 @@ from scipy.fft import next_fast_len
 
 from ...sessions import InputError
 from ...sessions.waves import is_probe
-from ..activity import dominant_omega, is_steady, without_line
-from ..record import Record
+from ..signals.activity import dominant_omega, is_steady, without_line
+from ..signals.record import Record
 from ..uncertain import Array
 
 Kind = Literal["regular", "irregular", "transient"]

@@ -6,8 +6,8 @@ from dataclasses import replace
 from ...sessions import InputError, Run
 from ...sessions.waves import PADDLE
 from ..options import Options
-from ..record import Record
 from ..ship import Ship
+from ..signals.record import Record
 from .kinds import Kind, has_waves, kind_of, probes_of
 from .reflection import array_of, separate_regular, separate_sea
 from .regular import frequency_groups, regular_waves

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ..record import Interval, Record
-from ..steady import cycle_amplitudes, fit_harmonics
+from ..signals.record import Interval, Record
+from ..signals.steady import cycle_amplitudes, fit_harmonics
 from ..theory.dispersion import wavenumber
 from ..uncertain import Array, Complex
 from .regular import Harmonics

@@ -8,8 +8,8 @@ from scipy.special import stdtrit
 from ...sessions import InputError
 from ...sessions.waves import PADDLE
 from ..options import Options
-from ..record import Interval, Record
-from ..steady import cycle_amplitudes, fit_harmonics
+from ..signals.record import Interval, Record
+from ..signals.steady import cycle_amplitudes, fit_harmonics
 from ..uncertain import Array, Complex
 from .window import CleanWindow, clean_window, is_towed
 

@@ -7,8 +7,8 @@ import scipy  # its `signal` is slow to load, and so loads when first used
 from scipy.ndimage import gaussian_filter1d
 
 from ...sessions import InputError
-from ..activity import dominant_omega, without_line
-from ..record import Interval, Record
+from ..signals.activity import dominant_omega, without_line
+from ..signals.record import Interval, Record
 from ..theory.dispersion import wavenumber
 from ..uncertain import Array, Complex
 

@@ -7,9 +7,9 @@ from scipy.ndimage import uniform_filter1d
 
 from ...sessions import InputError
 from ...sessions.waves import PADDLE, is_probe
-from ..activity import dominant_omega, longest_stretch, without_line
-from ..record import Interval, Record
-from ..steady import cycle_amplitudes, refined_omega, steady_cycles
+from ..signals.activity import dominant_omega, longest_stretch, without_line
+from ..signals.record import Interval, Record
+from ..signals.steady import cycle_amplitudes, refined_omega, steady_cycles
 from ..theory.dispersion import group_velocity
 from ..uncertain import Array, Complex
 

@@ -82,8 +82,8 @@ def analyze(
 ) -> None:
     """Turn recorded runs into coefficients, tables and a report."""
     from ...analysis import with_predictions
-    from ...analysis.batch import Batch
-    from ...analysis.table_files import TableFiles
+    from ...analysis.batch.steps import Batch
+    from ...analysis.tables.files import TableFiles
 
     options = {
         "signal": signal and signal.value,

@@ -21,7 +21,7 @@ def restoring(
     format: FormatOption = Format.table,
 ) -> None:
     """Find C33, C53, C35 and C55 from heave and pitch held in steps."""
-    from ...analysis.restoring import RestoringResult, restoring_table, slopes_from_table
+    from ...analysis.particulars.restoring import RestoringResult, restoring_table, slopes_from_table
 
     tables = [path for path in sources if path.is_file() and path.suffix != ".h5"]
     slopes, failed = [], False
@@ -56,7 +56,7 @@ def inertia(
     format: FormatOption = Format.table,
 ) -> None:
     """Find the mass, centre and pitch inertia of the model and the fittings from runs in air."""
-    from ...analysis.inertia import InertiaResult, balance_notes, inertia_table
+    from ...analysis.particulars.inertia import InertiaResult, balance_notes, inertia_table
 
     results = _analysed(sessions, ("in_air",), run)
     if found := results.of_kind(InertiaResult):

@@ -110,7 +110,7 @@ def _guide(
     """Take the steps, and return their table."""
     import numpy as np
 
-    from ...rigs.readings import live_readings
+    from ...rigs.connection.readings import live_readings
     from ...sessions.session import unused_name
     from ...sessions.units import to_si
     from ..step_guide import StepTable, take_steps

@@ -68,7 +68,7 @@ def guided(
 ) -> None:
     """Read a channel while you apply dead weights or displacements, saving each step, and then fit them."""
     from ...analysis.calibration import read_steps
-    from ...rigs.readings import live_readings
+    from ...rigs.connection.readings import live_readings
     from ...rigs.rig import load_rig
     from ...sessions.session import unused_name
     from ...sessions.units import to_si

@@ -19,8 +19,8 @@ def wavemaker(
     format: FormatOption = Format.table,
 ) -> None:
     """Measure the wavemaker's real gain and phase, for later plans to use."""
+    from ...analysis.batch.selection import chosen_runs, opened_runs
     from ...analysis.calibration.wavemaker import calibrate_wavemaker
-    from ...analysis.selection import chosen_runs, opened_runs
     from ...sessions import InputError
     from ...sessions.toml_out import toml_lines
 

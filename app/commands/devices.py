@@ -22,8 +22,8 @@ def devices(
     format: FormatOption = Format.table,
 ) -> None:
     """List NI devices and serial ports, and show a rig's live readings. Nothing is driven."""
-    from ...rigs.inventory import device_table, reading_table
-    from ...rigs.readings import live_readings
+    from ...rigs.connection.inventory import device_table, reading_table
+    from ...rigs.connection.readings import live_readings
     from ...rigs.rig import load_rig
     from ...sessions import InputError
 
@@ -66,7 +66,7 @@ def locate(
     at: Annotated[str, typer.Option(metavar="POSITION", help='From the home end of the rails, such as "8.25 m".')],
 ) -> None:
     """Tell a Galil controller where the carriage stands, after a power cycle. Nothing moves."""
-    from ...rigs.galil_rig import locate_carriage
+    from ...rigs.connection.galil_rig import locate_carriage
     from ...rigs.rig import load_rig
     from ...sessions.units import quantity
 

@@ -27,7 +27,7 @@ def hull(
     format: FormatOption = Format.table,
 ) -> None:
     """Print a hull's hydrostatics, and draw what was read."""
-    from ...analysis.hull_table import hydrostatics_table
+    from ...analysis.predictions.hull_table import hydrostatics_table
     from ...analysis.ship import Ship
     from ...sessions import InputError, load_model
     from ...sessions.csv_out import write_csv

@@ -74,9 +74,9 @@ def _tell(outcome: "Imported") -> None:
 def _look(records: list[Path], log: Path | None, draft: Path | None, session: Path | None, format: Format) -> None:
     import pandas as pd
 
-    from ...sessions.draft import write_draft
-    from ...sessions.record_files import record_files
-    from ...sessions.survey import seconds_in, survey
+    from ...sessions.importing.draft import write_draft
+    from ...sessions.importing.record_files import record_files
+    from ...sessions.importing.survey import seconds_in, survey
 
     files = record_files(records, [log] if log else [])
     # A folder may also hold a log and notes, which are small. The file of middling size is likely to be a record.

@@ -11,7 +11,8 @@ from .output import say
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")],
     rig: Annotated[
-        str, typer.Option(help="simulated; waves, roll or towing for those tests; or cdaq, a CompactDAQ rig to fill in.")
+        str,
+        typer.Option(help="simulated; waves, roll or towing for those tests; or cdaq, a CompactDAQ rig to fill in."),
     ] = "simulated",
 ) -> None:
     """Write a commented rig, model and plan that run as they are."""

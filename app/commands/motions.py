@@ -77,7 +77,9 @@ def motions(
 
     import numpy as np
 
-    from ...analysis import Ship, seakeeping, seakeeping_sea
+    from ...analysis import Ship
+    from ...analysis.seakeeping import regular as seakeeping
+    from ...analysis.seakeeping import sea as seakeeping_sea
     from ...analysis.theory import TheoryWarning
     from ...sessions import load_model
 

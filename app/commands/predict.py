@@ -35,7 +35,7 @@ def predict(
     froudes = None if froude is None else parse_numbers(froude, "--froude")
     speeds = parse_numbers(speed or "0", "--speed") if froude is None else None
 
-    from ...analysis import prediction
+    from ...analysis.predictions import coefficients as prediction
 
     kind = sections and sections.value
     result = prediction.predict(

@@ -14,8 +14,8 @@ from .output import Format, FormatOption, print_table, say, warn
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...analysis.parametric_damping import RollDamping
-    from ...analysis.parametric_results import LoadedShip
+    from ...analysis.roll.parametric_damping import RollDamping
+    from ...analysis.roll.parametric_results import LoadedShip
     from ...analysis.theory.parametric_history import RollHistory
 
 MAX_ROWS = 5000
@@ -77,8 +77,8 @@ def parametric_roll(
     if out is not None and out.exists() and not out.is_dir():
         raise OptionError(f"--out {out}: a file, not a folder; choose another name")
 
-    from ...analysis import parametric_results as results
-    from ...analysis.parametric_file import EXAMPLE
+    from ...analysis.roll import parametric_results as results
+    from ...analysis.roll.parametric_file import EXAMPLE
     from ...analysis.theory.parametric_history import simulate_roll
 
     modulations = list(dict.fromkeys(word.strip().lower() for word in modulation.split(",")))
@@ -135,7 +135,7 @@ def parametric_roll(
 
 
 def _dampings(damping: str | None, decay: Path | None, modulations: list[str]) -> list["RollDamping"]:
-    from ...analysis.parametric_damping import RollDamping, damping_from_decay
+    from ...analysis.roll.parametric_damping import RollDamping, damping_from_decay
     from ...analysis.theory.parametric import check_case
 
     if damping is not None and decay is not None:

@@ -13,7 +13,7 @@ from .output import Format, FormatOption, print_table, say, warn
 from .theory_section import MAX_ROWS, MAX_SHAPES, Solver
 
 if TYPE_CHECKING:
-    from ...analysis.roll_results import RollCase
+    from ...analysis.roll.roll_results import RollCase
 
 _SHAPE = ("beam", "draft", "area_coefficient")
 _HEIGHTS = ("og", "kg", "gm")
@@ -79,7 +79,7 @@ def roll(
 
     import pandas as pd
 
-    from ...analysis.roll_results import LONG_WAVES, RollCase
+    from ...analysis.roll.roll_results import LONG_WAVES, RollCase
     from ...analysis.theory import Water
     from ...sessions.model import load_model
 

@@ -61,8 +61,8 @@ def section(
 
     import pandas as pd
 
-    from ...analysis import section_shapes
-    from ...analysis.section_results import section_results
+    from ...analysis.predictions import section_shapes
+    from ...analysis.predictions.section_results import section_results
     from ...analysis.theory import Water
 
     water = Water(density, gravity)

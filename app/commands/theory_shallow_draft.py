@@ -57,9 +57,9 @@ def shallow_draft(
     rises, trims = parse_numbers(rise or "0", "--rise"), parse_numbers(trim or "0", "--trim")
     free = rise is None and trim is None
 
-    from ...analysis.shallow_draft import MAX_ROWS, Size, sweep
     from ...analysis.theory import Water
     from ...analysis.theory.shallow_draft import stable_limit
+    from ...analysis.towing.shallow_draft import MAX_ROWS, Size, sweep
 
     if len(values) * len(rises) * len(trims) > MAX_ROWS:
         raise OptionError(f"at most {MAX_ROWS} rows at a time; use a larger step")
@@ -89,8 +89,8 @@ def shallow_draft(
 
 
 def _profile(shape: Shape, draft: float, file: Path | None, length: float | None) -> tuple["Bottom", list[str]]:
-    from ...analysis.shallow_draft import read_bottom
     from ...analysis.theory.shallow_draft_bottoms import named_bottom
+    from ...analysis.towing.shallow_draft import read_bottom
 
     if file is None:
         return named_bottom(shape.value, draft / (length / 2 if length else 1)), []

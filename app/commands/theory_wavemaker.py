@@ -13,7 +13,7 @@ from .numbers import OptionError, parse_numbers
 from .output import Format, FormatOption, print_table, say, warn
 
 if TYPE_CHECKING:
-    from ...analysis.wavemaker_results import Machine
+    from ...analysis.predictions.wavemaker_results import Machine
 
 MAX_ROWS = 20_000
 MAX_MACHINES = 200
@@ -81,8 +81,8 @@ def wavemaker(
 
     import pandas as pd
 
+    from ...analysis.predictions.wavemaker_results import wavemaker_results
     from ...analysis.theory import Water
-    from ...analysis.wavemaker_results import wavemaker_results
 
     water = Water(density, gravity)
     installed = _from_rig(rig) if rig else None
@@ -133,7 +133,7 @@ def _periods(period: str | None, omega: str | None) -> list[float]:
 
 
 def _from_rig(path: Path) -> "Machine":
-    from ...analysis.wavemaker_results import Machine
+    from ...analysis.predictions.wavemaker_results import Machine
     from ...rigs.rig import Wavemaker, load_rig
 
     rig = load_rig(path)
@@ -150,7 +150,7 @@ def _from_rig(path: Path) -> "Machine":
 
 def _machine(installed: "Machine | None", type: Type | None, sizes: dict[str, float]) -> "Machine":
     """The rig's machine, if there is one, with the type and sizes of the command line in place of its own."""
-    from ...analysis.wavemaker_results import Machine
+    from ...analysis.predictions.wavemaker_results import Machine
     from ...sessions.settings import validated
     from ...sessions.waves import PADDLE_SIZES, Paddle
 

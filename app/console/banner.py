@@ -5,7 +5,7 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from . import theme
-from .campaign_events import Progress, State
+from .campaign.events import Progress, State
 
 _DOING = {
     "opening": "Checking the plan…",

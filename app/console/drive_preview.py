@@ -14,8 +14,8 @@ from .background import Background
 import pyqtgraph as pg
 
 if TYPE_CHECKING:
+    from ...rigs.plans.schedule import PlannedRun
     from ...rigs.rig import Actuator, Rig
-    from ...rigs.schedule import PlannedRun
     from ...rigs.signals import Signal
 
 _LIMITS = {"stroke": "Stroke", "velocity": "Velocity", "acceleration": "Accel.", "output_range": "Output"}

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QFont
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from . import theme
-from .campaign_events import RunList, RunRow
+from .campaign.events import RunList, RunRow
 
 _HEADINGS = ("Run", "m/s", "Time", "State")
 _WORDS = {"repeat": "to repeat", "bad": "marked bad"}

@@ -9,8 +9,8 @@ from ...sessions.review import Review, review_of, save_review
 from . import theme
 from .background import Background
 from .banner import mouse_button
-from .campaign import Campaign
-from .campaign_events import Opened, Progress, RunList, State
+from .campaign.events import Opened, Progress, RunList, State
+from .campaign.handle import Campaign
 from .drive_preview import DrivePreview
 from .run_list import RunTable, clock
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QSplitter, QTabWidget, QWidget
 
-from . import campaign_events as events
-from .campaign import Campaign
-from .live_charts import LiveCharts
-from .results_view import ResultsView
+from .campaign import events
+from .campaign.handle import Campaign
+from .live.charts import LiveCharts
+from .review.results_view import ResultsView
 from .run_panel import RunPanel
 
 _PHASES_TO_WATCH = ("waiting", "drive")

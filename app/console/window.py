@@ -9,11 +9,11 @@ from PySide6.QtGui import QAction, QCloseEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QFileDialog, QMainWindow, QTabWidget, QVBoxLayout, QWidget
 
 from ...rigs import write_templates
-from . import campaign_events as events
 from .banner import Banner, StopFilter
-from .campaign import Campaign
+from .campaign import events
+from .campaign.handle import Campaign
 from .message_bars import MessageBar, QuestionBar
-from .review_panel import ReviewPanel
+from .review.panel import ReviewPanel
 from .run_tab import RunTab
 from .start_page import StartPage
 

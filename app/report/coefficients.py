@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...analysis import Results
-from ...analysis.conditions import SAME_SPEED, clusters
 from ...analysis.flags import MEANINGS
+from ...analysis.oscillation.conditions import SAME_SPEED, clusters
 from ...analysis.ship import Ship
 from ...analysis.theory import METHODS
 from .curves import Panel, curves_figure, frequency_limits

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ...analysis.impedance import TERMS
-from ...analysis.prediction import UNITS
+from ...analysis.oscillation.impedance import TERMS
+from ...analysis.predictions.coefficients import UNITS
 from ...rigs.design import Design
 from ...sessions.csv_out import write_csv
 from .document import Alert, Page, Paragraph, Plot, Section, Table

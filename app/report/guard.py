@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from ...analysis.workers import reason_of
+from ...analysis.batch.workers import reason_of
 from .document import Alert, Section
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...analysis.hull_table import hydrostatics_table
+from ...analysis.predictions.hull_table import hydrostatics_table
 from ...analysis.ship import Ship
 from .body_plan import body_plan, lengthwise_curves
 from .document import Alert, Page, Paragraph, Section, Table

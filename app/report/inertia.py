@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analysis import Results
-from ...analysis.inertia import InertiaResult, balance_notes, inertia_table
+from ...analysis.particulars.inertia import InertiaResult, balance_notes, inertia_table
 from .document import Alert, Block, Paragraph, Section, Table
 from .style import unit_text
 

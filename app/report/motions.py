@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ...analysis.seakeeping import motion_table
-from ...analysis.seakeeping_sea import sea_table
+from ...analysis.seakeeping.regular import motion_table
+from ...analysis.seakeeping.sea import sea_table
 from ...analysis.ship import Ship
 from .document import Alert, Block, Page, Paragraph, Plot, Section, Table
 from .particulars import particulars_section

@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...analysis import Results
-from ...analysis.beam_waves import BeamMotionsResult, BeamResult
-from ...analysis.motora import GAMMAS, MotoraResult
-from ...analysis.wave_tables import phase_deg
+from ...analysis.roll.beam_waves import BeamMotionsResult, BeamResult
+from ...analysis.roll.motora import GAMMAS, MotoraResult
+from ...analysis.tables.wave_tables import phase_deg
 from .document import Block, Paragraph, Plot, Section, Table
 from .style import COLOURS, FLAGGED, THEORY_LINES, fit_limits, panels
 from .wave_loads import MAX_DRAWN_RUNS, flag_table, record_plot

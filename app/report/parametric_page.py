@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ...analysis.parametric_damping import RollDamping
-from ...analysis.parametric_results import SEAS, LoadedShip
+from ...analysis.roll.parametric_damping import RollDamping
+from ...analysis.roll.parametric_results import SEAS, LoadedShip
 from ...analysis.theory.parametric import threshold, unstable_band
 from ...analysis.theory.parametric_history import RollHistory, simulate_roll
 from ...analysis.theory.parametric_ship import SHORTEST_WAVE, wave_period

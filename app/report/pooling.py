@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...analysis import Results
-from ...analysis.conditions import amplitude_text, clusters
-from ...analysis.linearity import Linearity, linearity_of
+from ...analysis.oscillation.conditions import amplitude_text, clusters
+from ...analysis.oscillation.linearity import Linearity, linearity_of
 from ...analysis.results import RunResult
 from .curves import Panel
 from .document import Alert, Block, Paragraph, Plot, Section, Table

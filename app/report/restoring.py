@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from ...analysis import Results
-from ...analysis.restoring import RestoringResult
+from ...analysis.particulars.restoring import RestoringResult
 from .document import Block, Paragraph, Plot, Section, Table
 from .style import COLOURS, THEORY_LINES, panels, symbol, unit_text
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...analysis.roll_results import LONG_WAVES, RollCase
+from ...analysis.roll.roll_results import LONG_WAVES, RollCase
 from ...sessions.csv_out import write_csv
 from .document import Alert, Page, Plot, Section, Table
 from .render import write_html

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...analysis.section_results import LOADS, TERMS
-from ...analysis.section_shapes import ChosenSection
+from ...analysis.predictions.section_results import LOADS, TERMS
+from ...analysis.predictions.section_shapes import ChosenSection
 from ...analysis.theory import Water
 from ...sessions.csv_out import write_csv
 from .document import Alert, Page, Paragraph, Plot, Section

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ...analysis.shallow_draft import PARTS, Size, profiles
 from ...analysis.theory.shallow_draft import Running, stable_limit
+from ...analysis.towing.shallow_draft import PARTS, Size, profiles
 from ...sessions.csv_out import write_csv
 from .document import Alert, Page, Plot, Section
 from .render import write_html

@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...analysis import Results, Ship
-from ...analysis.steady_towing import FLAGS, TowingResult
 from ...analysis.theory.friction import friction
-from ...analysis.towing_theory import bessho_beside, wetted_sizes
+from ...analysis.towing.beside_theory import bessho_beside, wetted_sizes
+from ...analysis.towing.run import FLAGS, TowingResult
 from .document import Block, Paragraph, Plot, Section, Table
 from .style import COLOURS, FLAGGED, THEORY_LINES, USED, fit_limits, keep_peaks, panels, short
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...analysis.wave_tables import wrapped
+from ...analysis.tables.wave_tables import wrapped
 from .curves import frequency_limits
 from .document import Alert, Block, Plot
 from .style import COLOURS, FLAGGED, THEORY_LINES, fit_limits, panels, spans

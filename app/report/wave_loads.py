@@ -10,9 +10,9 @@ from matplotlib.patches import Patch
 
 from ...analysis import Results
 from ...analysis.flags import MEANINGS
-from ...analysis.section_shapes import model_section
+from ...analysis.predictions.section_shapes import model_section
+from ...analysis.tables.wave_tables import phase_deg
 from ...analysis.wave_load.result import WaveLoadResult
-from ...analysis.wave_tables import phase_deg
 from .document import Block, Paragraph, Plot, Section, Table
 from .style import COLOURS, USED, WIDTH, keep_peaks, panels, short, unit_text
 from .wave_figures import wave_plots

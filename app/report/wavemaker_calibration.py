@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...analysis.calibration.wavemaker import WavemakerCalibration
-from ...analysis.paddles import paddle_transfer
+from ...analysis.predictions.paddles import paddle_transfer
 from .calibration import for_rig
 from .document import Alert, Page, Paragraph, Plot, Section, Table
 from .style import COLOURS, THEORY_LINES, fit_limits, panels, paper_style

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ...analysis.predictions.wavemaker_results import LIMITS, PERIODS, Machine, amplitude_limits, wavemaker_results
 from ...analysis.theory import Water
-from ...analysis.wavemaker_results import LIMITS, PERIODS, Machine, amplitude_limits, wavemaker_results
 from ...sessions.csv_out import write_csv
 from .document import Alert, Block, Page, Paragraph, Plot, Section, Table
 from .render import write_html

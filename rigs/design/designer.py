@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from ...analysis.flags import flag_text, frequency_flags
-from ...analysis.lever_ratios import best_lever, lever_ratios
+from ...analysis.oscillation.lever_ratios import best_lever, lever_ratios
 from ...analysis.ship import Ship
 from ...analysis.theory import range_warnings
 from ...analysis.uncertain import Uncertain
 from ...sessions import InputError, load_model
-from ..calm import Calm
-from ..limits import MAX_RUN_SECONDS, check_resolved, is_load, shown
-from ..plan import TESTS, Plan
+from ..plans.calm import Calm
+from ..plans.plan import TESTS, Plan
+from ..plans.schedule import schedule
 from ..rig import Rig, load_rig
-from ..schedule import schedule
+from ..safety.limits import MAX_RUN_SECONDS, check_resolved, is_load, shown
 from ..signals import Sweep
 from . import tables, timing, wording
 from .forecast import Forecast, Setup

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.interpolate import CubicSpline
 
-from ...analysis.impedance import LOADS, MOTIONS, TERMS, fittings_impedance
-from ...analysis.lever_ratios import free_motions
+from ...analysis.oscillation.impedance import LOADS, MOTIONS, TERMS, fittings_impedance
+from ...analysis.oscillation.lever_ratios import free_motions
 from ...analysis.ship import Ship
 from ...analysis.theory import coefficients_from_moments
 from ...analysis.uncertain import Array, Complex

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ..limits import is_load, shares
 from ..rig import Rig
+from ..safety.limits import is_load, shares
 from ..signals import Sweep, peaks, resolving_rate
 from .forecast import Forecast, Setup
 

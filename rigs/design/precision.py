@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...analysis.impedance import LOADS, TERMS
-from ...analysis.resonances import find_poles
-from ...analysis.smoothing import MIN_BINS, TransferFit
+from ...analysis.oscillation.impedance import LOADS, TERMS
+from ...analysis.signals.resonances import find_poles
+from ...analysis.signals.smoothing import MIN_BINS, TransferFit
 from ...analysis.uncertain import Array, Complex, Uncertain
 from ..signals import SWEEP_ABOVE, SWEEP_BELOW, Sweep, resolving_rate
 from ..simulation.equations import VIBRATION_DAMPING

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...analysis.flags import Flags
-from ...analysis.lever_ratios import LeverRatios
+from ...analysis.oscillation.lever_ratios import LeverRatios
 from ...analysis.ship import Ship
 from ...analysis.uncertain import Array
 from ...sessions import InputError

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.flags import Flags, flag_text
-from ...analysis.impedance import TERMS, stacked
-from ...analysis.lever_ratios import LeverRatios
-from ...analysis.prediction import UNITS
+from ...analysis.oscillation.impedance import TERMS, stacked
+from ...analysis.oscillation.lever_ratios import LeverRatios
+from ...analysis.predictions.coefficients import UNITS
 from ...analysis.uncertain import Array, Uncertain
 from .forecast import Forecast
 from .loads import Peak

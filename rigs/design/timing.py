@@ -6,12 +6,12 @@ import numpy as np
 
 from ...analysis.uncertain import Array
 from ...sessions import InputError
-from ..limits import check_travel
-from ..oscillation import DEFAULT_CYCLES
-from ..pure_motion import PureHeave
+from ..kinds.oscillation import DEFAULT_CYCLES
+from ..kinds.pure_motion import PureHeave
+from ..plans.timeline import Timeline, lay_out, return_seconds
 from ..rig import Rig
+from ..safety.limits import check_travel
 from ..signals import SWEEP_ABOVE, SWEEP_BELOW, Sine
-from ..timeline import Timeline, lay_out, return_seconds
 
 Band = tuple[float, float]
 Phases = dict[str, float]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analysis.flags import NEAR_CRITICAL, Flags
-from ...analysis.lever_ratios import NEARLY_AS_GOOD, LeverRatios
+from ...analysis.oscillation.lever_ratios import NEARLY_AS_GOOD, LeverRatios
 from ...analysis.uncertain import Array
 
 PAIRS = ("Z53/Z33", "Z35/Z55")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..release import Release
+from ..kinds.release import Release
 from ..signals import smooth_step
 
 _MOVING = 0.5  # of the hold; for the rest the model is kept still

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 
-from ...analysis.roll_ship import RollShip
+from ...analysis.roll.roll_ship import RollShip
 from ...analysis.ship import Ship
 from ..mounting import Mounting
 from ..rig import Rig

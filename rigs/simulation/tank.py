@@ -11,8 +11,8 @@ from ...analysis.ship import Ship
 from ...sessions import InputError
 from ...sessions.errors import suggestion
 from ...sessions.struts import STRUTS
+from ..kinds.release import Release
 from ..mounting import Mounting
-from ..release import Release
 from ..rig import Rig
 from .carriage import SimulatedCarriage
 from .equations import (

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ...analysis.paddles import paddle_transfer
+from ...analysis.predictions.paddles import paddle_transfer
 from ...analysis.ship import Ship
 from ...analysis.theory.dispersion import wavenumber
 from ...analysis.theory.wave_loads import encounter_frequency, wave_loads

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..corrections import Correction
-from ..description import UNANALYSED, Description
 from ..errors import InputError
+from ..importing.description import UNANALYSED, Description
 from ..info import RunInfo
 from ..model import Model
 from ..settings import validated

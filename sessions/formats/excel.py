@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, suggestion
-from ..table_layout import COMMENT, find_layout
-from ..table_numbers import decimal_mark, to_number
-from ..table_times import ClockReader, looks_like_clock
+from ..tables.layout import COMMENT, find_layout
+from ..tables.numbers import decimal_mark, to_number
+from ..tables.times import ClockReader, looks_like_clock
 from .arrays import ArraySource, Column, reading
 from .source import Array
 

@@ -12,12 +12,15 @@ import pandas as pd
 import pytest
 from records import forced_heave, store
 
-from towtank.analysis import RunResult, agreement, analyze, batch, known_terms, pipeline, results, together
+from towtank.analysis import RunResult, analyze, pipeline, results
+from towtank.analysis.batch import steps as batch
+from towtank.analysis.batch import together
+from towtank.analysis.batch.summaries import misfit_sums, misfit_table
+from towtank.analysis.batch.workers import Failure, Workers
 from towtank.analysis.compare import misfit
-from towtank.analysis.steady import _transform_at
-from towtank.analysis.summaries import misfit_sums, misfit_table
-from towtank.analysis.table_files import Rows, TableFiles
-from towtank.analysis.workers import Failure, Workers
+from towtank.analysis.oscillation import agreement, known_terms
+from towtank.analysis.signals.steady import _transform_at
+from towtank.analysis.tables.files import Rows, TableFiles
 from towtank.sessions.review import save_review
 
 

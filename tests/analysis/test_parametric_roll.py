@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from scipy.special import mathieu_a, mathieu_b
 
-from towtank.analysis.parametric_file import EXAMPLE
-from towtank.analysis.parametric_results import condition_table, load_conditions, periods_to_avoid
+from towtank.analysis.roll.parametric_file import EXAMPLE
+from towtank.analysis.roll.parametric_results import condition_table, load_conditions, periods_to_avoid
 from towtank.analysis.theory.parametric import growth_rate, threshold, unstable_band
 from towtank.analysis.theory.parametric_history import simulate_roll
 from towtank.analysis.theory.parametric_ship import gyradius_ratio, wavelength_of

@@ -4,7 +4,7 @@ from records import MODEL, damping, forced_heave, store
 from rehearsal import entry, rehearse
 
 from towtank.analysis import analyze
-from towtank.analysis.linearity import linearity_of
+from towtank.analysis.oscillation.linearity import linearity_of
 from towtank.analysis.results import RunResult
 from towtank.app.report.coefficients import coefficients_section
 from towtank.app.report.document import Page

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from towtank.analysis.compare import compare, misfit
-from towtank.analysis.prediction import predict
+from towtank.analysis.predictions.coefficients import predict
 from towtank.analysis.theory import TheoryWarning
 from towtank.sessions import InputError, Model
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
-from towtank.analysis.roll_ship import RollShip
+from towtank.analysis.roll.roll_ship import RollShip
 from towtank.analysis.ship import Ship
 from towtank.analysis.theory import LewisSection
 from towtank.analysis.theory.roll import Strips

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from towtank.analysis import Sea, compare, motions, predict, significant_motions
-from towtank.analysis.prediction import long_form
-from towtank.analysis.seakeeping import motion_table
+from towtank.analysis.predictions.coefficients import long_form
+from towtank.analysis.seakeeping.regular import motion_table
 from towtank.sessions import InputError, Model
 
 pytestmark = pytest.mark.filterwarnings("ignore::towtank.analysis.theory.TheoryWarning")

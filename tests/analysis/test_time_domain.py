@@ -6,7 +6,7 @@ from rehearsal import entry, rehearse
 from scipy.signal import hilbert
 
 from towtank.analysis import Results, RunResult, analyze, predict_record, with_predictions
-from towtank.analysis.weighting import EDGE, convolved, weighting_function
+from towtank.analysis.time_domain.weighting import EDGE, convolved, weighting_function
 from towtank.app.report.document import Plot
 from towtank.app.report.runs import runs_section
 from towtank.app.report.time_domain import time_domain_section

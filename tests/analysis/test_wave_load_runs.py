@@ -8,9 +8,9 @@ from wave_rehearsal import rehearse_waves, wave_entry
 
 from towtank.analysis import analyze
 from towtank.analysis.compare_waves import with_theory
-from towtank.analysis.seakeeping_measured import read_measured
+from towtank.analysis.seakeeping.measured import read_measured
 from towtank.analysis.ship import Ship
-from towtank.analysis.wave_tables import complex_values, read_waves
+from towtank.analysis.tables.wave_tables import complex_values, read_waves
 from towtank.sessions import Model
 
 G, RATE, SPEED = 9.81, 25.0, 1.356

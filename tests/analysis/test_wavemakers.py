@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from towtank.analysis.paddles import paddle_transfer, wavemaker_of
+from towtank.analysis.predictions.paddles import paddle_transfer, wavemaker_of
 from towtank.analysis.theory import CloseFitSection, TheoryError
 from towtank.analysis.theory.dispersion import breaking_amplitude, group_velocity, wavenumber
 from towtank.analysis.theory.exact_plunger import exact_plunger

@@ -8,8 +8,8 @@ from nidaqmx.errors import DaqNotFoundError
 from nidaqmx.system import System
 from plans import SINE, write_plan
 
-from towtank.rigs import inventory
-from towtank.rigs.readings import live_readings
+from towtank.rigs.connection import inventory
+from towtank.rigs.connection.readings import live_readings
 from towtank.rigs.rig import load_rig
 from towtank.rigs.simulation.sampler import SimulatedSampler
 from towtank.sessions.model import load_model

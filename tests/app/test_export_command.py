@@ -11,8 +11,8 @@ from rehearsal import entry, rehearse
 from scipy.io import loadmat
 
 from towtank.analysis import analyze, export_results
-from towtank.analysis.table_units import with_units
-from towtank.app.console.catalogue import Catalogue
+from towtank.analysis.tables.units import with_units
+from towtank.app.console.review.catalogue import Catalogue
 from towtank.app.report import export_figures
 from towtank.app.report.runs import runs_section
 from towtank.sessions import Session, pack_session

@@ -13,9 +13,8 @@ import pytest
 from emulators.ni_server import NiServer
 from plans import SHORT, SINE, write_plan
 
-from towtank.app.console import campaign_link
-from towtank.app.console.campaign import Campaign
-from towtank.app.console.campaign_events import (
+from towtank.app.console.campaign import link as campaign_link
+from towtank.app.console.campaign.events import (
     CarriageMoved,
     Failure,
     NewSamples,
@@ -27,8 +26,9 @@ from towtank.app.console.campaign_events import (
     State,
     Zeros,
 )
+from towtank.app.console.campaign.handle import Campaign
 from towtank.rigs import check_plan, load_plan, write_templates
-from towtank.rigs.live import Live, Samples
+from towtank.rigs.running.live import Live, Samples
 from towtank.sessions import Channel, Run, Session, Stream
 from towtank.sessions.review import save_review
 
@@ -233,8 +233,8 @@ def test_a_plan_that_cannot_be_read_is_a_plain_message(tmp_path):
 
 WINDOW = """
 import sys, time
-from towtank.app.console.campaign import Campaign
-from towtank.app.console.campaign_events import NewSamples
+from towtank.app.console.campaign.handle import Campaign
+from towtank.app.console.campaign.events import NewSamples
 
 if __name__ == "__main__":
     campaign = Campaign("plan.toml", "session", patience=float(sys.argv[2])).open()
@@ -314,5 +314,5 @@ def test_display_data_gives_way_and_news_does_not(monkeypatch):
 
 
 def test_the_back_end_needs_no_qt():
-    code = "import sys, towtank.app.console.campaign; sys.exit(any('PySide' in name for name in sys.modules))"
+    code = "import sys, towtank.app.console.campaign.handle; sys.exit(any('PySide' in name for name in sys.modules))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -9,14 +9,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QTextDocument
 
 from towtank.app.console import theme
-from towtank.app.console.history import Envelope, Recent
-from towtank.app.console.live_charts import SPANS, LiveCharts
-from towtank.app.console.live_spectrum import spectrum
+from towtank.app.console.live.charts import SPANS, LiveCharts
+from towtank.app.console.live.history import Envelope, Recent
+from towtank.app.console.live.spectrum import spectrum
 from towtank.daq import DeviceError
 from towtank.rigs import load_plan
-from towtank.rigs.live import Live, Samples
 from towtank.rigs.rig import Rig
-from towtank.rigs.runner import Runner
+from towtank.rigs.running.live import Live, Samples
+from towtank.rigs.running.runner import Runner
 from towtank.sessions import Channel, Stream
 
 RATE = 10_000

@@ -13,11 +13,11 @@ from rehearsal import entry, rehearse
 from wave_rehearsal import rehearse_waves, wave_entry
 
 from towtank.analysis import analyze
-from towtank.app.console import examiner, jobs
-from towtank.app.console.analyst import Analyst
-from towtank.app.console.examiner import Examiner
-from towtank.app.console.results_view import ResultsView
-from towtank.app.console.review_panel import ReviewPanel
+from towtank.app.console.review import examiner, jobs
+from towtank.app.console.review.analyst import Analyst
+from towtank.app.console.review.examiner import Examiner
+from towtank.app.console.review.panel import ReviewPanel
+from towtank.app.console.review.results_view import ResultsView
 from towtank.sessions import Ending, Run, Session
 from towtank.sessions.review import review_of, review_path, save_review
 
@@ -262,7 +262,7 @@ def test_runs_appear_are_marked_and_are_reported(tmp_path, qtbot, panel, settled
 def test_the_analysis_process_dies_with_a_crashed_window():
     script = """
 import multiprocessing, os
-from towtank.app.console.job_server import serve
+from towtank.app.console.review.job_server import serve
 context = multiprocessing.get_context("spawn")
 ours, theirs = context.Pipe()
 context.Process(target=serve, args=(theirs, )).start()

@@ -12,7 +12,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QMenu
 
 from towtank.app.console import window as window_module
-from towtank.app.console.campaign import Campaign
+from towtank.app.console.campaign.handle import Campaign
 from towtank.app.console.drive_preview import curves
 from towtank.app.console.window import ConsoleWindow
 from towtank.rigs import load_plan, write_templates

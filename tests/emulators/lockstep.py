@@ -6,7 +6,7 @@ import numpy as np
 
 from towtank.daq import DeviceError, ascii_sensor, gsv, serial_listener
 from towtank.daq.serial_port import SerialPort
-from towtank.rigs import listening
+from towtank.rigs.running import listening
 
 PATIENCE = 60  # s of real time, spent only when something is broken
 JITTER = 0.0005  # s, the mean

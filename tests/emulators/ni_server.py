@@ -19,8 +19,8 @@ from nidaqmx._stubs import nidaqmx_pb2 as messages
 
 from towtank.analysis import Ship
 from towtank.daq import ni_outputs
-from towtank.rigs import playback
 from towtank.rigs.mounting import Mounting
+from towtank.rigs.running import playback
 from towtank.rigs.simulation.tank import SimulatedTank
 
 CONVERT_RATE = 10_000.0

@@ -9,12 +9,13 @@ import pytest
 from plans import SINE, write_plan
 
 from towtank.daq import DeviceError, Timing
-from towtank.rigs import calm, check_plan, load_plan, run_plan
-from towtank.rigs.devices import Devices
-from towtank.rigs.entry import Axis
-from towtank.rigs.plan import TESTS
-from towtank.rigs.pure_motion import PureHeave
-from towtank.rigs.schedule import schedule
+from towtank.rigs import check_plan, load_plan, run_plan
+from towtank.rigs.connection.devices import Devices
+from towtank.rigs.kinds.pure_motion import PureHeave
+from towtank.rigs.plans import calm
+from towtank.rigs.plans.entry import Axis
+from towtank.rigs.plans.plan import TESTS
+from towtank.rigs.plans.schedule import schedule
 from towtank.sessions import Session
 from towtank.sessions.settings import Position
 

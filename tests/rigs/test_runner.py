@@ -8,7 +8,8 @@ import pytest
 from plans import SINE, SWEEP, write_plan
 
 from towtank.daq import DeviceError, Timing
-from towtank.rigs import devices, load_plan, run_plan
+from towtank.rigs import load_plan, run_plan
+from towtank.rigs.connection import devices
 from towtank.sessions import Session
 from towtank.sessions.writer import RunWriter
 

@@ -18,13 +18,15 @@ import pytest
 from plans import SINE, SWEEP, write_plan
 
 from towtank.daq import DeviceError
-from towtank.rigs import check_plan, devices, load_plan, run_plan, runner
-from towtank.rigs.flatness import Flatness
-from towtank.rigs.limits import fade_out, shares
+from towtank.rigs import check_plan, load_plan, run_plan
+from towtank.rigs.connection import devices
 from towtank.rigs.mounting import Mounting
-from towtank.rigs.recorder import Recorder
-from towtank.rigs.rig_lock import rig_lock
-from towtank.rigs.runner import Runner
+from towtank.rigs.running import runner
+from towtank.rigs.running.recorder import Recorder
+from towtank.rigs.running.runner import Runner
+from towtank.rigs.safety.flatness import Flatness
+from towtank.rigs.safety.limits import fade_out, shares
+from towtank.rigs.safety.rig_lock import rig_lock
 from towtank.rigs.signals import Sine, peaks
 from towtank.sessions import InputError, Session
 from towtank.sessions.writer import RunWriter

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from towtank.rigs.limits import fade_out
 from towtank.rigs.rig import Actuator
+from towtank.rigs.safety.limits import fade_out
 from towtank.rigs.signals import Sine, Sweep, peaks
 
 RATE = 1000

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from wave_rehearsal import PLUNGER, wave_entry, wave_plan
 
-from towtank.analysis.paddles import paddle_transfer
+from towtank.analysis.predictions.paddles import paddle_transfer
 from towtank.analysis.theory.dispersion import wavenumber
 from towtank.analysis.theory.spectra import Sea
 from towtank.rigs import run_plan
-from towtank.rigs.consent import what_will_move
-from towtank.rigs.limits import fade_out, shares
-from towtank.rigs.schedule import schedule
+from towtank.rigs.plans.schedule import schedule
+from towtank.rigs.safety.consent import what_will_move
+from towtank.rigs.safety.limits import fade_out, shares
 from towtank.rigs.signals import peaks
 from towtank.sessions import InputError
 

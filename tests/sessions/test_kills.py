@@ -19,7 +19,8 @@ import pytest
 import typer.main
 from plans import SINE, write_plan
 
-from towtank.rigs import load_plan, recorder, run_plan
+from towtank.rigs import load_plan, run_plan
+from towtank.rigs.running import recorder
 from towtank.sessions import Channel, RunInfo, Session, Stream
 
 if sys.platform != "linux":

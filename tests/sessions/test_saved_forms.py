@@ -11,7 +11,7 @@ from openpyxl import Workbook
 
 from towtank.sessions import InputError, Model, Session
 from towtank.sessions.settings import load, read_toml
-from towtank.sessions.tables import read_table
+from towtank.sessions.tables.table import read_table
 
 
 def rows_of(text):

@@ -1,0 +1,1 @@
+"""Analysing many runs, on every core and in bounded memory."""

@@ -1,0 +1,156 @@
+"""Finds the runs that an analysis is asked for."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from ...sessions import InputError, Model, Run, RunInfo, Session
+from ...sessions.corrections import CORRECTIONS_FILE, check_names, load_corrections, session_warnings
+from ...sessions.errors import suggestion
+from ...sessions.importing.description import UNANALYSED
+from ...sessions.packed import file_exists, is_pack
+from ...sessions.review import review_of
+from ...sessions.session import unused_name
+from ..options import Options
+from .shelf import Shelf, frozen
+from .workers import reason_of
+
+Source = str | Path | Session | Run
+
+_MAX_NAMED = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """The little that is kept in memory of each run. The run itself is on the shelf, under its path."""
+
+    name: str
+    path: Path
+    test: str
+    speed: float
+    channels: tuple[str, ...]
+
+
+Named = TypeVar("Named", Run, Entry)
+
+
+def select(
+    sources: Sequence[Source],
+    runs: Iterable[str] | None,
+    tests: Sequence[str] | None,
+    calibration: str | Path | None,
+    reviews: bool,
+    options: Options,
+    shelf: Shelf,
+    failures: dict[str, str],
+) -> tuple[dict[str, Entry], list[str]]:
+    """The runs to analyse, each under a label of its own, and notes on what was left out."""
+    places = ", ".join(map(_place, sources))
+    found = chosen_runs(_surveyed(sources, calibration, shelf, failures), runs)
+    if tests is not None and not (found := [each for each in found if each.test in tests]) and not failures:
+        raise InputError(f"{places}: no {' or '.join(tests)} run; add one to a plan, or import one")
+    if not found and not failures:
+        raise InputError(f"{places}: no runs; `towtank run` or `towtank import` adds them")
+    notes = []
+    if reviews and runs is None and (bad := {each.path: each.name for each in found if _is_bad(each.path)}):
+        if not (found := [each for each in found if each.path not in bad]) and not failures:
+            raise InputError(f"{places}: every run is marked bad; name one to analyse it")
+        notes.append(f"Left out, since marked bad: {_listed(list(bad.values()))}.")
+    known = {name for each in found for name in each.channels}
+    for name in options.delays:
+        if name not in known:
+            raise InputError(f"delays: no run has a channel '{name}'; {suggestion(name, known)}")
+    if plain := [each.name for each in found if each.test == UNANALYSED]:
+        notes.append(f"Not analysed, since a plain record names no test: {_listed(plain)}.")
+    notes += _unused_corrections(found)
+    return _labelled([each for each in found if each.test != UNANALYSED], failures), notes
+
+
+def _surveyed(
+    sources: Sequence[Source], calibration: str | Path | None, shelf: Shelf, failures: dict[str, str]
+) -> list[Entry]:
+    entries: dict[Path, Entry] = {}
+    outlines: list[RunInfo] = []
+    shared, bare = {}, {"model": Model(), "rig": None, "plan": None, "origin": None}
+    for run in _each_run(sources, failures):
+        info = run.stored_info
+        if calibration is not None:
+            run = Run(run.path, calibration)
+            streams = outlines[-1].streams if outlines and outlines[-1].streams == info.streams else info.streams
+            outlines.append(info.model_copy(update=bare | {"streams": streams}))
+        shelf[str(run.path)] = frozen(run)
+        channels = tuple(info.channels)
+        entries[run.path.resolve()] = Entry(
+            run.name, run.path, info.test, info.speed, shared.setdefault(channels, channels)
+        )
+    if calibration is not None:
+        check_names(load_corrections(calibration), outlines, calibration)
+    return list(entries.values())
+
+
+def _labelled(entries: list[Entry], failures: dict[str, str]) -> dict[str, Entry]:
+    labelled, counts = {}, {}
+    for entry in entries:
+        label = entry.name
+        while label in labelled or label in failures:
+            counts[entry.name] = counts.get(entry.name, 1) + 1
+            label = f"{entry.name}-{counts[entry.name]}"
+        labelled[label] = entry
+    return labelled
+
+
+def _is_bad(path: Path) -> bool:
+    with suppress(InputError, OSError):  # a review that cannot be read fails its own run later, and no other
+        return review_of(path).bad
+    return False
+
+
+def _unused_corrections(entries: list[Entry]) -> Iterator[str]:
+    for folder in dict.fromkeys(entry.path.parent for entry in entries):
+        if file_exists(folder / CORRECTIONS_FILE):
+            with suppress(InputError, OSError):  # likewise
+                yield from session_warnings(folder, [run.stored_info for run in _each_run([folder], {})])
+
+
+def _listed(names: list[str]) -> str:
+    rest = len(names) - _MAX_NAMED
+    return ", ".join(names[:_MAX_NAMED]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def _place(source: Source) -> str:
+    return str(source.folder if isinstance(source, Session) else source)
+
+
+def _each_run(sources: Sequence[Source], failures: dict[str, str]) -> Iterator[Run]:
+    for source in sources:
+        if isinstance(source, Run):
+            yield source
+            continue
+        single = file_exists(Path(_place(source))) and not is_pack(Path(_place(source)))
+        paths = (
+            [Path(_place(source))] if single else (source if isinstance(source, Session) else Session(source)).paths()
+        )
+        for path in paths:
+            try:
+                yield Run(path)
+            except Exception as error:
+                if single and len(sources) == 1:
+                    raise
+                failures[unused_name(path.name, set(failures))] = reason_of(error)
+
+
+def opened_runs(sources: Sequence[Source], failures: dict[str, str]) -> list[Run]:
+    return list({run.path.resolve(): run for run in _each_run(sources, failures)}.values())
+
+
+def chosen_runs(found: list[Named], names: Iterable[str] | None) -> list[Named]:
+    if names is None:
+        return found
+    wanted = dict.fromkeys([names] if isinstance(names, str) else names)
+    present = dict.fromkeys(run.name for run in found)
+    for name in wanted:
+        if name not in present:
+            raise InputError(f"there is no run '{name}'; {suggestion(name, present)}")
+    return [run for run in found if run.name in wanted]

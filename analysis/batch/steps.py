@@ -1,0 +1,240 @@
+"""An analysis of any number of runs, in three steps: each run alone, the runs of each speed together, and the rows.
+
+Between the steps the results lie on a shelf, so that memory holds those of a few speeds at most.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import chain, islice, zip_longest
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ...sessions import InputError
+from ...sessions.settings import validated
+from ..checks import check_table
+from ..options import Options
+from ..pipeline import analyze_run
+from ..provenance import provenance, result_provenance
+from ..results import Results, RunResult
+from ..tables.files import Rows, TableFiles
+from ..towing.pooling import pooled_towing
+from .selection import Source, select
+from .shelf import Shelf, frozen, thawed
+from .summaries import misfit_sums, misfit_table, related, summaries
+from .together import JOINT_PREFIX, solve_together
+from .workers import Failure, Workers, usable_cores
+
+Progress = Callable[[str, int, int], None]
+
+RUNS_PER_WORKER = 12  # fewer are done before a worker has started
+
+
+def analyze(
+    *sources: Source,
+    runs: Iterable[str] | None = None,
+    tests: Sequence[str] | None = None,
+    calibration: str | Path | None = None,
+    reviews: bool = True,
+    jobs: int | None = None,
+    **options: Any,
+) -> Results:
+    """Analyse sessions or single runs.
+
+    Parameters
+    ----------
+    sources : session folders, run files, `Session`s or `Run`s.
+    runs : analyse only the runs with these names.
+    tests : analyse only the runs of these tests, such as `["in_air"]`.
+    calibration : a file of corrections, applied after the sessions' own and for this analysis only.
+    reviews : leave out the runs marked bad, unless `runs` names them, and use the options saved with each run.
+    jobs : the most processes to use; by default one for each core. The results do not depend on it.
+    options : overrides for every run, such as `band=(2, 10)`; see `Options`.
+
+    A run that cannot be analysed is named in `Results.failures`, and does not stop the rest.
+    """
+    with Batch(sources, options, runs, tests, calibration, reviews, jobs) as batch:
+        batch.solve()
+        return batch.results()
+
+
+class Batch:
+    """`solve`, and then `write` or `results`. `progress` is told the step, how much of it is done, and its size."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        options: dict[str, Any],
+        runs: Iterable[str] | None = None,
+        tests: Sequence[str] | None = None,
+        calibration: str | Path | None = None,
+        reviews: bool = True,
+        jobs: int | None = None,
+        progress: Progress = lambda *_: None,
+    ) -> None:
+        if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+            raise InputError(f"jobs = {jobs!r}: give a whole number, 1 or more")
+        self._options, self._reviews, self._progress = validated(Options, options, "options"), reviews, progress
+        self.settings = {"options": self._options.model_dump(mode="json"), "reviews": reviews}
+        self.settings["calibration"] = calibration and str(Path(calibration).resolve())
+        self.failures: dict[str, str] = {}
+        self.warnings: list[str] = []  # on single runs, once they are written
+        self._kinds: dict[str, object] = {}  # each result on the shelf, in order, with its speed's number and test
+        self._runs, self._shelf = Shelf(), Shelf()
+        try:
+            self._entries, notes = select(
+                sources, runs, tests, calibration, reviews, self._options, self._runs, self.failures
+            )
+        except BaseException:
+            self._runs.close()
+            self._shelf.close()
+            raise
+        self.notes = dict.fromkeys(notes)
+        self._workers = Workers(min(jobs or usable_cores(), len(self._entries) // RUNS_PER_WORKER))
+
+    def __enter__(self) -> Self:
+        self._workers.__enter__()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with closing(self._runs), closing(self._shelf):
+            self._workers.__exit__()
+
+    def __len__(self) -> int:
+        return len(self._kinds)
+
+    def solve(self, files: TableFiles | None = None) -> None:
+        """Analyse every run, alone and with the others of its speed. `files` gets the rows that rest on several."""
+        entries = self._entries
+        calls = ((self._runs[str(each.path)], label, self._options, self._reviews) for label, each in entries.items())
+        for label, (content, notes) in self._each("Analysing", _analysed, list(entries), calls):
+            self._shelf[label], self._kinds[label] = content, None
+            self.notes |= dict.fromkeys(notes)
+        # Waves in the empty tank tell a model at rest its incident wave.
+        groups = related(self._kinds, lambda label: 0.0 if entries[label].test == "waves" else entries[label].speed)
+        taken = {label for label in entries if label.startswith(JOINT_PREFIX)}
+
+        def solved(groups: Sequence[list[str]]) -> Iterator[_Solved | Failure]:
+            calls = (([self._shelf[label] for label in group], taken, files is not None) for group in groups)
+            return self._workers.map(_solved, calls, ahead=1)
+
+        for number, (group, outcome) in enumerate(zip(groups, solved(groups), strict=True)):
+            self._kinds |= {label: (number, entries[label].test) for label in group}
+            for part in self._salvaged(group, solved) if isinstance(outcome, Failure) else [outcome]:
+                for label, content in part.changed.items():
+                    self._shelf[label] = content
+                    self._kinds.setdefault(label, (number, None))
+                for label, reason in part.failures.items():
+                    self._fail(label, reason)
+                self.notes |= dict.fromkeys(part.notes)
+                if files:
+                    for rows in part.rows:
+                        files.add(rows)
+            self._progress("Pooling", number + 1, len(groups))
+
+    def _salvaged(self, group: list[str], solved: Callable[..., Iterator[Any]]) -> list["_Solved"]:
+        """A group that failed, without the runs that fail alone; or else each of its runs by itself."""
+        alone = {}
+        for label, outcome in zip(group, solved([[label] for label in group]), strict=True):
+            if isinstance(outcome, Failure):
+                self._fail(label, outcome.reason)
+            else:
+                alone[label] = outcome
+        (outcome,) = solved([list(alone)])
+        if not isinstance(outcome, Failure):
+            return [outcome]
+        self.failures[f"the runs at {self._entries[group[0]].speed:.4g} m/s together"] = (
+            f"{outcome.reason}; each stands alone"
+        )
+        return list(alone.values())
+
+    def write(self, files: TableFiles, others: Sequence[str] = ()) -> list[Path]:
+        """Add each result's own rows to `files`, and publish them. `others` names files that are to follow."""
+        labels, records, sums, towing, setups = list(self._kinds), {}, [], [], []
+        numbers: dict[object, int] = {}
+        for label, rows in self._each("Writing", _tabulated, labels, ((self._shelf[label],) for label in labels)):
+            for each in rows.tables:
+                files.add(each)
+            records[label] = rows.provenance
+            self.warnings += rows.warnings
+            sums = [sum(sums + rows.misfit)] if rows.misfit else sums
+            towing += rows.towing
+            setups += [numbers.setdefault(rows.setup, len(numbers))] * len(rows.towing)
+        if sums:
+            files.add(Rows.of("misfit", misfit_table(sums[0])))
+        if towing:
+            files.add(Rows.of("towing_pooled", pooled_towing(pd.DataFrame(towing), setups)))
+        return files.publish(provenance(self.settings, records, self.failures), others if records else ())
+
+    def results(self, most: int | None = None) -> Results:
+        """The results in memory: all, or the first of each test at each speed up to `most` in all."""
+        kinds: dict[object, list[str]] = {}
+        for label, kind in self._kinds.items():
+            kinds.setdefault(kind, []).append(label)
+        kept = set(islice(filter(None, chain.from_iterable(zip_longest(*kinds.values()))), most))
+        runs = [thawed(self._shelf[label]) for label in self._kinds if label in kept]
+        return Results(runs, dict(self.failures), tuple(self.notes), settings=self.settings)
+
+    def _each(self, step: str, function: Callable, labels: list[str], calls: Iterable[tuple]) -> Iterator[tuple]:
+        self._progress(step, 0, len(labels))
+        for done, (label, outcome) in enumerate(zip(labels, self._workers.map(function, calls), strict=True), 1):
+            if isinstance(outcome, Failure):
+                self._fail(label, outcome.reason)
+            else:
+                yield label, outcome
+            self._progress(step, done, len(labels))
+
+    def _fail(self, label: str, reason: str) -> None:
+        self.failures[label] = reason
+        self._kinds.pop(label, None)
+
+
+def _analysed(run: bytes, label: str, options: Options, reviews: bool) -> tuple[bytes, tuple[str, ...]]:
+    result = replace(analyze_run(thawed(run), options, reviews), label=label)
+    return frozen(result), result.ship.notes
+
+
+@dataclass(frozen=True)
+class _Solved:
+    changed: dict[str, bytes]
+    failures: dict[str, str]
+    notes: list[str]
+    rows: list[Rows]
+
+
+def _solved(group: list[bytes], taken: set[str], with_rows: bool) -> _Solved:
+    alone, failures = {result.name: result for result in map(thawed, group)}, {}
+    results = solve_together(list(alone.values()), failures, taken)
+    forced = [result for result in results if isinstance(result, RunResult)]
+    tables, notes = summaries(forced)
+    if any(result.run.info.tank.width is None for result in forced):
+        notes.append("The tank's width is not given, so no value is flagged for side walls.")
+    changed = {result.name: frozen(result) for result in results if result is not alone.get(result.name)}
+    return _Solved(changed, failures, notes, [Rows.of(*each) for each in tables if with_rows])
+
+
+@dataclass(frozen=True)
+class _Tabulated:
+    tables: list[Rows]
+    provenance: dict[str, Any]
+    warnings: list[str]
+    misfit: list[np.ndarray]
+    towing: list[dict]
+    setup: object
+
+
+def _tabulated(content: bytes) -> _Tabulated:
+    result = thawed(content)
+    tables, alone = result.tables(), Results([result])
+    towing = tables["towing"].to_dict("records") if "towing" in tables else []
+    return _Tabulated(
+        [Rows.of(name, table) for name, table in (tables | {"checks": check_table(alone.checks)}).items()],
+        result_provenance(result),
+        alone.run_warnings,
+        [misfit_sums(tables["coefficients"])] if "coefficients" in tables else [],
+        towing,
+        (result.ship.model, result.run.info.tank) if towing else None,
+    )

@@ -1,0 +1,85 @@
+"""What a forced run says of the impedance, load_i = sum_j Z_ij motion_j, and how several such runs fix it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..flags import Flags, frequency_flags, merged
+from ..results import RunResult
+from ..signals.regrid import covers, flags_at, uncertain_at
+from ..uncertain import Array, Uncertain
+from .impedance import LOADS, MOTIONS, TERMS, Impedance, fittings_impedance
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """One row of the equations of motion in one run: heave, pitch, and the load on the model alone."""
+
+    omega: Array
+    motions: tuple[Uncertain, Uncertain]
+    load: Uncertain
+    flags: Flags
+
+
+def balance_of(result: RunResult, row: int) -> Balance | None:
+    """The run's balance of force (row 0) or of moment (row 1), if it measured that."""
+    response, info = result.response, result.run.info
+    omega, measured = response.omega, {response.input, *response.values}
+    still = Uncertain(np.zeros(len(omega), dtype=complex))
+    heave, pitch = (response.ratio(name) if name in measured else still for name in MOTIONS)
+    if info.test == "coupled":
+        lever, sensor = info.lever or 0.0, LOADS[0]
+        load = response.ratio(sensor) * (lever if row else 1.0)
+        if response.input != "heave":
+            heave = 1 - lever * pitch  # so that the noise of pitch is not counted as if heave had its own
+    elif any(TERMS[each.term][0] == row for each in result.impedances):
+        sensor = LOADS[row]
+        load = response.ratio(sensor)
+    else:
+        return None
+    for term, (load_row, column) in TERMS.items():
+        if load_row == row:
+            load = load - (heave, pitch)[column] * fittings_impedance(result.fittings, term, omega)
+    by_frequency = frequency_flags(omega, info.speed, result.ship, info.tank, response.exposure)
+    return Balance(omega, (heave, pitch), load, merged(by_frequency, response.flags_of([*MOTIONS, sensor])))
+
+
+def solve_row(balances: Sequence[Balance], row: int, omega: Array) -> tuple[Impedance, Impedance]:
+    """Both terms of a row, by least squares on the balances that cover each frequency; two unlike ones must."""
+    parts = [
+        (
+            [uncertain_at(each.omega, motion, omega) for motion in each.motions],
+            uncertain_at(each.omega, each.load, omega),
+        )
+        for each in balances
+    ]
+    present = [covers(each.omega, omega) for each in balances]
+    sizes = [np.abs(motions[0].value) ** 2 + np.abs(motions[1].value) ** 2 for motions, _ in parts]
+    terms = _least_squares(parts, [there / size for there, size in zip(present, sizes, strict=True)])
+    if len(parts) > 2:
+        weights = []
+        for (motions, load), there, size in zip(parts, present, sizes, strict=True):
+            misfit = load - motions[0] * terms[0].value - motions[1] * terms[1].value
+            floor = 1e-12 * size * (np.abs(terms[0].value) ** 2 + np.abs(terms[1].value) ** 2)
+            weights.append(there / (misfit.real_uncertainty**2 + misfit.imag_uncertainty**2 + floor))
+        terms = _least_squares(parts, weights)
+    flags = merged(*(flags_at(each.omega, each.flags, omega) for each in balances))
+    first, second = (term for term, place in TERMS.items() if place[0] == row)
+    return Impedance(first, omega, terms[0], flags), Impedance(second, omega, terms[1], flags)
+
+
+def _least_squares(
+    parts: Sequence[tuple[list[Uncertain], Uncertain]], weights: Sequence[Array]
+) -> tuple[Uncertain, Uncertain]:
+    """The normal equations. The conjugate factor is exact, since its errors multiply only the small residual."""
+
+    def projected(row: int, values: list[Uncertain]) -> Uncertain:
+        factors = [weight * motions[row].value.conj() for (motions, _), weight in zip(parts, weights, strict=True)]
+        products = [value * factor for value, factor in zip(values, factors, strict=True)]
+        return sum(products[1:], products[0])
+
+    (a, b), (c, d) = ([projected(i, [motions[j] for motions, _ in parts]) for j in (0, 1)] for i in (0, 1))
+    first, second = (projected(i, [load for _, load in parts]) for i in (0, 1))
+    determinant = a * d - b * c
+    return (d * first - b * second) / determinant, (a * second - c * first) / determinant

@@ -1,0 +1,81 @@
+"""Solves coupled runs: one with two terms known, or those of several levers with nothing assumed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..flags import merged
+from ..results import JointResult, RunResult
+from ..signals.regrid import SAME_FREQUENCY, covers
+from ..uncertain import Array
+from .balance import balance_of, solve_row
+from .impedance import TERMS, Impedance, rigid_inertia
+from .known_terms import Source
+from .pure import unknown_notes
+
+# For each row, the term that is sought and the term that must be known.
+_SOUGHT = {"coupling": (("35", "33"), ("53", "55")), "main": (("33", "35"), ("55", "53"))}
+LEAST_RATIO = 0.05
+WIDEST_INTERVAL = 0.3
+_LEAST_LEVER_STEP = 0.01  # m
+
+
+def solve_lever(result: RunResult, known_term: Source) -> RunResult:
+    """Equations 8 and 9 of Takezawa and Takekawa (1973): in each row, the term that is not known."""
+    impedances, notes = [], []
+    for row, (sought, given) in enumerate(_SOUGHT[result.options.solve]):
+        balance = balance_of(result, row)
+        known = known_term(given, balance.omega) if balance else None
+        if balance is None or known is None:
+            notes.append(
+                f"Z{sought} is left out, for want of Z{given} at this speed and these frequencies; analyse it together "
+                "with pure runs or a second lever, or give `known` a table or a theory."
+            )
+            continue
+        taken = known.value * balance.motions[TERMS[given][1]]
+        left = balance.load - taken
+        flags = merged(
+            balance.flags, known.flags, {"unresolved": np.abs(left.value) < LEAST_RATIO * np.abs(taken.value)}
+        )
+        basis = f"Z{given} from {known.origin}"
+        found = Impedance(sought, balance.omega, left / balance.motions[TERMS[sought][1]], flags, basis)
+        impedances.append(_flag_wide(found, result).where(known.covered))
+        part = "" if known.covered.all() else ", and is left out at frequencies where that has none"
+        if part or not known.measured:
+            notes.append(f"Z{sought} rests on {basis}{part}.")
+    notes += unknown_notes(result.ship, impedances)
+    return replace(result, impedances=tuple(impedances), notes=(*result.notes, *notes))
+
+
+def solve_levers(results: Sequence[RunResult], label: str) -> JointResult | None:
+    """All four impedances from the coupled runs of one speed, wherever two unlike levers cover a frequency."""
+    omega = np.unique(np.concatenate([result.response.omega for result in results]))
+    omega = omega[np.append(True, np.diff(omega) > SAME_FREQUENCY * omega[1:])]
+    levers = np.array([[result.run.info.lever or 0.0] for result in results])
+    present = np.array([covers(result.response.omega, omega) for result in results])
+    spread = np.where(present, levers, -np.inf).max(axis=0) - np.where(present, levers, np.inf).min(axis=0)
+    omega = omega[spread >= _LEAST_LEVER_STEP]
+    if not len(omega):
+        return None
+    used = [result for result in results if covers(result.response.omega, omega).any()]
+    impedances = []
+    for row in (0, 1):
+        balances = [each for result in used if (each := balance_of(result, row))]
+        impedances += [_flag_wide(impedance, used[0]) for impedance in solve_row(balances, row, omega)]
+    first, notes = used[0], tuple(unknown_notes(used[0].ship, impedances))
+    return JointResult(first.run, first.ship, first.options, tuple(used), tuple(impedances), notes=notes, label=label)
+
+
+def _flag_wide(impedance: Impedance, result: RunResult) -> Impedance:
+    """Flags a term whose interval is wide beside its own size."""
+    z = impedance.value
+    wide = np.maximum(z.real_uncertainty, z.imag_uncertainty) > WIDEST_INTERVAL * _size(impedance, result)
+    return replace(impedance, flags=merged(impedance.flags, {"unresolved": wide}))
+
+
+def _size(impedance: Impedance, result: RunResult) -> Array:
+    """The water's part of the impedance where the rest is known, and else the damping's part, which is all water."""
+    ship, term, z = result.ship, impedance.term, impedance.value.value
+    water = np.abs(z - ship.restoring[TERMS[term]] + impedance.omega**2 * rigid_inertia(ship, term))
+    return np.where(np.isnan(water), np.abs(z.imag), water)

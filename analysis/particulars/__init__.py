@@ -1,0 +1,1 @@
+"""A model's restoring and inertia, as measured."""

@@ -1,0 +1,129 @@
+"""Oscillation in air, where each load over the motion is inertia alone: Z = -w^2 [[m, -m x], [-m x, I + m x^2]]."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...sessions import InputError, Run
+from ..estimates import estimate, half_width_of, value_of
+from ..options import Options
+from ..oscillation.impedance import LOADS, MOTIONS, TERMS, fittings_impedance, rigid_inertia
+from ..oscillation.pure import record_notes
+from ..ship import Ship
+from ..signals.measure import measure_response
+from ..signals.record import Record
+from ..uncertain import Array, Uncertain
+from .inertia import InertiaResult
+
+_MOMENTS = {"33": ("mass", 1), "53": ("first", -1), "35": ("first", -1), "55": ("second", 1)}
+_INDEPENDENT_POINTS = 2  # a sweep's values are smoothed over frequency, so their errors go together
+_TOLERATED = 0.03  # stiffness or damping, as a share of the inertia's load
+_DISAGREEMENT = 0.05
+
+
+@dataclass(frozen=True)
+class _Parabola:
+    """Re Z = stiffness - w^2 inertia. One frequency cannot show a stiffness."""
+
+    inertia: Uncertain
+    stiffness: Uncertain
+
+
+def analyze_in_air(run: Run, options: Options) -> InertiaResult:
+    info, ship = run.info, Ship.of(run.info.model, options.sections)
+    motions, loads = ([name for name in names if name in run.channels] for names in (MOTIONS, LOADS))
+    if not motions or not loads:
+        raise InputError("an in_air run needs the channel 'heave' or 'pitch', and 'heave_force' or 'pitch_moment'")
+    record = Record(run, motions + loads, options.delays)
+    driven = (info.plan or {}).get("motion") or _driven(record, motions, ship)
+    others = [name for name in motions if name != driven and np.ptp(record[name]) > 0]
+    notes = [f"'{name}' never changes, so its terms are left out." for name in loads if np.ptp(record[name]) == 0]
+    loads = [name for name in loads if np.ptp(record[name]) > 0]
+    if not loads:
+        raise InputError("no load channel changes at all; check the load cell")
+    response = measure_response(record, driven, others + loads, options)
+    if response.clipped:
+        raise InputError(f"'{min(response.clipped)}' clipped; repeat the run with a smaller amplitude")
+    strong = ~response.flags["weak_excitation"]
+    if not strong.any():
+        notes.append("The drive is weak beside the noise; raise its amplitude.")
+        strong = ~strong
+    omega = response.omega[strong]
+
+    fittings = options.fittings or info.fittings
+    stated = {term: rigid_inertia(ship, term) if info.with_model else 0.0 for term in TERMS}
+    stated = {term: own - fittings_impedance(fittings, term, np.ones(1))[0] for term, own in stated.items()}
+    moments = {}
+    for term, (row, column) in TERMS.items():
+        if MOTIONS[column] != driven or LOADS[row] not in loads:
+            continue
+        z = response.ratio(LOADS[row])[strong]
+        leaked = stated[term[0] + ("5" if term[1] == "3" else "3")]
+        if others and np.isfinite(leaked):
+            z = z + response.ratio(others[0])[strong] * (omega**2 * leaked)
+        fit = _fit(omega, z)
+        name, sign = _MOMENTS[term]
+        moments[name] = fit.inertia * sign
+        if row == column:
+            notes += _signs_of_water(omega, z, fit)
+            found, expected = value_of(fit.inertia), stated[term]
+            if info.with_model and abs(found - expected) > _DISAGREEMENT * expected + half_width_of(fit.inertia):
+                what = "mass" if term == "33" else "pitch inertia"
+                notes.append(f"The {what} is {found / expected - 1:+.0%} from that stated for the model and fittings.")
+    notes += record_notes(record, response)
+    return InertiaResult(run, ship, options, driven, response, moments, notes=tuple(notes))
+
+
+def _driven(record: Record, motions: list[str], ship: Ship) -> str:
+    """The motion that moves the model's ends most. A velocity or acceleration is judged at a typical 6 rad/s."""
+    arm = {"heave": 1.0, "pitch": ship.length / 2 if np.isfinite(ship.length) else 1.0}
+    return max(motions, key=lambda name: float(np.std(record[name])) * arm[name] / 6.0 ** record.derivative(name))
+
+
+def _is_noise(source: object) -> bool:
+    return isinstance(source, tuple) and isinstance(source[0], tuple) and source[0][0] == "noise"
+
+
+def _fit(omega: Array, z: Uncertain) -> _Parabola:
+    if len(omega) < 3:
+        middle = slice(len(omega) // 2, len(omega) // 2 + 1)
+        return _Parabola(_real(-z[middle] / omega[middle] ** 2), estimate(0.0))
+    noises = {source: error.real for source, error in z.errors.items() if _is_noise(source)}
+    noise = np.sqrt(sum(error**2 for error in noises.values()) + (1e-9 * np.abs(z.value).max()) ** 2)
+    design = np.column_stack([-(omega**2), np.ones(len(omega))])
+    inverse = np.linalg.pinv(design / noise[:, None]) / noise
+    solution = inverse @ z.value.real
+    misfit = max(1.0, 1.96 * float(np.sqrt(np.mean(((z.value.real - design @ solution) / noise) ** 2))))
+    widening = misfit * np.sqrt(max(len(omega) / _INDEPENDENT_POINTS, 1))
+
+    def parameter(index: int) -> Uncertain:
+        weights = inverse[index]
+        errors = {source: weights @ error.real for source, error in z.errors.items()}
+        errors |= {source: widening * np.linalg.norm(weights * error) for source, error in noises.items()}
+        return estimate(solution[index], errors)
+
+    return _Parabola(parameter(0), parameter(1))
+
+
+def _real(single: Uncertain) -> Uncertain:
+    return estimate(value_of(single), {source: error[0].real for source, error in single.errors.items()})
+
+
+def _signs_of_water(omega: Array, z: Uncertain, fit: _Parabola) -> list[str]:
+    inertia, stiffness = value_of(fit.inertia), value_of(fit.stiffness)
+    load = abs(inertia) * float(np.mean(omega**2))
+    notes = []
+    if inertia <= 0:
+        notes.append("The inertia is negative, as if in water; lift everything clear, and check the channels' signs.")
+    if abs(stiffness) > _TOLERATED * load + half_width_of(fit.stiffness):
+        notes.append(
+            f"The run shows a stiffness of {stiffness:.4g} in SI, as if in water. It is fitted apart from the inertia; "
+            "check that nothing is wet or pulls on the model, and that the pitch axis is at the height of G."
+        )
+    damping = float(np.mean(np.abs(z.value.imag)))
+    if damping > _TOLERATED * load + np.mean(z.imag_uncertainty):
+        notes.append(
+            f"The run shows damping, {damping / load:.0%} of the inertia's load, as if in water; "
+            "check that nothing is wet or rubs, and the channels' delays."
+        )
+    return notes

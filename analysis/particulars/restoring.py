@@ -1,0 +1,210 @@
+"""Static restoring: the slope of each load against a heave or a pitch that is held in steps."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...sessions import InputError, Run
+from ...sessions.info import MEANINGS
+from ...sessions.tables.table import Table, read_table
+from ...sessions.units import to_si
+from ..estimates import estimate, half_width_of, mean_of, value_of
+from ..options import Options
+from ..oscillation.impedance import LOADS, MOTIONS, TERMS
+from ..results import Result
+from ..ship import Ship
+from ..signals.plateaus import SHORTEST_HOLD, find_holds, levels
+from ..signals.record import Interval, Record
+from ..signals.step_fit import MIN_STEPS, StepFit, fit_steps
+from ..uncertain import Array, Uncertain
+
+UNITS = {"33": "N/m", "53": "N", "35": "N/rad", "55": "N*m/rad"}
+_TOLERATED = 0.02  # non-linearity or hysteresis, as a share of the span
+_DISAGREEMENT = 0.05
+_LEAK_DOUBT = 0.05  # of the restoring that a leak is corrected with
+
+
+@dataclass(frozen=True, eq=False)
+class Slope:
+    """One restoring coefficient, such as "53", and the steps that gave it."""
+
+    term: str
+    value: Uncertain
+    fit: StepFit
+
+    @property
+    def is_main(self) -> bool:
+        return self.term in ("33", "55")
+
+
+@dataclass(frozen=True, eq=False)
+class RestoringResult(Result):
+    """The analysis of a static test. `holds` are the seconds over which each step's level was taken."""
+
+    motion: str
+    slopes: tuple[Slope, ...]
+    holds: tuple[Interval, ...]
+
+    def hull_value(self, term: str) -> float:
+        return float(self.ship.hull_restoring[TERMS[term]]) if self.ship.hull else np.nan
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        rows = [
+            {"run": self.name, **_row([slope]), "hull": self.hull_value(slope.term), "drift": slope.fit.drift}
+            for slope in self.slopes
+        ]
+        return {"restoring": pd.DataFrame(rows).assign(source=self.run.info.source)}
+
+
+def analyze_static(run: Run, options: Options) -> RestoringResult:
+    info, ship = run.info, Ship.of(run.info.model, options.sections)
+    motion = info.test.removeprefix("static_")
+    if info.speed:
+        raise InputError(f"restoring is measured at rest, and this run was made at {info.speed:g} m/s")
+    if motion not in run.channels or not set(LOADS) & set(run.channels):
+        raise InputError(f"a {info.test} run needs the channel '{motion}', and 'heave_force' or 'pitch_moment'")
+    record = Record(run, [name for name in (*MOTIONS, *LOADS) if name in run.channels], options.delays)
+    if record.derivative(motion):
+        raise InputError(f"'{motion}' is in {record.units[motion]}, and a static test needs the position itself")
+    span = record.span(options.window)
+    names = [name for name in (*MOTIONS, *LOADS) if name in record and not record.derivative(name)]
+    holds = find_holds(record[motion][span], record.rate)
+    windows = [(float(record.time[span][hold.start]), float(record.time[span][hold.stop - 1])) for hold in holds]
+    whole = [not any(record.clipped(name, window) for name in names) for window in windows]
+    holds = [hold for hold, kept in zip(holds, whole, strict=True) if kept]
+    notes = [] if all(whole) else [f"A channel clipped in {whole.count(False)} holds, which are left out."]
+    if len(holds) < MIN_STEPS:
+        raise InputError(
+            f"'{motion}' holds still, unclipped, only {len(holds)} times; check the channel, "
+            f"and hold {MIN_STEPS} or more steps for over {SHORTEST_HOLD:g} s each"
+        )
+    steps = {name: levels(record[name][span], holds) for name in names}
+    time = levels(record.time[span], holds) if options.drift else None
+    gains = {name: _gain_errors(record, name, span, holds, steps[motion], time) for name in names}
+    slopes, found = _slopes(motion, steps, time, gains, ship.restoring, str(run.path.resolve()))
+    if run.ending.state != "complete":
+        notes.append(f"The run ended early ({run.ending.state}): {run.ending.reason}")
+    used = tuple(window for window, kept in zip(windows, whole, strict=True) if kept)
+    result = RestoringResult(run, ship, options, motion, tuple(slopes), used)
+    for slope in slopes:
+        if slope.is_main and abs(off := value_of(slope.value) / result.hull_value(slope.term) - 1) > _DISAGREEMENT:
+            notes.append(f"C{slope.term} is {off:+.0%} from the hull's; check the draft and the calibrations.")
+    return replace(result, notes=(*notes, *found))
+
+
+def slopes_from_table(path: str | Path) -> tuple[list[Slope], list[str]]:
+    """The slopes, and notes on them, from a table with a row for each step in the order they were made."""
+    table = read_table(path)
+    steps = {name: _in_si(table, name, MEANINGS[name][0]) for name in (*MOTIONS, *LOADS) if table.has(name)}
+    stepped = [name for name in MOTIONS if name in steps and np.ptp(steps[name]) > 0]
+    if len(stepped) != 1 or not set(LOADS) & set(steps):
+        raise InputError(
+            f"{path}: needs steps in one column, heave or pitch, and a column heave_force or pitch_moment; "
+            "name them like 'heave [mm]', and give each motion its own table"
+        )
+    time = _in_si(table, "time", "s") if table.has("time") else None
+    try:
+        return _slopes(stepped[0], steps, time, {}, np.full((2, 2), np.nan), str(Path(path).resolve()))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def restoring_table(slopes: Iterable[Slope]) -> pd.DataFrame:
+    """A row for each coefficient: the mean of its slopes, with their worst non-linearity and hysteresis."""
+    every = list(slopes)
+    groups = [[slope for slope in every if slope.term == term] for term in UNITS]
+    return pd.DataFrame([_row(group) for group in groups if group])
+
+
+def _gain_errors(
+    record: Record, name: str, span: slice, holds: list[slice], position: Array, time: Array | None
+) -> dict[str, float]:
+    """How far each sensor's calibration may move a channel's slope against the position. Two struts have two each."""
+    derived = record.run.info.derived
+    return {
+        part: weight
+        * record.channels[part].uncertainty
+        * fit_steps(position, levels(record[part][span], holds), time).slope
+        for part, weight in (derived[name].weights if name in derived else {name: 1.0}).items()
+    }
+
+
+def _row(slopes: list[Slope]) -> dict[str, object]:
+    mean, fits = mean_of([slope.value for slope in slopes]), [slope.fit for slope in slopes]
+    return {
+        "coefficient": "C" + slopes[0].term,
+        "value": value_of(mean),
+        "uncertainty": half_width_of(mean),
+        "unit": UNITS[slopes[0].term],
+        "nonlinearity_percent": 100 * np.fmax.reduce([fit.share(fit.nonlinearity) for fit in fits]),
+        "hysteresis_percent": 100 * np.fmax.reduce([fit.share(fit.hysteresis) for fit in fits]),
+        "steps": sum(len(fit.position) for fit in fits),
+    }
+
+
+def _in_si(table: Table, name: str, si: str) -> Array:
+    unit = table.unit(name)
+    if unit is None:
+        raise InputError(f"{table.source}, column '{name}': no unit; write it in the heading, like '{name} [{si}]'")
+    try:
+        factor = to_si(unit, (si,))[0]
+    except InputError as error:
+        raise InputError(f"{table.source}, column '{name}': {error}") from None
+    return factor * table.numbers(name)
+
+
+def _slopes(
+    motion: str,
+    steps: Mapping[str, Array],
+    time: Array | None,
+    gains: Mapping[str, dict[str, float]],
+    known: Array,
+    key: str,
+) -> tuple[list[Slope], list[str]]:
+    """`known` is the restoring with which the other motion's share of each load is removed, where that leaks."""
+    column = MOTIONS.index(motion)
+    other = MOTIONS[1 - column]
+    leak = fit_steps(steps[motion], steps[other], time) if other in steps and np.ptp(steps[other]) > 0 else None
+    slopes, notes = [], []
+    for term, (row, driven) in TERMS.items():
+        name = LOADS[row]
+        if driven != column or name not in steps:
+            continue
+        if np.ptp(steps[name]) == 0:
+            notes.append(f"'{name}' never changes, so C{term} is left out.")
+            continue
+        load, errors = steps[name], {}
+        if leak and abs(leak.slope) > 2 * leak.half_width:
+            stiffness = known[row, 1 - column]
+            if np.isnan(stiffness):
+                notes.append(f"The {other} moves with the {motion}, and C{term} holds its share; give the restoring.")
+            else:
+                load = load - stiffness * steps[other]
+                errors["leak", term] = _LEAK_DOUBT * stiffness * leak.slope
+        fit = fit_steps(steps[motion], load, time)
+        errors["noise", key, name] = fit.half_width
+        errors |= {("gain", part): error for part, error in gains.get(name, {}).items()}
+        errors |= {("gain", part): -error * fit.slope for part, error in gains.get(motion, {}).items()}
+        slopes.append(Slope(term, estimate(fit.slope, errors), fit))
+    if not slopes:
+        raise InputError("no load changes at all; check the load cell")
+    if time is not None and np.isnan(slopes[0].fit.drift):
+        notes.append("These steps cannot tell drift from slope, so none is removed; step both up and down.")
+    return slopes, notes + [note for slope in slopes if slope.is_main for note in _doubts(slope)]
+
+
+def _doubts(slope: Slope) -> list[str]:
+    fit, name = slope.fit, "C" + slope.term
+    notes = []
+    if abs(fit.slope) <= 3 * fit.half_width:
+        notes.append(f"{name} is lost in the scatter of the steps; check the load cell, or take larger steps.")
+    elif fit.slope < 0:
+        notes.append(f"{name} is negative. A load is what the rig exerts on the model; check the signs.")
+    if (share := fit.share(fit.nonlinearity)) > _TOLERATED:
+        notes.append(f"{name} is non-linear by {share:.1%} of its span; step only as far as the model will oscillate.")
+    if (share := fit.share(fit.hysteresis)) > _TOLERATED:
+        notes.append(f"{name} has a hysteresis of {share:.1%} of its span; look for friction or play in the rig.")
+    return notes

@@ -1,0 +1,92 @@
+"""Strip theory for a model, as a labelled result."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ...sessions import InputError, Model, load_model
+from ..ship import Ship
+from ..theory import COEFFICIENTS, TheoryWarning, range_warnings
+
+MAX_POINTS = 1_000_000
+UNITS: dict[str, str] = dict(
+    zip(COEFFICIENTS, ("kg", "kg*m", "kg*m", "kg*m^2", "kg/s", "kg*m/s", "kg*m/s", "kg*m^2/s"), strict=True)
+)
+# Above this, trim, sinkage and the ship's own waves matter, and strip theory has none of them.
+
+
+def predict(
+    model: Model | str | Path,
+    *,
+    omega: ArrayLike,
+    froude: ArrayLike | None = None,
+    speed: ArrayLike | None = None,
+    method: str = "stf",
+    sections: str | None = None,
+    depth: float | None = None,
+) -> xr.Dataset:
+    """Added mass and damping in heave and pitch by strip theory.
+
+    Parameters
+    ----------
+    model
+        A model with a hull, or the path of its `model.toml`.
+    omega
+        Encounter frequencies in rad/s.
+    froude, speed
+        Froude numbers, or speeds in m/s. With neither, the model is at rest.
+    method
+        `"stf"` or `"osm"`.
+    sections
+        `"lewis"` or `"close-fit"`; by default the model's `hull.sections`, or else Lewis forms.
+    depth
+        The water's depth in metres. The theory is for deep water; this only warns where the water is not.
+
+    Returns
+    -------
+    `A33` ... `B55` in SI over `speed` and `omega_e`. One given as a single number is a scalar coordinate.
+    """
+    ship = Ship.of(model if isinstance(model, Model) else load_model(model), sections)
+    if ship.hull is None and not isinstance(model, Model):
+        raise InputError(f'{model}: no shape to predict from; add [hull] with wigley = "III" or file = "..."')
+    if froude is not None and speed is not None:
+        raise InputError("give a Froude number or a speed, not both")
+    if froude is not None:
+        froude = np.asarray(froude, dtype=float)
+        if not np.all(froude >= 0):
+            raise InputError(f"a Froude number of {froude.min():g} cannot be used; give zero or more")
+        speed = froude * ship.speed(1.0)
+    speeds, omegas = np.asarray(0.0 if speed is None else speed, dtype=float), np.asarray(omega, dtype=float)
+    if max(speeds.ndim, omegas.ndim) > 1 or not 0 < speeds.size * omegas.size <= MAX_POINTS:
+        raise InputError(f"give speeds and frequencies as numbers or flat lists, making 1 to {MAX_POINTS} points")
+
+    values = ship.coefficients(speeds.reshape(-1, 1), omegas.ravel(), method.lower())
+    froudes = speeds.ravel() / ship.speed(1.0) if froude is None else froude.ravel()
+    limits = range_warnings(ship.hull, speeds, omegas, ship.water, depth) if ship.hull else []
+    for note in (*ship.shape_notes, *limits):
+        warnings.warn(note, TheoryWarning, stacklevel=2)
+    result = xr.Dataset(
+        {name: (("speed", "omega_e"), np.array(value), {"units": UNITS[name]}) for name, value in values.items()},
+        coords={
+            "speed": ("speed", speeds.ravel(), {"units": "m/s"}),
+            "omega_e": ("omega_e", omegas.ravel(), {"units": "rad/s"}),
+            "froude": ("speed", froudes),
+        },
+        attrs={
+            "model": ship.model.name,
+            "method": method.lower(),
+            "sections": ship.sections,
+            "restoring": ship.restoring_source,
+        },
+    )
+    return result.squeeze([name for name, given in (("speed", speeds), ("omega_e", omegas)) if given.ndim == 0])
+
+
+def long_form(prediction: xr.Dataset) -> pd.DataFrame:
+    """A prediction over both dimensions as rows of `speed, omega_e, coefficient, value`."""
+    values = prediction.to_dataarray("coefficient").transpose("speed", "omega_e", "coefficient")
+    return values.to_series().rename("value").reset_index()

@@ -1,0 +1,115 @@
+"""The ways to name one section: a Lewis form, a rectangle, or a table of offsets."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...sessions.errors import InputError
+from ...sessions.model import SectionShape
+from ...sessions.tables.table import read_table
+from ..tables.columns import column_in_si, refuse
+from ..theory.close_fit import CloseFitSection
+from ..theory.contours import Contour
+from ..theory.errors import TheoryError
+from ..theory.lewis import LewisSection
+from ..theory.section import Section
+
+_SIZES = (1e-6, 1e6)  # metres
+_BILGE_POINTS = 33
+_BOXLIKE = 0.99
+
+
+@dataclass(frozen=True)
+class ChosenSection:
+    """A section to solve, the contour that was asked for, and in words what is solved and how."""
+
+    section: Section
+    contour: Contour
+    description: str
+    notes: tuple[str, ...] = ()
+
+
+def lewis_form(beam: float, draft: float, area_coefficient: float, solver: str | None = None) -> ChosenSection:
+    """A Lewis form, solved by multipoles unless `solver` is "close-fit"."""
+    _check_sizes(beam=beam, draft=draft)
+    form = LewisSection.fit(beam, draft, area_coefficient)
+    contour = Contour(*form.outline())
+    name = f"The Lewis form of beam {beam:g} m, draft {draft:g} m and area coefficient {area_coefficient:g}"
+    notes = ()
+    if area_coefficient > _BOXLIKE:
+        notes = (
+            f"this is a Lewis form, not a rectangle: its bilges are round, and it bulges to {contour.breadth:.4g} m "
+            f"broad and {contour.draft:.4g} m deep. For a box, give --shape rectangle in place of --area-coefficient",
+        )
+    if solver == "close-fit":
+        panels = CloseFitSection.from_offsets(contour.y, contour.z)
+        return ChosenSection(panels, contour, f"{name}, by the close-fit method.", notes)
+    return ChosenSection(form, contour, f"{name}, by multipoles.", notes)
+
+
+def rectangle(beam: float, draft: float, bilge_radius: float = 0.0, solver: str | None = None) -> ChosenSection:
+    """A box with sharp or round bilges."""
+    _check_sizes(beam=beam, draft=draft)
+    largest = min(beam / 2, draft)
+    if not 0 <= bilge_radius <= largest:
+        raise TheoryError(f"a bilge radius of {bilge_radius:g} does not fit; give one from 0 to {largest:g}")
+    centre = complex(beam / 2 - bilge_radius, bilge_radius - draft)
+    bilge = centre + bilge_radius * np.exp(1j * np.linspace(-math.pi / 2, 0, _BILGE_POINTS))
+    corners = f"bilges of radius {bilge_radius:g} m" if bilge_radius else "sharp corners"
+    name = f"A rectangle of beam {beam:g} m and draft {draft:g} m with {corners}"
+    return _with_solver(
+        CloseFitSection.from_offsets(np.r_[0, bilge.real, beam / 2], np.r_[-draft, bilge.imag, 0]), name, solver
+    )
+
+
+def model_section(shape: SectionShape) -> ChosenSection:
+    """The `[section]` of a model's file."""
+    if shape.area_coefficient is not None:
+        return lewis_form(shape.beam, shape.draft, shape.area_coefficient)
+    return rectangle(shape.beam, shape.draft, shape.bilge_radius or 0.0)
+
+
+def from_table(path: str | Path, draft: float | None = None, solver: str | None = None) -> ChosenSection:
+    """Half a contour from the columns y and z. z is up from the waterline or, with `draft`, from any level."""
+    table = read_table(path)
+    y, z = column_in_si(table, "y", "m"), column_in_si(table, "z", "m")
+    if y.size < 2:
+        raise InputError(f"{path}: give at least two points, from the keel to the waterline")
+    rounding = 1e-6 * np.abs([y, z]).max()
+    refuse(table, "y", y < -rounding, "give only the half of the section with y >= 0")
+    if draft is None:
+        refuse(table, "z", z > rounding, "z is up from the waterline; if it counts from the keel, give --draft")
+    try:
+        if draft is not None:
+            _check_sizes(draft=draft)
+            z = z - z.min() - draft
+        panels = CloseFitSection.from_offsets(y, z)
+        contour = Contour(*panels.outline())
+        _check_sizes(size=max(contour.breadth, contour.draft))
+        name = (
+            f"The contour in {Path(path).name}, of beam {contour.beam:.4g} m, draft {contour.draft:.4g} m "
+            f"and area {contour.area:.4g} m^2"
+        )
+        return _with_solver(panels, name, solver)
+    except TheoryError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _with_solver(panels: CloseFitSection, name: str, solver: str | None) -> ChosenSection:
+    contour = Contour(*panels.outline())
+    if solver != "lewis":
+        return ChosenSection(panels, contour, f"{name}, by the close-fit method.")
+    if contour.beam == 0:
+        raise TheoryError("a section with no beam in the waterline has no Lewis form; use --sections close-fit")
+    form = contour.lewis_form()
+    share = Contour(*form.outline()).area / contour.area
+    note = f"the nearest Lewis form is solved, not the contour itself; it has {100 * share:.0f} % of the area"
+    return ChosenSection(form, contour, f"{name}, as a Lewis form, by multipoles.", (note,))
+
+
+def _check_sizes(**sizes: float) -> None:
+    for name, size in sizes.items():
+        if not _SIZES[0] <= size <= _SIZES[1]:
+            raise TheoryError(f"a section's {name} cannot be {size:g}; give {_SIZES[0]:g} to {_SIZES[1]:g} m")

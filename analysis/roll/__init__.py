@@ -1,0 +1,1 @@
+"""Sway and roll: theory for a model, Motora's test, and parametric roll."""

@@ -1,0 +1,116 @@
+"""The file of ships, their loading conditions and their waves, for parametric roll."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ...sessions.errors import InputError
+from ...sessions.settings import Position, Seconds, Settings, load, measured_in, one_or_more
+from ..theory import parametric_ship as formulas
+from ..theory.parametric import MAX_DAMPING
+
+EXAMPLE = Path(__file__).parents[1] / "templates" / "fishing-boats.toml"
+
+Size = Annotated[Position, Field(ge=1e-4, le=1e4)]
+Period = Annotated[Seconds, Field(ge=0.01, le=1000)]
+Damping = Annotated[float, measured_in("1"), Field(ge=0, le=MAX_DAMPING)]
+Name = Annotated[str, Field(min_length=1, max_length=100)]
+
+
+class Waves(Settings):
+    """The beam sea in which each condition is placed. By default it is as long as the ship, and 1 in 20."""
+
+    length: Size | None = None
+    period: Period | None = None
+    steepness: Annotated[float, measured_in("1")] = 0.05
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.length and self.period:
+            raise InputError("give the waves' length or their period, not both")
+        if not 0 < self.steepness <= formulas.BREAKING + 1e-3:
+            raise InputError(f"steepness {self.steepness:g}: give height over length, above 0 and up to 1/7 (0.143)")
+        return self
+
+
+class Damped(Settings):
+    damping: Damping | None = None
+    decay: Path | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.damping is not None and self.decay is not None:
+            raise InputError("give damping or decay, not both")
+        return self
+
+
+class Condition(Damped):
+    name: Name
+    draft: Size
+    bm: Size
+    gm: Annotated[Position, Field(le=1e4)]
+    roll_period: Period | None = None
+    gyradius_ratio: Annotated[float, Field(ge=0.05, le=2)] | None = None
+    loading: Literal["light", "full"] | None = None
+
+    @field_validator("gm")
+    @classmethod
+    def _upright(cls, gm: float) -> float:
+        if gm < 1e-6:
+            raise InputError(f"GM {gm:g} m is not positive, so the ship does not float upright; check it, or lower G")
+        return gm
+
+
+class Vessel(Damped):
+    name: Name
+    length: Size
+    beam: Size
+    depth: Size | None = None
+    type: Literal["trawler", "long-liner"] | None = None
+    waves: Waves = Field(default_factory=Waves)
+    condition: Annotated[tuple[Condition, ...], one_or_more, Field(min_length=1, max_length=20)]
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        _distinct([condition.name for condition in self.condition], "conditions")
+        for condition in self.condition:
+            self.roll_period(condition)
+        return self
+
+    def roll_period(self, condition: Condition) -> float:
+        """As measured; or from the radius of gyration; or from the paper's estimate of that for fishing boats."""
+        if condition.roll_period:
+            return condition.roll_period
+        ratio = condition.gyradius_ratio
+        if ratio is None:
+            if not (self.type and self.depth and condition.loading):
+                raise InputError(
+                    f"condition '{condition.name}' has no roll period; give its roll_period or gyradius_ratio, "
+                    "or for a fishing boat its loading and the ship's type and depth"
+                )
+            ratio = formulas.gyradius_ratio(self.type, condition.loading, self.beam, self.depth)
+        return formulas.roll_period(ratio, self.beam, condition.gm)
+
+    @property
+    def wavelength(self) -> float:
+        return formulas.wavelength_of(self.waves.period) if self.waves.period else self.waves.length or self.length
+
+
+class Fleet(Settings):
+    ship: Annotated[tuple[Vessel, ...], one_or_more, Field(min_length=1, max_length=10)]
+
+    @model_validator(mode="after")
+    def _named_apart(self) -> Self:
+        _distinct([ship.name for ship in self.ship], "ships")
+        return self
+
+
+def _distinct(names: list[str], what: str) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"two {what} are called '{name}'; rename one")
+
+
+def load_ships(path: str | Path) -> tuple[Vessel, ...]:
+    return load(Fleet, path).ship

@@ -1,0 +1,83 @@
+"""What one run measured: each channel over the driven one, against frequency."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ...sessions import Channel
+from ...sessions.info import Derived
+from ..flags import Flags
+from ..uncertain import Array, Complex, Uncertain
+from .record import Interval
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Transfer functions from the channel `input`, over a band (`sweep`) or at one frequency (`sine`).
+
+    Motions count as positions, whatever was recorded. `noise` holds 95 % half-widths from the record alone.
+    `exposure` is how long the window goes on after each frequency was first driven. `amplitude` is the input's peak.
+    `harmonics` holds, for a sine, each channel's complex amplitudes at 1, 2, 3 ... times the frequency, as recorded.
+    """
+
+    key: str
+    signal: Literal["sweep", "sine"]
+    input: str
+    omega: Array
+    values: dict[str, Complex]
+    noise: dict[str, Array]
+    channels: dict[str, Channel]
+    window: Interval
+    exposure: Array
+    amplitude: float
+    flags: Flags
+    clipped: frozenset[str]
+    harmonics: dict[str, Complex] = field(default_factory=dict)
+    derived: dict[str, Derived] = field(default_factory=dict)
+    crosstalk: dict[str, dict[str, float]] = field(default_factory=dict)
+    clocks: dict[str, str] = field(default_factory=dict)  # the device of each channel whose clock had to be aligned
+
+    @property
+    def band(self) -> Interval:
+        return float(self.omega[0]), float(self.omega[-1])
+
+    def ratio(self, name: str) -> Uncertain:
+        """A channel over the input, with the record's noise and the doubt of both calibrations and both delays."""
+        if name == self.input:
+            return Uncertain(np.ones(len(self.omega), dtype=complex))
+        measured = Uncertain.noisy(self.values[name], self.noise[name], ("noise", self.key, name))
+        return (measured + self._miscalibration(name)) / (1 + self._miscalibration(self.input))
+
+    def _miscalibration(self, name: str) -> Uncertain:
+        """Zero, with the errors that its sensors' calibrations and delays give a channel, over the input."""
+        error = Uncertain(np.zeros(len(self.omega), dtype=complex))
+        for part, share in (self.derived[name].weights if name in self.derived else {name: 1.0}).items():
+            for sensor, weight in self.crosstalk.get(part, {part: 1.0}).items():
+                if sensor in self._readings:
+                    error = error + (self._doubt(sensor) - 1) * (share * weight * self._readings[sensor])
+        return error
+
+    @cached_property
+    def _readings(self) -> dict[str, Complex]:
+        """What each sensor itself read, over the input, before its cross-talk was taken out."""
+        names = [name for name in self.channels if name not in self.derived]
+        true = np.array([np.ones(len(self.omega)) if name == self.input else self.values[name] for name in names])
+        weights = [[self.crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in names] for name in names]
+        return dict(zip(names, np.linalg.solve(weights, true), strict=True))
+
+    def _doubt(self, name: str) -> Uncertain:
+        channel, one = self.channels[name], np.ones(len(self.omega), dtype=complex)
+        delay = ("clock", self.key, self.clocks[name]) if name in self.clocks else ("delay", name)
+        errors = {
+            ("gain", name): channel.uncertainty * one,
+            delay: 1j * channel.delay_uncertainty * self.omega,
+        }
+        return Uncertain(one, {source: error for source, error in errors.items() if error.any()})
+
+    def flags_of(self, names: Iterable[str]) -> Flags:
+        """The record's flags for a value that is worked out from these channels."""
+        clipped = not self.clipped.isdisjoint([self.input, *names])
+        return {**self.flags, "clipping": np.full(len(self.omega), clipped)}

@@ -1,0 +1,111 @@
+"""Fits a smooth transfer function to the Fourier transforms of one transient record.
+
+    Y(w) = G(w) U(w) + T(w) + noise
+
+G is a penalised spline in log w beside a free quadratic in w, which holds mass and restoring exactly, and beside
+partial fractions at the resonances of any free motion. T is what drift and the record's two ends leak into every
+frequency. The data choose the spline's stiffness, by restricted maximum likelihood, and the interval is the posterior
+one (Wahba 1983), which allows for the error of smoothing too. Nothing assumes that G is causal or passive, so a fault
+in the set-up shows in the result.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import stdtrit
+
+from ..uncertain import Array, Complex
+
+MIN_BINS = 20
+_PENALISED_DERIVATIVE = 4
+_NOISE_BINS = 12  # the standard deviation of the window over which the noise level is averaged
+
+
+class TransferFit:
+    """The part of the fit that depends on the input alone, shared by every output of a record."""
+
+    def __init__(self, omega: Array, drive: Complex, leakage_powers: tuple[int, ...], poles: ArrayLike = ()) -> None:
+        self._poles = np.asarray(poles, dtype=complex)
+        self._range = omega[0], omega[-1]
+        self._intervals = int(np.clip(len(omega) // 3, 6, 40))
+        self._scale = np.sqrt(omega[0] * omega[-1])
+        free, penalised = self._basis(omega)
+        leakage = (omega[:, None] / self._scale) ** np.array(leakage_powers, dtype=float)
+        self._free = np.hstack([drive[:, None] * free, np.abs(drive).max() * leakage])
+        self._penalised = drive[:, None] * penalised
+
+    def _basis(self, omega: Array) -> tuple[Complex, Array]:
+        low, high = self._range
+        x = np.clip(np.log(omega / low) / np.log(high / low), 0, 1)
+        w = omega[:, None] / self._scale
+        degree = _PENALISED_DERIVATIVE + 1
+        knots = np.arange(-degree, self._intervals + degree + 1) / self._intervals
+        splines = BSpline.design_matrix(x, knots, degree, extrapolate=True).toarray()
+        differences = np.diff(np.eye(splines.shape[1]), _PENALISED_DERIVATIVE, axis=0)
+        smooth = np.polynomial.legendre.legvander(2 * x - 1, _PENALISED_DERIVATIVE - 1)
+        # The second and third powers take up any error in the poles.
+        peaks = [(np.imag(self._poles) / (omega[:, None] - self._poles)) ** power for power in (1, 2, 3)]
+        return np.hstack([w * smooth, w**0, w**2, *peaks]), w * (splines @ np.linalg.pinv(differences))
+
+    def solve(self, output: Complex, at: Array) -> tuple[Complex, Array]:
+        """G at the frequencies `at`, and the 95 % half-width of its real and of its imaginary part."""
+        floor = (1e-9 * np.abs(output).max()) ** 2
+        if floor == 0:
+            return np.zeros(len(at), dtype=complex), np.zeros(len(at))
+        sigma = np.ones(len(output))
+        for _ in range(2):
+            fit = _fit(self._free, self._penalised, output, sigma)
+            power = gaussian_filter1d(np.abs(fit.residual) ** 2, _NOISE_BINS)
+            sigma = np.sqrt(np.maximum(power / gaussian_filter1d(1 - fit.leverage, _NOISE_BINS), floor))
+        fit = _fit(self._free, self._penalised, output, sigma)
+        free, penalised = self._basis(at)
+        design = np.hstack([free, np.zeros((len(at), self._free.shape[1] - free.shape[1])), penalised])
+        variance = np.sum(np.abs(design @ fit.covariance_root) ** 2, axis=1)
+        freedom = 2 * min(len(output), 2 * np.sqrt(np.pi) * _NOISE_BINS) * (1 - fit.leverage.mean())
+        return design @ fit.coefficients, stdtrit(freedom, 0.975) * np.sqrt(variance / 2)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    coefficients: Complex
+    covariance_root: Complex
+    residual: Complex
+    leverage: Array
+
+
+def _fit(free: Complex, penalised: Complex, output: Complex, sigma: Array) -> _Fit:
+    """A mixed linear model with complex noise in proportion to `sigma`."""
+    free, penalised, y = free / sigma[:, None], penalised / sigma[:, None], output / sigma
+    q, size, right = np.linalg.svd(free, full_matrices=False)
+    kept = size > 1e-11 * size[0]
+    q = q[:, kept]
+    free_root = right[kept].conj().T / size[kept]
+    overlap, y_free = q.conj().T @ penalised, q.conj().T @ y
+    rest = y - q @ y_free
+    u, strength, v = np.linalg.svd(penalised - q @ overlap, full_matrices=False)
+    y_rest = u.conj().T @ rest
+    outside = np.sum(np.abs(rest - u @ y_rest) ** 2)
+
+    freedom = len(y) - q.shape[1]
+    priors = np.logspace(-2, 22, 145) / strength[0] ** 2
+    growth = 1 + priors[:, None] * strength**2
+    misfit = outside + (np.abs(y_rest) ** 2 / growth).sum(axis=1) + 1e-300
+    deviance = freedom * np.log(misfit) + np.log(growth).sum(axis=1)
+    # The most supple spline that the data find nearly as likely as the best: erring that way keeps intervals honest.
+    best = np.flatnonzero(deviance <= deviance.min() + 0.5)[-1]
+
+    share = 1 - 1 / growth[best]
+    spline = v.conj().T @ (priors[best] * strength / growth[best] * y_rest)
+    spline_root = v.conj().T * np.sqrt(priors[best] / growth[best])
+    root = np.block(
+        [[free_root, -free_root @ overlap @ spline_root], [np.zeros((len(spline), q.shape[1])), spline_root]]
+    )
+    return _Fit(
+        coefficients=np.concatenate([free_root @ (y_free - overlap @ spline), spline]),
+        covariance_root=root * np.sqrt(misfit[best] / freedom),
+        residual=(rest - u @ (share * y_rest)) * sigma,
+        leverage=np.minimum(np.sum(np.abs(q) ** 2, axis=1) + np.abs(u) ** 2 @ share, 0.999),
+    )

@@ -1,0 +1,179 @@
+"""Amplitudes and phases from the steady cycles of a sinusoidal run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ...sessions import InputError
+from ..options import Options
+from ..uncertain import Array, Complex
+from .activity import dominant_omega, longest_stretch, without_line
+from .record import Record
+from .response import Response
+
+HARMONICS = 5
+_STEADY = 0.02  # how far a steady cycle's amplitude may stray
+_WEAK = 0.05  # the input's half-width over its amplitude
+
+
+@dataclass(frozen=True)
+class HarmonicFit:
+    """`amplitudes[n, c]` is channel c's complex amplitude at n + 1 times the frequency, for exp(+i w t)."""
+
+    omega: float
+    amplitudes: Complex
+    residuals: Array
+    rate: float
+
+    @cached_property
+    def _near(self) -> Complex:
+        """Each channel's residual, transformed at the bins nearest the first harmonic."""
+        count = len(self.residuals)
+        cycles = self.omega * count / (2 * np.pi * self.rate)
+        bins = np.arange(count // 2 + 1)
+        # The fit has emptied the bins of the harmonics and of the drift.
+        untouched = (np.abs(bins - cycles * np.round(bins / cycles)) > 0.75) & (bins > 1)
+        candidates = bins[untouched] if untouched.sum() >= 4 else bins[2:]
+        return _transform_at(self.residuals, candidates[np.argsort(np.abs(candidates - cycles), kind="stable")[:16]])
+
+    def half_width(self, weights: Complex) -> float:
+        """The 95 % half-width of each part of a weighted sum of first harmonics, from the residual near them."""
+        near, count = self._near @ weights, len(self.residuals)
+        return float(stdtrit(2 * len(near), 0.975) * np.sqrt(2 * np.mean(np.abs(near) ** 2)) / count)
+
+
+def _transform_at(values: Array, bins: np.ndarray, block: int = 256) -> Complex:
+    """`rfft(values, axis=0)[bins]`, block by block. A whole transform of an awkward length is many times slower."""
+    count, channels = values.shape
+    blocks = np.pad(values, ((0, -count % block), (0, 0))).reshape(-1, block, channels)
+    within = np.exp(-2j * np.pi / count * np.outer(bins, np.arange(block)))
+    between = np.exp(-2j * np.pi / count * np.outer(block * np.arange(len(blocks)), bins))
+    return np.sum(between[:, :, None] * (within.real @ blocks + 1j * (within.imag @ blocks)), axis=0)
+
+
+def fit_harmonics(time: Array, values: Array, omega: float, drift: bool = True) -> HarmonicFit:
+    """Least squares of harmonics, a mean and drift, to `values` of shape (samples, channels) on an even clock."""
+    rate = (len(time) - 1) / (time[-1] - time[0])
+    cycles = omega * (time[-1] - time[0]) / (2 * np.pi)
+    count = int(np.clip(0.9 * np.pi * rate / omega, 1, HARMONICS))
+    waves = list(accumulate([np.exp(-1j * omega * time)] * count, np.multiply))
+    trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time)), (2 if cycles > 3.5 else 1) if drift else 0)
+    design = np.array([*map(np.real, waves), *map(np.imag, waves), *trend.T]).T
+    solution = np.linalg.lstsq(design.T @ design, design.T @ values, rcond=None)[0]
+    return HarmonicFit(omega, solution[:count] + 1j * solution[count : 2 * count], values - design @ solution, rate)
+
+
+def cycle_amplitudes(time: Array, values: Array, omega: float) -> tuple[Complex, np.ndarray]:
+    """The complex amplitude of each channel over one cycle, every half cycle; and each cycle's first sample."""
+    period = 2 * np.pi / omega / (time[1] - time[0])
+    length = min(round(period), len(time))
+    starts = np.round(np.arange(0, len(time) - length + 1 - 0.5, period / 2)).astype(int)
+    phase = omega * (time[:length] - time[0])
+    solver = np.linalg.pinv(np.column_stack([np.cos(phase), -np.sin(phase), np.ones(length)]))[:2]
+    parts = np.array([solver @ values[start : start + length] for start in starts]).reshape(-1, 2, values.shape[1])
+    local = parts[:, 0] + 1j * parts[:, 1]
+    return local * np.exp(-1j * omega * time[starts])[:, None], starts
+
+
+def refined_omega(time: Array, values: Array, omega: float) -> float:
+    """The frequency at which the first harmonic's phase stands still."""
+    for _ in range(3):
+        amplitudes, starts = cycle_amplitudes(time, values[:, None], omega)
+        if len(starts) < 3:
+            break
+        first = amplitudes[:, 0]
+        large = longest_stretch(np.abs(first) > 0.7 * np.quantile(np.abs(first), 0.9))
+        if large.stop - large.start >= 3:
+            omega += np.polyfit(time[starts[large]], np.unwrap(np.angle(first[large])), 1)[0]
+    return float(omega)
+
+
+def steady_cycles(time: Array, values: Array, omega: float) -> slice:
+    """Whole cycles over which the first channel's amplitude holds, less those in which the others still settle."""
+    amplitudes, starts = cycle_amplitudes(time, values, omega)
+    size = np.abs(amplitudes[:, 0])
+    large = size[size > 0.7 * size.max()]
+    level = np.median(large)
+    scatter = np.median(np.abs(np.diff(large))) if len(large) > 1 else 0
+    plateau = longest_stretch(np.abs(size - level) <= max(_STEADY * level, min(6 * scatter, 0.1 * level)))
+    first, last = plateau.start, plateau.stop - 1
+    if last < first:
+        first = last = int(np.argmax(size))
+    if last - first >= 8:
+        # The tail of a smooth ramp hides within the tolerance.
+        first, last = first + 2 * (first > 0), last - (last < len(size) - 1)
+        ratios = amplitudes[first : last + 1, 1:] / amplitudes[first : last + 1, :1]
+        centre = np.median(ratios.real, axis=0) + 1j * np.median(ratios.imag, axis=0)
+        stray = np.abs(ratios - centre)
+        settled = np.flatnonzero((stray <= 4 * np.median(stray, axis=0) + 1e-5 * np.abs(centre)).all(axis=1))
+        if len(settled) >= 3:
+            first, last = first + settled[0], first + settled[-1]
+    period = 2 * np.pi / omega / (time[1] - time[0])
+    end = len(time) if last == len(size) - 1 else starts[last] + period
+    cycles = max(np.floor((end - starts[first]) / period + 0.02), 1)
+    return slice(int(starts[first]), min(int(starts[first] + round(cycles * period)), len(time)))
+
+
+def sine_response(
+    record: Record,
+    driven: str,
+    outputs: list[str],
+    span: slice,
+    options: Options,
+    drive_start: float,
+    known: float | None = None,
+) -> Response:
+    """Each output over the driven channel: on the whole of `span` if the user chose it, else on its steady cycles.
+
+    The frequency is found from the driven channel, unless it is `known`.
+    """
+    names = [driven, *outputs]
+    time, values = record.time[span], np.column_stack([record[name][span] for name in names])
+    omega = known or refined_omega(time, without_line(values[:, 0]), dominant_omega(values[:, 0], record.rate))
+    if omega * (time[-1] - time[0]) < 2.9 * np.pi:
+        raise InputError("the window holds less than one and a half cycles; choose a longer one")
+    if options.window is None:
+        steady = steady_cycles(time, values, omega)
+        time, values = time[steady], values[steady]
+        omega = refined_omega(time, values[:, 0], omega)
+    cycles = omega * len(time) / (2 * np.pi * record.rate)
+    fit = fit_harmonics(time - time[0], values, omega, options.drift and cycles > 1.4)
+    if options.drift and not known:
+        omega = refined_omega(time, values[:, 0] - _trend(fit, time - time[0], values[:, 0]), omega)
+        fit = fit_harmonics(time - time[0], values, omega, cycles > 1.4)
+
+    to_position = np.array([(1j * omega) ** -record.derivative(name) for name in names])
+    first = fit.amplitudes[0] * to_position
+    pick = np.diag(to_position)
+    ratios = first / first[0]
+    noise = [fit.half_width(pick[index] - ratios[index] * pick[0]) / abs(first[0]) for index in range(len(names))]
+    # Phases count from the driven motion's crest.
+    turn = np.exp(-1j * np.angle(first[0]) * np.arange(1, len(fit.amplitudes) + 1))
+    window = float(time[0]), float(time[-1])
+    return Response(
+        key=str(record.run.path.resolve()),
+        signal="sine",
+        input=driven,
+        omega=np.array([omega]),
+        values={name: ratios[index : index + 1] for index, name in enumerate(names) if index},
+        noise={name: np.array([noise[index]]) for index, name in enumerate(names) if index},
+        channels={name: record.channels[name] for name in names},
+        window=window,
+        exposure=np.array([window[1] - drive_start]),
+        amplitude=float(abs(first[0])),
+        flags={
+            "weak_excitation": np.array([fit.half_width(pick[0]) > _WEAK * abs(first[0])]),
+            "cut_short": np.array([record.run.ending.state != "complete"]),
+            "few_cycles": np.array([cycles < 2.9]),
+        },
+        clipped=frozenset(name for name in names if record.clipped(name, window)),
+        harmonics={name: fit.amplitudes[:, index] * turn for index, name in enumerate(names)},
+    )
+
+
+def _trend(fit: HarmonicFit, time: Array, first_channel: Array) -> Array:
+    """All that the fit found in the first channel besides its first harmonic."""
+    return first_channel - fit.residuals[:, 0] - (fit.amplitudes[0, 0] * np.exp(1j * fit.omega * time)).real

@@ -1,0 +1,1 @@
+"""Weighting functions, and records predicted with them."""

@@ -1,0 +1,232 @@
+"""Predicts a forced run's motions and loads from its measured input, and sets them against the record."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from ...sessions import InputError
+from ...sessions.errors import suggestion
+from ..batch.workers import reason_of
+from ..results import Results, RunResult
+from ..signals.activity import rests_at_ends, without_line
+from ..signals.record import Interval, Record
+from ..signals.response import Response
+from ..signals.steady import fit_harmonics
+from ..signals.sweep import zeroed
+from ..uncertain import Array
+from .sources import Transfers, from_run, from_theory, predicted_channels, whole_response
+from .weighting import Transfer, convolved, fade_in, weighting_function
+
+SOURCES = ("measured", "osm", "stf")
+_SINE_BAND = 0.5  # of the frequency, on each side: halfway to the mean and to the second harmonic
+_SAMPLES_PER_PERIOD = 12  # of a weighting function, at the top of the band
+_MOSTLY_OUTSIDE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Traces:
+    """Each channel as recorded and within the band, the outputs as predicted, and the samples that count."""
+
+    recorded: dict[str, Array]
+    measured: dict[str, Array]
+    predicted: dict[str, Array]
+    counted: slice
+
+
+def predict_record(result: RunResult, using: str | RunResult = "measured") -> xr.Dataset:
+    """Predict each load and free motion of a forced run from its measured input.
+
+    Parameters
+    ----------
+    result : a pure or coupled run, as `analyze` gives it.
+    using : the source of the transfer functions: `measured` (the run's own), `osm`, `stf`, or another run's result.
+
+    Returns
+    -------
+    Over `channel` and `time`, in each channel's `unit`: `recorded` (less its zero), `measured` (its part in the
+    band), `predicted` and `residual`. Over `channel`: `fit`, which is 1 - RMS residual / RMS measured, `residual_rms`,
+    and `outside_band`, the share of the mean square that the band leaves out. For a sweep, `weighting` over `lag`.
+    At rest in a tank of known width, `echo_arrival` over `omega_e`. The attributes include `band`,
+    `input_outside_band` and `notes`.
+    """
+    if not isinstance(result, RunResult):
+        raise InputError("only a forced run has a record to predict; choose a pure or a coupled run")
+    response, record = whole_response(result), result.record()
+    source = _source(result, response, using)
+    names = [name for name in predicted_channels(result) if name in source.values]
+    if not names:
+        raise InputError(f"no channel can be predicted. {' '.join(source.notes)}")
+    band, span, driven = _band(response, source), record.span(response.window), response.input
+    time, sweep = record.time[span], response.signal == "sweep"
+
+    def as_recorded(name: str) -> Transfer:
+        order = record.derivative(name) - record.derivative(driven)
+        return lambda omega: source.at(name, omega) * (1j * omega) ** order
+
+    transfers = {name: as_recorded(name) for name in names}
+    if sweep:
+        signals = {name: zeroed(record, name, span, result.options) for name in (driven, *names)}
+        traces = _transient(signals, driven, transfers, record.rate, band)
+    else:
+        traces = _steady(record, response, transfers, band, result.options.drift)
+
+    recorded, measured, predicted = (
+        np.array([part[name] for name in names]) for part in (traces.recorded, traces.measured, traces.predicted)
+    )
+    residual, counted = measured - predicted, traces.counted
+    outside = {
+        name: max(1 - float(_rms(traces.measured[name][counted]) / _rms(values[counted])) ** 2, 0.0)
+        for name, values in traces.recorded.items()
+    }
+    notes = list(source.notes)
+    if len(time[counted]) < len(time):
+        start, end = record.interval(slice(span.start + counted.start, span.start + counted.stop))
+        notes.append(f"The record is not at rest at both ends, so the fit covers only {start:.1f} to {end:.1f} s.")
+    notes += [
+        f"{share:.0%} of {name} lies outside the band, as noise or as signal, so the fit says little of it."
+        for name, share in outside.items()
+        if share > _MOSTLY_OUTSIDE
+    ]
+
+    over_time = ("channel", "time")
+    prediction = xr.Dataset(
+        {
+            "input": ("time", traces.recorded[driven], {"units": record.units[driven]}),
+            "recorded": (over_time, recorded),
+            "measured": (over_time, measured),
+            "predicted": (over_time, predicted),
+            "residual": (over_time, residual),
+            "fit": ("channel", 1 - _rms(residual[:, counted]) / _rms(measured[:, counted])),
+            "residual_rms": ("channel", _rms(residual[:, counted])),
+            "outside_band": ("channel", [outside[name] for name in names]),
+        },
+        {
+            "channel": names,
+            "time": ("time", time, {"units": "s"}),
+            "unit": ("channel", [record.units[n] for n in names]),
+        },
+        {
+            "run": result.name,
+            "using": using if isinstance(using, str) else using.name,
+            "driven": driven,
+            "signal": response.signal,
+            "band": band,
+            "fit_window": (float(time[counted][0]), float(time[counted][-1])),
+            "input_outside_band": outside[driven],
+            "notes": " ".join(notes),
+        },
+    )
+    if sweep:
+        rate = record.rate / max(int(2 * np.pi * record.rate / (_SAMPLES_PER_PERIOD * band[1])), 1)
+        functions = [weighting_function(transfers[name], band, rate, time[-1] - time[0]) for name in names]
+        prediction.coords["lag"] = ("lag", functions[0][0], {"units": "s"})
+        prediction["weighting"] = (("channel", "lag"), np.array([h for _, h in functions]))
+    return _with_echoes(prediction, result, response)
+
+
+def with_predictions(results: Results, using: str = "measured") -> Results:
+    """The results with each forced run predicted, which adds the tables `fit` and `weighting`.
+
+    `using` is `measured`, `osm`, `stf` or the name of one of the runs. A run that it cannot predict gets a note.
+    """
+    forced = {result.name: result for result in results.of_kind(RunResult)}
+    if using not in (*SOURCES, *forced, *results.failures):
+        raise InputError(f"time domain: no source '{using}'; {suggestion(using, [*SOURCES, *forced])}")
+    source = using if using in SOURCES else results[using]
+    predictions, notes = {}, [] if forced else ["There is no forced run to predict in the time domain."]
+    for name, result in forced.items():
+        try:
+            predictions[name] = predict_record(result, source)
+        except Exception as error:
+            notes.append(f"{name} is not predicted in the time domain: {reason_of(error)}")
+        else:
+            notes += [f"{name}, time domain: {said}"] if (said := predictions[name].attrs["notes"]) else []
+    settings = results.settings | {"time_domain": using}
+    return replace(results, predictions=predictions, settings=settings, notes=(*results.notes, *notes))
+
+
+def _source(result: RunResult, response: Response, using: str | RunResult) -> Transfers:
+    if isinstance(using, RunResult):
+        return from_run(result, using)
+    if not isinstance(using, str) or using not in SOURCES:
+        raise InputError(f"using: give one of {', '.join(SOURCES)}, or the result of a pure or a coupled run")
+    if using == "measured":
+        return Transfers(response.omega, response.values)
+    return from_theory(result, response.omega, using)
+
+
+def _band(response: Response, source: Transfers) -> Interval:
+    low, high = float(source.omega[0]), float(source.omega[-1])
+    if response.signal == "sine":
+        omega = response.band[0]
+        if len(source.omega) == 1 or low <= omega <= high:
+            return (1 - _SINE_BAND) * omega, (1 + _SINE_BAND) * omega
+    else:
+        shared = max(low, response.band[0]), min(high, response.band[1])
+        if (shared[1] - shared[0]) * (response.window[1] - response.window[0]) > 2 * np.pi:
+            return shared
+    raise InputError(
+        f"the transfer function, known from {low:.3g} to {high:.3g} rad/s, covers too little of this run; "
+        "widen the band, or choose another source"
+    )
+
+
+def _transient(
+    recorded: dict[str, Array], driven: str, transfers: dict[str, Transfer], rate: float, band: Interval
+) -> _Traces:
+    """An end that still moves is faded, since its step would ring, and is left out of the fit."""
+    count = len(recorded[driven])
+    period = max(min(int(2 * np.pi * rate / band[0]), count // 8), 1)
+    glance = max(period // 4, 2)
+    fade, skipped = np.ones(count), []
+    for direction in (1, -1):
+        # Mirrored, so that both ends are the one in question.
+        mirrored = (np.concatenate([values[::direction], values[::-direction]]) for values in recorded.values())
+        moving = not all(rests_at_ends(values, glance) for values in mirrored)
+        if moving:
+            fade *= fade_in(np.arange(count) / period)[::direction]
+        skipped.append(3 * period // 2 if moving else 0)
+    if any(skipped):  # a moving end gave a false zero
+        recorded = {name: without_line(values) for name, values in recorded.items()}
+    measured = {name: convolved(fade * values, rate, band) for name, values in recorded.items()}
+    predicted = {name: convolved(fade * recorded[driven], rate, band, each) for name, each in transfers.items()}
+    return _Traces(recorded, measured, predicted, slice(skipped[0], count - skipped[1]))
+
+
+def _steady(record: Record, response: Response, transfers: dict[str, Transfer], band: Interval, drift: bool) -> _Traces:
+    """The fitted sine needs no filter, so the window's ends cannot ring; only what strays from it is filtered."""
+    span, omega, names = record.span(response.window), response.band[0], [response.input, *transfers]
+    time = record.time[span] - record.time[span.start]
+    fit = fit_harmonics(time, np.column_stack([record[name][span] for name in names]), omega, drift)
+    waves = np.exp(1j * omega * np.outer(time, np.arange(1, len(fit.amplitudes) + 1)))
+    recorded = (waves @ fit.amplitudes).real + fit.residuals
+    first = waves[:, :1] * fit.amplitudes[0]
+    strays = [convolved(column, record.rate, band) for column in fit.residuals.T]
+    gains = {name: complex(transfer(np.array([omega]))[0]) for name, transfer in transfers.items()}
+    return _Traces(
+        dict(zip(names, recorded.T, strict=True)),
+        {name: first[:, index].real + strays[index] for index, name in enumerate(names)},
+        {
+            name: (gain * first[:, 0]).real
+            + convolved(fit.residuals[:, 0], record.rate, band, lambda at, gain=gain: np.full(len(at), gain))
+            for name, gain in gains.items()
+        },
+        slice(0, len(time)),
+    )
+
+
+def _with_echoes(prediction: xr.Dataset, result: RunResult, response: Response) -> xr.Dataset:
+    """At rest, a wave is back from the walls 2 w W / g after it was driven, at deep water's group velocity."""
+    info, (low, high) = result.run.info, prediction.attrs["band"]
+    kept = (response.omega >= low) & (response.omega <= high) & ~response.flags["weak_excitation"]
+    if info.speed != 0 or info.tank.width is None or not kept.any():
+        return prediction
+    omega, driven_at = response.omega[kept], response.window[1] - response.exposure[kept]
+    arrival = driven_at + 2 * omega * info.tank.width / result.ship.water.gravity
+    prediction.coords["omega_e"] = ("omega_e", omega, {"units": "rad/s"})
+    return prediction.assign(echo_arrival=("omega_e", arrival, {"units": "s"}))
+
+
+def _rms(values: Array) -> Array:
+    return np.sqrt(np.mean(values**2, axis=-1))

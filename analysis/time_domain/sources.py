@@ -1,0 +1,107 @@
+"""The transfer functions that predict a forced run: its own, another run's, or those of strip theory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ...sessions import InputError
+from ..oscillation.impedance import LOADS, MOTIONS, TERMS, fittings_impedance, rigid_inertia
+from ..results import RunResult
+from ..signals.measure import measure_response
+from ..signals.response import Response
+from ..uncertain import Array, Complex
+
+_SAME_FREQUENCY = 0.005
+_SAME_SPEED = 0.02
+_SAME_LEVER = 1e-3  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Transfers:
+    """Channels over the driven one, motions as positions, and loads with the fittings of the run to be predicted."""
+
+    omega: Array
+    values: dict[str, Complex]
+    notes: tuple[str, ...] = ()
+
+    def at(self, name: str, omega: Array) -> Complex:
+        if len(self.omega) == 1:
+            return np.full(len(omega), self.values[name][0])
+        return np.asarray(CubicSpline(self.omega, self.values[name])(omega), dtype=complex)
+
+
+def whole_response(result: RunResult) -> Response:
+    """The run's response over its band, even if it was reported only at a few chosen frequencies."""
+    response = result.response
+    if response.signal == "sine" or result.options.omega is None:
+        return response
+    options = result.options.model_copy(update={"omega": None})
+    free = ["pitch"] if result.run.info.test == "coupled" else []
+    return measure_response(result.record(), response.input, list(response.values), options, free)
+
+
+def predicted_channels(result: RunResult) -> list[str]:
+    """The loads, and the motions that were free. A held motion and a dead channel have nothing to predict."""
+    names = (*MOTIONS, LOADS[0]) if result.run.info.test == "coupled" else LOADS
+    return [name for name in names if np.any(result.response.values.get(name, 0))]
+
+
+def from_theory(result: RunResult, omega: Array, method: str) -> Transfers:
+    ship, info = result.ship, result.run.info
+    coefficients = ship.coefficients(info.speed, omega, method)
+    z = {
+        term: ship.restoring[place]
+        - omega**2 * (rigid_inertia(ship, term) + coefficients["A" + term])
+        + 1j * omega * coefficients["B" + term]
+        + fittings_impedance(result.fittings, term, omega)
+        for term, place in TERMS.items()
+    }
+    if info.test == "coupled":
+        # The strut exerts no moment about its own pin: M - lever F = 0.
+        lever = info.lever or 0.0
+        heave, pitch = z["55"] - lever * z["35"], lever * z["33"] - z["53"]
+        driven = heave if result.response.input == "heave" else heave + lever * pitch
+        shapes = {"heave": heave, "pitch": pitch, "heave_force": z["33"] * heave + z["35"] * pitch}
+        with np.errstate(invalid="ignore"):
+            values = {name: shape / driven for name, shape in shapes.items()}
+    else:
+        column = MOTIONS.index(result.response.input)
+        values = {LOADS[row]: z[term] for term, (row, driven) in TERMS.items() if driven == column}
+    known = {name: value for name, value in values.items() if np.isfinite(value).all()}
+    lacking = [name for name in predicted_channels(result) if name not in known]
+    notes = (f"Theory needs the model's pitch_gyradius to predict {', '.join(lacking)}.",) if lacking else ()
+    return Transfers(omega, known, notes)
+
+
+def from_run(result: RunResult, other: RunResult) -> Transfers:
+    """What `other` measured, with its fittings exchanged for those of `result`."""
+    mine, theirs, response = result.run.info, other.run.info, whole_response(other)
+    if (mine.test, result.response.input) != (theirs.test, response.input):
+        raise InputError(f"'{other.name}' is not driven as this run is; choose a {mine.test} run")
+    if abs((mine.lever or 0.0) - (theirs.lever or 0.0)) > _SAME_LEVER:
+        raise InputError(f"'{other.name}' has another lever; choose a run at {mine.lever or 0.0:g} m")
+    omega = response.omega
+    if response.signal == "sine" and (
+        result.response.signal != "sine" or abs(result.response.omega[0] / omega[0] - 1) > _SAME_FREQUENCY
+    ):
+        raise InputError(f"'{other.name}' is a sine, and knows only {omega[0]:.4g} rad/s; choose a sweep")
+
+    notes = []
+    if abs(mine.speed - theirs.speed) > _SAME_SPEED * max(mine.speed, 0.5):
+        notes.append(f"'{other.name}' ran at {theirs.speed:.4g} m/s, and this run at {mine.speed:.4g} m/s.")
+    if mine.model.name != theirs.model.name:
+        notes.append(f"'{other.name}' is of another model, '{theirs.model.name}'.")
+    if response.clipped:
+        notes.append(f"In '{other.name}', {', '.join(sorted(response.clipped))} clipped.")
+    values = {name: response.values[name] for name in predicted_channels(other)}
+    motions = [values.get(name, float(name == response.input)) for name in MOTIONS]
+    extra = np.zeros((2, len(omega)), dtype=complex)
+    for term, (row, column) in TERMS.items():
+        change = fittings_impedance(result.fittings, term, omega) - fittings_impedance(other.fittings, term, omega)
+        extra[row] += change * motions[column]
+    if mine.test == "coupled" and not np.allclose(extra[1], (mine.lever or 0.0) * extra[0], atol=1e-6):
+        notes.append(f"The fittings of '{other.name}' turn differently about the pin, which is not allowed for.")
+    values |= {name: values[name] + extra[row] for row, name in enumerate(LOADS) if name in values}
+    notes += [f"'{other.name}' did not measure {name}." for name in predicted_channels(result) if name not in values]
+    return Transfers(omega, values, tuple(notes))

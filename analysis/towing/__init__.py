@@ -1,0 +1,1 @@
+"""The steady towing test, and the theory beside it."""

@@ -1,0 +1,184 @@
+"""The steady towing test: mean resistance, sinkage and trim at each speed of a run."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...sessions import InputError, Run
+from ..options import Options
+from ..results import Result
+from ..ship import Ship
+from ..signals.record import Interval, Record
+from ..signals.steady_mean import Mean, steady_mean
+from ..theory.friction import friction
+from .beside_theory import bessho_beside, wetted_sizes
+from .parts import Parts, parts_from_resistance, parts_from_speed
+
+# Each column's channel, with the sign that makes sinkage downward and trim bow up.
+_COLUMNS = {
+    "resistance": ("resistance", 1),
+    "sinkage": ("heave", -1),
+    "trim": ("pitch", -1),
+    "heave_force": ("heave_force", 1),
+    "pitch_moment": ("pitch_moment", 1),
+}
+_SHORT_SECONDS, _SHORT_LENGTHS = 5.0, 3.0
+_TREND, _WANDER, _SPEED_TREND, _ZERO_SHIFT = 0.02, 0.1, 0.01, 0.05
+_CREEP, _LEAST_CREEP = 0.05, 1e-4  # a share of the sinkage or trim; metres or radians
+_BLOCKAGE, _DEPTH_FROUDE = 0.01, 0.7
+
+FLAGS = {
+    "no_zero": "The record has no rest to take a zero from: the values are as read, and their intervals lack the zero.",
+    "negative": "The resistance is negative; check the sign of the cell's slope, and the zero.",
+    "clipping": "A channel reached the end of its range in the steady part or at rest.",
+    "cut_short": "The run was stopped before its end.",
+    "unsteady": "The resistance or the speed still changes within the steady part.",
+    "unsettled": "Sinkage or trim still creeps, or did not return to its zero; lengthen settle and rest.",
+    "short": f"The steady part is under {_SHORT_SECONDS:g} s or {_SHORT_LENGTHS:g} model lengths.",
+    "zero_drift": f"The zero moved by over {_ZERO_SHIFT:.0%} of the resistance; it is taken to have moved evenly.",
+    "blockage": f"The model fills over {_BLOCKAGE:.0%} of the tank's cross-section, and no correction is made.",
+    "critical_depth": f"The speed is over {_DEPTH_FROUDE:g} of the critical sqrt(g h), so the bottom alters the waves.",
+    "scatter": "The repeats differ by more than their own intervals allow, so their scatter sets the interval.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class TowingResult(Result):
+    """`points` has a row for each steady speed, and `rests` the seconds that zeros were taken from."""
+
+    points: pd.DataFrame
+    rests: tuple[Interval, ...]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"towing": pd.DataFrame({"run": self.name, **dict(self.points.items())})}
+
+
+def analyze_towing(run: Run, options: Options) -> TowingResult:
+    info, ship = run.info, Ship.of(run.info.model, options.sections)
+    if "resistance" not in run.channels:
+        raise InputError("a towing run needs a channel named resistance")
+    wanted = [name for name in ("speed", *(channel for channel, _ in _COLUMNS.values())) if name in run.channels]
+    names = [name for name in wanted if name == "speed" or "/s" not in run.channels[name].unit]
+    notes = [f"'{name}' is no position, so it gives no mean." for name in wanted if name not in names]
+    record = Record(run, names, options.delays)
+    if not np.ptp(record["resistance"]):
+        raise InputError("'resistance' never changes; check the cell's cable, or the column")
+    parts, found_from = _parts(record, options)
+    if not parts.steady:
+        raise InputError("the speed is never steady and above zero for 2 s; check the speed's sign, or give --window")
+    rows = [_point(record, ship, part, parts.rests, options.drift) for part in parts.steady]
+    raised = {flag for row in rows for flag in row["flags"].split(";")}
+    notes += [meaning for flag, meaning in FLAGS.items() if flag in raised]
+    if found_from == "resistance":
+        notes.append("With no speed channel, the steady part was found from the resistance; check it in the report.")
+    if len(parts.rests) == 1 and options.baseline is None:
+        notes.append("There is only one rest, so drift of the zeros is neither removed nor in the intervals.")
+    if info.speed and all(abs(row["speed"] / info.speed - 1) > 0.02 for row in rows):
+        notes.append(f"The speed channel, which is used, does not bear out the stated {info.speed:.4g} m/s.")
+    if info.tank.width is None or info.tank.depth is None:
+        notes.append("Without the tank's width and depth, blockage and critical depth are not both checked.")
+    points = pd.DataFrame(rows)
+    theory, reservations = bessho_beside(ship.model, rows[0]["free"], points["speed"])
+    points, notes = points.join(theory), notes + reservations
+    rests = tuple(record.interval(part) for part in parts.rests)
+    remarks = (f"The steady part is from the {found_from}.",)
+    return TowingResult(run, ship, options, points, rests, notes=tuple(notes), remarks=remarks)
+
+
+def _parts(record: Record, options: Options) -> tuple[Parts, str]:
+    """What the user or the plan says, and the rest from the record."""
+    info, complete = record.run.info, record.run.ending.state == "complete"
+    if "speed" in record:
+        found, source = parts_from_speed(record["speed"], record["resistance"], record.rate), "speed"
+    else:
+        found, source = parts_from_resistance(record["resistance"], record.rate), "resistance"
+    steady, rests = found.steady, found.rests
+    if window := options.window or (info.phases.get("drive") if complete else None):
+        steady, source = [record.span(window)], "window" if options.window else "phases"
+        rests = [part for part in rests if part.stop <= steady[0].start or part.start >= steady[0].stop]
+    if options.baseline:
+        rests = [record.span(options.baseline)]
+    elif "zero" in info.phases:
+        zero = record.span(info.phases["zero"])
+        zero = slice(zero.start, zero.stop - (zero.stop - zero.start) // 10)  # its last samples may feel the start
+        if info.plan and "speed" not in record:
+            seconds, end = info.plan.get("rest", 0.0) / 2, float(record.time[-1])
+            rests = [record.span((end - seconds, end))] if complete and seconds * record.rate > 32 else []
+        others = [part for part in rests if part.start >= zero.stop or part.stop <= zero.start]
+        rests = sorted([zero, *others], key=lambda part: part.start)
+    if any(rest.start < part.stop - 1 and part.start < rest.stop - 1 for rest in rests for part in steady):
+        raise InputError("the zero is taken within the steady part; take it at rest, with phases.zero or --baseline")
+    return Parts(steady, rests), source
+
+
+def _zeroed(record: Record, name: str, part: slice, rests: list[slice]) -> tuple[Mean, float]:
+    """The mean above a zero that runs straight from one rest to the next, and how far that zero moves."""
+    values, time = record[name], record.time
+    if not rests:
+        return steady_mean(values[part]), 0.0
+    zeros, times = [steady_mean(values[rest]) for rest in rests], [time[rest].mean() for rest in rests]
+    mean = steady_mean(values[part] - np.interp(time[part], times, [zero.value for zero in zeros]))
+    weights = [np.interp(time[part].mean(), times, unit) for unit in np.eye(len(rests))]
+    doubt = math.hypot(mean.doubt, *(weight * zero.doubt for weight, zero in zip(weights, zeros, strict=True)))
+    shift = abs(zeros[-1].value - zeros[0].value)
+    return Mean(mean.value, doubt, mean.trend), shift * (shift > math.hypot(zeros[0].doubt, zeros[-1].doubt))
+
+
+def _calibration(record: Record, name: str, value: float) -> float:
+    parts = record.derived[name].weights if name in record.derived else [name]
+    return abs(value) * max(record.channels[part].uncertainty for part in parts)
+
+
+def _point(record: Record, ship: Ship, part: slice, rests: list[slice], drift: bool) -> dict[str, Any]:
+    info, (start, end) = record.run.info, record.interval(part)
+    before, after = [r for r in rests if r.start < part.start], [r for r in rests if r.start >= part.start]
+    rests = (before[-1:] + after[:1])[: 2 if drift else 1]
+    speed, speed_doubt = Mean(info.speed, math.nan), math.nan
+    if "speed" in record:
+        speed = _zeroed(record, "speed", part, rests)[0]
+        speed_doubt = math.hypot(speed.doubt, _calibration(record, "speed", speed.value))
+    if speed.value <= (speed.doubt if "speed" in record else 0):
+        raise InputError(f"the speed is zero from {start:.1f} to {end:.1f} s; a towing run needs a speed above zero")
+    row: dict[str, Any] = {"speed": speed.value, "speed_uncertainty": speed_doubt}
+    row["froude"] = speed.value / math.sqrt(ship.water.gravity * ship.length)
+    calibrations, unsettled = {}, False
+    for column, (name, sign) in _COLUMNS.items():
+        if name not in record and column != name:
+            row[column] = row[f"{column}_uncertainty"] = calibrations[f"{column}_calibration"] = math.nan
+        elif name in record:
+            mean, shift = _zeroed(record, name, part, rests)
+            creep = max(abs(mean.trend), mean.doubt, shift) if name in ("heave", "pitch") else 0.0
+            unsettled |= creep > max(_CREEP * abs(mean.value), _LEAST_CREEP)
+            calibrations[f"{column}_calibration"] = calibration = _calibration(record, name, mean.value)
+            row[column], row[f"{column}_uncertainty"] = sign * mean.value, math.hypot(mean.doubt, calibration)
+    resistance, shift = _zeroed(record, "resistance", part, rests)
+    surface, section = wetted_sizes(ship)
+    row["friction"] = float(friction(speed.value, ship.length, surface, ship.water.density))
+    row["total_coefficient"] = resistance.value / (ship.water.density * surface * speed.value**2 / 2)
+    size, tank = abs(resistance.value), info.tank
+    flags = {
+        "no_zero": not rests,
+        "negative": resistance.value < -resistance.doubt,
+        "clipping": any(record.clipped(name, record.interval(p)) for name in record.channels for p in (part, *rests)),
+        "cut_short": record.run.ending.state != "complete",
+        "unsteady": abs(resistance.trend) > _TREND * size
+        or steady_mean(record["resistance"][part]).doubt > _WANDER * size
+        or max(abs(speed.trend), speed.doubt) > _SPEED_TREND * speed.value,
+        "unsettled": unsettled,
+        "short": end - start < _SHORT_SECONDS or (end - start) * speed.value < _SHORT_LENGTHS * ship.length,
+        "zero_drift": shift > _ZERO_SHIFT * size,
+        "blockage": tank.width and tank.depth and section > _BLOCKAGE * tank.width * tank.depth,
+        "critical_depth": tank.depth and speed.value > _DEPTH_FROUDE * math.sqrt(ship.water.gravity * tank.depth),
+    }
+    row |= {"flags": ";".join(flag for flag, raised in flags.items() if raised), "start": start, "end": end}
+    return row | {"free": ";".join(_free(record)), "model": ship.model.name, "source": info.source, **calibrations}
+
+
+def _free(record: Record) -> list[str]:
+    """The motions that were free: as the plan or the description says, or else those that were measured."""
+    info = record.run.info
+    stated = (info.plan or (info.origin or {}).get("description", {})).get("free")
+    return [name for name in ("heave", "pitch") if name in (record.run.channels if stated is None else stated)]

@@ -1,0 +1,197 @@
+"""Tables of the shallow-draft theory against speed, with their warnings."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...sessions.errors import InputError
+from ...sessions.model import Model
+from ...sessions.tables.table import read_table
+from ...sessions.units import to_si
+from ..theory import TheoryError, TheoryWarning, Water
+from ..theory.shallow_draft import MIN_FROUDE, TERMS, Running, is_restored, solve_fixed, solve_free, stable_limit
+from ..theory.shallow_draft_bottoms import Bottom, named_bottom, tabled_bottom
+
+__all__ = ["held_fixed", "running_free"]
+
+Attitude = tuple[float, float]  # rise and trim
+
+MAX_ROWS = 2000
+PARTS = ("spray", "wave", "head")
+RESULTS = ("rise", "trim", "dam_depth", "resistance", "lift", "moment", *PARTS)
+_TOLERANCE = 0.002
+_DRY_TRANSOM = 2.0  # the Froude number on its immersion, below which a transom is taken to be wet
+_DEEPEST = 0.2  # half-lengths
+
+FLAGS = {
+    "negative_pressure": "the pressure is negative on part of the bottom, where a real hull may draw air or run dry",
+    "unstable": "the speed is beyond the limit of stable running, Froude number {limit:.3f}: lift grows with rise",
+    "not_restored": "rise and trim together have no restoring, so a free hull would not stay in this balance",
+    "large_motion": "an end of the hull moves by more than twice the draft, which is beyond a linear theory",
+    "unresolved": "the resistance may be off by over 0.2 %, as the waves or the bottom's bends are too short",
+    "wet_transom": "the transom is too deep to run dry, as the theory has it, so the results are doubtful",
+    "too_slow": f"the waves are too short to solve (below {MIN_FROUDE}), so the results are left empty",
+}
+
+
+@dataclass(frozen=True)
+class Size:
+    """What takes the paper's units to SI."""
+
+    length: float
+    beam: float
+    water: Water
+
+    def __post_init__(self) -> None:
+        if not (1e-6 <= self.length <= 1e6 and 1e-6 <= self.beam <= 1e6):
+            raise TheoryError("the length and the beam must be above zero, and in metres")
+
+    @property
+    def critical_speed(self) -> float:
+        """The speed at Froude number 1."""
+        return math.sqrt(self.water.gravity * self.length)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A row and a flow for each case (no flow where it is too slow to solve), and the warnings."""
+
+    table: pd.DataFrame
+    flows: list[Running | None]
+    notes: list[str]
+
+
+def running_free(model: Model, speeds: ArrayLike) -> pd.DataFrame:
+    """A model's `[bottom]`, free to rise and trim, at speeds in m/s.
+
+    The columns are in SI: speed, froude, K, rise (at mid-length), trim (rad, bow up), dam_depth, resistance, lift,
+    moment, the resistance's parts spray, wave and head, and flags. Reservations are issued as `TheoryWarning`, and
+    are kept in the table's `attrs["notes"]`.
+    """
+    return _of_model(model, speeds, None)
+
+
+def held_fixed(model: Model, speeds: ArrayLike, rise: float = 0.0, trim: float = 0.0) -> pd.DataFrame:
+    """As `running_free`, with the model held as it floats at rest, or at a rise in m and a trim in rad."""
+    return _of_model(model, speeds, (rise, trim))
+
+
+def sweep(
+    bottom: Bottom, froudes: Sequence[float], attitudes: Sequence[Attitude | None], size: Size | None = None
+) -> Sweep:
+    """Each attitude (None runs free) at each Froude number. With a size, attitudes and results are in SI."""
+    if not 0 < len(froudes) * len(attitudes) <= MAX_ROWS:
+        raise TheoryError(f"give from 1 to {MAX_ROWS} cases at a time")
+    half = size.length / 2 if size else 1.0
+    rows, flows = [], []
+    for froude in froudes:
+        for attitude in attitudes:
+            held = (attitude[0] / half, attitude[1]) if attitude else None
+            flow = None if 0 < froude < MIN_FROUDE else _solve(bottom, froude, held, TERMS)
+            flags = _flags(flow, froude, held) if flow else ["too_slow"]
+            results = {name: getattr(flow, name, math.nan) for name in RESULTS}
+            rows.append({"froude": froude, "K": 0.5 / froude / froude, **results, "flags": " ".join(flags)})
+            flows.append(flow)
+    table = pd.DataFrame(rows)
+    notes = _notes(table)
+    if bottom.greatest_draft > _DEEPEST:
+        notes.append(f"The draft is {bottom.greatest_draft / 2:.2g} of the length; the theory is for 0.1 or less.")
+    return Sweep(_in_si(table, size) if size else table, flows, notes)
+
+
+def profiles(flow: Running, size: Size | None = None) -> pd.DataFrame:
+    """Pressure and elevation from four lengths astern to one ahead. With a size, in SI."""
+    under = -np.cos(np.pi * (np.arange(120) + 0.5) / 120)
+    astern = np.linspace(-9, -1, max(200, int(16 * flow.wavenumber)))  # a dozen points in each wave
+    x = np.r_[astern, under, 1 + 2 * np.linspace(0.01, 1, 60) ** 2]
+    froude = (2 * flow.wavenumber) ** -0.5
+    half, head = (size.length / 2, size.water.density * (froude * size.critical_speed) ** 2) if size else (1, 1)
+    return pd.DataFrame(
+        {"froude": froude, "x": half * x, "pressure": head * flow.pressure(x), "elevation": half * flow.elevation(x)}
+    )
+
+
+def read_bottom(path: str | Path) -> tuple[Bottom, float]:
+    """The bottom in a table of `x` and `draft`, and its length. Both are in m unless the header gives a unit."""
+    table = read_table(path)
+    x, draft = table.numbers("x"), table.numbers("draft")
+    if len(above := np.flatnonzero(draft < 0)):
+        raise InputError(f"{table.place(above[0], 'draft')}: negative; measure the draft down from the waterline")
+    try:
+        x = x * to_si(table.unit("x") or "m", ("m",))[0]
+        draft = draft * to_si(table.unit("draft") or "m", ("m",))[0]
+        return tabled_bottom(x, draft), float(np.ptp(x))
+    except (InputError, TheoryError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _of_model(model: Model, speeds: ArrayLike, attitude: Attitude | None) -> pd.DataFrame:
+    shape = model.bottom
+    if shape is None or model.length is None:
+        raise InputError(f"the model '{model.name}' has no [bottom]; add one, with its beam, shape and draft")
+    size, half = Size(model.length, shape.beam, Water(model.water_density, model.gravity)), model.length / 2
+    if shape.x is None:
+        bottom = named_bottom(shape.shape or "flat", shape.draft[0] / half)
+    else:
+        bottom = tabled_bottom(shape.x, shape.draft)
+    speeds = np.asarray(speeds, dtype=float).ravel()
+    result = sweep(bottom, (speeds / size.critical_speed).tolist(), [attitude], size)
+    notes = list(result.notes)
+    displaced = model.water_density * bottom.volume_and_moment[0] * half**2 * shape.beam
+    if attitude is None and model.mass and abs(model.mass / displaced - 1) > 0.02:
+        notes.append(f"The theory uses the {displaced:.4g} kg that the bottom displaces, not {model.mass:.4g} kg.")
+    for note in notes:
+        warnings.warn(note, TheoryWarning, stacklevel=3)
+    table = result.table.assign(speed=speeds)
+    table.attrs["notes"] = notes
+    return table
+
+
+def _solve(bottom: Bottom, froude: float, held: Attitude | None, terms: int) -> Running:
+    return solve_fixed(bottom, froude, *held, terms=terms) if held else solve_free(bottom, froude, terms)
+
+
+def _flags(flow: Running, froude: float, held: Attitude | None) -> list[str]:
+    pressure = flow.pressure(np.cos(np.linspace(0.03, np.pi - 0.1, 200)))
+    coarse = _solve(flow.bottom, froude, held, TERMS // 2)
+    change = max(abs(getattr(flow, name) - getattr(coarse, name)) for name in ("resistance", *PARTS))
+    # A slow free hull rises with the level astern, so its draft at rest is the better measure there.
+    transom = max(-flow.elevation([-1.0])[0], 0 if held else flow.bottom.draft(np.array([-1.0]))[0])
+    raised = {
+        "negative_pressure": min(pressure.min(), flow.sigma) < -0.01 * np.abs(pressure).mean(),
+        "unstable": froude > stable_limit(),
+        "not_restored": not held and not is_restored(froude),
+        "large_motion": not held and abs(flow.rise) + abs(flow.trim) > 2 * flow.bottom.greatest_draft,
+        "wet_transom": transom * flow.wavenumber > 1 / _DRY_TRANSOM**2,
+        "unresolved": change > _TOLERANCE * flow.resistance + 1e-20,
+    }
+    return [flag for flag, holds in raised.items() if holds]
+
+
+def _notes(table: pd.DataFrame) -> list[str]:
+    notes = []
+    for flag, text in FLAGS.items():
+        froudes = sorted({froude for froude, flags in zip(table.froude, table["flags"], strict=True) if flag in flags})
+        if len(froudes) == 1:
+            notes.append(f"At Froude number {froudes[0]:.3g}, {text} ({flag}).")
+        elif froudes:
+            notes.append(
+                f"At {len(froudes)} Froude numbers from {froudes[0]:.3g} to {froudes[-1]:.3g}, {text} ({flag})."
+            )
+    return [note.format(limit=stable_limit()) for note in notes]
+
+
+def _in_si(table: pd.DataFrame, size: Size) -> pd.DataFrame:
+    half, speed = size.length / 2, table.froude * size.critical_speed
+    force = size.water.density * speed**2 * half * size.beam
+    scales = {"rise": half, "dam_depth": half, "moment": force * half}
+    scales |= dict.fromkeys(("resistance", "lift", *PARTS), force)
+    scaled = table.assign(**{name: table[name] * scale for name, scale in scales.items()})
+    scaled.insert(0, "speed", speed)
+    return scaled

@@ -1,0 +1,149 @@
+"""The window's handle on a plan, which is carried out in a process of its own. No method waits unless asked to."""
+
+import atexit
+import multiprocessing
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any, Self
+
+from .events import Event, Failure, State
+from .link import Command, Flags, Mailbox, merged
+from .process import serve
+
+
+class Campaign:
+    """Call `open`, then `heartbeat` and `poll` several times a second from the thread that draws the window.
+
+    With no heartbeat for `patience` seconds, whatever moves is brought to rest. `state` is the latest that was polled.
+    """
+
+    def __init__(self, plan_path: str | Path, session: str | Path, fast: bool = False, patience: float = 3.0) -> None:
+        self.plan_path, self.session, self.fast = Path(plan_path), Path(session), fast
+        self.state = State("opening")
+        self._patience = patience
+        self._context = multiprocessing.get_context("spawn")
+        self._flags: Any = self._context.RawValue(Flags)
+        self._commands: SimpleQueue[Command | None] = SimpleQueue()
+        self._inbox = Mailbox()
+        self._process: Any = None
+        self._ended = threading.Event()
+        self._pulse, self._pulse_seen, self._told_of_silence = 0, 0.0, False
+
+    def open(self) -> Self:
+        """Read and check the plan: `Opened`, `RunList` and `idle` follow, or `Failure` and `closed`. Nothing moves."""
+        if self._process is not None:
+            return self
+        their_commands, commands = self._context.Pipe(duplex=False)
+        events, their_events = self._context.Pipe(duplex=False)
+        given = (self.plan_path, self.session, self.fast, self._patience, self._flags, their_commands, their_events)
+        # Not a daemon, which Python would kill in mid-ramp as the window exits.
+        self._process = self._context.Process(target=serve, args=given, name="towtank recorder", daemon=False)
+        self._process.start()
+        their_commands.close()
+        their_events.close()
+        atexit.register(self.close)  # or Python would wait for the child, and the child for the window
+        self._inbox.put(self.state)
+        threading.Thread(target=self._send, args=(commands,), daemon=True).start()
+        threading.Thread(target=self._receive, args=(events,), daemon=True).start()
+        return self
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid if self._process else None
+
+    def start(self) -> None:
+        """Make the runs that are left. It also resumes after a pause, a stop or a fault."""
+        self._give("start")
+
+    def pause_after_run(self, on: bool = True) -> None:
+        """Go home and fall idle after the run under way."""
+        self._give("pause", on)
+
+    def skip(self, name: str) -> None:
+        """Pass over a run, or take it back in. On a run that waits to be repeated, cancel that."""
+        self._give("skip", name)
+
+    def repeat(self, name: str) -> None:
+        """Make this run next, again. It takes the plan's name or a stored run's, and starts nothing by itself."""
+        self._give("repeat", name)
+
+    def zero(self) -> None:
+        """Read the sensors at rest, and answer with `Zeros`. Nothing moves, and what is stored stays raw."""
+        self._give("zero")
+
+    def answer(self, yes: bool) -> None:
+        """The operator's word on the open `Question`."""
+        self._give("answer", yes)
+
+    def refresh(self) -> None:
+        """Read the session again now. Changes to its folder are also noticed unasked."""
+        self._give("refresh")
+
+    def stop(self) -> None:
+        """Bring everything to rest and keep the data. Safe from any thread or signal handler."""
+        self._flags.stops += 1
+
+    def heartbeat(self) -> None:
+        self._flags.beats += 1
+
+    def poll(self) -> list[Event]:
+        """What has happened since the last call."""
+        events = merged(self._inbox.take())
+        for event in events:
+            if isinstance(event, State):
+                self.state = event
+        if self._fell_silent():
+            self.stop()
+            events.append(Failure(f"{_danger(self.state.real)}The recording process does not respond."))
+        return events
+
+    def close(self, wait: float = 0.0) -> bool:
+        """Bring everything to rest and end the process. Returns whether it has ended within `wait` seconds."""
+        self._flags.closing = 1
+        return self._process is None or self._ended.wait(wait)
+
+    def _fell_silent(self) -> bool:
+        """True once for each time that the recorder hangs while armed."""
+        now, pulse = time.monotonic(), self._flags.pulse
+        if pulse != self._pulse or not self.state.armed:
+            self._pulse, self._pulse_seen, self._told_of_silence = pulse, now, False
+        elif now - self._pulse_seen > self._patience and not self._told_of_silence:
+            self._told_of_silence = True
+            return True
+        return False
+
+    def _give(self, name: str, argument: Any = None) -> None:
+        self.heartbeat()
+        if not self._ended.is_set():
+            self._commands.put(Command(name, argument, self._flags.stops))
+
+    def _send(self, pipe: Any) -> None:
+        with pipe, suppress(OSError):  # `_receive` reports a death
+            while (command := self._commands.get()) is not None:
+                pipe.send(command)
+
+    def _receive(self, pipe: Any) -> None:
+        last = self.state
+        with pipe, suppress(EOFError, OSError):
+            while True:
+                for event in pipe.recv():
+                    last = event if isinstance(event, State) else last
+                    self._inbox.put(event)
+        self._commands.put(None)
+        self._process.join(1.0)
+        if last.name != "closed":
+            died = self._process.exitcode != 0  # if not, it ended in good order while this process was frozen
+            if died:
+                text = "The recording process has died. What it had written is kept; open the plan again to resume."
+                self._inbox.put(Failure(_danger(last.real) + text))
+            self._inbox.put(State("closed", last.real, "the recording process " + ("died" if died else "has ended")))
+        self._process.join()
+        atexit.unregister(self.close)
+        self._ended.set()
+
+
+def _danger(real: bool | None) -> str:
+    return "PRESS THE EMERGENCY STOP: the rig may still be moving. " if real else ""

@@ -1,0 +1,1 @@
+"""The strip charts and the spectrum of a run in progress."""

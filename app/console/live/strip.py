@@ -1,0 +1,209 @@
+"""One strip chart, small enough that dozens fit in a window. Its coordinates are pixels."""
+
+import html
+import math
+
+import numpy as np
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPainterPath
+
+from .. import theme
+from .traces import MARKS, Line, Trace
+
+# isort: split
+import pyqtgraph as pg
+
+GAUGE_WIDTH = 12
+COMMAND_COLOUR = theme.COLOURS[4]
+
+_FRAME, _ALARM_FILL, _LABEL_FILL = QColor("#cfcfcf"), QColor(255, 0, 20, 26), QColor(255, 255, 255, 215)
+_AT = Qt.AlignmentFlag
+_ROOMY = 58  # pixels of height from which the limit and the range are written out too
+_STEPS = 12
+_SHRINK_BELOW = 0.5  # of the scale, so that it does not jump at every crest
+_LEAST_SPAN = 0.005
+
+
+def round_scale(low: float, high: float) -> tuple[float, float]:
+    """Round numbers just outside two values."""
+    width = max(high - low, 1e-4 * max(abs(low), abs(high))) or 1.0
+    decade = 10.0 ** math.floor(math.log10(width / _STEPS))
+    step = next(n * decade for n in (1, 2, 5, 10, 20) if n * decade >= width / _STEPS)
+    return math.floor((low - width / 50) / step) * step, math.ceil((high + width / 50) / step) * step
+
+
+class Strip(pg.GraphicsObject):
+    """From the left: the name and the present value, the chart with its scale, and a gauge of the whole range."""
+
+    def __init__(self, trace: Trace, font: QFont) -> None:
+        super().__init__()
+        self.trace = trace
+        self.extent: tuple[float, float] | None = None  # the values at the chart's bottom and top
+        self.reading = ""
+        self.marked = np.empty(0)  # the pixels at which it was overloaded or clipped
+        self._reached: tuple[float, float] | None = None
+        self._box, self.chart = QRectF(), QRectF()
+        self._plain, self._bold, self._small = QFont(font), QFont(font), QFont(font)
+        self._bold.setBold(True)
+        self._plain.setPixelSize(12)
+        self._bold.setPixelSize(12)
+        self._small.setPixelSize(10)
+        self._name = trace.name
+        self._pens = {
+            "curve": pg.mkPen(theme.COLOURS[0]),
+            "command": pg.mkPen(COMMAND_COLOUR),
+            "text": pg.mkPen(theme.TEXT),
+            "muted": pg.mkPen(theme.MUTED),
+            "frame": pg.mkPen(_FRAME),
+            "alarm": pg.mkPen(theme.DANGER),
+            "limit": pg.mkPen(theme.LIMIT, style=Qt.PenStyle.DashLine),
+            "range": pg.mkPen(theme.WARNING, style=Qt.PenStyle.DotLine),
+        }
+        # Bare paths: finding its own bounds cost a PlotCurveItem more than drawing did.
+        self.curve, self.command = QPainterPath(), QPainterPath()
+        self.setToolTip("<p>" + "<br>".join(html.escape(line) for line in (trace.name, *self._bounds_text())))
+
+    def place(self, box: QRectF, gutter: int) -> None:
+        self.prepareGeometryChange()
+        self._box, self.chart = box, box.adjusted(gutter, 1, -GAUGE_WIDTH - 6, -2)
+        self._name = QFontMetrics(self._plain).elidedText(self.trace.name, Qt.TextElideMode.ElideMiddle, gutter - 6)
+
+    def boundingRect(self) -> QRectF:
+        return self._box
+
+    def show_lines(self, line: Line | None, command: Line | None, end: float, span: float, whole_range: bool) -> None:
+        trace = self.trace
+        self._reached = _ends(line[1], trace.zero) if line else None
+        wanted = [self._reached, _ends(command[1], 0.0) if command else None]
+        if whole_range:
+            wanted += [_ends(np.array(ends), trace.zero) for ends in (trace.range, self._limits()) if ends]
+        self._fit([value for ends in wanted if ends for value in ends])
+        self.curve, self.command, self.marked = QPainterPath(), QPainterPath(), np.empty(0)
+        if self.extent and command:
+            self.command = pg.arrayToQPath(self._x(command[0] - end, span), self._y(command[1]), "finite")
+        if self.extent and line:
+            x = self._x(line[0] - end, span)
+            self.curve = pg.arrayToQPath(x, self._y(line[1] - trace.zero), "finite")
+            if trace.marks and (beyond := trace.beyond(line[1])):
+                self.marked = np.unique(x[np.any(list(beyond.values()), axis=0)].round())
+        self.update()
+
+    def show_reading(self) -> None:
+        """The present value, to a thousandth or less of the chart's height."""
+        value = self.trace.value
+        if value is None or not math.isfinite(value):
+            number = "\N{EN DASH}"
+        else:
+            value -= self.trace.zero
+            height = self.extent[1] - self.extent[0] if self.extent else 1.0
+            decimals = min(max(3 - math.floor(math.log10(height)), 0), 4)
+            number = f"{value:z.{decimals}f}" if 1e-3 <= max(abs(value), height) < 1e6 else f"{value:.3g}"
+        self.reading = f"{number} {_unit(self.trace)}".strip()
+        self.update()
+
+    def paint(self, painter: QPainter, option: object, /, widget: object = None) -> None:
+        box, chart, trace = self._box, self.chart, self.trace
+        if trace.marks:
+            painter.fillRect(box.adjusted(0, 1, -2, -1), _ALARM_FILL)
+        painter.setPen(self._pens["frame"])
+        painter.drawRect(chart)
+        painter.setPen(self._pens["alarm" if trace.marks else "text"])
+        notes = self._bounds_text() if box.height() >= _ROOMY else []
+        top = box.center().y() - 13 - 6 * len(notes)
+        width = chart.left() - box.left() - 5
+        for font, text in ((self._plain, self._name), (self._bold, self.reading)):
+            painter.setFont(font)
+            painter.drawText(QRectF(box.left() + 3, top, width, 14), Qt.TextFlag.TextSingleLine, text)
+            top += 13
+        painter.setFont(self._small)
+        if trace.marks:
+            painter.drawLines([QLineF(x, chart.top(), x, chart.bottom()) for x in self.marked.tolist()])
+        painter.setPen(self._pens["muted"])
+        for row, note in enumerate(notes):
+            painter.drawText(QRectF(box.left() + 3, top + 2 + 12 * row, width, 13), Qt.TextFlag.TextSingleLine, note)
+        if self.extent:
+            self._paint_chart(painter, *self.extent)
+        if trace.marks:
+            painter.setPen(self._pens["alarm"])
+            self._label(painter, _AT.AlignHCenter, min(trace.marks, key=MARKS.index).upper())
+        self._paint_gauge(painter)
+
+    def _label(self, painter: QPainter, corner: Qt.AlignmentFlag, text: str) -> None:
+        """Text on a patch of its own, to be read over a trace."""
+        box = painter.boundingRect(self.chart.adjusted(2, 0, -2, 1), corner, text)
+        painter.fillRect(box.adjusted(-1, 1, 1, -1), _LABEL_FILL)
+        painter.drawText(box, corner, text)
+
+    def _paint_chart(self, painter: QPainter, low: float, high: float) -> None:
+        chart, trace = self.chart, self.trace
+        for pen, levels in (("frame", (trace.zero,)), ("range", trace.range), ("limit", self._limits())):
+            for level in levels or ():
+                if low < level - trace.zero < high:
+                    y = float(self._y(level - trace.zero))
+                    painter.setPen(self._pens[pen])
+                    painter.drawLine(QLineF(chart.left(), y, chart.right(), y))
+        for pen, path in (("curve", self.curve), ("command", self.command)):
+            painter.setPen(self._pens[pen])
+            painter.drawPath(path)
+        painter.setPen(self._pens["muted"])
+        self._label(painter, _AT.AlignTop, f"{high:z.7g}")
+        self._label(painter, _AT.AlignBottom, f"{low:z.7g}")
+
+    def _paint_gauge(self, painter: QPainter) -> None:
+        """How much of the range the chart's signal takes, and how near it comes to the limit."""
+        trace, limits = self.trace, self._limits()
+        if not (whole := trace.range or (limits and (1.1 * limits[0], 1.1 * limits[1]))):
+            return
+        gauge = QRectF(self.chart.right() + 3, self.chart.top(), GAUGE_WIDTH - 4, self.chart.height())
+
+        foot, height = gauge.bottom(), gauge.height()
+
+        def y(value: float) -> float:
+            return foot - height * min(max((value - whole[0]) / (whole[1] - whole[0]), 0), 1)
+
+        painter.fillRect(gauge, _FRAME)
+        if self._reached:
+            bottom, top = (y(value + trace.zero) for value in self._reached)
+            colour = QColor(theme.DANGER if trace.marks else theme.COLOURS[0])
+            painter.fillRect(QRectF(gauge.left() + 1, top, gauge.width() - 2, max(bottom - top, 1)), colour)
+        painter.setPen(self._pens["alarm"])
+        for level in limits or ():
+            if whole[0] <= level <= whole[1]:
+                painter.drawLine(QLineF(0, 0, GAUGE_WIDTH - 2, 0).translated(gauge.left() - 1, y(level)))
+
+    def _limits(self) -> tuple[float, float] | None:
+        return (-self.trace.limit, self.trace.limit) if self.trace.limit else None
+
+    def _bounds_text(self) -> list[str]:
+        trace = self.trace
+        notes = [f"limit ±{trace.limit:.4g}"] if trace.limit else []
+        if trace.range:
+            low, high = trace.range
+            notes.append(f"range ±{high:.5g}" if low == -high else f"range {low:.4g} to {high:.4g}")
+        return notes
+
+    def _fit(self, values: list[float]) -> None:
+        if not values:
+            self.extent = None
+            return
+        low, high, now = min(values), max(values), self.extent
+        least = _LEAST_SPAN * max(abs(low), abs(high))  # or a steady signal's last digit would fill the strip
+        fitted = round_scale(min(low, high - least), max(high, low + least))
+        if not now or low < now[0] or high > now[1] or fitted[1] - fitted[0] < _SHRINK_BELOW * (now[1] - now[0]):
+            self.extent = fitted
+
+    def _x(self, seconds: np.ndarray, span: float) -> np.ndarray:
+        return self.chart.right() + (seconds / span).clip(-1, 0) * self.chart.width()
+
+    def _y(self, values: np.ndarray | float) -> np.ndarray:
+        low, high = self.extent or (0.0, 1.0)
+        return self.chart.bottom() - (np.asarray(values) - low) * (self.chart.height() / (high - low))
+
+
+def _ends(values: np.ndarray, zero: float) -> tuple[float, float] | None:
+    low = float(np.fmin.reduce(values)) if values.size else math.nan
+    return None if math.isnan(low) else (low - zero, float(np.fmax.reduce(values)) - zero)
+
+
+def _unit(trace: Trace) -> str:
+    return "" if trace.unit in ("1", "-") else trace.unit.replace("*", "·")

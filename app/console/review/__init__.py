@@ -1,0 +1,1 @@
+"""Results and reviews, and the analysis process behind them."""

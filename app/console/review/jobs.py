@@ -1,0 +1,117 @@
+"""What the analysis process can be asked to do. Each job takes and returns plain data."""
+
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....analysis import Ship, analyze
+from ....analysis.theory import METHODS
+from ....sessions import InputError, Model, Run
+from .examiner import Examiner
+from .findings import Array, Finding, Interval, RunRow, Trace
+
+STRETCHES = 1500  # about one for each pixel of a wide plot
+
+
+@lru_cache(maxsize=3)
+def _examiner(folder: Path) -> Examiner:
+    return Examiner(folder)
+
+
+def prepare(model: Model) -> None:
+    """Load a model's hull and theory ahead of its first run, which will report any fault in them."""
+    with suppress(ValueError):
+        for method in METHODS:
+            Ship.of(model).coefficients(0.0, np.linspace(2, 12, 8), method)
+
+
+def list_runs(folder: Path) -> tuple[list[RunRow], int]:
+    """The finished runs, and how many files are unfinished."""
+    catalogue = _examiner(folder).catalogue
+    catalogue.update()
+    return [entry.row for entry in catalogue.entries.values()], catalogue.unfinished
+
+
+def examine(path: Path, options: dict[str, Any] | None = None, catch_up: bool = False) -> Finding:
+    return _examiner(path.parent).examine(path, options, catch_up)
+
+
+def examine_last(folder: Path) -> Finding | None:
+    rows = list_runs(folder)[0] if folder.is_dir() else []
+    return examine(rows[-1].path) if rows else None
+
+
+def traces(path: Path, names: list[str], span: Interval | None) -> list[Trace]:
+    found, run = [], _run(path)
+    for name in names:
+        time, values = _samples(run, name)
+        if len(time):
+            first, last = np.searchsorted(time, span) if span else (0, len(time))
+            part = slice(max(first - 1, 0), last + 1)
+            kept = peaks(values[part], STRETCHES)
+            extent = float(time[0]), float(time[-1])
+            found.append(Trace(name, run.info.channels[name].unit, time[part][kept], values[part][kept], extent))
+    return found
+
+
+def readings(path: Path, names: list[str], moment: float) -> dict[str, tuple[float, float]]:
+    """The time and value of each channel's sample nearest to a moment."""
+    found, run = {}, _run(path)
+    for name in names:
+        time, values = _samples(run, name)
+        if len(time):
+            after = min(int(np.searchsorted(time, moment)), len(time) - 1)
+            index = min(max(after - 1, 0), after, key=lambda index: abs(time[index] - moment))
+            found[name] = float(time[index]), float(values[index])
+    return found
+
+
+def peaks(values: Array, stretches: int) -> np.ndarray:
+    """The indices of both ends, and of the lowest and highest value in each of so many stretches."""
+    if len(values) <= 2 * stretches:
+        return np.arange(len(values))
+    size = -(-len(values) // stretches)
+    kept = [0, len(values) - 1]
+    for start in range(0, len(values), size):
+        part = values[start : start + size]
+        low, high = int(part.argmin()), int(part.argmax())
+        kept += [start + low, start + high]
+        if np.isnan(part[low]) and not np.isnan(part).all():  # a gap hides no peak beside it
+            kept += [start + int(np.nanargmin(part)), start + int(np.nanargmax(part))]
+    return np.unique(kept)
+
+
+def _run(path: Path) -> Run:
+    catalogue = _examiner(path.parent).catalogue
+    if path not in catalogue.entries:
+        catalogue.update()
+    if (run := catalogue[path].run) is None:
+        raise InputError(catalogue[path].row.problem)
+    return run
+
+
+@lru_cache(maxsize=6)
+def _samples(run: Run, name: str) -> tuple[Array, Array]:
+    """A channel on the clock that the analysis window is given in: with its delay removed."""
+    return run.time(name) - run.info.channels[next(iter(run.info.weights(name)))].delay, run.values(name)
+
+
+def report(folder: Path, out: Path) -> tuple[Path, list[str]]:
+    """Write the tables and the report as `towtank analyze` does. Returns its path, and the runs that failed."""
+    from ...report import write_report
+
+    rows = list_runs(folder)[0]
+    unreadable = [row.problem for row in rows if not row.test]
+    if not (paths := [row.path for row in rows if row.test]):
+        raise InputError(f"{folder}: no runs to report on. {' '.join(unreadable[:1])}".strip())
+    if all(row.bad for row in rows if row.test):
+        raise InputError("every run is marked bad; take the mark off one")
+    results = analyze(*paths)
+    failures = unreadable + [f"{name}: {reason}" for name, reason in results.failures.items()]
+    if not results.runs:
+        raise InputError(f"no run could be analysed. {' '.join(failures[:1])}".strip())
+    results.write(out, ["report.html"])
+    return write_report(results, out), failures

@@ -1,0 +1,1 @@
+"""The kinds of test that a plan may hold. Each says what it drives."""

@@ -1,0 +1,1 @@
+"""Plans as data: reading them, and turning them into checked runs."""

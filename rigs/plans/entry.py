@@ -1,0 +1,128 @@
+"""What every [[runs]] entry of a plan has, whatever its kind of test."""
+
+import itertools
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from ...sessions import InputError, Model
+from ...sessions.settings import Duration, Settings, Speed, measured_in, one_or_more
+from ..kinds.release import Release
+from ..mounting import Mounting
+from ..rig import Rig
+from ..signals import Signal
+from .calm import CalmOrTime
+
+MAX_RUNS = 10_000
+
+Froude = Annotated[float, measured_in("1"), Field(ge=0)]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Marks a key that takes one value or a list: `lever: Annotated[Position, Axis("lever{:g}".format)]`.
+
+    The entry is read once for each value, so a test sees only one. `label` gives that value's part of a run's name.
+    """
+
+    label: Callable[[Any], str]
+
+
+@dataclass(frozen=True)
+class Meeting:
+    """How a run meets its waves. The signals begin `lead` seconds before the drive phase, when the waves arrive.
+
+    `wait` seconds are spent at rest: before a tow, or else after the baseline. At the first sample the carriage is
+    `start` metres from the home end (None for its home), and the model's G `distance` from the wavemaker.
+    A run that `ends_in_waves` has no ring-down.
+    """
+
+    lead: float = 0.0
+    wait: float = 0.0
+    start: float | None = None
+    distance: float | None = None
+    ends_in_waves: bool = False
+
+
+@dataclass(frozen=True)
+class Drive:
+    """What is done to the model in one run.
+
+    `signals` are by actuator, and count time from the start of the drive. `conditions` are stored with the run and say
+    whether it has been done. `label` sets it apart from its entry's other drives, and `caution` is told to the user.
+    """
+
+    label: str
+    mounting: Mounting
+    signals: dict[str, Signal]
+    duration: float
+    conditions: dict[str, Any]
+    caution: str = ""
+    meeting: Meeting | None = None
+    release: Release | None = None
+
+
+class Entry(Settings):
+    """The keys that all tests share. A kind of test adds its own keys and says what it drives."""
+
+    test: str
+    name: str | None = Field(default=None, min_length=1, max_length=200)
+    note: str = ""
+    speed: Annotated[tuple[Speed, ...], one_or_more, Field(min_length=1)] | None = None
+    froude: Annotated[tuple[Froude, ...], one_or_more, Field(min_length=1)] | None = None
+    repeats: Annotated[int, Field(strict=True, ge=1, le=MAX_RUNS)] = 1
+    calm: CalmOrTime | None = None
+    zero: Annotated[Duration, Field(ge=0.5)] = 2.0
+    settle: Annotated[Duration, Field(ge=0.5)] = 3.0
+    baseline: Annotated[Duration, Field(ge=0.5)] = 5.0
+    ring_down: Annotated[Duration, Field(ge=0.5)] = 8.0
+
+    @model_validator(mode="after")
+    def _one_speed(self) -> Self:
+        if (self.speed is None) == (self.froude is None):
+            raise InputError("give either speed or froude; speed = 0 is a test at rest")
+        return self
+
+    @classmethod
+    def axes(cls) -> dict[str, Axis]:
+        fields = cls.model_fields.items()
+        return {key: mark for key, field in fields for mark in field.metadata if isinstance(mark, Axis)}
+
+    @classmethod
+    def matrix(cls, given: dict[str, Any]) -> tuple[Self, ...]:
+        """One entry for each combination of the values that `given` lists on its axes."""
+        lists = {key: given[key] for key in cls.axes() if isinstance(given.get(key), list)}
+        for key, values in lists.items():
+            if not values:
+                raise InputError(f"{key} is an empty list; give at least one value")
+        if math.prod(map(len, lists.values())) > MAX_RUNS:
+            raise InputError(f"it has over {MAX_RUNS} runs; split the plan")
+        points = itertools.product(*lists.values())
+        return tuple(cls.model_validate(given | dict(zip(lists, point, strict=True))) for point in points)
+
+    def point(self) -> dict[str, Any]:
+        """This entry's value on each axis that it uses."""
+        return {key: value for key in self.axes() if (value := getattr(self, key)) is not None}
+
+    def rest_after(self) -> float:
+        """Seconds to go on recording once the carriage has stopped."""
+        return 0.0
+
+    @abstractmethod
+    def title(self) -> str:
+        """How the names of this entry's runs begin, unless it has a `name`."""
+
+    @abstractmethod
+    def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
+        """One drive for each run at this speed. Raises InputError if the rig lacks what the test needs."""
+
+
+def require(rig: Rig, actuators: tuple[str, ...], channels: tuple[str, ...]) -> None:
+    missing = [f"[actuators.{name}]" for name in actuators if name not in rig.motions]
+    missing += [f"[channels.{name}]" for name in channels if name not in (*rig.channels, *rig.derived())]
+    if missing:
+        raise InputError(f"this test needs {' and '.join(missing)}; add to the rig's file")

@@ -1,0 +1,83 @@
+"""Reads `plan.toml`, with the rig and the model that it names."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from ...sessions import InputError, Model, load_model
+from ...sessions.errors import suggestion
+from ...sessions.settings import Settings, read_toml, validated
+from ..kinds.coupled import Coupled
+from ..kinds.free_decay import HeaveDecay, PitchDecay, RollDecay
+from ..kinds.in_air import InAir
+from ..kinds.in_waves import WaveLoad, Waves
+from ..kinds.motora import Motora
+from ..kinds.pure_motion import PureHeave, PurePitch
+from ..kinds.static_steps import StaticHeave, StaticPitch
+from ..kinds.steady_tow import SteadyTow
+from ..rig import Rig, load_rig
+from .calm import Calm, CalmOrTime
+from .entry import Entry
+
+TESTS: dict[str, type[Entry]] = {
+    "pure_heave": PureHeave,
+    "pure_pitch": PurePitch,
+    "coupled": Coupled,
+    "static_heave": StaticHeave,
+    "static_pitch": StaticPitch,
+    "in_air": InAir,
+    "waves": Waves,
+    "wave_load": WaveLoad,
+    "towing": SteadyTow,
+    "roll_decay": RollDecay,
+    "heave_decay": HeaveDecay,
+    "pitch_decay": PitchDecay,
+    "motora": Motora,
+}
+
+
+def _of_its_kind(given: Any) -> tuple[Entry, ...]:
+    test = given.get("test") if isinstance(given, dict) else None
+    if not isinstance(test, str):
+        raise InputError(f"'test' is missing or is not text; {suggestion('', TESTS)}")
+    if test not in TESTS:
+        raise InputError(f"unknown test '{test}'; {suggestion(test, TESTS)}")
+    return TESTS[test].matrix(given)
+
+
+class _PlanFile(Settings):
+    rig: str
+    model: str
+    calm: CalmOrTime = Field(default_factory=Calm)
+    runs: list[Annotated[tuple[Entry, ...], BeforeValidator(_of_its_kind)]] = Field(min_length=1)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A plan with its rig and model. `written` is the file's content, as the user gave it.
+
+    `entries` holds, for each [[runs]] table, an Entry for each point of its matrix.
+    """
+
+    path: Path
+    rig: Rig
+    model: Model
+    entries: tuple[tuple[Entry, ...], ...]
+    written: dict[str, Any]
+    calm: Calm
+
+
+def load_plan(path: str | Path) -> Plan:
+    """Read a `plan.toml`. The names of its rig and model count from its own folder."""
+    path = Path(path)
+    written = read_toml(path)
+    file = validated(_PlanFile, written, path)
+    for key, name in (("rig", file.rig), ("model", file.model)):
+        if not (path.parent / name).is_file():
+            raise InputError(
+                f"{path}: {key}: there is no file {path.parent / name}; names count from the plan's folder"
+            )
+    rig, model = load_rig(path.parent / file.rig), load_model(path.parent / file.model)
+    return Plan(path, rig, model, tuple(file.runs), written, file.calm)

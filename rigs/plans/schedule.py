@@ -1,0 +1,122 @@
+"""Turns a plan into its list of runs, each checked against the rig's limits."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...analysis.ship import Ship
+from ...sessions import InputError
+from ...sessions.session import unused_name
+from ..connection.ni_rig import ni_wiring
+from ..rig import Rig
+from ..safety.limits import MAX_RUN_SECONDS, check_guarded, check_signal, check_travel
+from ..struts import on_rig
+from .calm import Calm
+from .entry import MAX_RUNS, Drive, Entry
+from .plan import Plan
+from .timeline import Timeline, lay_out
+
+_LIMITS = ("stroke", "velocity", "acceleration", "output_range")
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    """One run that is fit to be made. `used` holds the largest share of each limit that any actuator needs."""
+
+    name: str
+    entry: Entry
+    speed: float
+    drive: Drive
+    timeline: Timeline
+    used: dict[str, float]
+    calm: Calm
+    repeat: int = 1
+
+    @property
+    def conditions(self) -> dict[str, Any]:
+        """What a stored run must match to count as this one."""
+        durations = self.entry.model_dump(include={"zero", "settle", "baseline", "ring_down"})
+        repeat = {"repeat": self.repeat} if self.repeat > 1 else {}
+        run = {"name": self.name, "test": self.entry.test, "speed": self.speed}
+        return run | self.entry.point() | self.drive.conditions | durations | repeat
+
+
+def check_drive(drive: Drive, rig: Rig, rate: float) -> dict[str, float]:
+    used = [check_signal(signal, name, rig.actuators[name], rate) for name, signal in drive.signals.items()]
+    return {limit: max((shares[limit] for shares in used), default=0.0) for limit in _LIMITS}
+
+
+def schedule(plan: Plan) -> list[PlannedRun]:
+    """Every run of the plan, in order. The first that the rig cannot make raises InputError."""
+    runs: list[PlannedRun] = []
+    names: set[str] = set()
+    try:
+        plan.calm.level(plan.rig)
+    except InputError as error:
+        raise InputError(f"{plan.path}: {error}") from None
+    for number, matrix in enumerate(plan.entries, start=1):
+        try:
+            for run in _repeated(matrix, plan):
+                runs.append(replace(run, name=unused_name(run.name, names)))
+                names.add(runs[-1].name)
+                if len(runs) > MAX_RUNS:
+                    raise InputError(f"the plan has over {MAX_RUNS} runs; split it")
+        except InputError as error:
+            raise InputError(f"{plan.path}: runs[{number}]: {error}") from None
+    try:
+        if plan.rig.daq.driver == "nidaqmx":
+            ni_wiring(plan.rig)
+        check_guarded(plan.rig, dict.fromkeys(name for run in runs for name in run.drive.signals))
+    except InputError as error:
+        raise InputError(f"{plan.path.parent / plan.written.get('rig', '')}: {error}") from None
+    for run in runs:
+        if run.drive.caution and run.repeat == 1:
+            warnings.warn(f"{run.name}: {run.drive.caution}", stacklevel=3)
+    return runs
+
+
+def _speeds(entry: Entry, plan: Plan) -> list[tuple[str, float]]:
+    """Each speed in m/s, with its part of a run's name."""
+    if entry.froude is None:
+        return [(f"V{speed:.4g}", speed) for speed in entry.speed or ()]
+    ship = Ship.of(plan.model)
+    return [(f"Fn{froude:g}", float(ship.speed(froude))) for froude in entry.froude]
+
+
+def _repeated(matrix: tuple[Entry, ...], plan: Plan) -> Iterator[PlannedRun]:
+    """The whole matrix, and then again, so that repeats also show what drifts during the day."""
+    points = [entry.point() for entry in matrix]
+    varied = {key for point in points for key, value in point.items() if value != points[0].get(key)}
+    once = []
+    for entry in matrix:
+        for run in _runs_of(entry, varied, plan):
+            once.append(run)
+            yield run
+    for repeat in range(2, matrix[0].repeats + 1):
+        for run in once:
+            yield replace(run, name=f"{run.name}-r{repeat}", repeat=repeat)
+
+
+def _runs_of(entry: Entry, varied: set[str], plan: Plan) -> Iterator[PlannedRun]:
+    calm = entry.calm or plan.calm
+    calm.level(plan.rig)
+    axes = entry.axes()
+    labels = [axes[key].label(value) for key, value in entry.point().items() if key in varied or not entry.name]
+    stem = "-".join([entry.name or entry.title(), *labels])
+    speeds = _speeds(entry, plan)
+    for speed_label, speed in speeds:
+        drives = [on_rig(drive, plan.rig) for drive in entry.drives(plan.rig, plan.model, speed)]
+        for drive in drives:
+            name = f"{stem}-{speed_label}-{drive.label}"
+            if entry.name:
+                name = "-".join([stem] + [speed_label] * (len(speeds) > 1) + [drive.label] * (len(drives) > 1))
+            timeline = lay_out(entry, drive.duration, speed, plan.rig.carriage, drive.meeting)
+            try:
+                check_travel(plan.rig, speed, timeline.distance, timeline.start)
+                if timeline.end > MAX_RUN_SECONDS:
+                    raise InputError(f"it lasts over {MAX_RUN_SECONDS // 3600} hours; shorten it")
+                used = check_drive(drive, plan.rig, plan.rig.daq.rate)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+            yield PlannedRun(name, entry, speed, drive, timeline, used, calm)

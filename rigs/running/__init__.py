@@ -1,0 +1,1 @@
+"""Carrying out a plan: the run loop, the recorder and the carriage."""

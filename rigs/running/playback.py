@@ -1,0 +1,127 @@
+"""Plays a run's drive signals through a sampler, a little ahead of the inputs that it reads back."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from ...daq import Sampler
+from ...daq.protocols import Block
+from ..rig import Actuator
+from ..safety.limits import fade_together
+from ..signals import Signal
+
+BLOCK_SECONDS = 0.05
+BLOCKS_AHEAD = 4  # what is queued plays before any ramp-down, so this is also the latency of a stop
+_PREPARED_BLOCKS = 40
+_FADE_AHEAD_SECONDS = 9.0  # fits a device's buffer
+
+
+class Playback:
+    """Each block that `keep` receives holds the raw inputs, and under them the commands in SI of the same instants."""
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        rate: float,
+        actuators: dict[str, Actuator],
+        signals: dict[str, Signal],
+        drive_start: float,
+        keep: Callable[[Block], None],
+    ) -> None:
+        self._sampler = sampler
+        self._rate = rate
+        self._actuators = actuators
+        self._signals = signals
+        self._drive_start = drive_start
+        self._keep = keep
+        self._gains = np.array([actuator.volts_per_unit for actuator in actuators.values()]).reshape(-1, 1)
+        self._block = max(1, math.floor(BLOCK_SECONDS * rate))
+        self._commands = np.empty((len(actuators), 0))  # from the next sample to be read onwards
+        self._read = 0
+        self._written = 0
+        self._at_rest = 0
+        self._started = False
+        self._unbroken = True
+
+    @property
+    def time(self) -> float:
+        """Seconds of input that have been read."""
+        return self._read / self._rate
+
+    def start(self) -> None:
+        self._write(BLOCKS_AHEAD * self._block)
+        self._sampler.start()
+        self._started = True
+
+    def read(self) -> Block:
+        """Wait for the next block. Follow it with `write`, or with `begin_fade`."""
+        # A failed read may have lost samples, and any that followed would be stored at the wrong time.
+        unbroken, self._unbroken = self._unbroken, False
+        block = np.concatenate((self._sampler.read(self._block), self._commands[:, : self._block]))
+        if unbroken:
+            self._keep(block)
+        self._unbroken = unbroken
+        self._commands = self._commands[:, self._block :]
+        self._read += self._block
+        return block
+
+    def write(self) -> None:
+        """Queue another block."""
+        self._write(self._block)
+
+    def postpone(self, seconds: float) -> None:
+        """Start the drive so much later. None of it may have been queued."""
+        if self._written / self._rate > self._drive_start:
+            raise RuntimeError("the drive has begun, and to postpone it would step the outputs")
+        self._drive_start += seconds
+        self._forget_unqueued()
+
+    def begin_fade(self) -> None:
+        """Queue a fade from where the queue ends: all but the slowest at once, so that nothing can starve it."""
+        if not self._started:
+            return
+        now = self._written / self._rate - self._drive_start
+        self._signals = fade_together(self._signals, now, self._actuators, self._rate)
+        self._forget_unqueued()
+        seconds = max([0.0] + [fade.duration - now for fade in self._signals.values() if fade.duration])
+        self._at_rest = self._written + math.ceil(seconds * self._rate) + 1
+        self._queue_fade(self._read)
+
+    def finish_fade(self, each_block: Callable[[Block], object]) -> None:
+        """Go on recording, and return once the outputs have been played down to zero."""
+        with suppress(Exception):
+            while self._read < self._at_rest:
+                each_block(self.read())
+                self._queue_fade(self._read)
+        # With the inputs lost, only the computer's clock tells how far the fade has played.
+        began = time.monotonic()
+        while (played := self._read + int((time.monotonic() - began) * self._rate)) < self._at_rest:
+            self._queue_fade(played)
+            time.sleep(BLOCK_SECONDS)
+
+    def _queue_fade(self, played: int) -> None:
+        end = min(self._at_rest + (BLOCKS_AHEAD + 1) * self._block, played + int(_FADE_AHEAD_SECONDS * self._rate))
+        if end > self._written:
+            self._write(end - self._written)
+
+    def _forget_unqueued(self) -> None:
+        self._commands = self._commands[:, : self._written - self._read]
+
+    def _write(self, count: int) -> None:
+        first = self._written - self._read
+        if first + count > self._commands.shape[1]:
+            self._prepare(max(count, _PREPARED_BLOCKS * self._block))
+        self._sampler.write(self._gains * self._commands[:, first : first + count])
+        self._written += count
+
+    def _prepare(self, count: int) -> None:
+        first = self._read + self._commands.shape[1]
+        times = np.arange(first, first + count) / self._rate - self._drive_start
+        more = np.zeros((len(self._actuators), count))
+        for row, name in enumerate(self._actuators):
+            if name in self._signals:
+                more[row] = self._signals[name](times)
+        self._commands = np.hstack((self._commands, more))

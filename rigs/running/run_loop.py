@@ -1,0 +1,163 @@
+"""One run from its first sample to its last, and the safe end of one that goes wrong."""
+
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...daq import Sampler
+from ...daq.protocols import Block
+from ...sessions import Ending
+from ...sessions.writer import RunWriter
+from ..plans.schedule import PlannedRun
+from ..rig import Rig
+from ..safety.guards import Guards
+from .interrupts import Stopped
+from .listening import Listening
+from .live import Gate, Live, Samples
+from .playback import Playback
+from .recorder import Recorder
+from .towing import Cue
+
+
+@dataclass(frozen=True)
+class Hooks:
+    """What the loop calls. Each of the first four stops the run by raising; `cues` wait for the gate."""
+
+    check_stop: Callable[[], None]
+    on_block: Callable[[Live], None]
+    cues: Iterable[Cue] = ()
+    gate: Gate | None = None
+    stop_carriage: Callable[[], None] | None = None
+    while_stopping: Callable[[Live], None] | None = None  # the block on which the run ended, and then those of the fade
+
+
+class RunLoop:
+    """Plays, records and guards one run on devices that are open."""
+
+    def __init__(
+        self, run: PlannedRun, rig: Rig, sampler: Sampler, listening: Listening, writer: RunWriter, hooks: Hooks
+    ) -> None:
+        self._timeline = run.timeline
+        self._listening = listening
+        self._hooks = hooks
+        self._name, self._stream = writer.info.name, writer.info.streams[0]
+        self._guards = Guards(rig, run.drive, writer.info.streams)
+        self._recorder = Recorder(writer)
+        drive_start = run.timeline.signal_start
+        self._playback = Playback(
+            sampler, self._stream.rate, rig.actuators, run.drive.signals, drive_start, self._recorder.put
+        )
+        self._held = 0.0
+        self._unshown: Live | None = None
+        self._released = hooks.gate is None
+
+    def play(self) -> None:
+        """However it ends, the outputs are brought to rest and the file is closed with the reason."""
+        ending = Ending(state="fault")
+        try:
+            self._hooks.check_stop()
+            self._playback.start()
+            self._listening.start()
+            cues = deque(self._hooks.cues)
+            while self._plan_time < self._timeline.end:
+                self._step(cues)
+            ending = Ending()
+        except BaseException as error:
+            ending = self._end_safely(error)
+            raise
+        finally:
+            self._recorder.finish(self._as_it_went(ending))
+
+    def _as_it_went(self, ending: Ending) -> Ending:
+        if self._hooks.gate is None:
+            return ending
+        phases = {
+            name: span if name == "zero" else (span[0] + self._held, span[1] + self._held)
+            for name, span in self._timeline.phases.items()
+        }
+        return ending.model_copy(update={"phases": phases, "speed": self._hooks.gate.speed})
+
+    @property
+    def _plan_time(self) -> float:
+        return self._playback.time - self._held
+
+    def _step(self, cues: deque[Cue]) -> None:
+        began = self._playback.time
+        live = self._live(self._playback.read(), began)
+        # Before another block is queued, since a ramp-down must wait behind it.
+        self._unshown = live
+        self._guards.check(live)
+        self._recorder.check()
+        self._hooks.check_stop()
+        self._pass_gate(live, live.time - began)
+        self._playback.write()
+        while cues and cues[0][0] <= self._plan_time and self._released:
+            cues.popleft()[1]()
+        self._unshown = None
+        self._hooks.on_block(live)
+
+    def _live(self, block: Block, began: float) -> Live:
+        serial, failure = self._listen()
+        if failure:
+            raise failure
+        sampled = Samples(self._stream, block, began + np.arange(block.shape[1]) / self._stream.rate)
+        phase = self._timeline.phase_at(self._plan_time)
+        if phase != "zero" and not self._released:
+            phase = "waiting"
+        return Live(self._name, phase, self._playback.time, self._plan_time, (sampled, *serial))
+
+    def _listen(self) -> tuple[list[Samples], Exception | None]:
+        serial, failure = self._listening.poll()
+        for samples in serial:
+            self._recorder.put(samples.raw, samples.stream.name, samples.times)
+        return serial, failure
+
+    def _pass_gate(self, live: Live, seconds: float) -> None:
+        gate = self._hooks.gate
+        if gate is None or live.phase == "zero":
+            return
+        if self._released:
+            gate.check(live)
+            return
+        self._held += seconds
+        self._playback.postpone(seconds)
+        self._released = gate.ready(live)
+
+    def _fading(self, block: Block) -> None:
+        times = self._playback.time + np.arange(-block.shape[1], 0) / self._stream.rate
+        samples = (Samples(self._stream, block, times), *self._listen()[0])
+        self._show_stopping(Live(self._name, "stopping", self._playback.time, self._plan_time, samples))
+
+    def _show_stopping(self, live: Live) -> None:
+        if self._hooks.while_stopping:
+            with suppress(Exception):  # a watcher's failure must not cut the fade, or hide why the run ended
+                self._hooks.while_stopping(live)
+
+    def _end_safely(self, error: BaseException) -> Ending:
+        """Stop every machine, even if another will not, and say what happened."""
+        stopped = isinstance(error, KeyboardInterrupt)
+        reasons = [str(error) or (str(Stopped()) if stopped else type(error).__name__)]
+
+        def attempt(machine: str, step: Callable[[], None]) -> bool:
+            try:
+                step()
+            except Exception as failure:
+                reasons.append(f"{machine} could not be brought to rest: {failure}")
+                return False
+            return True
+
+        # The fade goes first: a carriage that is slow to answer would let the outputs run dry.
+        fading = attempt("the outputs", self._playback.begin_fade)
+        if self._hooks.stop_carriage:
+            attempt("the carriage", self._hooks.stop_carriage)
+        if self._unshown:
+            self._show_stopping(self._unshown)
+        if fading:
+            attempt("the outputs", lambda: self._playback.finish_fade(self._fading))
+        for reason in reasons[1:]:
+            warnings.warn(reason, stacklevel=2)
+        return Ending(state="stopped" if stopped and len(reasons) == 1 else "fault", reason="; ".join(reasons))

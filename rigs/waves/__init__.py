@@ -1,0 +1,1 @@
+"""Making waves: the trains, their drive signals, and meeting them."""

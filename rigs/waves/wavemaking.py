@@ -1,0 +1,83 @@
+"""The rig's wavemaker in its tank: the wave that a command makes, and the waves that cannot be made."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...analysis.predictions.paddles import paddle_transfer
+from ...analysis.theory.dispersion import breaking_amplitude, group_velocity, wavenumber
+from ...sessions import InputError, Model
+from ..rig import Rig, Wavemaker
+from ..safety.limits import shown
+
+_SERVO_STAGES = 3
+_STEEP = 0.5  # of breaking; the second harmonic is then over a tenth of the wave
+_LEAST_RATIO = 1e-4  # of wave to command, below which the paddle is taken to make nothing
+
+
+@dataclass(frozen=True)
+class WaveTank:
+    wavemaker: Wavemaker
+    length: float
+    depth: float
+    gravity: float
+
+    @staticmethod
+    def of(rig: Rig, model: Model) -> "WaveTank":
+        wavemaker = rig.actuators.get("wavemaker")
+        if not isinstance(wavemaker, Wavemaker):
+            raise InputError("this test needs [actuators.wavemaker]; add it to the rig's file")
+        if rig.tank.length is None or rig.tank.depth is None:
+            raise InputError("waves need tank.length and tank.depth; add them to the rig's file")
+        return WaveTank(wavemaker, rig.tank.length, rig.tank.depth, model.gravity)
+
+    def wavenumber(self, omega: ArrayLike) -> np.ndarray:
+        return wavenumber(omega, self.depth, self.gravity)
+
+    def group_velocity(self, omega: ArrayLike) -> np.ndarray:
+        return group_velocity(omega, self.depth, self.gravity)
+
+    def omega_of(self, wavelength: float) -> float:
+        k = 2 * math.pi / wavelength
+        return math.sqrt(self.gravity * k * math.tanh(k * self.depth))
+
+    def transfer(self, omega: np.ndarray) -> np.ndarray:
+        """The complex wave at the wavemaker's place for a unit command.
+
+        Beyond a measured band, the machine is taken to differ from its servo's model as it does at the band's end.
+        """
+        transfer = paddle_transfer(self.wavemaker.paddle, omega, self.depth, self.gravity) * self._servo(omega)
+        if measured := self.wavemaker.measured:
+            inside = np.clip(omega, measured.omega[0], measured.omega[-1])
+            phase = np.interp(inside, measured.omega, np.unwrap(np.radians(measured.phase_deg)))
+            transfer *= np.interp(inside, measured.omega, measured.gain) * np.exp(1j * phase) / self._servo(inside)
+        if (nothing := ~(np.abs(transfer) > _LEAST_RATIO)).any():
+            raise InputError(f"this paddle makes no wave at {omega[nothing][0]:.3g} rad/s; choose other frequencies")
+        return transfer
+
+    def unmeasured(self, low: float, high: float) -> str:
+        """A caution if these frequencies reach beyond the wavemaker's measured gain."""
+        measured = self.wavemaker.measured
+        if measured is None or 0.995 * measured.omega[0] <= low <= high <= 1.005 * measured.omega[-1]:
+            return ""
+        return (
+            f"the wavemaker was measured from {measured.omega[0]:.3g} to {measured.omega[-1]:.3g} rad/s only, "
+            "so its gain beyond is extrapolated"
+        )
+
+    def check_breaking(self, omega: ArrayLike, amplitudes: ArrayLike, key: str, size: float) -> str:
+        """Refuse components that would break with their crests together, and return a caution if they are steep."""
+        share = float(np.sum(np.asarray(amplitudes) / breaking_amplitude(omega, self.depth, self.gravity)))
+        if share > 1:
+            raise InputError(
+                f"the wave would break, at {100 * share:.0f} % of Miche's limit of steepness; "
+                f"lower {key} from {shown(size, 'm')} to under {shown(size / share, 'm')}, or make longer waves"
+            )
+        if share > _STEEP:
+            return f"the wave is at {100 * share:.0f} % of breaking, so it will differ from linear theory's"
+        return ""
+
+    def _servo(self, omega: np.ndarray) -> np.ndarray:
+        return (1 + 1j * omega * self.wavemaker.lag / _SERVO_STAGES) ** -_SERVO_STAGES

@@ -1,0 +1,1 @@
+"""Records made elsewhere: describing, checking and storing them."""

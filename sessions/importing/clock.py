@@ -1,0 +1,120 @@
+"""Judges a record's time column, a block at a time: even, jittering or broken."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .spool import Spool, spans
+
+Array = NDArray[np.float64]
+
+_TYPICAL_STEPS = 1_000_000  # the most that the median step and the jitter are taken from
+_MOST_DIGITS = 13
+
+
+@dataclass(frozen=True)
+class Clock:
+    """In the time column's unit. An `even` clock is `start + n * step` to within its printed rounding."""
+
+    start: float
+    step: float
+    even: bool
+
+
+def read_clock(times: Array | Spool, place: Callable[[int], str]) -> Clock:
+    """`place` names a row in the file, for messages."""
+
+    def refuse(step: int, fault: str, cure: str) -> InputError:
+        before, after = times[step : step + 2]
+        return InputError(f"{place(step + 1)}: time {fault}, from {before:.15g} to {after:.15g}; {cure}")
+
+    count = len(times) - 1
+    repeats, first_repeat = 0, None
+    for row, steps in _steps(times):
+        if len(backwards := np.flatnonzero(steps < 0)):
+            raise refuse(row + int(backwards[0]), "runs backwards", "mend the clock, or split the record there")
+        if len(still := np.flatnonzero(steps == 0)):
+            repeats += len(still)
+            first_repeat = row + int(still[0]) if first_repeat is None else first_repeat
+    first, last = float(times[:1][0]), float(times[-1:][0])
+    step, shift = _fitted_line(times, first, (last - first) / count)
+    even = _is_even(times, first, shift, step)
+
+    # A coarsely printed clock repeats itself all along. A few repeats are doubled rows.
+    coarse = even and 0.05 * count < repeats < 0.95 * count
+    if first_repeat is not None and not coarse:
+        raise refuse(first_repeat, "stands still", "remove the doubled row, or save the time with more digits")
+    if not coarse and (gap := _first_gap(times)):
+        raise refuse(gap[0], f"jumps by {gap[1]:.3g} steps", "import a part with no gap")
+    if not even:
+        return Clock(first, (last - first) / count, even=False)
+    return Clock(first + (shift if abs(shift) > 1e-6 * step else 0.0), step, even=True)
+
+
+def _steps(times: Array | Spool) -> Iterator[tuple[int, Array]]:
+    for span in spans(len(times) - 1):
+        yield span.start, np.diff(times[span.start : span.stop + 1])
+
+
+def _fitted_line(times: Array | Spool, first: float, rough_step: float) -> tuple[float, float]:
+    """The step and shift by least squares. Only what a rough line leaves is summed, which keeps the digits."""
+    count = len(times)
+    middle, total, moment = (count - 1) / 2, 0.0, 0.0
+    for span in spans(count):
+        rows = np.arange(span.start, span.stop)
+        left = times[span] - first - rough_step * rows
+        total += float(left.sum())
+        moment += float((left * (rows - middle)).sum())
+    tilt = moment / (count * (count**2 - 1) / 12)
+    return rough_step + tilt, total / count - tilt * middle
+
+
+def _is_even(times: Array | Spool, first: float, shift: float, step: float) -> bool:
+    """Whether no time is further from the line than its last printed digit allows, be it decimals or figures."""
+    decimals, figures = _digits(times, np.ones_like), _digits(times, _magnitude)
+    slack = 1e-4 * step + 4 * np.spacing(max(abs(first), abs(times[-1:][0])))
+    for span in spans(len(times)):
+        block = times[span]
+        rounding = np.maximum(decimals, figures * _magnitude(block))
+        if np.any(np.abs(block - first - shift - step * np.arange(span.start, span.stop)) > 0.6 * rounding + slack):
+            return False
+    return True
+
+
+def _magnitude(times: Array) -> Array:
+    return 10.0 ** np.floor(np.log10(np.maximum(np.abs(times), 1e-30)))
+
+
+def _digits(times: Array | Spool, leading: Callable[[Array], Array]) -> float:
+    """The worth of the last printed digit as a share of the leading one, or 0 if the times are not rounded."""
+    digits = 0
+    for span in spans(len(times)):
+        block = times[span]
+        while not _is_rounded(block, leading(block) / 10.0**digits):
+            digits += 1
+            if digits == _MOST_DIGITS:
+                return 0.0
+    return 10.0**-digits
+
+
+def _is_rounded(times: Array, digit: Array) -> bool:
+    return bool(np.all(np.abs(times - np.round(times / digit) * digit) <= 4 * np.spacing(np.abs(times))))
+
+
+def _first_gap(times: Array | Spool) -> tuple[int, float] | None:
+    """The row and size of a step far beyond the jitter that is not made up for next door, as a late stamp would be."""
+    share = min(1.0, _TYPICAL_STEPS / len(times))
+    typical = np.concatenate([steps[: int(share * len(steps)) + 1].copy() for _, steps in _steps(times)])
+    median = float(np.median(typical))
+    limit = max(0.5 * median, 5 * float(np.quantile(np.abs(typical - median), 0.95)))
+    for span in spans(len(times) - 1):
+        start = max(span.start - 1, 0)
+        excess = np.diff(times[start : span.stop + 2]) - median
+        with_neighbours = np.convolve(excess, np.ones(3))[1:-1]
+        for row in start + np.flatnonzero((excess > limit) & (with_neighbours > limit)):
+            if span.start <= row < span.stop:
+                return int(row), float(excess[row - start] / median + 1)
+    return None

@@ -1,0 +1,169 @@
+"""Drafts a record's description. Every guess is said to be one, and what cannot be known is left blank."""
+
+import json
+import re
+import textwrap
+from collections import Counter
+from pathlib import Path
+
+from ..errors import InputError
+from ..info import MEANINGS
+from ..units import is_unit, to_si
+from .description import BLANK, NEEDED_CHANNELS, allowed_units, stored_name
+from .survey import Found, Survey, seconds_in
+
+# For each channel with a meaning: the names that suggest it, and the way in which it must be positive.
+_GUESSES = {
+    "heave": ("heave|z|heavedisp(lacement)?|heavepos(ition)?", "up"),
+    "pitch": ("pitch|theta|pitchangle", "bow down"),
+    "roll": ("roll|phi|rollangle", "starboard down"),
+    "sway": ("sway", "to port"),
+    "heave_force": ("heaveforce|fz|f3|forcez|zforce|verticalforce", "up, as the rig pushes the model"),
+    "pitch_moment": ("pitch(ing)?moment|my|m5|momenty", "bow down, as the rig turns the model about G"),
+    "sway_force": ("swayforce|fy|f2", "along the waves' travel, as the rig pushes the model"),
+    "roll_moment": ("roll(ing)?moment|mx|m4", "starboard down, as the rig turns the model about G"),
+    "resistance": ("resistance|drag|fx", "forward, as the rig pulls the model"),
+    "wave": ("wave|eta|zeta|wave(height|elevation|probe)", "up"),
+    "speed": ("speed|carriage(speed)?", "forward"),
+}
+_BLANK = f'"{BLANK}"'
+
+
+def write_draft(found: Survey, path: Path | None = None) -> tuple[Path, bool]:
+    """The draft's path, and whether it was written. A file that is there already is left as it is.
+
+    By default it lies beside the record or, if that folder is read-only, in the current one.
+    """
+    stem = Path(found.path.name.removesuffix(".gz")).stem
+    beside = found.path.with_name(f"{stem}.toml")
+    text = draft(found)
+    try:
+        return path or beside, _create(path or beside, text)
+    except OSError:
+        if path:
+            raise
+        return Path(beside.name), _create(Path(beside.name), text)
+
+
+def _create(path: Path, text: str) -> bool:
+    try:
+        with path.open("x", encoding="utf-8", errors="replace") as file:
+            file.write(text)
+    except FileExistsError:
+        return False
+    return True
+
+
+def draft(found: Survey) -> str:
+    columns = [column for column in found.columns if not column.is_time]
+    usable = [column for column in columns if column.length > column.gaps]
+    meanings = _meanings(usable)
+    shared_time = next((column.time for column in usable if column.time), None)
+    untimed = {column.length for column in usable if not column.time and not column.signal.clock}
+    one_rate = len(untimed) == 1 and not any(column.time or column.signal.clock for column in usable)
+    spellings = Counter(name for each in found.columns for name in {each.signal.name, *each.signal.aliases})
+
+    def named(column: Found) -> str:
+        name = column.signal.name
+        return _quoted(name) if name.strip() and name != BLANK and spellings[name] == 1 else str(column.number)
+
+    def clock(time: Found) -> str:
+        unit = _quoted(time.unit or "") if seconds_in(time.unit) else _BLANK
+        return f"{{ column = {named(time)}, unit = {unit} }}"
+
+    lines = [
+        f"# A draft description of {_quoted(found.path.name)}. Fill in each {_BLANK}, and check each guess.",
+        "",
+        *_comment(f"One of {', '.join(NEEDED_CHANNELS)}."),
+        '# A "record" is stored, and not analysed.',
+        f"test = {_BLANK}",
+        f"speed = {_BLANK}  # m/s; 0 at rest" if meanings else "# speed = 1.5  # m/s",
+        '# model = "model.toml"  # its mass and hull',
+        "# lever = 0.5  # in a coupled test, the strut's distance aft of G in m",
+        *([f"rate = {_BLANK}  # samples a second, since no time column was found"] if one_rate else []),
+        "",
+        "[channels]",
+        *_comment(f"Only these names have a meaning, so rename a channel to have it analysed: {', '.join(MEANINGS)}."),
+        "# A channel's value in its unit is slope * number + offset. A negative slope reverses a sign.",
+    ]
+    if shared_time:
+        lines += [f"# Guessed to be the clock: {_extent(shared_time)}", f"time = {clock(shared_time)}"]
+    taken = {"time", *meanings.values()}
+    for column in columns:
+        if not column.length > column.gaps:
+            lines.append(f"# Column {named(column)} is left out: {'not numbers' if column.fault else 'empty'}.")
+            continue
+        meaning, stated = meanings.get(column.number), column.unit
+        keys = [f"column = {named(column)}"]
+        known = bool(stated) and is_unit(stated or "") and _fits(stated or "", meaning)
+        keys.append(f"unit = {_quoted(stated or '') if known else _BLANK}")
+        if meaning and not known and stated and is_unit(stated):
+            keys.append(f"slope = {_BLANK}")
+        if column.time and column.time is not shared_time:
+            keys.append(f"time = {clock(column.time)}")
+        elif not column.time and not column.signal.clock and not one_rate:
+            keys.append(f"rate = {_BLANK}")
+        line = f"{meaning or _free_name(column, taken)} = {{ {', '.join(keys)} }}"
+        if meaning:
+            sign = _GUESSES[meaning][1]
+            lines += [
+                "",
+                f"# Guessed from its name: {_extent(column)}.",
+                f"# Check the sign: positive is {sign}.",
+                line,
+            ]
+        else:
+            left_out = bool(meanings) and (not known or (column.gaps and column.time is shared_time))
+            lines.append(f"{'# ' if left_out else ''}{line}  # {_extent(column)}")
+    return "\n".join(lines) + "\n"
+
+
+def _meanings(columns: list[Found]) -> dict[int, str]:
+    """By column number. A unit that does not fit rules a guess out, unless it is a sensor's volts."""
+    meanings = {}
+    for meaning, (names, _) in _GUESSES.items():
+        fitting = [
+            column
+            for column in columns
+            if re.fullmatch(names, re.sub(r"[\W_]+", "", column.short_name).casefold())
+            and _may_be(column.unit, meaning)
+        ]
+        if len(fitting) == 1:
+            meanings[fitting[0].number] = meaning
+    return meanings
+
+
+def _may_be(unit: str | None, meaning: str) -> bool:
+    return not unit or not is_unit(unit) or _fits(unit, meaning) or to_si(unit)[1] in ("V", "A", "1")
+
+
+def _fits(unit: str, meaning: str | None) -> bool:
+    try:
+        to_si(unit, allowed_units(meaning) if meaning else None)
+    except InputError:
+        return False
+    return True
+
+
+def _free_name(column: Found, taken: set[str]) -> str:
+    """A name with no meaning, so that nothing is analysed as what it may not be."""
+    name = re.sub(r"[^a-z0-9]+", "_", column.short_name.lower()).strip("_") or f"column_{column.number}"
+    while name in taken or stored_name(name) in MEANINGS:
+        name += f"_{column.number}"
+    taken.add(name)
+    return name
+
+
+def _extent(column: Found) -> str:
+    unit = f" {_quoted(column.unit)[1:-1]}" if column.unit else ""
+    unit += " (a unit guessed from the name)" if column.unit_in_name else ""
+    gaps = f", with {column.gaps} empty" if column.gaps else ""
+    return f"{column.lowest:.6g} to {column.highest:.6g}{unit}{gaps}"
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,171 @@
+"""Adds records made elsewhere to a session. Each is read and checked whole before the session is touched."""
+
+import hashlib
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from ..errors import InputError
+from ..formats import open_record
+from ..info import RunInfo
+from ..model import Model, load_model
+from ..run import Run
+from ..session import Session
+from ..settings import read_toml
+from .checks import check_record
+from .description import described
+from .ledger import Ledger, run_name
+from .record_files import record_files
+from .run_log import LogRow, RunLog
+from .streams import read_streams
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What became of one record. A `failed` one has an `error` and no `run`; a `present` one was there already."""
+
+    record: Path
+    state: Literal["added", "replaced", "present", "failed"]
+    run: Run | None = None
+    error: str = ""
+
+
+def import_record(
+    record: str | Path, describe: str | Path, session: str | Path | Session, *, replace: bool = False
+) -> Run:
+    """Store a record as a run of `session`, which is made if need be. `describe` is the run's TOML file.
+
+    A record that is there already is not stored again, and its run is returned. If its description has changed,
+    `replace` stores it anew and marks the old run bad.
+    """
+    with ExitStack() as held:
+        run = _Importer(Path(describe), session, replace, held).one(Path(record)).run
+    assert run is not None
+    return run
+
+
+def import_records(
+    records: str | Path | Iterable[str | Path],
+    describe: str | Path,
+    session: str | Path | Session,
+    *,
+    log: str | Path | None = None,
+    replace: bool = False,
+    progress: Callable[[Imported], object] = lambda outcome: None,
+) -> list[Imported]:
+    """Import files, folders and wildcards with one description, as `import_record` does each.
+
+    `log` is a table with a row for each file, of the keys that differ. A record that is refused does not stop the
+    rest, and comes back as `failed`. `progress` is told of each outcome as it comes.
+    """
+    given = [Path(records)] if isinstance(records, str | Path) else list(map(Path, records))
+    run_log = None if log is None else RunLog(Path(log))
+    outcomes = []
+    with ExitStack() as held:
+        importer = _Importer(Path(describe), session, replace, held)
+        but = [Path(describe), *([run_log.path] if run_log else []), *importer.session.folder.glob("[0-9]*-*.h5")]
+        if run_log:
+            each = _logged(importer, record_files(given, but, run_log.rows_of), run_log, given)
+        else:
+            importer.check_description()
+            each = map(importer.attempt, record_files(given, but))
+        for outcome in each:
+            progress(outcome)
+            outcomes.append(outcome)
+    return outcomes
+
+
+class _Importer:
+    def __init__(self, describe: Path, session: str | Path | Session, replace: bool, held: ExitStack) -> None:
+        self.session = session if isinstance(session, Session) else Session(session)
+        self._describe = describe
+        self._given = read_toml(describe)
+        self._replace = replace
+        self._ledger = Ledger(self.session, held)
+        self._model = cache(lambda name: load_model(describe.parent / name) if name else Model())
+
+    def check_description(self) -> None:
+        """So that a fault which all the records share is told once."""
+        self._model(described(self._given, str(self._describe)).model)
+
+    def attempt(self, record: Path, row: LogRow | None = None) -> Imported:
+        try:
+            return self.one(record, row)
+        except InputError as error:
+            message = str(error)
+        except OSError as error:
+            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        return Imported(record, "failed", error=message if str(record) in message else f"{record}: {message}")
+
+    def one(self, record: Path, row: LogRow | None = None) -> Imported:
+        describe = f"{self._describe} with {row.place}" if row else str(self._describe)
+        description = described(row.over(self._given) if row else self._given, describe)
+        model = self._model(description.model)
+        try:
+            speed = description.speed_of(model)
+        except InputError as error:
+            raise InputError(f"{describe}: {error}") from None
+
+        sha256, size = _fingerprint(record)
+        present, replaced = self._ledger.earlier(record, sha256, description, model, self._replace)
+        if present:
+            return Imported(record, "present", present)
+        with open_record(record) as source, ExitStack() as spools:
+            streams = read_streams(source, description, describe, spools)
+            if record.stat().st_size != size:
+                raise InputError(f"{record}: changed while it was read; import it when its recorder has finished")
+            check_record(source, streams, description, describe)
+            origin: dict[str, Any] = {"file": record.name, "sha256": sha256} | ({"log": row.place} if row else {})
+            shared = ("test", "waves", "lever", "tank", "fittings", "with_model", "phases", "note")
+            info = RunInfo(
+                name=description.name or run_name(record),
+                source="simulated" if description.simulated else "imported",
+                streams=tuple(read.stream for read in streams),
+                speed=speed,
+                model=model,
+                derived=description.derived(),
+                origin=origin | {"description": description.model_dump(mode="json", exclude_unset=True)},
+                **{key: getattr(description, key) for key in shared},
+            )
+            if self._ledger.lock():
+                present, replaced = self._ledger.earlier(record, sha256, description, model, self._replace)
+                if present:
+                    return Imported(record, "present", present)
+            return Imported(record, "replaced" if replaced else "added", self._ledger.add(info, streams, replaced))
+
+
+def _fingerprint(record: Path) -> tuple[str, int]:
+    try:
+        with record.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
+    except OSError as error:
+        raise InputError(f"{record}: {error.strerror}; check the name and the folder") from error
+
+
+def _logged(importer: _Importer, files: list[Path], log: RunLog, given: list[Path]) -> Iterator[Imported]:
+    rows_of = {file: log.rows_of(file) for file in files}
+    uses = Counter(row.place for rows in rows_of.values() for row in rows)
+    for file, rows in rows_of.items():
+        fault = None
+        if not rows:
+            fault = f"not in {log.path}; add a row for it" if file.exists() else "no such file; check the name"
+        elif len({row.values.get("name") for row in rows}) < len(rows):
+            fault = f"named by both {rows[0].place} and {rows[1].place}; remove one, or give each a name"
+        elif any(uses[row.place] > 1 for row in rows):
+            fault = f"{rows[0].place} fits another file too; write its folder and suffix there"
+        if fault:
+            yield Imported(file, "failed", error=f"{file}: {fault}")
+        else:
+            yield from (importer.attempt(file, row) for row in rows)
+    unused = [row for row in log.rows if row.place not in uses]
+    if any(path.is_dir() for path in given):
+        for row in unused:
+            yield Imported(Path(row.file), "failed", error=f"{row.place}: no record '{row.file}'; check the name")
+    elif unused:
+        names = ", ".join(row.file for row in unused[:20]) + (", ..." if len(unused) > 20 else "")
+        warnings.warn(f"{log.path} also lists {names}: not among the files given, so not imported", stacklevel=2)

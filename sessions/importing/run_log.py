@@ -1,0 +1,159 @@
+"""A run log: a table with a row for each record, of what differs from their shared description."""
+
+import copy
+import difflib
+import io
+import math
+import tomllib
+import warnings
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..formats import format_of
+from ..tables.blocks import text_blocks
+from ..tables.headers import names_and_units
+from ..tables.layout import COMMENT
+from ..tables.lines import SPACES, cells_of
+from ..tables.numbers import decimal_mark, looks_numeric, to_number
+from ..text import folded
+from .description import Description
+
+MAX_LOG_BYTES = 50_000_000
+_FILE_HEADERS = ("file", "filename", "record")
+_TEXT_KEYS = ("test", "name", "note", "model", "column", "unit", "time")
+_INSTEAD_OF = {"speed": "froude", "froude": "speed"}
+
+
+@dataclass(frozen=True)
+class LogRow:
+    file: str
+    place: str
+    values: dict[str, Any]  # by dotted key
+
+    def over(self, description: dict[str, Any]) -> dict[str, Any]:
+        merged = copy.deepcopy(description)
+        for key, other in _INSTEAD_OF.items():
+            if key in self.values:
+                merged.pop(other, None)
+        for key, value in self.values.items():
+            *parents, last = key.split(".")
+            table = merged
+            for parent in parents:
+                table = table.setdefault(parent, {})
+                if not isinstance(table, dict):
+                    raise InputError(f"{self.place}: '{parent}' is not a table, so has no '{key}'; correct the header")
+            table[last] = value
+        return merged
+
+
+class RunLog:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        separator, lines = _table(path)
+        headers = lines.pop(min(lines))
+        file_column = next(column for column, header in enumerate(headers) if folded(header) in _FILE_HEADERS)
+        for number, cells in lines.items():
+            if any(cells[len(headers) :]):
+                raise InputError(f"{path}, line {number}: more cells than column names; quote those with a separator")
+            cells += [""] * (len(headers) - len(cells))
+        first = min(lines, default=0)
+        has_units = lines and lines[first][file_column] in ("", "-") and not any(map(looks_numeric, lines[first]))
+        names, units = names_and_units(headers, lines.pop(first) if has_units else [])
+        columns: dict[str, list[Any]] = {}
+        for column, (name, unit) in enumerate(zip(names, units, strict=True)):
+            if column != file_column and name and (key := _key(name, path)):
+                if key in columns:
+                    raise InputError(f"{path}: two columns give '{key}'; remove one")
+                columns[key] = _values([cells[column] for cells in lines.values()], key, unit, separator)
+        self.rows: list[LogRow] = []
+        self._by_name: defaultdict[str, list[LogRow]] = defaultdict(list)
+        for index, (number, cells) in enumerate(lines.items()):
+            file, place = cells[file_column], f"{path}, line {number}"
+            values = {key: column[index] for key, column in columns.items() if column[index] is not None}
+            if not file:
+                warnings.warn(f"{place}: names no file, so it is passed over", stacklevel=2)
+                continue
+            if "model" in values:
+                values["model"] = str((path.parent / values["model"]).absolute())
+            self.rows.append(row := LogRow(file.replace("\\", "/"), place, values))
+            self._by_name[Path(row.file).name.casefold()].append(row)
+
+    def rows_of(self, record: Path) -> list[LogRow]:
+        """The rows that name a file, with or without its suffix. A folder in a row must be the file's."""
+        folders = [part.casefold() for part in record.parent.resolve().parts]
+
+        def in_folder(row: LogRow) -> bool:
+            stated = [part.casefold() for part in Path(row.file).parent.parts if part != ".."]
+            return not stated or folders[-len(stated) :] == stated
+
+        for name in (record.name, record.stem, Path(record.stem).stem if record.suffix == ".gz" else ""):
+            if rows := list(filter(in_folder, self._by_name.get(name.casefold(), []))):
+                return rows
+        return []
+
+
+def _key(header: str, path: Path) -> str | None:
+    """The description's key that a column gives. Logs hold other things too, but a near miss is a slip."""
+    first, dot, rest = header.partition(".")
+    first = first.strip().lower().replace(" ", "_")
+    if first in Description.model_fields:
+        return first + dot + rest
+    if close := difflib.get_close_matches(first, Description.model_fields, n=1, cutoff=0.8):
+        raise InputError(f"{path}: unknown column '{header}'; did you mean '{close[0]}'? If not, name it otherwise")
+    warnings.warn(f"{path}: column '{header}' is no key of a description, so it is not used", stacklevel=2)
+    return None
+
+
+def _table(path: Path) -> tuple[str, dict[int, list[str]]]:
+    """The separator, and the cells by line from the header on.
+
+    A log may be mostly words and empty cells, so its header is known by the column `file`, and not by what follows.
+    """
+    from ..tables.table import read_bytes  # pandas is slow to load
+
+    content = read_bytes(path)
+    if format_of(path).name == "Excel":
+        from ..formats.excel import sheet_as_text
+
+        content = sheet_as_text(path, content)
+    text = b"".join(text_blocks(io.BytesIO(content), str(path), MAX_LOG_BYTES)).decode()
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip() and not COMMENT.match(line)]
+    for start, (_, header) in enumerate(lines):
+        for separator in ("\t", ";", "|", ",", SPACES):
+            if any(folded(cell) in _FILE_HEADERS for cell in cells_of(header, separator)):
+                if separator == SPACES and not set(header.lower().split()) & set(Description.model_fields):
+                    continue  # a title
+                rows = {number: cells_of(line, separator) for number, line in lines[start:]}
+                if separator == SPACES and len(set(map(len, rows.values()))) > 1:
+                    raise InputError(f"{path}: the columns cannot be told apart; separate them by commas or tabs")
+                return separator, {number: cells for number, cells in rows.items() if any(cells)}
+    raise InputError(f"{path}: no column 'file'; add one that names each row's record")
+
+
+def _values(cells: list[str], key: str, unit: str, separator: str) -> list[Any]:
+    """A column's cells as they would be written in TOML, and None for the empty ones."""
+    if key.rpartition(".")[2] in _TEXT_KEYS:
+        return [cell or None for cell in cells]
+    decimal = decimal_mark(cells) or ("," if separator == ";" and any("," in cell for cell in cells) else None)
+    return [_value(cell, unit, decimal) if cell else None for cell in cells]
+
+
+def _value(cell: str, unit: str, decimal: str | None) -> Any:
+    """What is no number stays text, and so fails its own record and no other."""
+    if cell.lower() in ("true", "false"):
+        return cell.lower() == "true"
+    if cell.startswith("["):
+        with suppress(tomllib.TOMLDecodeError):
+            return [_with_unit(each, unit) for each in tomllib.loads(f"value = {cell}")["value"]]
+    with suppress(InputError):
+        if not math.isnan(number := to_number(cell, decimal)):
+            return _with_unit(number, unit)
+    return cell
+
+
+def _with_unit(value: Any, unit: str) -> Any:
+    return f"{value!r} {unit}" if unit not in ("", "-") and type(value) in (int, float) else value

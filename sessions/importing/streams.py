@@ -1,0 +1,244 @@
+"""Reads the channels that a description names, and sorts them into streams by their clocks."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats.source import BLOCK_VALUES, Array, EvenClock, Signal, Source, find_signal
+from ..info import Channel, Stream
+from ..units import is_unit, to_si
+from .clock import read_clock
+from .description import UNANALYSED, Column, Description, allowed_units, stored_name
+from .spool import Spool, spans
+
+MIN_SAMPLES = 16
+_RATE_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class _Stamps:
+    """A time column, and the seconds in its unit."""
+
+    signal: Signal
+    seconds: float
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    name: str
+    column: Column
+    signal: Signal
+    channel: Channel
+    clock: EvenClock | _Stamps
+
+
+@dataclass(frozen=True)
+class ReadStream:
+    """A stream with its raw samples. `times` are those of a stamped one, in units of so many `seconds`."""
+
+    stream: Stream
+    signals: list[Signal]
+    samples: list[Spool]
+    times: Spool | None
+    seconds: float
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The times of the first and last samples."""
+        return self.stream.start, self.stream.start + (len(self.samples[0]) - 1) / self.stream.rate
+
+    def blocks(self) -> Iterator[tuple[Array, Array | None]]:
+        for span in spans(len(self.samples[0]), max(4096, BLOCK_VALUES // len(self.samples))):
+            times = None if self.times is None else self.times[span] * self.seconds
+            yield np.array([spool[span] for spool in self.samples]), times
+
+
+def read_streams(source: Source, description: Description, describe: str, spools: ExitStack) -> list[ReadStream]:
+    """`describe` names the description in messages. The samples last until `spools` is closed."""
+    wanted = []
+    for name, column in description.signals.items():
+        signal = find_signal(source, column.column)
+        clock = _clock(source, signal, name, description, describe)
+        wanted.append(_Wanted(name, column, signal, _channel(source, signal, name, column, describe), clock))
+    _check_distinct(wanted, describe)
+    stamps = [each.clock.signal for each in wanted if isinstance(each.clock, _Stamps)]
+    columns = _spooled(source, [*stamps, *(each.signal for each in wanted)], spools)
+    _cut_padding(wanted, columns)
+
+    sharing: dict[tuple[EvenClock | _Stamps, int], list[_Wanted]] = {}
+    for each in wanted:
+        sharing.setdefault((each.clock, len(columns[each.signal])), []).append(each)
+    streams = []
+    for number, members in enumerate(sharing.values(), 1):
+        _check_samples(source, members, columns, description.test == UNANALYSED)
+        read = _stream(source, "main" if number == 1 else f"clock-{number}", members, columns)
+        ruled = [each for each in members if not each.column.rate and not each.column.time]
+        if description.rate and ruled and not math.isclose(description.rate, read.stream.rate, rel_tol=_RATE_TOLERANCE):
+            raise InputError(
+                f"{describe}: rate is {description.rate:g} Hz, but {source.place(ruled[0].signal)} is timed at "
+                f"{read.stream.rate:.6g} Hz; remove rate, or give it to the channels whose clock it should overrule"
+            )
+        streams.append(read)
+    return streams
+
+
+def _clock(source: Source, signal: Signal, name: str, description: Description, describe: str) -> EvenClock | _Stamps:
+    """The channel's own, or else the description's time column, the file's clock, or the description's rate."""
+    column, own = description.channels[name], signal.clock
+    if column.time:
+        return _stamps(source, column.time.column, column.time.unit, f"{describe}: channels.{name}.time")
+    if column.rate:
+        if isinstance(own, EvenClock) and not math.isclose(own.rate, column.rate, rel_tol=_RATE_TOLERANCE):
+            stated = f"{source.place(signal)}: the file says {own.rate:.6g} Hz"
+            warnings.warn(f"{stated}; it is taken as {column.rate:g} Hz, as {describe} says", stacklevel=2)
+        return EvenClock(column.rate, own.start if isinstance(own, EvenClock) else 0.0)
+    if time := description.channels.get("time"):
+        shared = _stamps(source, time.column, time.unit, f"{describe}: channels.time")
+        if shared.signal.group == signal.group or own is None:
+            return shared
+    if isinstance(own, Signal):
+        return _Stamps(own, _seconds(source, own) or 1.0)
+    if own or description.rate:
+        return own or EvenClock(description.rate or 0.0)
+    raise InputError(
+        f"{describe}: no clock for {source.place(signal)}; "
+        'add time = { column = "...", unit = "s" } to the channels, or rate = ... in Hz above them'
+    )
+
+
+def _seconds(source: Source, time: Signal) -> float | None:
+    """The seconds in the unit that the file gives a time column, if that is a known unit."""
+    if not time.unit or time.unit == "-" or not is_unit(time.unit):
+        return None
+    try:
+        return to_si(time.unit, ("s",))[0]
+    except InputError:
+        raise InputError(f"{source.place(time)} is in '{time.unit}', so it is no clock; name a time column") from None
+
+
+def _stamps(source: Source, column: str | int, unit: str | None, key: str) -> _Stamps:
+    signal = find_signal(source, column)
+    stated = _seconds(source, signal)
+    if unit is None:
+        if stated is None:
+            cure = f'write {{ column = {column!r}, unit = "s" }}'
+            raise InputError(f"{key}: {source.place(signal)} states no unit of time; {cure}")
+        return _Stamps(signal, stated)
+    seconds = to_si(unit, ("s",))[0]
+    if stated and not math.isclose(stated, seconds, rel_tol=1e-9):
+        heading = f"{source.path} gives column '{signal.name}' in '{signal.unit}'"
+        raise InputError(f"{key}.unit is '{unit}', but {heading}; correct one of them")
+    if stated is None and signal.unit and signal.unit != "-":
+        warnings.warn(
+            f"{source.place(signal)}: '{signal.unit}' is no known unit; it is taken as '{unit}'", stacklevel=2
+        )
+    return _Stamps(signal, seconds)
+
+
+def _channel(source: Source, signal: Signal, name: str, column: Column, describe: str) -> Channel:
+    factor, unit = to_si(column.unit, allowed_units(name))
+    if column.unit.strip() == "g" and not allowed_units(name):
+        factor, unit = 1.0, "g"  # grams or gravities, so it is not converted
+    calibrated = abs(column.slope) != 1
+    stated = signal.unit
+    if stated and stated not in (column.unit, "-"):
+        heading = f"{source.path} gives column '{signal.name}' in '{stated}'"
+        if not is_unit(stated):
+            warnings.warn(f"{heading}, which is no known unit; it is taken as {describe} describes it", stacklevel=2)
+        elif not _agrees(stated, column, factor, unit):
+            raise InputError(
+                f"{describe}: channels.{name}.unit is '{column.unit}', but {heading}; "
+                "correct one of them, or give the slope that converts it"
+            )
+    kept = {"uncertainty", "delay", "delay_uncertainty", "range", "distance", "ahead"}
+    return Channel(
+        name=stored_name(name),
+        unit=unit,
+        raw_unit=stated or ("" if calibrated else column.unit),
+        slope=factor * column.slope,
+        offset=factor * column.offset,
+        **column.model_dump(include=kept),
+    )
+
+
+def _agrees(stated: str, column: Column, factor: float, unit: str) -> bool:
+    """Whether the header's unit fits the description. A slope may convert from any unit, such as volts."""
+    try:
+        stated_factor, _ = to_si(stated, (unit,))
+    except InputError:
+        return "slope" in column.model_fields_set
+    return abs(column.slope) != 1 or math.isclose(stated_factor, factor, rel_tol=1e-9)
+
+
+def _check_distinct(wanted: list[_Wanted], describe: str) -> None:
+    """Two meaningful channels on one column are a line copied and not edited."""
+    users = {each.clock.signal: "time" for each in wanted if isinstance(each.clock, _Stamps)}
+    for each in wanted:
+        if allowed_units(each.name) and (first := users.setdefault(each.signal, each.name)) != each.name:
+            raise InputError(
+                f"{describe}: channels {first} and {each.name} both read column '{each.signal.name}'; correct one"
+            )
+
+
+def _spooled(source: Source, signals: list[Signal], spools: ExitStack) -> dict[Signal, Spool]:
+    columns = {signal: Spool() for signal in signals}
+    for spool in columns.values():
+        spools.callback(spool.close)
+    for group in dict.fromkeys(signal.group for signal in columns):
+        members = [signal for signal in columns if signal.group == group]
+        for block in source.blocks(members):
+            for signal, values in zip(members, block, strict=True):
+                columns[signal].append(values)
+    return columns
+
+
+def _cut_padding(wanted: list[_Wanted], columns: dict[Signal, Spool]) -> None:
+    """In a table of several clocks the slower columns end early. Elsewhere an empty end is a gap like any other."""
+    if len({each.clock for each in wanted}) == 1 and not any(each.column.time or each.column.rate for each in wanted):
+        return
+    for each in wanted:
+        spool = columns[each.signal]
+        if isinstance(each.clock, _Stamps):
+            times = columns[each.clock.signal]
+            times.cut(times.filled())
+            spool.cut(len(times))
+        else:
+            spool.cut(spool.filled())
+
+
+def _check_samples(source: Source, members: list[_Wanted], columns: dict[Signal, Spool], only_stored: bool) -> None:
+    first = members[0]
+    length, least = len(columns[first.signal]), 2 if only_stored else MIN_SAMPLES
+    if length < least:
+        raise InputError(f"{source.place(first.signal)}: only {length} rows; a record needs at least {least}")
+    time = first.clock.signal if isinstance(first.clock, _Stamps) else None
+    if time and len(columns[time]) != length:
+        raise InputError(
+            f"{source.place(first.signal)}: {length} rows, but its clock '{time.name}' has {len(columns[time])}; "
+            f"give channels.{first.name} a time or rate of its own"
+        )
+    for signal in [*([time] if time else []), *(each.signal for each in members)]:
+        if (spool := columns[signal]).gaps:
+            extent = f", the first of {spool.gaps}" if spool.gaps > 1 else ""
+            fault = f"{source.place(signal, spool.first_gap)}: a gap (empty or NaN){extent}"
+            if signal == time or not only_stored:
+                raise InputError(f"{fault}; fill it or cut that part off")
+            warnings.warn(f"{fault}; it is stored as it is", stacklevel=2)
+
+
+def _stream(source: Source, name: str, members: list[_Wanted], columns: dict[Signal, Spool]) -> ReadStream:
+    timing, times, seconds = members[0].clock, None, 1.0
+    if isinstance(timing, _Stamps):
+        signal, seconds = timing.signal, timing.seconds
+        clock = read_clock(columns[signal], lambda row: source.place(signal, row))
+        timing = EvenClock(float(f"{1 / (clock.step * seconds):.11g}"), clock.start * seconds)
+        times = None if clock.even else columns[signal]
+    channels = tuple(each.channel for each in members)
+    stream = Stream(name=name, rate=timing.rate, start=timing.start, stamped=times is not None, channels=channels)
+    signals = [each.signal for each in members]
+    return ReadStream(stream, signals, [columns[signal] for signal in signals], times, seconds)
