@@ -12,7 +12,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")],
     rig: Annotated[
         str,
-        typer.Option(help="simulated; waves, roll or towing for those tests; or cdaq, a CompactDAQ rig to fill in."),
+        typer.Option(help="simulated, waves, roll or towing to rehearse; cdaq for a CompactDAQ rig."),
     ] = "simulated",
 ) -> None:
     """Write a commented rig, model and plan that run as they are."""

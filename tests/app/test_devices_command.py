@@ -64,7 +64,7 @@ class ListingServer(NiServer):
 
 
 def test_a_real_rig_is_listed_and_read_with_no_line_or_output_touched(towtank, tmp_path):
-    templates = Path(inventory.__file__).parent / "templates"
+    templates = Path(inventory.__file__).parents[1] / "templates"
     with ListingServer(load_rig(templates / "cdaq-rig.toml"), load_model(templates / "model.toml")) as server:
         text = (templates / "cdaq-rig.toml").read_text(encoding="utf-8")
         (tmp_path / "rig.toml").write_text(text.replace("[daq]", f'[daq]\nserver = "{server.address}"'), "utf-8")
