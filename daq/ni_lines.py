@@ -25,7 +25,7 @@ def set_enable(wiring: Wiring, link: Link, high: bool) -> None:
 
 
 class Guards:
-    """The emergency stop and the watchdog, during one run."""
+    """The emergency stop and the watchdog, until `stack` is closed."""
 
     def __init__(self, wiring: Wiring, link: Link, stack: ExitStack, drives: bool) -> None:
         self._line = wiring.emergency_stop if drives else None

@@ -3,8 +3,9 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import nidaqmx
 from nidaqmx.errors import Error
 
 from .ni_errors import explained
@@ -38,6 +39,27 @@ class NiSampler:
         self._link = Link(wiring.server)
         self._run: _Run | None = None
         self._armed = self._enabled = False
+        self._idle_guards: Guards | None = None
+        self._idle_tasks = ExitStack()
+
+    def check_driver(self) -> None:
+        """Raise if the driver or its server cannot be reached. No device is touched."""
+        with explained("daq"):
+            nidaqmx.Task(grpc_options=self._link.options).close()
+
+    def check_button(self) -> None:
+        """Call often between runs. If the emergency stop is pressed, it disables the drives and raises."""
+        if self._run and self._armed:  # the run holds the line, and `read` looks at it
+            return
+        try:
+            if self._idle_guards is None:
+                self._idle_guards = Guards(replace(self._wiring, watchdog=None), self._link, self._idle_tasks, True)
+            self._idle_guards.check_button()
+        except DeviceError:
+            self._free_button()
+            if self._enabled:
+                self._disable()
+            raise
 
     def arm(self) -> None:
         self._armed = True
@@ -112,6 +134,7 @@ class NiSampler:
         return raw
 
     def close(self) -> None:
+        self._free_button()
         run, self._run = self._run, None
         if run is None:
             return
@@ -129,6 +152,11 @@ class NiSampler:
             if self._enabled and self._wiring.enable and not self._disable():
                 warnings.warn("the drives could not be disabled; switch them off by hand", stacklevel=2)
             self._link.close()
+
+    def _free_button(self) -> None:
+        self._idle_guards = None
+        with suppress(Error):
+            self._idle_tasks.close()
 
     def _opened(self) -> _Run:
         if self._run is None:

@@ -27,6 +27,7 @@ class Devices:
     mount: Callable[[Mounting, str], None]
     listeners: dict[str, Listener] = field(default_factory=dict)
     displace: Callable[[Release], None] | None = None  # the simulated tank does what an operator is asked to
+    check_button: Callable[[], None] = lambda: None  # between runs; raises if the emergency stop is pressed
 
 
 @contextmanager
@@ -38,7 +39,7 @@ def connect(rig: Rig, model: Model, fast: bool) -> Iterator[Devices]:
         if rig.daq.driver == "simulated":
             tank = SimulatedTank(rig, Ship.of(model))
             tank.paced = not fast
-        sampler, mount = _sampler(rig, tank, stack)
+        sampler, mount, check_button = _sampler(rig, tank, stack)
         yield Devices(
             source="simulated" if tank else "recorded",
             sampler=sampler,
@@ -46,6 +47,7 @@ def connect(rig: Rig, model: Model, fast: bool) -> Iterator[Devices]:
             mount=mount,
             listeners=_listeners(rig),
             displace=tank.displace if tank else None,
+            check_button=check_button,
         )
 
 
@@ -66,15 +68,18 @@ def _refuse_mixtures(rig: Rig, fast: bool) -> None:
         )
 
 
-def _sampler(rig: Rig, tank: SimulatedTank | None, stack: ExitStack) -> tuple[Sampler, Callable[[Mounting, str], None]]:
+def _sampler(
+    rig: Rig, tank: SimulatedTank | None, stack: ExitStack
+) -> tuple[Sampler, Callable[[Mounting, str], None], Callable[[], None]]:
     if tank:
-        return tank.sampler, tank.mount
+        return tank.sampler, tank.mount, lambda: None
     from ...daq.ni_sampler import NiSampler
 
     sampler = NiSampler(ni_wiring(rig))
     stack.callback(sampler.release)
+    sampler.check_driver()  # before the operator is asked, or the carriage moved
     # Only a run mounts the model, so to look at the readings never enables the drives.
-    return sampler, lambda mounting, name: sampler.arm()
+    return sampler, lambda mounting, name: sampler.arm(), sampler.check_button
 
 
 def _carriage(rig: Rig, tank: SimulatedTank | None, stack: ExitStack) -> Carriage | None:

@@ -147,7 +147,7 @@ class Runner:
         if self._towing is None or self._mounting is None:  # nothing moves before the operator's go
             return
         try:
-            self._interrupts.check()
+            self._check_between_runs()
             self._towing.go_home(lambda: self.report("return"), start)
         except BaseException:
             self._towing.stop()
@@ -155,8 +155,13 @@ class Runner:
 
     def report(self, phase: str) -> None:
         """Call often while waiting between runs. It shows the phase, and raises if a stop has been asked for."""
-        self._interrupts.check()
+        self._check_between_runs()
         self._show(phase, 0.0)
+
+    def _check_between_runs(self) -> None:
+        """A press of the button must end the plan, or the rig would move again by itself once it is released."""
+        self._interrupts.check()
+        self.devices.check_button()
 
     def _show(self, phase: str, seconds: float, with_model: str = "") -> None:
         if self._progress:

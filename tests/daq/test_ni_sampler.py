@@ -135,6 +135,19 @@ def test_the_emergency_stop_ends_the_run(tmp_path):
     assert_at_rest(run_with_fault(tmp_path, lambda s: setattr(s, "pressed", True), "emergency stop is pressed")[0])
 
 
+def test_the_emergency_stop_between_runs_ends_the_plan_though_it_is_released(tmp_path):
+    plan = cdaq_plan(tmp_path, AT_REST + '\nrepeats = 2\ncalm = "20 s"')
+
+    def press_once(progress):
+        server.pressed = progress.phase == "calm" and not server.pressed
+
+    with NiServer(plan.rig, plan.model) as server, pytest.raises(DeviceError, match="emergency stop is pressed"):
+        run_plan(server.serving(plan), tmp_path / "s", progress=press_once, go=lambda _: True)
+    assert [run.ending.state for run in Session(tmp_path / "s").runs()] == ["complete"]
+    assert_at_rest(server)
+    assert not server.tasks
+
+
 def test_an_unknown_voltage_is_left_alone_and_the_drives_are_disabled(tmp_path):
     def lose_count(server):
         server.fail("WriteAnalogF64", -200018, kills=True)
