@@ -31,8 +31,9 @@ def launch(opened: Path | None, session: Path | None, fast: bool) -> int:
     threading.excepthook = lambda raised: window.fail(raised.exc_value or RuntimeError("a thread ended"))
     warnings.showwarning = lambda message, *_, **__: window.warned.emit(str(message))
 
-    def leave(*_: object) -> None:
-        window.stop()
+    def leave(number: int, _: object) -> None:
+        if window.campaign:
+            window.campaign.stop(number)
         QTimer.singleShot(0, application.closeAllWindows)
 
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):

@@ -82,8 +82,9 @@ class Campaign:
         """Read the session again now. Changes to its folder are also noticed unasked."""
         self._give("refresh")
 
-    def stop(self) -> None:
-        """Bring everything to rest and keep the data. Safe from any thread or signal handler."""
+    def stop(self, signal: int = 0) -> None:
+        """Bring everything to rest and keep the data. Safe from any thread, or from the handler of `signal`."""
+        self._flags.signal = signal
         self._flags.stops += 1
 
     def heartbeat(self) -> None:

@@ -1,6 +1,7 @@
 """What joins the window to the recording process. Neither side holds a lock that the other could wait for."""
 
 import ctypes
+import signal
 import threading
 import time
 from collections import deque
@@ -17,7 +18,7 @@ MAX_WAITING_EVENTS = 3000
 class Flags(ctypes.Structure):
     """Shared memory. The recorder writes `pulse` and the window the rest, so no stop is lost by clearing a flag."""
 
-    _fields_ = tuple((name, ctypes.c_uint32) for name in ("stops", "closing", "beats", "pulse"))
+    _fields_ = tuple((name, ctypes.c_uint32) for name in ("stops", "signal", "closing", "beats", "pulse"))
 
 
 class Command(NamedTuple):
@@ -26,6 +27,10 @@ class Command(NamedTuple):
     name: str
     argument: Any
     stops: int
+
+
+def stopped_by(number: int) -> str:
+    return f"stopped by {'Ctrl-C' if number == signal.SIGINT else signal.Signals(number).name}"
 
 
 class Watch:
@@ -56,7 +61,7 @@ class Watch:
         if (beats := self._flags.beats) != self._beats:
             self._heard, self._beats = time.monotonic(), beats
         if self._flags.stops != self._stops:
-            found = "stopped by the operator"
+            found = stopped_by(self._flags.signal) if self._flags.signal else "stopped by the operator"
         elif not (found := self.quitting) and time.monotonic() - self._heard > self._patience:
             found = f"stopped because the console's window did not respond for {self._patience:g} s"
         if found and not self.reason:

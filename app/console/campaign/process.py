@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .events import State
-from .link import Flags, Mailbox, Watch
+from .link import Flags, Mailbox, Watch, stopped_by
 
 _TICK_SECONDS = 0.05
 _FAREWELL_SECONDS = 2.0
@@ -71,7 +71,7 @@ def _send(outbox: Mailbox, pipe: Any, over: threading.Event, watch: Watch) -> No
 
 def _catch_signals(watch: Watch) -> None:
     def note(number: int, _: object) -> None:
-        watch.quit(f"stopped by {'Ctrl-C' if number == signal.SIGINT else signal.Signals(number).name}")
+        watch.quit(stopped_by(number))
 
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         number = getattr(signal, name, None)
