@@ -8,7 +8,7 @@ from pydantic import Field, SerializeAsAny, field_validator, model_validator
 from ..sessions import Channel, InputError
 from ..sessions.errors import suggestion
 from ..sessions.info import MEANINGS, Derived, Fittings, Tank
-from ..sessions.settings import Duration, Length, Position, Seconds, Settings, Share, load, measured_in, validated
+from ..sessions.settings import Duration, Length, Position, Seconds, Settings, Share, measured_in, read_toml, validated
 from ..sessions.struts import STRUTS, Struts
 from ..sessions.units import to_si
 from ..sessions.waves import Paddle, Placed
@@ -16,6 +16,25 @@ from .simulation.settings import Simulation
 from .wiring import Acceleration, Bridge, CarriageSettings, DaqSettings, SerialSettings, Velocity, Volts
 
 COMMAND_SUFFIX = "_command"
+
+# From this size, a number with no unit is taken for a slip: the size, its unit, and the unit that was likely meant.
+_LARGEST_BARE_TIME = (1.0, "s", "ms")
+_LARGEST_BARE = {
+    "m": {
+        "stroke": (3.0, "m", "mm"),
+        "velocity": (10.0, "m/s", "mm/s"),
+        "acceleration": (200.0, "m/s^2", "mm/s^2"),
+        "following_error": (0.5, "m", "mm"),
+        "lag": _LARGEST_BARE_TIME,
+    },
+    "rad": {
+        "stroke": (1.0, "rad", "deg"),
+        "velocity": (5.0, "rad/s", "deg/s"),
+        "acceleration": (50.0, "rad/s^2", "deg/s^2"),
+        "following_error": (0.1, "rad", "deg"),
+        "lag": _LARGEST_BARE_TIME,
+    },
+}
 
 Number = Annotated[float, Field(strict=True)]
 
@@ -230,4 +249,21 @@ class Rig(Settings):
 
 
 def load_rig(path: str | Path) -> Rig:
-    return load(Rig, path)
+    written = read_toml(path)
+    if "runs" in written:
+        raise InputError(f"{path}: a plan, not a rig; give the rig.toml that it names")
+    rig = validated(Rig, written, path)
+    for name, actuator in rig.actuators.items():
+        _refuse_forgotten_units(written["actuators"][name], _LARGEST_BARE[actuator.unit], f"{path}: actuators.{name}")
+    for name in rig.channels:
+        _refuse_forgotten_units(written["channels"][name], {"delay": _LARGEST_BARE_TIME}, f"{path}: channels.{name}")
+    return rig
+
+
+def _refuse_forgotten_units(table: dict[str, Any], largest: dict[str, tuple[float, str, str]], place: str) -> None:
+    """`stroke = 80` is 80 m, which would switch that limit off without a word."""
+    for key, (most, si, meant) in largest.items():
+        if isinstance(number := table.get(key), int | float) and number >= most:
+            raise InputError(
+                f'{place}.{key}: with no unit this is {number:g} {si}; give its unit, such as "{number:g} {meant}"'
+            )

@@ -72,7 +72,11 @@ class Plan:
 def load_plan(path: str | Path) -> Plan:
     """Read a `plan.toml`. The names of its rig and model count from its own folder."""
     path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path}: a folder; give the plan's file, such as {path / 'plan.toml'}")
     written = read_toml(path)
+    if "runs" not in written and (kind := "rig" if "daq" in written else "model" if "hull" in written else ""):
+        raise InputError(f"{path}: a {kind}, not a plan; give the plan.toml that names it")
     file = validated(_PlanFile, written, path)
     for key, name in (("rig", file.rig), ("model", file.model)):
         if not (path.parent / name).is_file():

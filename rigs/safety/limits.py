@@ -102,6 +102,8 @@ def check_guarded(rig: Rig, driven: Iterable[str]) -> None:
             raise InputError(
                 f"actuators.{name}.following_error is missing; give how far it may be from its command before a stop"
             )
+        if (rig.actuators[name].following_error or 0) > rig.actuators[name].stroke:
+            raise InputError(f"actuators.{name}.following_error is over the stroke, so it guards nothing; lower it")
         if position_channel(rig, name) is None:
             raise InputError(f"actuators.{name} is driven but not measured; add its position as [channels.{name}]")
     for name, sensor in rig.channels.items():

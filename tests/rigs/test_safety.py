@@ -18,7 +18,7 @@ import pytest
 from plans import SINE, SWEEP, write_plan
 
 from towtank.daq import DeviceError
-from towtank.rigs import check_plan, load_plan, run_plan
+from towtank.rigs import check_plan, load_plan, run_plan, write_templates
 from towtank.rigs.connection import devices
 from towtank.rigs.mounting import Mounting
 from towtank.rigs.running import runner
@@ -405,3 +405,12 @@ def test_a_gate_holds_the_plan_while_recording_goes_on(bench, monkeypatch):
     assert run.info.phases["drive"][0] == pytest.approx(DRIVE_START + 3) and run.info.speed == 0.49
     assert run.values("heave_command") == pytest.approx(Sine(0.02, 8, 3)(run.time("heave_command") - 5.5), abs=1e-9)
     assert checked[0].time == 3.55 and checked[-1].time == run.duration
+
+
+@pytest.mark.parametrize("written", ['stroke = "80 mm"', 'stroke = "8 deg"', 'following_error = "0.5 deg"'])
+def test_a_limit_that_has_lost_its_unit_is_refused(tmp_path, written):
+    plan, rig = write_templates(tmp_path, "cdaq"), tmp_path / "rig.toml"
+    key, value = written.split(" = ")
+    rig.write_text(rig.read_text().replace(written, f"{key} = {value[1:].split()[0]}"))
+    with pytest.raises(InputError, match=f"{key}: with no unit .* such as {value}"):
+        load_plan(plan)
