@@ -136,6 +136,7 @@ class ConsoleWindow(QMainWindow):
         ]
         menu.addSeparator()
         add("Review a &session…", self._choose_session)
+        add("Review a &packed session…", self._choose_pack)
         add("All &messages", self.messages.show_history)
         menu.addSeparator()
         add("&Quit", self.close, "Ctrl+Q")
@@ -252,6 +253,9 @@ class ConsoleWindow(QMainWindow):
 
     def _choose_session(self) -> None:
         self._choose("Choose a session's folder", self.open_session)
+
+    def _choose_pack(self) -> None:
+        self._choose("Open a packed session", self.open_session, "Packed sessions (*.h5 *.hdf5);;All files (*)")
 
     def _choose_starter(self) -> None:
         self._choose("Choose a folder for the starter files", self.make_starter)

@@ -26,6 +26,8 @@ _MEANINGS = MEANINGS | {
     "partly_singular": "For part of the sea, the probes cannot tell the incident waves from the reflected ones.",
     "before_reflection": "The reflection may not have reached the probes within the window.",
     "misfit": "The probes do not agree: a place or a gain is wrong, or a model stands between them.",
+    "extrapolated": "Some of the resonant rolls to expect are larger or smaller than any swing of this decay.",
+    "gamma_assumed": "The effective wave slope coefficient is unknown, and was taken as 1.",
 }
 _IN_THE_TITLE = ("run", "speed", "test", "source")
 

@@ -16,6 +16,9 @@ _FIRST = {
     "waves": ("wave",),
     "wave_load": ("wave", "heave_force", "pitch_moment"),
     "roll_decay": ("roll",),
+    "pitch_decay": ("pitch",),
+    "motora": ("wave", "roll_moment", "sway"),
+    "towing": ("resistance", "heave", "pitch"),
 }
 _USUAL = ("heave", "heave_force", "pitch_moment")
 
