@@ -175,6 +175,12 @@ def _disagreements(model: Model, hull: Hull, water: Water) -> list[str]:
             f"The model's kg, {model.kg:.4g} m, is above the metacentre at {metacentre:.4g} m, so the model would not "
             "float upright unless it is held."
         )
+    if model.kg is not None and model.gm is not None:
+        h = Hydrostatics.of(hull)
+        if abs((from_kg := h.kb + h.bm_transverse - model.kg) / model.gm - 1) > _DISAGREEMENT:
+            notes.append(
+                f"The model's gm is {model.gm:.4g} m, but its kg gives {from_kg:.4g} m. Roll uses gm, and pitch kg."
+            )
     if abs(hull.centre_of_buoyancy) > 0.01 * hull.length:
         notes.append(
             f"The centre of gravity is {abs(hull.centre_of_buoyancy):.3g} m from the centre of buoyancy, so the hull "

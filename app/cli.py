@@ -18,6 +18,7 @@ from .commands.export import export
 from .commands.hull import hull
 from .commands.import_ import import_
 from .commands.init import init
+from .commands.listing import Listing
 from .commands.motions import motions
 from .commands.output import warn
 from .commands.predict import predict
@@ -26,6 +27,7 @@ from .commands.show import show
 from .commands.theory import theory
 
 app = typer.Typer(
+    cls=Listing,
     help="Run towing-tank experiments and turn them into hydrodynamic coefficients. Start with `towtank demo`.",
     no_args_is_help=True,
     add_completion=False,
@@ -33,27 +35,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for command in (
-    demo,
-    init,
-    design,
-    check,
-    devices,
-    locate,
-    run,
-    console,
-    show,
-    import_,
-    analyze,
-    export,
-    hull,
-    predict,
-    motions,
-    compare,
-):
-    app.command(command.__name__.rstrip("_"))(command)
-app.add_typer(calibrate, name="calibrate")
-app.add_typer(theory, name="theory")
+COMMANDS = {
+    "Start": (demo, init),
+    "At the tank": (design, check, devices, locate, run, console),
+    "Records and results": (import_, show, analyze, compare, export),
+    "Theory": (hull, predict, motions),
+}
+
+for heading, commands in COMMANDS.items():
+    for command in commands:
+        app.command(command.__name__.rstrip("_"), rich_help_panel=heading)(command)
+app.add_typer(calibrate, name="calibrate", rich_help_panel="At the tank")
+app.add_typer(theory, name="theory", rich_help_panel="Theory")
 
 
 def _print_version(wanted: bool) -> None:
@@ -77,6 +70,11 @@ def _explain(error: Exception) -> str | None:
     """One line for an error that the user can cure; None for a bug, whose traceback is wanted."""
     if getattr(error, "for_user", False):
         return str(error)
+    # The parser's errors are click's or typer's own, by typer's version, so they are known by their shape.
+    if message := getattr(error, "format_message", None):
+        context = getattr(error, "ctx", None)
+        line = " ".join(message().replace("Value error, ", "").split())
+        return f"{line} (see `{context.command_path if context else 'towtank'} --help`)"
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     return None
@@ -95,12 +93,15 @@ def main() -> None:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            app(prog_name="towtank")
+            sys.exit(app(prog_name="towtank", standalone_mode=False) or 0)
+        except typer.Abort:
+            sys.exit("error: stopped")
         except BrokenPipeError:
             sys.exit(1)
         except Exception as error:
             line = _explain(error)
             if line is None:
                 raise
-            print(f"error: {line}", file=sys.stderr)
-            sys.exit(1)
+            asked_for_help = type(error).__name__ == "NoArgsIsHelpError"
+            print(error if asked_for_help else f"error: {line}", file=sys.stderr)
+            sys.exit(getattr(error, "exit_code", 1))

@@ -8,8 +8,10 @@ from ..ship import Ship
 
 
 def hydrostatics_table(ship: Ship) -> pd.DataFrame:
-    """Rows of `quantity, value, unit, meaning`, in SI. The metacentric heights need the model's `kg`."""
-    h, kg = ship.hydrostatics, ship.model.kg or math.nan
+    """Rows of `quantity, value, unit, meaning`, in SI. The metacentric heights need the model's `kg` or `gm`."""
+    h, gm = ship.hydrostatics, ship.model.gm
+    metacentre = h.kb + h.bm_transverse
+    kg = ship.model.kg or (metacentre - gm if gm else math.nan)
     restoring = ship.hull_restoring
     rows = [
         ("volume", h.volume, "m^3", "displaced volume"),
@@ -30,7 +32,8 @@ def hydrostatics_table(ship: Ship) -> pd.DataFrame:
         ("KB", h.kb, "m", "centre of buoyancy above the keel"),
         ("BMt", h.bm_transverse, "m", "transverse metacentric radius"),
         ("BMl", h.bm_longitudinal, "m", "longitudinal metacentric radius"),
-        ("GMt", h.kb + h.bm_transverse - kg, "m", "transverse metacentric height"),
+        ("KG", kg, "m", "centre of gravity above the keel, from " + ("kg" if ship.model.kg else "gm")),
+        ("GMt", gm or metacentre - kg, "m", "transverse metacentric height, from " + ("gm" if gm else "kg")),
         ("GMl", h.kb + h.bm_longitudinal - kg, "m", "longitudinal metacentric height"),
         ("C33", restoring[0, 0], "N/m", "heave restoring"),
         ("C35", restoring[0, 1], "N/rad", "coupled restoring, equal to C53"),

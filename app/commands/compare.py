@@ -1,6 +1,5 @@
 """`towtank compare`."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,7 @@ import typer
 from .analyze import Scaling, ScalingOption
 from .hull import SectionsOption
 from .numbers import OptionError, parse_interval
-from .output import Format, FormatOption, print_table, say, warn
+from .output import Format, FormatOption, check_out, print_table, say, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,22 +36,14 @@ def compare(
     )
     files = {"comparison.csv": comparison.table, "misfit.csv": comparison.misfit}
     check_out(out, files, [table])
+    if (out / "provenance.json").exists():
+        raise OptionError(f"--out {out}: that would overwrite an analysis's report; choose another folder")
     for note in comparison.notes:
         warn(note)
     report = write_comparison_report(comparison, out, scaling.value)
     write_tables(files, out)
     print_table(comparison.misfit, format)
     say(f"The misfit is the RMS of theory less measurement, over the measurement's RMS. Report: {report}")
-
-
-def check_out(out: Path, names: Iterable[str], inputs: Iterable[Path | None]) -> None:
-    """Refuse an `--out` that is a file, or where one of these names is an input."""
-    if out.exists() and not out.is_dir():
-        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
-    written = [out / name for name in names if (out / name).exists()]
-    for given in inputs:
-        if given is not None and given.exists() and any(path.samefile(given) for path in written):
-            raise OptionError(f"--out {out}: that would overwrite {given}; choose another folder")
 
 
 def write_tables(tables: "dict[str, pd.DataFrame]", out: Path) -> None:

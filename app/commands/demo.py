@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .numbers import OptionError
-from .output import say, warn
+from .output import check_out, say, warn
 from .run import run_with_progress
 
 _LEDGER = ".towtank-demo"
@@ -21,8 +21,7 @@ def demo(
 
     from ...rigs import load_plan, write_templates
 
-    if out.exists() and not out.is_dir():
-        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
+    check_out(out)
     if (out / _SESSION).exists() and not (out / _LEDGER).exists():
         raise _not_ours(out / _SESSION)
     with TemporaryDirectory() as scratch:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from .numbers import OptionError, parse_interval, parse_numbers
-from .output import Format, FormatOption, print_table, say, warn
+from .output import Format, FormatOption, check_out, print_table, say, warn
 
 
 class Part(StrEnum):
@@ -23,7 +23,7 @@ class Part(StrEnum):
 def design(
     model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model with a [hull].")],
     rig: Annotated[Path, typer.Option(metavar="RIG.toml", help="The tank, its oscillator and its sensors.")],
-    froude: Annotated[float | None, typer.Option(metavar="F", help="Froude number.")] = None,
+    froude: Annotated[float | None, typer.Option(metavar="F", help="One Froude number.")] = None,
     speed: Annotated[float | None, typer.Option(metavar="V", help="Speed in m/s, in place of --froude.")] = None,
     band: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="The sweep's band in rad/s.")] = None,
     amplitude: Annotated[str | None, typer.Option(metavar="Z", help="Of the driven point: 0.02, or 20mm.")] = None,
@@ -36,6 +36,7 @@ def design(
     """Design a test before the tank is booked: levers, sweep, loads, uncertainty and tank time."""
     if (froude is None) == (speed is None):
         raise OptionError("give either --froude or --speed; 0 is a test at rest")
+    check_out(out)
     interval = parse_interval(band, "--band")
     levers = None if lever is None else parse_numbers(lever, "--lever")
 
@@ -47,7 +48,8 @@ def design(
     if out is not None:
         from ..report.design import write_design_report
 
-        say(f"Wrote {found.write_plan(out)} and {write_design_report(found, out)}.")
+        say(f"Plan: {found.write_plan(out)}")
+        say(f"Report: {write_design_report(found, out)}")
     if table is None and format is Format.table:
         for topic, sentences in found.findings.items():
             print(topic)

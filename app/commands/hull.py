@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .numbers import OptionError
-from .output import Format, FormatOption, print_table, say, warn
+from .output import Format, FormatOption, check_out, print_table, say, warn
 
 
 class Sections(StrEnum):
@@ -32,8 +31,7 @@ def hull(
     from ...sessions import InputError, load_model
     from ...sessions.csv_out import write_csv
 
-    if out is not None and out.exists() and not out.is_dir():
-        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
+    check_out(out)
     ship = Ship.of(load_model(model))
     if ship.model.hull is None:
         raise InputError(f'{model}: the model has no shape; add [hull] with wigley = "III" or file = "..."')
@@ -47,4 +45,4 @@ def hull(
         report = write_hull_report(ship, out)
         with (out / "hydrostatics.csv").open("w", encoding="utf-8", newline="") as stream:
             write_csv(table, stream)
-        say(f"Body plan: {report}")
+        say(f"Report: {report}")

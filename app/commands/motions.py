@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .compare import check_out, write_tables
+from .compare import write_tables
 from .hull import SectionsOption
 from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, print_table, say, warn
+from .output import Format, FormatOption, check_out, print_table, say, warn
 from .predict import Method
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def motions(
     wavelength: Annotated[str | None, _option("M", "Wavelength in m, in place of --omega.")] = None,
     froude: Annotated[str | None, _option("F", "Froude number: one, a list or a range.")] = None,
     speed: Annotated[str | None, _option("V", "Speed in m/s, in place of --froude.")] = None,
-    heading: Annotated[str, _option("DEG", "180 is head seas, 90 beam seas, 0 following seas.")] = "180",
+    heading: Annotated[str, _option("DEG", "Degrees: 180 is head seas, 90 beam, 0 following.")] = "180",
     method: Annotated[Method, typer.Option(case_sensitive=False, help="The strip theory.")] = Method.stf,
     sections: SectionsOption = None,
     coefficients: Annotated[Path | None, _option("TABLE", "Measured A33 ... B55, in place of theory's.")] = None,
@@ -61,7 +61,7 @@ def motions(
     if omega is None and wavelength is None and sea is None:
         raise OptionError("give the waves with --omega or --wavelength, or a sea with --sea, --hs and --tp")
     waves: dict[str, Any] = _numbers(omega=omega, wavelength=wavelength)
-    case: dict[str, Any] = _numbers(froude=froude, speed=speed, heading=heading) | {
+    case: dict[str, Any] = _numbers(froude=froude, speed=speed, heading=heading.replace("deg", "")) | {
         "method": method.value,
         "sections": sections and sections.value,
         "coefficients": coefficients,

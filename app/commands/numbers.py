@@ -29,6 +29,14 @@ def parse_numbers(text: str, option: str) -> list[float]:
     return values
 
 
+def parse_angles(text: str, option: str) -> list[float]:
+    """The values of an angle's option in radians. A bare number is in radians; `2deg` and `0:4:1deg` are degrees."""
+    if "deg" in text and not text.rstrip().endswith("deg"):
+        raise OptionError(f"{option} {text}: give every angle in one unit, such as 1,2deg; a bare number is in radians")
+    values = parse_numbers(text.replace("deg", ""), option)
+    return [math.radians(value) for value in values] if "deg" in text else values
+
+
 def parse_interval(text: str | None, option: str) -> tuple[float, float] | None:
     """An option that holds two rising numbers, as `2:10` or `2,10`."""
     if text is None:

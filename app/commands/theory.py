@@ -2,6 +2,7 @@
 
 import typer
 
+from .listing import Listing
 from .theory_parametric import parametric_roll
 from .theory_roll import roll
 from .theory_section import section
@@ -9,7 +10,8 @@ from .theory_shallow_draft import shallow_draft
 from .theory_wavemaker import wavemaker
 
 theory = typer.Typer(
-    help="Ask the theory a question that needs no model file.",
+    cls=Listing,
+    help="Solve a section, roll, a wavemaker or a shallow-draft hull.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, print_table, say, warn
+from .output import Format, FormatOption, check_out, print_table, say, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,8 +74,7 @@ def parametric_roll(
         raise OptionError(f"{unused[0]} needs a ship's file or --example, in place of --gm-ratio")
     if gm_ratio is None and period_ratio is not None:
         raise OptionError("--period-ratio goes with --gm-ratio; for a ship give --wave-period")
-    if out is not None and out.exists() and not out.is_dir():
-        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
+    check_out(out)
 
     from ...analysis.roll import parametric_results as results
     from ...analysis.roll.parametric_file import EXAMPLE

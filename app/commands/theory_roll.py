@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, print_table, say, warn
+from .output import Format, FormatOption, check_out, print_table, say, warn
 from .theory_section import MAX_ROWS, MAX_SHAPES, Solver
 
 if TYPE_CHECKING:
@@ -74,8 +74,7 @@ def roll(
         raise OptionError(f"at most {MAX_SHAPES} cases and {MAX_ROWS} rows at a time; use a larger step")
     if out is not None and count > 1:
         raise OptionError("--out draws one case; give one value for each option but --wavenumber")
-    if out is not None and out.exists() and not out.is_dir():
-        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
+    check_out(out)
 
     import pandas as pd
 

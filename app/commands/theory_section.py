@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, print_table, say, warn
+from .output import Format, FormatOption, check_out, print_table, say, warn
 
 MAX_ROWS = 5000
 MAX_SHAPES = 200
@@ -112,7 +112,6 @@ def _check_choice(given: set[str], shape: Shape, offsets: Path | None) -> None:
 def _check_folder(out: Path, shapes: int, offsets: Path | None) -> None:
     if shapes > 1:
         raise OptionError("--out draws one section; give one value for each of its sizes")
-    if out.exists() and not out.is_dir():
-        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
+    check_out(out)
     if offsets is not None and (out / "section.csv").exists() and (out / "section.csv").samefile(offsets):
         raise OptionError(f"--out {out}: that would overwrite {offsets}; choose another folder")

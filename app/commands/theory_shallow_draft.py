@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, print_table, say, warn
+from .numbers import OptionError, parse_angles, parse_numbers
+from .output import Format, FormatOption, check_out, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...analysis.theory.shallow_draft_bottoms import Bottom
@@ -29,7 +29,7 @@ def shallow_draft(
     froude: Annotated[str | None, _option("F", "On the whole length: 0.5, 0.4,0.5 or 0.3:2:0.05.")] = None,
     speed: Annotated[str | None, _option("V", "In m/s, in place of --froude. Needs --length.")] = None,
     rise: Annotated[str | None, _option("H", "Hold the hull this high, at mid-length.")] = None,
-    trim: Annotated[str | None, _option("T", "Hold it at this slope (rad), bow up. With neither, it is free.")] = None,
+    trim: Annotated[str | None, _option("T", "Hold it bow up: 2deg, or 0.035 in rad. With neither, free.")] = None,
     shape: Annotated[Shape | None, typer.Option(case_sensitive=False, help="The bottom; flat by default.")] = None,
     draft: Annotated[float | None, _option("D", "The shape's greatest draft at rest; 0 by default.")] = None,
     bottom: Annotated[Path | None, _option("FILE", "A table of x (towards the bow) and draft.")] = None,
@@ -49,12 +49,11 @@ def shallow_draft(
         raise OptionError("--bottom gives the whole profile; leave out --shape and --draft")
     if shape not in (None, Shape.flat) and not draft:
         raise OptionError(f"--shape {shape} needs a --draft above zero")
-    if out is not None and out.exists() and not out.is_dir():
-        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
+    check_out(out)
     if out is not None and bottom is not None and bottom.resolve() in out.resolve().glob("shallow_draft*.csv"):
         raise OptionError(f"--out {out}: that could overwrite {bottom}; choose another folder")
     values = parse_numbers(speed, "--speed") if speed is not None else parse_numbers(froude or "", "--froude")
-    rises, trims = parse_numbers(rise or "0", "--rise"), parse_numbers(trim or "0", "--trim")
+    rises, trims = parse_numbers(rise or "0", "--rise"), parse_angles(trim or "0", "--trim")
     free = rise is None and trim is None
 
     from ...analysis.theory import Water

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, print_table, say, warn
+from .numbers import OptionError, parse_angles, parse_numbers
+from .output import Format, FormatOption, check_out, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...analysis.predictions.wavemaker_results import Machine
@@ -76,8 +76,7 @@ def wavemaker(
         raise OptionError(f"at most {MAX_MACHINES} machines and {MAX_ROWS} rows at a time; use a larger step")
     if out is not None and count > 1:
         raise OptionError("--out draws one machine; give one value for each of its sizes and limits, and the depth")
-    if out is not None and out.exists() and not out.is_dir():
-        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
+    check_out(out)
 
     import pandas as pd
 
@@ -113,8 +112,7 @@ def _flag(name: str) -> str:
 
 def _values(name: str, text: str) -> list[float]:
     if name == "half_angle":
-        values = parse_numbers(text.replace("deg", ""), _flag(name))
-        values = [math.radians(value) for value in values] if "deg" in text else values
+        values = parse_angles(text, _flag(name))
         if not all(SIZES[0] <= value < math.pi / 2 for value in values):
             raise OptionError(f"--half-angle {text}: give 0 to 90 degrees, as 20deg; a bare number is in radians")
         return values

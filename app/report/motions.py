@@ -18,7 +18,7 @@ _MAX_ROWS = 200
 
 
 def write_motions_report(result: xr.Dataset, ship: Ship, folder: str | Path, sea: xr.Dataset | None = None) -> Path:
-    """Write `report.html` for a result of `motions`, and one of `significant_motions`, and return its path."""
+    """Write `motions.html` for a result of `motions`, and one of `significant_motions`, and return its path."""
     notes = dict.fromkeys([*result.attrs["notes"], *(() if sea is None else sea.attrs["notes"])])
     measured = any(str(source).startswith("measured") for source in np.unique(result["source"]))
     with paper_style():
@@ -31,7 +31,7 @@ def write_motions_report(result: xr.Dataset, ship: Ship, folder: str | Path, sea
             particulars_section([ship]),
         ]
     return write_html(
-        Page(f"{ship.model.name}: wave loads and motions", sections, scale_text(result)), Path(folder) / "report.html"
+        Page(f"{ship.model.name}: wave loads and motions", sections, scale_text(result)), Path(folder) / "motions.html"
     )
 
 

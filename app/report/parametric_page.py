@@ -49,7 +49,7 @@ class Study:
 
 
 def write_parametric_page(study: Study, tables: Mapping[str, pd.DataFrame], folder: Path) -> Path:
-    """Write `parametric-roll.html` and a CSV file of each table into `folder`, and return the page's path."""
+    """Write `parametric_roll.html` and a CSV file of each table into `folder`, and return the page's path."""
     sections = [Section("Method", [*map(Alert, study.notes), Paragraph(_ABOUT)])]
     with paper_style():
         for index, name in enumerate(dict.fromkeys(case.ship.name for case in study.cases)):
@@ -63,9 +63,9 @@ def write_parametric_page(study: Study, tables: Mapping[str, pd.DataFrame], fold
             blocks = [Plot("chart", chart, "Roll grows in the shaded bands."), _table(next(iter(tables.values())))]
             sections.append(Section("Stability chart", blocks))
         sections.append(Section("Simulated roll", _simulations(study)))
-    path = write_html(Page("Parametric roll", sections), folder / "parametric-roll.html")
+    path = write_html(Page("Parametric roll", sections), folder / "parametric_roll.html")
     for name, table in tables.items():
-        with (folder / f"parametric_{name}.csv").open("w", encoding="utf-8", newline="") as stream:
+        with (folder / f"parametric_roll_{name}.csv").open("w", encoding="utf-8", newline="") as stream:
             write_csv(table, stream)
     return path
 

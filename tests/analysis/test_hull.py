@@ -6,6 +6,7 @@ import pytest
 from scipy.integrate import dblquad
 
 from towtank.analysis import predict
+from towtank.analysis.predictions.hull_table import hydrostatics_table
 from towtank.analysis.ship import Ship
 from towtank.analysis.theory import COEFFICIENTS, Hull, TheoryError, mass_moments, strip_coefficients, wigley
 from towtank.analysis.theory.hydrostatics import Hydrostatics, sinkage
@@ -161,3 +162,13 @@ def test_the_hull_command_needs_a_shape(tmp_path, towtank):
     done = towtank("hull", tmp_path / "bare.toml")
     assert done.code == 1
     assert "bare.toml: the model has no shape" in done.err
+
+
+def test_the_hydrostatics_place_g_by_gm():
+    def heights(**given):
+        table = hydrostatics_table(Ship.of(Model(**given, hull={"wigley": "III"})))
+        return table.set_index("quantity")["value"][["KG", "GMt", "GMl"]].tolist()
+
+    by_kg = heights(kg=0.15)
+    assert heights(gm=by_kg[1]) == pytest.approx(by_kg)
+    assert "but its kg gives" in Ship.of(Model(kg=0.15, gm=0.05, hull={"wigley": "III"})).shape_notes[0]

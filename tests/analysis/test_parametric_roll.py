@@ -132,10 +132,10 @@ def test_the_example_is_written_once_and_runs(towtank, tmp_path):
 def test_page_keeps_names_as_text(towtank, tmp_path):
     outcome = towtank(*COMMAND, boat(tmp_path), "--damping", 0.01, "--out", tmp_path, "--format", "json")
     assert json.loads(outcome.out)[0]["sine"] == "grows"
-    page = (tmp_path / "parametric-roll.html").read_text(encoding="utf-8")
+    page = (tmp_path / "parametric_roll.html").read_text(encoding="utf-8")
     assert page.count("data:image/svg") == 3
     assert "<b>Boat" not in page
-    assert "'=full" in (tmp_path / "parametric_avoid.csv").read_text()
+    assert "'=full" in (tmp_path / "parametric_roll_avoid.csv").read_text()
 
 
 def test_simulating_a_condition(towtank, tmp_path):

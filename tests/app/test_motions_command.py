@@ -23,7 +23,7 @@ def test_what_motions_writes_is_read_by_compare_and_by_loads(towtank, model, tmp
     table = tmp_path / "a/motions.csv"
     assert done.out.splitlines()[0] == HEADER
     assert done.out == table.read_text(encoding="utf-8")
-    page = (tmp_path / "a/report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "a/motions.html").read_text(encoding="utf-8")
     assert page.count("<figcaption>Per unit wave amplitude") == 1
     assert "<b>III" not in page
 
@@ -42,7 +42,7 @@ def test_a_ship_rides_a_very_long_sea(towtank, model, tmp_path):
     table = pd.read_csv(io.StringIO(done.out))
     assert len(table) == 8
     assert table["significant_amplitude"][0] == pytest.approx(1, rel=0.01)
-    assert "Spectra at 0 m/s and 180°" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Spectra at 0 m/s and 180°" in (tmp_path / "motions.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
