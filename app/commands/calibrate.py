@@ -3,16 +3,16 @@
 from typing import Any
 
 import typer
-from typer.core import TyperGroup
 
 from .calibrate_apply import apply
 from .calibrate_model import inertia, restoring
 from .calibrate_probe import probe
 from .calibrate_sensors import crosstalk, guided, table
 from .calibrate_wavemaker import wavemaker
+from .listing import Listing
 
 
-class _TablesByDefault(TyperGroup):
+class _TablesByDefault(Listing):
     """Takes `calibrate TABLE...` for `calibrate table TABLE...`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
