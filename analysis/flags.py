@@ -20,6 +20,7 @@ MEANINGS = {
     "side_walls": "The model's own waves come back from the side walls in time to reach it.",
     "weak_excitation": "The drive put little energy into this frequency.",
     "clipping": "A channel that this value depends on reached the end of its range.",
+    "bad_signal": "A channel that this value depends on froze, had a spike, or shifted its zero.",
     "cut_short": "The run was stopped, or the record does not start and end at rest.",
     "unresolved": "The lever cannot resolve this term: it is a small part of the load, or its interval is wide.",
     "leak": "The rig let the other motion leak, and no run of that motion covers this frequency to take it out.",

@@ -50,6 +50,7 @@ def record_notes(record: Record, response: Response) -> list[str]:
     """What the user must know about the record itself."""
     run = record.run
     notes = [f"'{name}' clipped; the values that depend on it are flagged." for name in sorted(response.clipped)]
+    notes += response.notes
     if run.ending.state != "complete":
         notes.append(f"The run ended early ({run.ending.state}): {run.ending.reason}")
     elif response.flags["cut_short"].any():

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..options import Options
 from .activity import at_speed, dominant_omega, is_steady, moving_span, transient_span
+from .faults import with_faults
 from .record import Record
 from .response import Response
 from .steady import sine_response
@@ -24,7 +25,7 @@ def measure_response(
     # Each sensor behind a derived channel is measured too, since the doubt of its calibration scales with its share.
     parts = [part for mix in derived.values() for part in mix.weights if part != driven]
     response = _measured(record, driven, list(dict.fromkeys(outputs + parts)), options, free)
-    return with_sensors(response, record)
+    return with_sensors(with_faults(response, record), record)
 
 
 def with_sensors(response: Response, record: Record) -> Response:

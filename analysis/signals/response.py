@@ -39,6 +39,8 @@ class Response:
     derived: dict[str, Derived] = field(default_factory=dict)
     crosstalk: dict[str, dict[str, float]] = field(default_factory=dict)
     clocks: dict[str, str] = field(default_factory=dict)  # the device of each channel whose clock had to be aligned
+    faulty: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
 
     @property
     def band(self) -> Interval:
@@ -79,5 +81,6 @@ class Response:
 
     def flags_of(self, names: Iterable[str]) -> Flags:
         """The record's flags for a value that is worked out from these channels."""
-        clipped = not self.clipped.isdisjoint([self.input, *names])
-        return {**self.flags, "clipping": np.full(len(self.omega), clipped)}
+        used = [self.input, *names]
+        spoilt = {"clipping": self.clipped, "bad_signal": self.faulty}
+        return self.flags | {flag: np.full(len(self.omega), not of.isdisjoint(used)) for flag, of in spoilt.items()}

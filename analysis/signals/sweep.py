@@ -70,7 +70,19 @@ def sweep_response(
             "cut_short": np.full(len(at), not complete),
         },
         clipped=frozenset(name for name in signals if record.clipped(name, window)),
+        notes=() if options.band or options.omega is not None else _passed_over(omega, strength, usable),
     )
+
+
+def _passed_over(omega: Array, strength: Array, band: Interval) -> tuple[str, ...]:
+    """A note of strong frequencies outside the band, as in a multisine or in several sines in turn."""
+    peaks = (strength > 2 * _WEAK) & (strength > np.roll(strength, 1)) & (strength >= np.roll(strength, -1))
+    peaks[:3] = False  # drift
+    others = omega[peaks & ((omega < band[0]) | (omega > band[1]))]
+    if not len(others):
+        return ()
+    listed = ", ".join(f"{each:.3g}" for each in others[:8]) + " ..." * (len(others) > 8)
+    return (f"The drive also holds {listed} rad/s, outside the band reported; ask for them with --omega or --band.",)
 
 
 def zeroed(record: Record, name: str, span: slice, options: Options) -> Array:

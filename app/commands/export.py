@@ -1,5 +1,6 @@
 """`towtank export`."""
 
+import warnings
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -75,6 +76,19 @@ def export(
     else:
         takes_only("an export of records", "--format", "--run", "--raw", "--overwrite")
         _print(export_records(session, out, kind, runs=runs, raw=raw, overwrite=overwrite))
+        if runs is None and _has_unreadable_runs(session):
+            raise typer.Exit(1)
+
+
+def _has_unreadable_runs(path: Path) -> bool:
+    from ...sessions import Session
+    from ...sessions.packed import is_pack
+
+    if not path.is_dir() and not is_pack(path):
+        return False
+    session = Session(path)
+    with warnings.catch_warnings(action="ignore"):  # the export has named them
+        return len(session.runs()) < len(session.paths())
 
 
 def _export_analysis(

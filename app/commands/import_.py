@@ -39,6 +39,8 @@ def import_(
 
     if describe is None:
         _look(records, log, draft, session, format)
+        if session is not None:
+            raise typer.Exit(1)  # a script that names a session expects runs in it
         return
     if draft is not None:
         raise InputError("--draft writes a new description, and --describe uses one; give only one of them")

@@ -6,7 +6,7 @@ import math
 import warnings
 import zipfile
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import cache
@@ -19,6 +19,7 @@ import numpy as np
 from ..errors import InputError, suggestion
 from ..tables.layout import COMMENT, find_layout
 from ..tables.numbers import decimal_mark, to_number
+from ..tables.rows import may_be_footer
 from ..tables.times import ClockReader, looks_like_clock
 from .arrays import ArraySource, Column, reading
 from .source import Array
@@ -187,7 +188,14 @@ def _read_sheet(rows: Iterator[_Row], path: Path, title: str) -> list[_Cells]:
     numbers = array("q")
     headings = zip(used, layout.names, layout.headers, layout.units, strict=False)
     found = [_Cells(title, index, name, header, unit, numbers) for index, name, header, unit in headings if name]
-    for number, row in chain(sample, rows):
+
+    def is_footer(row: list[Any]) -> bool:
+        first = next(value for value in row if value not in (None, ""))
+        if not isinstance(first, str) or first == _NOT_COMPUTED:
+            return False
+        return may_be_footer(_line(list(map(as_number, row)), used).rstrip("\t"), layout)
+
+    for number, row in _without_footer(chain(sample, rows), is_footer, f"{path}, sheet '{title}'"):
         values = [row[cells.index] if cells.index < len(row) else None for cells in found]
         if number < layout.first_line or all(value is None for value in values):
             continue
@@ -197,6 +205,18 @@ def _read_sheet(rows: Iterator[_Row], path: Path, title: str) -> list[_Cells]:
             for cells, value in zip(found, values, strict=True):
                 cells.add(value)
     return found
+
+
+def _without_footer(rows: Iterator[_Row], is_footer: Callable[[list[Any]], bool], place: str) -> Iterator[_Row]:
+    held: list[_Row] = []
+    for number, row in rows:
+        held.append((number, row))
+        if not is_footer(row):
+            yield from held
+            held = []
+    for number, row in held:
+        if any(isinstance(value, int | float) for value in row):
+            warnings.warn(f"{place}, row {number}: left out as a footer", stacklevel=2)
 
 
 def _column(path: Path, cells: _Cells, workbook: list[_Cells]) -> Column:

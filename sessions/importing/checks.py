@@ -64,7 +64,7 @@ def _check_overlap(source: Source, streams: list[ReadStream]) -> None:
 def _warn_of_omissions(description: Description, describe: str) -> None:
     in_waves = description.test in ("waves", "wave_load", "motora")
     towed = description.test != "waves" or any(column.ahead is not None for column in description.signals.values())
-    towed = towed and description.test != "motora"
+    towed = towed and description.test != "motora" and not description.test.endswith("_decay")
     measured = description.test == "towing" and "speed" in description.signals
     if towed and not measured and description.speed is None and description.froude is None:
         warnings.warn(f"{describe}: no speed or froude, so the speed is taken as 0; add speed = ...", stacklevel=3)

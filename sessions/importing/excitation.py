@@ -71,8 +71,11 @@ def _has_peak(swing: Array, rate: float) -> bool:
 
 
 def _has_burst(swing: Array) -> bool:
-    """Whether a fifth of the record moves far more than its quietest part, as a sweep too wide for a peak does."""
+    """Whether a pulse, or a fifth of the record as in a wide sweep, moves far more than the quietest part."""
     if len(swing) < 400:
         return False
-    spreads = [_detrended(part).std() for part in np.array_split(swing, 20)]
-    return bool(np.quantile(spreads, 0.8) > 20 * min(spreads) > 1e-9 * max(spreads))
+    parts = np.array_split(swing, 20)
+    spreads = [_detrended(part).std() for part in parts]
+    loudest = parts[int(np.argmax(spreads))]
+    is_smooth = np.abs(np.diff(loudest)).max() < 0.3 * np.ptp(loudest)  # a pulse, and no spike
+    return bool(np.quantile(spreads, 1 if is_smooth else 0.8) > 20 * min(spreads) > 1e-9 * max(spreads))

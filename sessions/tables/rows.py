@@ -124,13 +124,13 @@ def _end_of_rows(block: bytes, layout: Layout) -> int:
             return end - len(b"\n".join(lines[odd[-1] :]))
     for _ in range(_MAX_FOOTER_LINES):
         start = block.rfind(b"\n", 0, max(end - 1, 0)) + 1
-        if not end or not _may_be_footer(block[start:end].decode().rstrip("\n"), layout):
+        if not end or not may_be_footer(block[start:end].decode().rstrip("\n"), layout):
             break
         end = start
     return end
 
 
-def _may_be_footer(line: str, layout: Layout) -> bool:
+def may_be_footer(line: str, layout: Layout) -> bool:
     if not is_filled(line) or COMMENT.match(line) or RULE.match(line):
         return True
     cells = cells_of(line, layout.separator)
