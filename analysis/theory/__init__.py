@@ -3,6 +3,7 @@
 from .close_fit import CloseFitSection
 from .errors import TheoryError, TheoryWarning
 from .hull import Hull
+from .hydrostatics import Hydrostatics
 from .lewis import LewisSection
 from .motions import impedance_matrix, solve_motions
 from .section import Flow, Section
@@ -18,6 +19,7 @@ __all__ = [
     "CloseFitSection",
     "Flow",
     "Hull",
+    "Hydrostatics",
     "LewisSection",
     "Section",
     "TheoryError",
