@@ -249,6 +249,18 @@ class Rig(Settings):
 
 
 def load_rig(path: str | Path) -> Rig:
+    """Read and check a rig's file.
+
+    Parameters
+    ----------
+    path
+        The rig's TOML file.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or does not describe a rig.
+    """
     written = read_toml(path)
     if "runs" in written:
         raise InputError(f"{path}: a plan, not a rig; give the rig.toml that it names")

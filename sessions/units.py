@@ -96,3 +96,11 @@ def quantity(text: str, si: str) -> float:
         raise InputError(f"'{text}' is not a number with a unit, such as \"1.5 {si}\"")
     number, unit = float(match[1]), match[2]
     return number * to_si(unit, (si,))[0] if unit else number
+
+
+def seconds_in(unit: str | None) -> float | None:
+    """None unless `unit` is one of time."""
+    try:
+        return to_si(unit, ("s",))[0] if unit else None
+    except InputError:
+        return None

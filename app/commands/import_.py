@@ -78,7 +78,8 @@ def _look(records: list[Path], log: Path | None, draft: Path | None, session: Pa
 
     from ...sessions.importing.draft import write_draft
     from ...sessions.importing.record_files import record_files
-    from ...sessions.importing.survey import seconds_in, survey
+    from ...sessions.importing.survey import survey
+    from ...sessions.units import seconds_in
 
     files = record_files(records, [log] if log else [])
     # A folder may also hold a log and notes, which are small. The file of middling size is likely to be a record.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..units import to_si
+from ..units import seconds_in
 from .source import BLOCK_VALUES, Array, EvenClock, Signal
 
 MAX_MATRIX_COLUMNS = 1000
@@ -132,14 +132,6 @@ def left_out(name: str, shape: tuple[int, ...]) -> str:
 
 def even_clock(step: float, start: float) -> EvenClock | None:
     return EvenClock(float(f"{1 / step:.12g}"), start) if 0 < step < np.inf and np.isfinite(start) else None
-
-
-def seconds_in(unit: str | None) -> float | None:
-    """None unless `unit` is one of time."""
-    try:
-        return to_si(unit, ("s",))[0] if unit else None
-    except InputError:
-        return None
 
 
 def _signals(columns: list[Column]) -> list[Signal]:

@@ -10,7 +10,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .arrays import ArraySource, Column, columns_of, left_out, note_of, reading, seconds_in, text_of
+from ..units import seconds_in
+from .arrays import ArraySource, Column, columns_of, left_out, note_of, reading, text_of
 
 _SINCE = re.compile(r"(\w+) since (.+)")
 _UNIT_NAMES = ("units", "unit", "Units", "Unit", "unit_string")

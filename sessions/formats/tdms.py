@@ -10,7 +10,8 @@ from nptdms import TdmsFile
 from nptdms.scaling import get_scaling
 
 from ..errors import InputError
-from .arrays import TIME_NAME, ArraySource, Column, even_clock, left_out, note_of, reading, seconds_in, text_of
+from ..units import seconds_in
+from .arrays import TIME_NAME, ArraySource, Column, even_clock, left_out, note_of, reading, text_of
 from .source import EvenClock
 
 _LEAD_IN = 28

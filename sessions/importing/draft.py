@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..info import MEANINGS
-from ..units import is_unit, to_si
+from ..units import is_unit, seconds_in, to_si
 from .description import BLANK, NEEDED_CHANNELS, allowed_units, stored_name
-from .survey import Found, Survey, seconds_in
+from .survey import Found, Survey
 
 # For each channel with a meaning: the names that suggest it, and the way in which it must be positive.
 _GUESSES = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..formats import EvenClock, Signal, Source, format_of, open_record
-from ..units import to_si
+from ..units import seconds_in
 
 _TIME_NAME = re.compile(
     r"(t|time|times|zeit|temps|tid|tiempo|sec|seconds|時間|時刻)[ _]?\d*|.*(\b|_)time(stamp)?(\b|_).*"
@@ -67,13 +67,6 @@ def survey(path: Path) -> Survey:
         raise InputError(next((found.fault for found in columns if found.fault), f"{path}: no numbers; check the name"))
     _find_clocks(columns)
     return Survey(path, format_of(path).name, columns, tuple(source.notes))
-
-
-def seconds_in(unit: str | None) -> float | None:
-    try:
-        return to_si(unit, ("s",))[0] if unit else None
-    except InputError:
-        return None
 
 
 def _measure_readable(source: Source, columns: list[Found]) -> None:
