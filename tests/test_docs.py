@@ -1,0 +1,112 @@
+"""The manual is true: its examples run, and its links, paths, commands and public names exist."""
+
+import re
+import shlex
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+
+from towtank.app.cli import app
+
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+PAGES = {page: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]}
+FOLDERS = ("analysis", "app", "daq", "rigs", "sessions")
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def run_examples(page, towtank):
+    names, count = {}, 0
+    for language, block in BLOCK.findall(PAGES[page]):
+        if named := re.match(r"# file: (\S+)\n", block):
+            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
+            Path(named[1]).write_text(block, encoding="utf-8")
+        elif language == "python":
+            exec(compile(block, page.name, "exec"), names)
+            count += 1
+        elif language == "sh":
+            for line in re.findall(r"^towtank .*", block.replace("\\\n", " "), re.MULTILINE):
+                outcome = towtank(*shlex.split(line, comments=True)[1:])
+                assert outcome.code == 0, f"{line}\n{outcome}"
+                count += 1
+    assert count
+
+
+@pytest.mark.parametrize("reader", ["technician", "researcher", "student"])
+def test_a_walk_through_runs(reader, towtank, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_examples(DOCS / f"{reader}.md", towtank)
+
+
+def test_the_readme_script_runs(towtank, tmp_path, monkeypatch):
+    """One short run stands in for the demo, which has its own test."""
+    monkeypatch.chdir(tmp_path)
+    towtank("init", ".")
+    plan = Path("plan.toml")
+    head = plan.read_text(encoding="utf-8").split("\n[[runs]]")[0]
+    plan.write_text(head + '\n[[runs]]\ntest = "pure_heave"\namplitude = 0.02\nomega = 7\n', encoding="utf-8")
+    outcome = towtank("run", plan, "--session", "towtank-demo/session", "--fast")
+    assert outcome.code == 0, outcome
+    run_examples(ROOT / "README.md", towtank)
+    assert Path("results/report.html").exists()
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", PAGES[page]), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_and_source_paths_exist():
+    broken = []
+    for page, text in PAGES.items():
+        for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", BLOCK.sub("", text)):
+            name, _, anchor = link.partition("#")
+            target = (page.parent / name).resolve() if name else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, link))
+        paths = re.findall(rf"[` ]((?:{'|'.join(FOLDERS)}|tests|benchmarks)/[\w/]*(?:\.py\b|/(?=`)))", text)
+        broken += [(page.name, path) for path in paths if not (ROOT / path).exists()]
+    assert not broken
+
+
+def test_the_index_lists_every_page():
+    listed = set(re.findall(r"\]\(([\w-]+\.md)\)", PAGES[DOCS / "README.md"]))
+    assert listed == {page.name for page in PAGES} - {"README.md"}
+
+
+def options(command):
+    """Those of a command and of all below it."""
+    own = {name for parameter in command.params for name in (*parameter.opts, *parameter.secondary_opts)}
+    return own.union({"--help"}, *map(options, getattr(command, "commands", {}).values()))
+
+
+def test_commands_and_options_are_known():
+    top = get_command(app)
+    scripts = "".join(script.read_text(encoding="utf-8") for script in (ROOT / "benchmarks").glob("*.py"))
+    known = options(top) | set(re.findall(r'"(--[\w-]+)"', scripts))
+    option = re.compile(r"(?<![\w-])--[a-z][a-z0-9-]*")
+    unknown = []
+    for page, text in PAGES.items():
+        unknown += [(page.name, name) for name in option.findall(text) if name not in known]
+        lines = re.findall(r"(?:`|^    )towtank ([a-z][^`#\n]*)", text, re.MULTILINE)
+        for _, block in BLOCK.findall(text):
+            lines += re.findall(r"^towtank ([a-z][^#\n]*)", block, re.MULTILINE)
+        for line in lines:
+            command = top
+            for word in line.split():
+                command = getattr(command, "commands", {}).get(word, command)
+            if command is top or set(option.findall(line)) - options(command):
+                unknown.append((page.name, line))
+    assert not unknown
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    public = {}
+    for file in (file for folder in FOLDERS for file in (ROOT / folder).rglob("__init__.py")):
+        if "__all__" in file.read_text(encoding="utf-8"):
+            package = ".".join(("towtank", *file.parent.relative_to(ROOT).parts))
+            public[package] = set(import_module(package).__all__)
+    parts = PAGES[DOCS / "api.md"].split("\n## ")[1:]
+    assert {part.split()[0]: set(re.findall(r"^\| `(\w+)`", part, re.MULTILINE)) for part in parts} == public
