@@ -5,6 +5,7 @@ from pathlib import Path
 
 # The matrices are small, and test processes run side by side.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings

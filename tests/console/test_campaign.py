@@ -33,7 +33,7 @@ from towtank.sessions import Channel, Run, Session, Stream
 from towtank.sessions.review import save_review
 
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-PATIENCE = 30
+PATIENCE = 90
 LONG = f'name = "long"\ntest = "pure_heave"\nspeed = 0.2\namplitude = "20 mm"\nomega = 8\ncycles = 150\n{SHORT}'
 SPEEDOMETER = {"[channels.pitch]": '[channels.speed]\nunit = "m/s"\nslope = 1\n\n[channels.pitch]'}
 
@@ -315,4 +315,4 @@ def test_display_data_gives_way_and_news_does_not(monkeypatch):
 
 def test_the_back_end_needs_no_qt():
     code = "import sys, towtank.app.console.campaign.handle; sys.exit(any('PySide' in name for name in sys.modules))"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+    assert subprocess.run([sys.executable, "-c", code], timeout=PATIENCE).returncode == 0

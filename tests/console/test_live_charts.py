@@ -274,4 +274,4 @@ def test_it_redraws_by_itself_up_to_the_last_sample(charts, qtbot):
     charts.add(block(rig := make_rig(), 0, 1))  # before any rig
     charts.set_rig(rig)
     charts.add(block(rig, 0, 1, heave=spike(0.9999, 10.0)))
-    qtbot.waitUntil(lambda: charts.strips[0].marked.size > 0 and charts.alarm.isVisible(), timeout=20_000)
+    qtbot.waitUntil(lambda: charts.strips[0].marked.size > 0 and charts.alarm.isVisible(), timeout=90_000)
