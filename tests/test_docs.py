@@ -61,7 +61,7 @@ def anchors(page):
 def test_links_and_source_paths_exist():
     broken = []
     for page, text in PAGES.items():
-        for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", BLOCK.sub("", text)):
+        for link in re.findall(r'(?:\]\(|src=")(?!https?:)([^)"\s]+)', BLOCK.sub("", text)):
             name, _, anchor = link.partition("#")
             target = (page.parent / name).resolve() if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
