@@ -46,7 +46,9 @@ def test_the_readme_script_runs(towtank, tmp_path, monkeypatch):
     towtank("init", ".")
     plan = Path("plan.toml")
     head = plan.read_text(encoding="utf-8").split("\n[[runs]]")[0]
-    plan.write_text(head + '\n[[runs]]\ntest = "pure_heave"\namplitude = 0.02\nomega = 7\n', encoding="utf-8")
+    plan.write_text(
+        head + '\n[[runs]]\ntest = "pure_heave"\nspeed = 1\namplitude = 0.02\nomega = 7\n', encoding="utf-8"
+    )
     outcome = towtank("run", plan, "--session", "towtank-demo/session", "--fast")
     assert outcome.code == 0, outcome
     run_examples(ROOT / "README.md", towtank)
