@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..oscillation.agreement import agreement_table
-from ..oscillation.conditions import SAME_SPEED
 from ..oscillation.impedance import COEFFICIENTS
 from ..oscillation.linearity import linearity_of
 from ..oscillation.pooling import pooled_table, scatter_warnings
+from ..speeds import SAME_SPEED
 
 if TYPE_CHECKING:
     from ..results import RunResult

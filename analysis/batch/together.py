@@ -4,10 +4,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ...sessions.session import unused_name
-from ..oscillation.known_terms import SAME_SPEED, best_of_repeats, source_of_terms
+from ..oscillation.known_terms import best_of_repeats, source_of_terms
 from ..oscillation.leak import solve_leaks
 from ..oscillation.levers import solve_lever, solve_levers
 from ..results import Result, RunResult
+from ..speeds import SAME_SPEED
 from ..wave_load.together import solve_wave_loads
 from .workers import reason_of
 

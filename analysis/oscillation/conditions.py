@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ..flags import Flags
+from ..speeds import SAME_SPEED
 from ..uncertain import Array, Uncertain
 from .impedance import rigid_inertia, total_inertia
 
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from ..results import RunResult
 
 # A carriage, or a drive set by hand, never repeats itself exactly.
-SAME_SPEED = 0.005
 SAME_FREQUENCY = 0.005
 SAME_AMPLITUDE = 0.04
 

@@ -13,13 +13,12 @@ from ..options import Options
 from ..results import RunResult
 from ..ship import Ship
 from ..signals.regrid import SAME_FREQUENCY, covers, flags_at, uncertain_at
+from ..speeds import NEAR_SPEED
 from ..tables.coefficient_tables import read_coefficients
 from ..theory import METHODS
 from ..uncertain import Array, Uncertain, total
 from .impedance import TERMS, rigid_inertia
 
-SAME_SPEED = 0.005  # a carriage never repeats its speed exactly
-_SAME_SPEED_IN_A_TABLE = 0.02
 MAX_REPEATS = 8  # more would hardly narrow a known term, and each adds to the work on every run that uses it
 _LIKE_BAND = 0.2
 
@@ -50,7 +49,7 @@ def source_of_terms(options: Options, ship: Ship, speed: float, pure: Sequence[R
     if choice in METHODS:
         return lambda term, omega: _predicted(ship, speed, term, omega, str(choice), options)
     table, _ = read_coefficients(choice, ship)
-    rows = table.loc[(table["speed"] - speed).abs() <= _SAME_SPEED_IN_A_TABLE * speed]
+    rows = table.loc[(table["speed"] - speed).abs() <= NEAR_SPEED * speed]
     if rows.empty:
         speeds = ", ".join(f"{each:.4g}" for each in sorted(set(table["speed"]))[:10])
         raise InputError(f"{choice}: no values at {speed:.4g} m/s; it has {speeds}")

@@ -10,13 +10,13 @@ import pandas as pd
 from ...sessions import InputError
 from ...sessions.errors import suggestion
 from ..ship import Ship
+from ..speeds import NEAR_SPEED
 from ..tables.coefficient_tables import read_coefficients
 from ..tables.wave_tables import LOADS, complex_values, read_waves, wrapped
 from ..theory import COEFFICIENTS
 
 TERMS = (*COEFFICIENTS, *LOADS)
 
-_SAME_SPEED = 0.02  # share of the speed
 _AT_REST = 0.01  # m/s
 _SAME_HEADING = 1.0  # degrees
 _SAME_FREQUENCY = 1e-3  # share of the frequency
@@ -45,7 +45,7 @@ class Measured:
     def at(self, name: str, speed: float, heading: float, frequency: np.ndarray) -> Term:
         """A coefficient at encounter frequencies, or a load at wave frequencies. `heading` is in degrees."""
         rows = self.rows[name]
-        chosen = np.abs(rows["speed"].to_numpy() - speed) <= max(_SAME_SPEED * speed, _AT_REST)
+        chosen = np.abs(rows["speed"].to_numpy() - speed) <= max(NEAR_SPEED * speed, _AT_REST)
         if not chosen.any():
             raise InputError(
                 f"{self.files[name]}: {name} was measured at {_listed(rows['speed'])} m/s, not at the model's "

@@ -10,10 +10,10 @@ from ..oscillation.impedance import LOADS, MOTIONS, TERMS, fittings_impedance, r
 from ..results import RunResult
 from ..signals.measure import measure_response
 from ..signals.response import Response
+from ..speeds import NEAR_SPEED
 from ..uncertain import Array, Complex
 
 _SAME_FREQUENCY = 0.005
-_SAME_SPEED = 0.02
 _SAME_LEVER = 1e-3  # m
 
 
@@ -88,7 +88,7 @@ def from_run(result: RunResult, other: RunResult) -> Transfers:
         raise InputError(f"'{other.name}' is a sine, and knows only {omega[0]:.4g} rad/s; choose a sweep")
 
     notes = []
-    if abs(mine.speed - theirs.speed) > _SAME_SPEED * max(mine.speed, 0.5):
+    if abs(mine.speed - theirs.speed) > NEAR_SPEED * max(mine.speed, 0.5):
         notes.append(f"'{other.name}' ran at {theirs.speed:.4g} m/s, and this run at {mine.speed:.4g} m/s.")
     if mine.model.name != theirs.model.name:
         notes.append(f"'{other.name}' is of another model, '{theirs.model.name}'.")

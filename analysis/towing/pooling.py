@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri, stdtrit
 
+from ..speeds import SAME_SPEED
+
 QUANTITIES = ("resistance", "sinkage", "trim", "heave_force", "pitch_moment")
-_SAME_SPEED = 0.005
 _NOT_POOLED = "no_zero|clipping|unsteady|cut_short|negative"
 
 
@@ -19,7 +20,7 @@ def pooled_towing(table: pd.DataFrame, models: Sequence[object]) -> pd.DataFrame
     rows = []
     for _, alike in usable.groupby(["kind", "source", "free"]):
         while len(alike):
-            near = alike["speed"] <= alike["speed"].iloc[0] * (1 + _SAME_SPEED)
+            near = alike["speed"] <= alike["speed"].iloc[0] * (1 + SAME_SPEED)
             if near.sum() > 1:
                 rows.append(_pooled(alike.loc[near]))
             alike = alike.loc[~near]

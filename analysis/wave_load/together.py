@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from ..batch.workers import reason_of
 from ..oscillation.conditions import clusters
-from ..oscillation.known_terms import SAME_SPEED, best_of_repeats, source_of_terms
+from ..oscillation.known_terms import best_of_repeats, source_of_terms
 from ..results import Result, RunResult
 from ..roll.beam_waves import BeamResult
+from ..speeds import SAME_SPEED
 from ..waves.result import WavesResult
 from .empty_tank import with_undisturbed_wave
 from .inferred import needs_impedances, with_inferred_loads

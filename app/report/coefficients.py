@@ -9,8 +9,9 @@ import pandas as pd
 
 from ...analysis import Results
 from ...analysis.flags import MEANINGS
-from ...analysis.oscillation.conditions import SAME_SPEED, clusters
+from ...analysis.oscillation.conditions import clusters
 from ...analysis.ship import Ship
+from ...analysis.speeds import SAME_SPEED
 from ...analysis.theory import METHODS
 from .curves import Panel, curves_figure, frequency_limits
 from .document import Alert, Block, Paragraph, Plot, Section, Table

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ....analysis.oscillation.known_terms import SAME_SPEED
+from ....analysis.speeds import SAME_SPEED
 from ....sessions import InputError, Run
 from ....sessions.corrections import CORRECTIONS_FILE
 from ....sessions.packed import is_pack, members
