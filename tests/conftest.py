@@ -23,6 +23,11 @@ def pytest_addoption(pluginmanager):
         pluginmanager.set_blocked("pytest-qt")
 
 
+def pytest_make_parametrize_id(val, argname):
+    # A file's bytes may hold the time, and workers must agree on the names. Windows also limits a name's length.
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """The folder of outside data. Tests that need it skip where it is absent."""
