@@ -1,3 +1,4 @@
+import functools
 import os
 import sys
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import pytest
+import typer.main
 from hypothesis import settings
 
 settings.register_profile("steady", derandomize=True, deadline=None, database=None, max_examples=25)
@@ -37,6 +39,10 @@ def reference_data():
     return Path(folder)
 
 
+# Building the command line's parser anew for each command takes longer than many of the commands.
+_one_parser = functools.cache(typer.main.get_command)
+
+
 @dataclass
 class Outcome:
     code: int
@@ -48,6 +54,8 @@ class Outcome:
 def towtank(monkeypatch, capsys):
     """Runs the command line in this process."""
     from towtank.app.cli import main
+
+    monkeypatch.setattr(typer.main, "get_command", _one_parser)
 
     def run(*arguments):
         capsys.readouterr()

@@ -77,7 +77,7 @@ def _plan_or_session(path: Path | None, session: Path | None) -> Path | None:
 
 def _missing_qt() -> str:
     try:
-        from ..console import theme  # noqa: F401
+        from ..console import launch, theme  # noqa: F401
     except ModuleNotFoundError as error:
         return f"the console needs {(error.name or 'Qt').split('.')[0]}, which is not installed; {_INSTALL}"
     except ImportError as error:

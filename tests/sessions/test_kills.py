@@ -1,7 +1,6 @@
 """Kills real recorders, fills their disk, and looks at what is left. Each victim is a fork of this warm process."""
 
 import contextlib
-import functools
 import itertools
 import json
 import mmap
@@ -16,7 +15,6 @@ import traceback
 import h5py
 import numpy as np
 import pytest
-import typer.main
 from plans import SINE, write_plan
 
 from towtank.rigs import load_plan, run_plan
@@ -111,12 +109,6 @@ class Lab:
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     return Lab(tmp_path_factory.mktemp("lab"))
-
-
-@pytest.fixture(autouse=True)
-def one_parser(monkeypatch):
-    """Building the command line's parser anew for each of 200 commands would take longer than the commands."""
-    monkeypatch.setattr(typer.main, "get_command", functools.cache(typer.main.get_command))
 
 
 @contextlib.contextmanager
