@@ -6,9 +6,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtrit
 
 Array = NDArray[np.floating[Any]]
 Complex = NDArray[np.inexact[Any]]
+
+
+def student_95(freedom: Any) -> Any:
+    """The half-width of a 95 % interval in standard errors that were themselves estimated, with this freedom."""
+    return stdtrit(freedom, 0.975)
 
 
 @dataclass(frozen=True, eq=False)

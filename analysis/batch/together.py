@@ -4,9 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ...sessions.session import unused_name
+from ..oscillation.conditions import clusters
 from ..oscillation.known_terms import best_of_repeats, source_of_terms
 from ..oscillation.leak import solve_leaks
-from ..oscillation.levers import solve_lever, solve_levers
+from ..oscillation.levers import ADVICE, solve_lever, solve_levers
 from ..results import Result, RunResult
 from ..speeds import SAME_SPEED
 from ..wave_load.together import solve_wave_loads
@@ -47,16 +48,13 @@ def solve_together(results: Sequence[Result], failures: dict[str, str], taken: C
 
 def _without_wants(result: Result) -> Result:
     """A run that has served in a solution from several levers needs no advice to find another."""
-    return replace(result, notes=tuple(note for note in result.notes if "a second lever" not in note))
+    return replace(result, notes=tuple(note for note in result.notes if not note.endswith(ADVICE)))
 
 
 def _by_model_and_speed(results: Sequence[RunResult]) -> list[list[RunResult]]:
     """Simulated runs never inform measured ones."""
-    groups: dict[object, list[list[RunResult]]] = {}
+    groups: dict[object, list[RunResult]] = {}
     for result in sorted(results, key=lambda result: result.run.info.speed):
         info = result.run.info
-        speeds = groups.setdefault((info.model, info.source == "simulated"), [])
-        if not speeds or info.speed > speeds[-1][0].run.info.speed * (1 + SAME_SPEED):
-            speeds.append([])
-        speeds[-1].append(result)
-    return [group for speeds in groups.values() for group in speeds]
+        groups.setdefault((info.model, info.source == "simulated"), []).append(result)
+    return [each for group in groups.values() for each in clusters(group, lambda r: r.run.info.speed, SAME_SPEED)]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...sessions import InputError
 from ...sessions.info import MEANINGS
 from ...sessions.tables.table import Table, read_table
+from ..uncertain import student_95
 from .line import Array
 from .steps import MAX_STEPS, STANDARD_GRAVITY, loads_in_si
 
@@ -68,7 +68,7 @@ def fit_crosstalk(axes: Sequence[str], applied: Array, readings: Array, source: 
     matrix = (inverse @ y).T
     residuals = x @ matrix.T - y
     freedom = count - size - 1
-    scatter = stdtrit(freedom, 0.975) * np.sqrt((residuals**2).sum(axis=0) / freedom)
+    scatter = student_95(freedom) * np.sqrt((residuals**2).sum(axis=0) / freedom)
     uncertainty = np.outer(scatter, np.linalg.norm(inverse, axis=1))
     return Crosstalk(tuple(axes), applied, readings, matrix, uncertainty, residuals)
 

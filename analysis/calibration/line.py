@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from ...sessions import InputError
+from ..uncertain import student_95
 
 Array = NDArray[np.float64]
 
@@ -129,7 +129,7 @@ def fit_line(steps: Steps, reference_uncertainty: float = 0.0) -> Calibration:
     slope = float(centred @ (applied - applied.mean())) / spread
     offset = float(applied.mean() - slope * raw.mean())
     residuals = slope * raw + offset - applied
-    scatter = float(stdtrit(count - 2, 0.975) * np.sqrt(residuals @ residuals / (count - 2)))
+    scatter = float(student_95(count - 2) * np.sqrt(residuals @ residuals / (count - 2)))
     if scatter / np.sqrt(spread) >= 0.9 * abs(slope):
         raise InputError(
             f"{source}: the readings do not follow the steps; check the columns, the values and the wiring"

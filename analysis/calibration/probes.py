@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...sessions import Channel, InputError
 from ...sessions.tables.table import Table, read_table
+from ..uncertain import student_95
 from .line import Calibration, fit_line
 from .steps import candidate_columns, name_words, read_steps
 
@@ -62,7 +62,7 @@ class ProbeCalibration:
         summary = {"channel": self.name} | self.zeroed.summary() | changed
         if len(self._still) > 1:
             scatter = np.sqrt(np.sum(self.fit.residuals**2) / (len(self.fit.residuals) - 2) / len(self._still))
-            summary["offset_uncertainty"] = float(stdtrit(len(self.fit.residuals) - 2, 0.975) * scatter)
+            summary["offset_uncertainty"] = float(student_95(len(self.fit.residuals) - 2) * scatter)
         return summary
 
 

@@ -10,11 +10,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.ndimage import uniform_filter1d
-from scipy.special import stdtrit
 
 from ...sessions import InputError
 from ..theory.dispersion import group_velocity, wavenumber
-from ..uncertain import Array, Complex
+from ..uncertain import Array, Complex, student_95
 
 SEARCHED = (0.5, 25.0)  # rad/s
 MIN_CYCLES = 3
@@ -85,7 +84,7 @@ class TheoryWave:
         value = complex(np.mean(parts))
         turned = np.array(parts) * np.exp(-1j * np.angle(value))
         scatter = max(np.std(np.real(turned), ddof=1), np.std(np.imag(turned), ddof=1))
-        doubt = stdtrit(len(parts) - 1, 0.975) * scatter / np.sqrt(len(parts)) / abs(value) if value else np.inf
+        doubt = student_95(len(parts) - 1) * scatter / np.sqrt(len(parts)) / abs(value) if value else np.inf
         return Factor(self.omega, value, float(doubt))
 
     def broad_factors(self, wave: Array, distance: float, length: float | None) -> list[Factor]:

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.signal import resample_poly
-from scipy.special import stdtrit
 
 from ...sessions import InputError, Run
 from ...sessions.errors import suggestion
@@ -16,6 +15,7 @@ from ...sessions.importing.excitation import is_excited
 from ...sessions.waves import PADDLE, Paddle
 from ..predictions.paddles import paddle_transfer
 from ..signals.record import Record
+from ..uncertain import student_95
 from ..waves.window import clean_window
 from .wave_fit import Factor, TheoryWave
 
@@ -219,4 +219,4 @@ def _scatter(values: np.ndarray, weights: np.ndarray) -> float:
     """The 95 % half-width of a weighted mean, from how the values differ."""
     if (freedom := len(values) - 1) == 0:
         return 0.0
-    return float(stdtrit(freedom, 0.975) * np.sqrt(weights @ (values - weights @ values) ** 2 / freedom))
+    return float(student_95(freedom) * np.sqrt(weights @ (values - weights @ values) ** 2 / freedom))

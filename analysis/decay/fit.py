@@ -10,7 +10,7 @@ from scipy import special
 from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import least_squares
 
-from ..uncertain import Array
+from ..uncertain import Array, student_95
 from .equation import Oscillator
 
 # The parameters, each scaled to be near 1 or below by the `omega` and `size` of a `Decay`.
@@ -114,7 +114,7 @@ class Fit:
         if near_variance > variance * special.chdtri(near_freedom, 0.1) / near_freedom:
             variance, freedom = near_variance, near_freedom
         inverse = np.linalg.pinv(self.slopes)
-        return special.stdtrit(freedom, 0.975) ** 2 * variance * inverse @ inverse.T
+        return student_95(freedom) ** 2 * variance * inverse @ inverse.T
 
     def half_widths(self, quantities: Callable[[Decay], Array]) -> Array:
         """The 95 % intervals of whatever is worked out from the decay."""

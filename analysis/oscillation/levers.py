@@ -10,7 +10,7 @@ from ..results import JointResult, RunResult
 from ..signals.regrid import SAME_FREQUENCY, covers
 from ..uncertain import Array
 from .balance import balance_of, solve_row
-from .impedance import TERMS, Impedance, rigid_inertia
+from .impedance import TERMS, Impedance, rigid_inertia, total_inertia
 from .known_terms import Source
 from .pure import unknown_notes
 
@@ -19,6 +19,7 @@ _SOUGHT = {"coupling": (("35", "33"), ("53", "55")), "main": (("33", "35"), ("55
 LEAST_RATIO = 0.05
 WIDEST_INTERVAL = 0.3
 _LEAST_LEVER_STEP = 0.01  # m
+ADVICE = "analyse it together with pure runs or a second lever, or give `known` a table or a theory."
 
 
 def solve_lever(result: RunResult, known_term: Source) -> RunResult:
@@ -28,10 +29,7 @@ def solve_lever(result: RunResult, known_term: Source) -> RunResult:
         balance = balance_of(result, row)
         known = known_term(given, balance.omega) if balance else None
         if balance is None or known is None:
-            notes.append(
-                f"Z{sought} is left out, for want of Z{given} at this speed and these frequencies; analyse it together "
-                "with pure runs or a second lever, or give `known` a table or a theory."
-            )
+            notes.append(f"Z{sought} is left out, for want of Z{given} at this speed and these frequencies; {ADVICE}")
             continue
         taken = known.value * balance.motions[TERMS[given][1]]
         left = balance.load - taken
@@ -76,6 +74,5 @@ def _flag_wide(impedance: Impedance, result: RunResult) -> Impedance:
 
 def _size(impedance: Impedance, result: RunResult) -> Array:
     """The water's part of the impedance where the rest is known, and else the damping's part, which is all water."""
-    ship, term, z = result.ship, impedance.term, impedance.value.value
-    water = np.abs(z - ship.restoring[TERMS[term]] + impedance.omega**2 * rigid_inertia(ship, term))
-    return np.where(np.isnan(water), np.abs(z.imag), water)
+    added = total_inertia(impedance, result.ship).value - rigid_inertia(result.ship, impedance.term)
+    return np.where(np.isnan(added), np.abs(impedance.value.value.imag), impedance.omega**2 * np.abs(added))

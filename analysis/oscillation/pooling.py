@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import fdtri, stdtrit
+from scipy.special import fdtri
 
 from ..flags import flag_text, merged
-from ..uncertain import Array, Uncertain, total
+from ..uncertain import Array, Uncertain, student_95, total
 from .conditions import Curve, block, by_amplitude, by_drive, by_set_up, conditions_of, curves_of
 from .impedance import COEFFICIENTS, stacked
 
@@ -76,7 +76,7 @@ def _mean(curves: Sequence[Curve], sine: bool, source: object) -> Mean:
     judged = (count > 1) & (np.array(flag_text(flags, len(omega))) == "")
     excess = bool(judged.any() and beyond[judged].mean() > _EXCESS_SHARE)
     # There Student's interval from the scatter takes the place of the records' noise.
-    extra = np.maximum((stdtrit(freedom, 0.975) * scatter) ** 2 - (_NORMAL_95 * expected) ** 2, 0) / count
+    extra = np.maximum((student_95(freedom) * scatter) ** 2 - (_NORMAL_95 * expected) ** 2, 0) / count
     widened = mean + Uncertain(np.zeros(len(omega), complex), {source: np.sqrt(extra * (beyond | excess)) + 0j})
     return Mean(Curve(omega, widened, flags), count, scatter, expected, excess)
 

@@ -15,9 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 from scipy.ndimage import gaussian_filter1d
-from scipy.special import stdtrit
 
-from ..uncertain import Array, Complex
+from ..uncertain import Array, Complex, student_95
 
 MIN_BINS = 20
 _PENALISED_DERIVATIVE = 4
@@ -65,7 +64,7 @@ class TransferFit:
         design = np.hstack([free, np.zeros((len(at), self._free.shape[1] - free.shape[1])), penalised])
         variance = np.sum(np.abs(design @ fit.covariance_root) ** 2, axis=1)
         freedom = 2 * min(len(output), 2 * np.sqrt(np.pi) * _NOISE_BINS) * (1 - fit.leverage.mean())
-        return design @ fit.coefficients, stdtrit(freedom, 0.975) * np.sqrt(variance / 2)
+        return design @ fit.coefficients, student_95(freedom) * np.sqrt(variance / 2)
 
 
 @dataclass(frozen=True)

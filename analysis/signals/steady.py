@@ -5,11 +5,10 @@ from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...sessions import InputError
 from ..options import Options
-from ..uncertain import Array, Complex
+from ..uncertain import Array, Complex, student_95
 from .activity import dominant_omega, longest_stretch, without_line
 from .record import Record
 from .response import Response
@@ -42,7 +41,7 @@ class HarmonicFit:
     def half_width(self, weights: Complex) -> float:
         """The 95 % half-width of each part of a weighted sum of first harmonics, from the residual near them."""
         near, count = self._near @ weights, len(self.residuals)
-        return float(stdtrit(2 * len(near), 0.975) * np.sqrt(2 * np.mean(np.abs(near) ** 2)) / count)
+        return float(student_95(2 * len(near)) * np.sqrt(2 * np.mean(np.abs(near) ** 2)) / count)
 
 
 def _transform_at(values: Array, bins: np.ndarray, block: int = 256) -> Complex:

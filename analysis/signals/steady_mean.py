@@ -7,7 +7,7 @@ from scipy.fft import dct
 from scipy.optimize import minimize_scalar
 from scipy.special import stdtrit
 
-from ..uncertain import Array
+from ..uncertain import Array, student_95
 
 _BLOCKS = 128
 _COSINES = 6
@@ -46,7 +46,7 @@ def steady_mean(values: Array) -> Mean:
         lost = 3 * (2 * cycles < _COSINES + 2)  # its size, phase and frequency come out of the same cosines
     cosines = np.asarray(dct(residual, norm="ortho"))[1 : 1 + _COSINES + lost]
     freedom = len(cosines) - lost
-    doubt = stdtrit(freedom, 0.975) * np.sqrt(gain * np.sum(cosines**2) / freedom / count)
+    doubt = student_95(freedom) * np.sqrt(gain * np.sum(cosines**2) / freedom / count)
     sloping = abs(cosines[0]) > stdtrit(freedom - 1, 0.995) * np.sqrt(np.sum(cosines[1:] ** 2) / (freedom - 1))
     return Mean(level, float(doubt), float(np.polyfit(place, residual, 1)[0]) if sloping else 0.0)
 

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...sessions import InputError
-from ..uncertain import Array
+from ..uncertain import Array, student_95
 
 MIN_STEPS = 3
 _SAME_LEVEL = 0.02  # of the whole travel
@@ -73,7 +72,7 @@ def fit_steps(position: Array, load: Array, time: Array | None = None) -> StepFi
     scatter = load - design @ solution + curve
     freedom = len(x) - design.shape[1] + len(curves)
     slope = float(solution[1] / travel)
-    half_width = stdtrit(freedom, 0.975) * np.sqrt(scatter @ scatter / freedom * (inverse[1] @ inverse[1])) / travel
+    half_width = student_95(freedom) * np.sqrt(scatter @ scatter / freedom * (inverse[1] @ inverse[1])) / travel
     return StepFit(
         position=position,
         load=load - parts.get("drift", 0.0) - (solution[0] - slope * position.mean()),

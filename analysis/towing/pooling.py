@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri, stdtrit
+from scipy.special import chdtri
 
 from ..speeds import SAME_SPEED
+from ..uncertain import student_95
 
 QUANTITIES = ("resistance", "sinkage", "trim", "heave_force", "pitch_moment")
 _NOT_POOLED = "no_zero|clipping|unsteady|cut_short|negative"
@@ -40,7 +41,7 @@ def _pooled(repeats: pd.DataFrame) -> dict[str, object]:
         scatter = np.std(values, ddof=1)
         # Repeats that differ by more than their own intervals allow are judged by their scatter.
         if (count - 1) * scatter**2 > chdtri(count - 1, 0.05) * (own / 2) ** 2:
-            own = max(own, stdtrit(count - 1, 0.975) * scatter)
+            own = max(own, student_95(count - 1) * scatter)
             flags |= {"scatter": None} if name == "resistance" else {}
         row |= {name: values.mean(), f"{name}_uncertainty": np.hypot(own / np.sqrt(count), shared.mean())}
     return row | {"flags": ";".join(flags), "runs": ";".join(repeats["run"])}

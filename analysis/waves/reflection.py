@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ..signals.record import Interval, Record
 from ..signals.steady import cycle_amplitudes, fit_harmonics
 from ..theory.dispersion import wavenumber
-from ..uncertain import Array, Complex
+from ..uncertain import Array, Complex, student_95
 from .regular import Harmonics
 from .sea import SeaState, smoothed, tapered_transform
 from .window import reflection_delay, standing_model
@@ -82,7 +81,7 @@ def separate_regular(record: Record, harmonics: dict[str, Harmonics], window: In
     doubt = np.hypot(fit.half_width(matrix[1]), np.linalg.norm(matrix[1] * gains))
     if len(probes) > 2:  # the misfit shows errors of gain and place that nobody stated
         misfit, freedom = measured - np.linalg.pinv(matrix) @ waves, 2 * len(probes) - 4
-        scatter = stdtrit(freedom, 0.975) * np.linalg.norm(misfit) / np.sqrt(freedom)
+        scatter = student_95(freedom) * np.linalg.norm(misfit) / np.sqrt(freedom)
         doubt = max(doubt, scatter * np.linalg.norm(matrix[1]))
     flags += ["misfit"] if doubt > _MISFIT * abs(waves[0]) else []
     return Separation(probes, window, abs(waves[0]), abs(waves[1]), float(doubt), tuple(flags), amplitudes=waves)

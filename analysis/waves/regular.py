@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...sessions import InputError
 from ...sessions.waves import PADDLE
 from ..options import Options
 from ..signals.record import Interval, Record
 from ..signals.steady import cycle_amplitudes, fit_harmonics
-from ..uncertain import Array, Complex
+from ..uncertain import Array, Complex, student_95
 from .window import CleanWindow, clean_window, is_towed
 
 _SAME_WAVE = 0.03  # in frequency
@@ -95,6 +94,6 @@ def _fit(record: Record, name: str, window: Interval, omega: float, drift: bool)
         cycles = cycle_amplitudes(time, fit.residuals, (index + 1) * omega)[0][:, 0]
         if (count := min(len(cycles) // (2 * index + 2) + 1, 5)) >= 3:
             blocks = np.array([part.mean() for part in np.array_split(cycles, count)])
-            wander = stdtrit(2 * count - 2, 0.975) * blocks.std(ddof=1) / np.sqrt(2 * count)
+            wander = student_95(2 * count - 2) * blocks.std(ddof=1) / np.sqrt(2 * count)
             noise[index] = wander if index else max(noise[0], wander)
     return fit.amplitudes[:, 0], noise
