@@ -1,31 +1,6 @@
 """From records to results, and what theory predicts for them."""
 
-from .batch.steps import analyze
-from .compare import Comparison, compare
-from .options import Options
-from .predictions.coefficients import predict
-from .results import Result, Results, RunResult
-from .seakeeping.regular import motions
-from .seakeeping.sea import significant_motions
-from .ship import Ship
-from .tables.export import export_results
-from .theory.spectra import Sea
-from .time_domain.prediction import predict_record, with_predictions
+import lazy_loader
 
-__all__ = [
-    "Comparison",
-    "Options",
-    "Result",
-    "Results",
-    "RunResult",
-    "Sea",
-    "Ship",
-    "analyze",
-    "compare",
-    "export_results",
-    "motions",
-    "predict",
-    "predict_record",
-    "significant_motions",
-    "with_predictions",
-]
+# The public names are in __init__.pyi. Each is imported at its first use, so that a command starts quickly.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

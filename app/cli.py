@@ -6,25 +6,94 @@ from typing import Annotated, Any
 
 import typer
 
-from .commands.analyze import analyze
-from .commands.calibrate import calibrate
-from .commands.check import check
-from .commands.compare import compare
+from .commands.analyze import analyze, compare
+from .commands.calibrate_model import apply, inertia, restoring
+from .commands.calibrate_model import wavemaker as calibrate_wavemaker
+from .commands.calibrate_probe import probe
+from .commands.calibrate_sensors import crosstalk, guided, table
 from .commands.console import console
-from .commands.demo import demo
 from .commands.design import design
 from .commands.devices import devices, locate
 from .commands.export import export
-from .commands.hull import hull
 from .commands.import_ import import_
-from .commands.init import init
-from .commands.listing import Listing
 from .commands.motions import motions
-from .commands.output import warn
-from .commands.predict import predict
-from .commands.run import run
+from .commands.predict import hull, predict
+from .commands.run import check, run
 from .commands.show import show
-from .commands.theory import theory
+from .commands.start import demo, init
+from .commands.terminal import Listing, warn
+from .commands.theory_parametric import parametric_roll
+from .commands.theory_roll import roll
+from .commands.theory_section import section
+from .commands.theory_shallow_draft import shallow_draft
+from .commands.theory_wavemaker import wavemaker
+
+# MERGED
+# `towtank theory`: the table of its subcommands.
+
+
+theory = typer.Typer(
+    cls=Listing,
+    help="Solve a section, roll, a wavemaker or a shallow-draft hull.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+# fmt: off
+THEORY_COMMANDS = (
+    section,
+    roll,
+    wavemaker,
+    parametric_roll,
+    shallow_draft,
+)
+# fmt: on
+
+for command in THEORY_COMMANDS:
+    theory.command(command.__name__.replace("_", "-"))(command)
+
+
+@theory.callback()
+def _stay_a_group() -> None:
+    pass
+
+
+# MERGED
+# `towtank calibrate`: the table of its subcommands.
+
+
+class _TablesByDefault(Listing):
+    """Takes `calibrate TABLE...` for `calibrate table TABLE...`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if args and args[0] not in (*self.commands, "--help"):
+            args = ["table", *args]
+        return super().parse_args(ctx, args)
+
+
+calibrate = typer.Typer(
+    cls=_TablesByDefault,
+    help="Calibrate sensors and the rig. `towtank calibrate TABLE...` is short for `towtank calibrate table TABLE...`.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+# fmt: off
+CALIBRATIONS = (
+    table,
+    guided,
+    crosstalk,
+    apply,
+    restoring,
+    inertia,
+    probe,
+    calibrate_wavemaker,
+)
+# fmt: on
+
+for command in CALIBRATIONS:
+    calibrate.command(command.__name__)(command)
+
 
 app = typer.Typer(
     cls=Listing,

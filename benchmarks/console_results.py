@@ -36,7 +36,7 @@ def main(folder: Path) -> None:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     from PySide6.QtWidgets import QApplication
 
-    from towtank.app.console.review.results_view import ResultsView
+    from towtank.app.console.review.finding_view import ResultsView
 
     application, results = QApplication([]), ResultsView()
     results.resize(700, 500)

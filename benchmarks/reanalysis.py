@@ -23,7 +23,7 @@ import numpy as np
 
 from towtank.analysis import Ship
 from towtank.sessions import Channel, Model, RunInfo, Session, Stream
-from towtank.sessions.info import MEANINGS, Tank
+from towtank.sessions.info import CHANNEL_UNITS, Tank
 
 RATE, SECONDS, CHANNELS = 1000.0, 60, 16
 MODEL = Model.model_validate({"name": "Wigley III", "length": 3, "pitch_gyradius": 0.75, "hull": {"wigley": "III"}})
@@ -53,7 +53,7 @@ def signals(driven: int, speed: float, omega: float | None, size: float) -> np.n
 
 def make_session(folder: Path, number: int) -> None:
     random, speed = np.random.default_rng(number), float(SPEEDS[number % len(SPEEDS)])
-    channels = [Channel(name=name, unit=MEANINGS[name][0]) for name in USED]
+    channels = [Channel(name=name, unit=CHANNEL_UNITS[name][0]) for name in USED]
     channels += [Channel(name=f"gauge_{index}", unit="V") for index in range(CHANNELS - len(USED))]
     session, stream = Session(folder), Stream(rate=RATE, channels=channels)
     with session.writing():

@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from towtank.analysis.ship import Ship
-from towtank.rigs.mounting import Mounting
-from towtank.rigs.rig import Rig
+from towtank.analysis.core.ship import Ship
+from towtank.rigs.machines.mounting import Mounting
+from towtank.rigs.machines.rig import Rig
 from towtank.rigs.simulation.tank import SimulatedTank
 from towtank.sessions import Model
 

@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from towtank.analysis import theory
-from towtank.analysis.ship import Ship
-from towtank.app.report.style import COLOURS, THEORY_LINES, paper_style
+from towtank.analysis.core.ship import Ship
+from towtank.app.report.engine.style import COLOURS, THEORY_LINES, paper_style
 from towtank.sessions import Model
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"

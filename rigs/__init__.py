@@ -1,9 +1,6 @@
 """The tank as machines: rigs, plans, their limits, and the runs that carry them out."""
 
-from .plans.plan import Plan, load_plan
-from .plans.run_list import check_plan
-from .rig import load_rig
-from .running.runner import Progress, run_plan
-from .starter import write_templates
+import lazy_loader
 
-__all__ = ["Plan", "Progress", "check_plan", "load_plan", "load_rig", "run_plan", "write_templates"]
+# The public names are in __init__.pyi. Each is imported at its first use, so that a command starts quickly.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,7 +1,9 @@
 """Errors that a user can cure."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -18,3 +20,14 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
         return f"did you mean '{by_lower[close[0]]}'?"
     names = list(by_lower.values())
     return "choose from " + ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+
+
+def reason_of(error: BaseException) -> str:
+    """One line on an error. One that no input explains is called a bug, with its place."""
+    if getattr(error, "for_user", False) or isinstance(error, OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; use fewer jobs, or a shorter window"
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" in {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
+    return f"{' '.join(str(error).split())} ({type(error).__name__}{place}; this may be a bug in towtank)"

@@ -1,5 +1,6 @@
 """What is known about a run besides its samples. It is stored in the run file as JSON."""
 
+import re
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -7,8 +8,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from .files.settings import Duration, Fraction, Length, Mass, Position, Seconds, Settings, Speed, measured_in
+from .kinds import Kind, kind_of
 from .model import Model
-from .settings import Duration, Length, Mass, Position, Seconds, Settings, Share, Speed, measured_in
 from .waves import Placed, WaveSetup
 
 _LENGTHS = ("m", "m/s", "m/s^2")
@@ -16,7 +18,7 @@ _ANGLES = ("rad", "rad/s", "rad/s^2")
 
 # The channel names that have a meaning, with the SI units that each may have.
 # A motion may be a position, a velocity or an acceleration: its unit says which.
-MEANINGS: dict[str, tuple[str, ...]] = {
+CHANNEL_UNITS: dict[str, tuple[str, ...]] = {
     "heave": _LENGTHS,
     "pitch": _ANGLES,
     "roll": _ANGLES,
@@ -52,7 +54,7 @@ class Channel(Placed):
     raw_unit: str = ""
     slope: float = 1.0
     offset: float = 0.0
-    uncertainty: Share = 0.0
+    uncertainty: Fraction = 0.0
     delay: Seconds = 0.0
     delay_uncertainty: Duration = 0.0
     range: tuple[float, float] | None = None
@@ -137,6 +139,11 @@ class RunInfo(Settings):
     software: str = Field(default_factory=software_version)
 
     @property
+    def kind(self) -> Kind:
+        """The declaration of its kind of test."""
+        return kind_of(self.test)
+
+    @property
     def channels(self) -> dict[str, Channel]:
         """The stored channels, and after them the derived ones."""
         stored = {channel.name: channel for stream in self.streams for channel in stream.channels}
@@ -161,3 +168,19 @@ class Ending(Settings):
     phases: dict[str, tuple[float, float]] | None = None
     speed: Speed | None = None
     time: str = Field(default_factory=utc_now)
+
+
+_DERIVATIVE_NAME = re.compile(r"(heave|pitch|roll)_(velocity|acceleration)")
+
+
+def stored_name(name: str) -> str:
+    """A motion is stored under one name, and its unit says whether it is a position, velocity or acceleration."""
+    match = _DERIVATIVE_NAME.fullmatch(name)
+    return match[1] if match else name
+
+
+def allowed_units(name: str) -> tuple[str, ...] | None:
+    """The SI units that a channel of this name may have, or None for any."""
+    if match := _DERIVATIVE_NAME.fullmatch(name):
+        return (CHANNEL_UNITS[match[1]][1 if match[2] == "velocity" else 2],)
+    return ("s",) if name == "time" else CHANNEL_UNITS.get(name)

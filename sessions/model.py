@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from .errors import InputError
-from .settings import Length, Mass, Position, Settings, Share, load, measured_in, one_or_more
+from .files.settings import Fraction, Length, Mass, Position, Settings, load, measured_in, one_or_more
 
 MAX_HULL_BYTES = 200_000_000
 
@@ -21,7 +21,7 @@ class Restoring(Settings):
     C35: Annotated[float, measured_in("N/rad")] | None = None
     C53: Annotated[float, measured_in("N")] | None = None
     C55: Annotated[float, measured_in("N*m/rad")] | None = None
-    uncertainty: Share = 0.0
+    uncertainty: Fraction = 0.0
 
 
 class HullShape(Settings):

@@ -6,8 +6,8 @@ from typing import Self
 from pydantic import model_validator
 
 from .errors import InputError
-from .info import MEANINGS, Derived
-from .settings import Position, Settings
+from .files.settings import Position, Settings
+from .info import CHANNEL_UNITS, Derived
 
 STRUTS = ("fore", "aft")
 STRUT_FORCES = ("fore_force", "aft_force")
@@ -29,10 +29,10 @@ class Struts(Settings):
     def derived(self, units: Mapping[str, str]) -> dict[str, Derived]:
         """The channels that follow from those in `units`, which are in SI. A point at x rises by z - x theta."""
         span, derived = self.fore - self.aft, {}
-        if unit := _unit_of_both(STRUTS, units, MEANINGS["heave"]):
+        if unit := _unit_of_both(STRUTS, units, CHANNEL_UNITS["heave"]):
             derived["heave"] = Derived(unit=unit, weights={"fore": -self.aft / span, "aft": self.fore / span})
             derived["pitch"] = Derived(unit=unit.replace("m", "rad"), weights={"fore": -1 / span, "aft": 1 / span})
-        if _unit_of_both(STRUT_FORCES, units, MEANINGS["heave_force"]):
+        if _unit_of_both(STRUT_FORCES, units, CHANNEL_UNITS["heave_force"]):
             derived["heave_force"] = Derived(unit="N", weights={"fore_force": 1.0, "aft_force": 1.0})
             derived["pitch_moment"] = Derived(unit="N*m", weights={"fore_force": -self.fore, "aft_force": -self.aft})
         if twice := [name for name in derived if name in units]:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .errors import InputError
-from .settings import Length, Position, Settings, measured_in
+from .files.settings import Length, Position, Settings, measured_in
 
 PADDLE = "wavemaker"  # the channel that holds the stroke
 

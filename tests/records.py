@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from towtank.sessions import Channel, Model, Run, RunInfo, Session, Stream
-from towtank.sessions.info import MEANINGS
+from towtank.sessions.info import CHANNEL_UNITS
 
 MASS, RESTORING = 80.0, 6000.0
 MODEL = Model.model_validate({"length": 3, "mass": MASS, "restoring": {"C33": RESTORING}})
@@ -37,7 +37,7 @@ def forced_heave(omega=None, rate=200.0, seconds=32.0):
 def store(folder, columns, rate=200.0, times=None, settings=None, ending=None, **info):
     """A run of these columns. `settings` holds further keys for each named channel."""
     channels = [
-        Channel(**{"name": name, "unit": MEANINGS.get(name, ("m",))[0], **(settings or {}).get(name, {})})
+        Channel(**{"name": name, "unit": CHANNEL_UNITS.get(name, ("m",))[0], **(settings or {}).get(name, {})})
         for name in columns
     ]
     stream = Stream(rate=rate, stamped=times is not None, channels=channels)

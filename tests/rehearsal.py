@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from towtank.analysis import Ship
-from towtank.analysis.oscillation.impedance import TERMS, rigid_inertia
+from towtank.analysis.forced.impedance import TERMS, rigid_inertia
 from towtank.rigs import load_plan, run_plan
 from towtank.rigs.simulation.tank import SimulatedTank
 from towtank.rigs.starter import write_templates

@@ -11,9 +11,8 @@ from plans import SINE, write_plan
 
 from towtank.daq import DeviceError
 from towtank.rigs import load_plan, run_plan
-from towtank.rigs.connection import devices
-from towtank.rigs.running import runner
-from towtank.rigs.signals import Sine
+from towtank.rigs.machines.signals import Sine
+from towtank.rigs.running import devices, runner
 from towtank.sessions import Session
 
 RATE = 200

@@ -1,21 +1,78 @@
 """Finds the runs that an analysis is asked for."""
 
+import io
+import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar
+from tempfile import SpooledTemporaryFile
+from typing import Any, TypeVar
 
-from ...sessions import InputError, Model, Run, RunInfo, Session
-from ...sessions.corrections import CORRECTIONS_FILE, check_names, load_corrections, session_warnings
-from ...sessions.errors import suggestion
+from ...sessions import InputError, Model, Run, RunInfo, Session, Stream
+from ...sessions.errors import reason_of, suggestion
+from ...sessions.files.packed import file_exists, is_pack
 from ...sessions.importing.description import UNANALYSED
-from ...sessions.packed import file_exists, is_pack
-from ...sessions.review import review_of
-from ...sessions.session import unused_name
-from ..options import Options
-from .shelf import Shelf, frozen
-from .workers import reason_of
+from ...sessions.store.corrections import CORRECTIONS_FILE, check_names, load_corrections, session_warnings
+from ...sessions.store.review import review_of
+from ...sessions.store.session import unused_name
+from ..core.options import Options
+from ..core.ship import Ship
+
+# MERGED
+# Keeps runs and results out of memory between the steps of an analysis, in the form in which workers get them.
+
+
+_IN_MEMORY = 8 * 2**20
+
+
+class Shelf:
+    """Bytes by name. Beyond a few megabytes they go to a temporary file, which the system removes whatever happens."""
+
+    def __init__(self) -> None:
+        self._file = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        self._places: dict[str, tuple[int, int]] = {}
+
+    def __setitem__(self, name: str, content: bytes) -> None:
+        self._places[name] = self._file.seek(0, io.SEEK_END), len(content)
+        self._file.write(content)
+
+    def __getitem__(self, name: str) -> bytes:
+        start, size = self._places[name]
+        self._file.seek(start)
+        return self._file.read(size)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def frozen(value: object) -> bytes:
+    buffer = io.BytesIO()
+    _Sharing(buffer, pickle.HIGHEST_PROTOCOL).dump(value)
+    return buffer.getvalue()
+
+
+def thawed(content: bytes) -> Any:
+    """Only for what `frozen` made in this analysis, never for a user's file."""
+    return pickle.loads(content)
+
+
+class _Sharing(pickle.Pickler):
+    """Runs of one model come back with one `Ship`, and so with its cached theory, and one copy of the hull's file."""
+
+    def reducer_override(self, obj: Any) -> Any:
+        if type(obj) is Ship and obj is Ship.of(obj.model, obj.sections):
+            return Ship.of, (obj.model, obj.sections)
+        if type(obj) in (Model, Stream):
+            return _shared, (pickle.dumps(obj),)
+        return NotImplemented
+
+
+@lru_cache(maxsize=16)
+def _shared(content: bytes) -> Any:
+    return pickle.loads(content)
+
 
 Source = str | Path | Session | Run
 
@@ -23,7 +80,7 @@ _MAX_NAMED = 20
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class FoundRun:
     """The little that is kept in memory of each run. The run itself is on the shelf, under its path."""
 
     name: str
@@ -33,7 +90,7 @@ class Entry:
     channels: tuple[str, ...]
 
 
-Named = TypeVar("Named", Run, Entry)
+Named = TypeVar("Named", Run, FoundRun)
 
 
 def select(
@@ -45,7 +102,7 @@ def select(
     options: Options,
     shelf: Shelf,
     failures: dict[str, str],
-) -> tuple[dict[str, Entry], list[str]]:
+) -> tuple[dict[str, FoundRun], list[str]]:
     """The runs to analyse, each under a label of its own, and notes on what was left out."""
     places = ", ".join(map(_place, sources))
     found = chosen_runs(_surveyed(sources, calibration, shelf, failures), runs)
@@ -70,8 +127,8 @@ def select(
 
 def _surveyed(
     sources: Sequence[Source], calibration: str | Path | None, shelf: Shelf, failures: dict[str, str]
-) -> list[Entry]:
-    entries: dict[Path, Entry] = {}
+) -> list[FoundRun]:
+    entries: dict[Path, FoundRun] = {}
     outlines: list[RunInfo] = []
     shared, bare = {}, {"model": Model(), "rig": None, "plan": None, "origin": None}
     for run in _each_run(sources, failures):
@@ -82,7 +139,7 @@ def _surveyed(
             outlines.append(info.model_copy(update=bare | {"streams": streams}))
         shelf[str(run.path)] = frozen(run)
         channels = tuple(info.channels)
-        entries[run.path.resolve()] = Entry(
+        entries[run.path.resolve()] = FoundRun(
             run.name, run.path, info.test, info.speed, shared.setdefault(channels, channels)
         )
     if calibration is not None:
@@ -90,7 +147,7 @@ def _surveyed(
     return list(entries.values())
 
 
-def _labelled(entries: list[Entry], failures: dict[str, str]) -> dict[str, Entry]:
+def _labelled(entries: list[FoundRun], failures: dict[str, str]) -> dict[str, FoundRun]:
     labelled, counts = {}, {}
     for entry in entries:
         label = entry.name
@@ -107,7 +164,7 @@ def _is_bad(path: Path) -> bool:
     return False
 
 
-def _unused_corrections(entries: list[Entry]) -> Iterator[str]:
+def _unused_corrections(entries: list[FoundRun]) -> Iterator[str]:
     for folder in dict.fromkeys(entry.path.parent for entry in entries):
         if file_exists(folder / CORRECTIONS_FILE):
             with suppress(InputError, OSError):  # likewise

@@ -14,18 +14,17 @@ import numpy as np
 import pandas as pd
 
 from ...sessions import InputError
-from ...sessions.settings import validated
+from ...sessions.files.settings import validated
 from ..checks import check_table
-from ..options import Options
-from ..pipeline import analyze_run
-from ..provenance import provenance, result_provenance
-from ..results import Results, RunResult
-from ..tables.files import Rows, TableFiles
-from ..towing.pooling import pooled_towing
-from .selection import Source, select
-from .shelf import Shelf, frozen, thawed
-from .summaries import misfit_sums, misfit_table, related, summaries
-from .together import JOINT_PREFIX, solve_together
+from ..core.options import Options
+from ..forced.result import RunResult
+from ..studies.pooling import pooled_towing
+from ..studies.summaries import misfit_sums, misfit_table, related, summaries
+from ..studies.together import JOINT_PREFIX, solve_together
+from .files import Rows, TableFiles
+from .results import Results
+from .run import analyze_run, provenance, result_provenance
+from .selection import Shelf, Source, frozen, select, thawed
 from .workers import Failure, Workers, usable_cores
 
 Progress = Callable[[str, int, int], None]

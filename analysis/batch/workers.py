@@ -1,26 +1,25 @@
 """Calls a function on many items, in this process or in several, with the same outcomes in the same order.
 
 The workers are fresh interpreters that are spoken to through pipes. Unlike those of `multiprocessing`, they never
-import the user's script, so it needs no guard, and one that dies takes only its own item with it.
-"""
+import the user's script, so it needs no guard, and one that dies takes only its own item with it."""
 
 import os
 import pickle
 import subprocess
 import sys
-import traceback
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from queue import SimpleQueue
 from threading import Lock
 from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
+
+from ...sessions.errors import reason_of
 
 Value = TypeVar("Value")
 _Reply = tuple[Any, list[tuple[str, type[Warning]]]]
@@ -42,17 +41,6 @@ class Failure:
     """Stands for the value of a call that raised, or whose process died."""
 
     reason: str
-
-
-def reason_of(error: BaseException) -> str:
-    """One line on an error. One that no input explains is called a bug, with its place."""
-    if getattr(error, "for_user", False) or isinstance(error, OSError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory; use fewer jobs, or a shorter window"
-    frames = traceback.extract_tb(error.__traceback__)
-    place = f" in {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
-    return f"{' '.join(str(error).split())} ({type(error).__name__}{place}; this may be a bug in towtank)"
 
 
 def usable_cores() -> int:

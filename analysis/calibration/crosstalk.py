@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ...sessions import InputError
-from ...sessions.info import MEANINGS
-from ...sessions.tables.table import Table, read_table
-from ..uncertain import student_95
+from ...sessions.info import CHANNEL_UNITS
+from ...sessions.tables.table import TextTable, read_table
+from ..core.uncertain import student_95
 from .line import Array
 from .steps import MAX_STEPS, STANDARD_GRAVITY, loads_in_si
 
@@ -91,12 +91,12 @@ def read_crosstalk(
                 f"{path}: '{pair[0]}' is in {unit or 'no unit'} but '{pair[1]}' in {read_unit or 'no unit'}; "
                 "give calibrated readings, and a unit in both headers"
             )
-        if unit and unit not in MEANINGS.get(axis, (unit,)):
-            raise InputError(f"{path}: {axis} must be in {MEANINGS[axis][0]}, not {unit}; check the columns")
+        if unit and unit not in CHANNEL_UNITS.get(axis, (unit,)):
+            raise InputError(f"{path}: {axis} must be in {CHANNEL_UNITS[axis][0]}, not {unit}; check the columns")
     return fit_crosstalk(list(columns), applied, readings, str(path))
 
 
-def _paired(table: Table) -> dict[str, tuple[str, str]]:
+def _paired(table: TextTable) -> dict[str, tuple[str, str]]:
     pairs = {}
     for column in table.columns:
         axis = column.removesuffix("_applied").removeprefix("applied_")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...sessions import InputError
-from ..uncertain import student_95
+from ..core.uncertain import student_95
 
 Array = NDArray[np.float64]
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...sessions import Channel, InputError
-from ...sessions.tables.table import Table, read_table
-from ..uncertain import student_95
+from ...sessions.tables.table import TextTable, read_table
+from ..core.uncertain import student_95
 from .line import Calibration, fit_line
 from .steps import candidate_columns, name_words, read_steps
 
@@ -106,7 +106,7 @@ def read_probes(
     return probes, failures, raised
 
 
-def _steps_column(table: Table, probes: Sequence[str]) -> str:
+def _steps_column(table: TextTable, probes: Sequence[str]) -> str:
     for words in (_RAISED | _LOWERED, _UNSIGNED):
         found = [name for name in table.columns if name not in probes and words & set(name_words(name))]
         if len(found) == 1:
@@ -115,7 +115,7 @@ def _steps_column(table: Table, probes: Sequence[str]) -> str:
     raise InputError(f"{table.source}: cannot tell which column holds the steps; name one of {names} with --applied")
 
 
-def _direction(table: Table, column: str, given: bool | None) -> bool:
+def _direction(table: TextTable, column: str, given: bool | None) -> bool:
     words = set(name_words(column))
     up, down = bool(words & _RAISED), bool(words & _LOWERED)
     if up == down and given is None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...sessions import InputError
-from ...sessions.tables.table import Table, read_table
+from ...sessions.tables.table import TextTable, read_table
 from ...sessions.units import to_si
 from .line import Array, Steps, rising_steps
 
@@ -71,7 +71,7 @@ def read_steps(
     )
 
 
-def loads_in_si(table: Table, column: str, unit: str | None, gravity: float) -> tuple[Array, str]:
+def loads_in_si(table: TextTable, column: str, unit: str | None, gravity: float) -> tuple[Array, str]:
     """A column in SI, with masses as their weights. The unit is empty if none is known."""
     values, stated = table.numbers(column), column_unit(table, column, unit)
     if not stated:
@@ -83,7 +83,7 @@ def loads_in_si(table: Table, column: str, unit: str | None, gravity: float) -> 
     return (values * factor * gravity, "N") if si == "kg" else (values * factor, si)
 
 
-def column_unit(table: Table, column: str, given: str | None = None) -> str:
+def column_unit(table: TextTable, column: str, given: str | None = None) -> str:
     """The unit in the header, or else the one given, or else the one that ends the column's name."""
     stated = table.unit(column)
     if stated and given and stated != given and to_si(stated) != to_si(given):
@@ -105,11 +105,11 @@ def name_words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", name.lower())
 
 
-def candidate_columns(table: Table, taken: str | None) -> list[str]:
+def candidate_columns(table: TextTable, taken: str | None) -> list[str]:
     return [name for name in table.columns if name != taken and not _OTHER_WORDS & set(name_words(name))]
 
 
-def _raw_column(table: Table, applied: str | None) -> str:
+def _raw_column(table: TextTable, applied: str | None) -> str:
     names = candidate_columns(table, applied)
     electrical = [name for name in names if _electrical(np.zeros(0), column_unit(table, name))[1] in ("V", "V/V")]
     found = electrical or [name for name in names if _RAW_WORDS & set(name_words(name))]
@@ -119,7 +119,7 @@ def _raw_column(table: Table, applied: str | None) -> str:
     return found[0]
 
 
-def _applied_column(table: Table, raw: str) -> str:
+def _applied_column(table: TextTable, raw: str) -> str:
     names = candidate_columns(table, raw)
     named = [name for name in names if _APPLIED_WORDS & set(name_words(name))] or names
     found = [name for name in named if column_unit(table, name)] or named
@@ -133,6 +133,6 @@ def _applied_column(table: Table, raw: str) -> str:
     raise _unclear(table, "the applied values", "--applied")
 
 
-def _unclear(table: Table, what: str, option: str) -> InputError:
+def _unclear(table: TextTable, what: str, option: str) -> InputError:
     names = ", ".join(table.columns[:40])
     return InputError(f"{table.source}: cannot tell which column holds {what}; name one of {names} with {option}")

@@ -12,8 +12,8 @@ from scipy.interpolate import BSpline
 from scipy.ndimage import uniform_filter1d
 
 from ...sessions import InputError
-from ..theory.dispersion import group_velocity, wavenumber
-from ..uncertain import Array, Complex, student_95
+from ..core.uncertain import Array, Complex, student_95
+from ..theory.water import group_velocity, wavenumber
 
 SEARCHED = (0.5, 25.0)  # rad/s
 MIN_CYCLES = 3

@@ -11,11 +11,11 @@ from scipy.signal import resample_poly
 
 from ...sessions import InputError, Run
 from ...sessions.errors import suggestion
-from ...sessions.importing.excitation import is_excited
+from ...sessions.importing.checks import is_excited
 from ...sessions.waves import PADDLE, Paddle
+from ..core.record import Record
+from ..core.uncertain import student_95
 from ..predictions.paddles import paddle_transfer
-from ..signals.record import Record
-from ..uncertain import student_95
 from ..waves.window import clean_window
 from .wave_fit import Factor, TheoryWave
 

@@ -1,10 +1,15 @@
-"""The water takes power from the rig. That holds for B33 and B55, and not for B35 or B53."""
+"""The damping must take power from the rig, and at rest must account for the added mass."""
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import lsq_linear
 
-from .driving_point import DrivingPoint
-from .outcome import Outcome
+from ..core.uncertain import Array
+from .driving_point import DrivingPoint, Outcome, not_made
+
+# MERGED
+# The water takes power from the rig. That holds for B33 and B55, and not for B35 or B53.
+
 
 _INTERVALS = 2.0  # one value in forty lies below its own interval by chance
 _LEAST_PHASE = 0.003  # radians; less is within what any stated delay is known to
@@ -33,3 +38,60 @@ def _negative(point: DrivingPoint, speed: float) -> NDArray[np.bool_]:
         for theory in point.theories:
             negative &= point.value.imag < 2 * np.minimum(theory.imag, 0)
     return negative & (negative.mean() >= _LEAST_SHARE)
+
+
+# MERGED
+# At rest, damping fixes added mass: a(w) - a(inf) = (2/pi) PV integral b(v) / (v^2 - w^2) dv (Bessho 1966).
+
+
+LIMIT = 0.10  # of the RMS of B / w
+_MIN_POINTS, _MAX_POINTS = 15, 60
+_MIN_SPAN = 2.0
+_TAIL = np.array([1.0, 1.1, 1.3, 1.8, 3.0, 10.0])  # knots beyond each end of the band, as factors
+_HIGHEST_TAIL = 2.0  # times the greatest damping in the band
+
+
+def check_kramers_kronig(point: DrivingPoint, speed: float) -> Outcome:
+    if speed != 0:
+        return not_made("The relation is applied only at rest.")
+    if point.term is None or len(point.omega) < _MIN_POINTS or point.omega[-1] < _MIN_SPAN * point.omega[0]:
+        return not_made("It needs a pure sweep over an octave or more.")
+    step = -(-len(point.omega) // _MAX_POINTS)
+    omega, z, doubt = point.omega[::step], point.value[::step], point.doubt[::step]
+    scale = np.linalg.norm(z.imag[1:-1])
+    noise = 2 * np.linalg.norm(doubt[1:-1])
+    if noise > 0.5 * scale:
+        return not_made("The damping is too uncertain.")
+    share = float(np.linalg.norm(unexplained_stiffness(omega, z.real, z.imag / omega)) / scale)
+    if share <= LIMIT + noise / scale:
+        return Outcome(
+            "passed", f"Added mass follows from damping to within {max(np.ceil(100 * share), 1):.0f} %.", share
+        )
+    message = (
+        f"A{point.term} and B{point.term} break the Kramers-Kronig relation by {100 * share:.0f} %, so they are not "
+        "those of one linear system: look for waves returning from the walls, friction or a loose mounting, and try "
+        "a shorter sweep or a smaller amplitude."
+    )
+    return Outcome("failed", message, share)
+
+
+def unexplained_stiffness(omega: Array, stiffness: Array, damping: Array) -> Array:
+    """What is left of C - w^2 (M + A) inside the band, with C, M + a(inf) and the damping outside the band fitted."""
+    count, at = len(_TAIL) - 1, omega[1:-1]
+    knots = np.concatenate([omega[0] / _TAIL[:0:-1], omega, omega[-1] * _TAIL[1:]])
+    kernel = -(at[:, None] ** 2) * added_mass_kernel(at, knots)
+    target = stiffness[1:-1] - kernel[:, count:-count] @ damping
+    tails = np.hstack([kernel[:, 1:count], kernel[:, -count:-1]]) * np.abs(damping).max()
+    free = np.linalg.qr(np.column_stack([np.ones(len(at)), at**2]))[0]
+    size = np.linalg.norm(omega * damping)
+    tails, target = ((each - free @ (free.T @ each)) / size for each in (tails, target))
+    return size * lsq_linear(tails, target, (0, _HIGHEST_TAIL), method="bvls", tol=1e-6).fun
+
+
+def added_mass_kernel(omega: Array, knots: Array) -> Array:
+    """The matrix from damping at the knots, straight between them and zero at both ends, to a(w) - a(inf)."""
+    w = omega[:, None]
+    below, above = knots - w, knots + w
+    # The kernel integrated twice, so that each knot counts by its change of slope.
+    twice = (below * np.log(np.maximum(np.abs(below), 1e-300)) - above * np.log(above)) / (np.pi * w)
+    return np.pad(np.diff(np.diff(twice, axis=1) / np.diff(knots), axis=1), ((0, 0), (1, 1)))

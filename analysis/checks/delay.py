@@ -4,12 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..uncertain import Array, Complex
-from .driving_point import DrivingPoint, natural_frequency
-from .outcome import Outcome, not_made
+from ..core.uncertain import Array, Complex
+from .driving_point import DrivingPoint, Outcome, natural_frequency, not_made
 
 if TYPE_CHECKING:
-    from ..results import RunResult
+    from ..forced.result import RunResult
 
 _LEAST_PHASE = 0.04  # radians at the natural frequency: about 5 ms for a 3 m model
 _USEFUL = 0.02  # seconds; a check that would miss more than this counts as not made

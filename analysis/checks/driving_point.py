@@ -1,17 +1,18 @@
 """The load at the driven point over its motion: the impedance that must take in power, whatever the hull."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..flags import frequency_flags
-from ..oscillation.impedance import LOADS, TERMS, rigid_inertia
-from ..uncertain import Array, Complex, Uncertain
+from ..core.notes import frequency_flags
+from ..core.uncertain import Array, Complex, Uncertain
+from ..forced.impedance import LOADS, TERMS, rigid_inertia
 
 if TYPE_CHECKING:
-    from ..results import RunResult
+    from ..forced.result import RunResult
+
 
 # Side walls are not among these: a tank with walls still takes in power, and at rest they flag most of a sweep.
 _UNUSABLE = ("weak_excitation", "clipping", "critical_frequency")
@@ -89,3 +90,44 @@ def theory_impedances(result: "RunResult", term: str, omega: Array) -> list[Comp
         impedance.real = ship.restoring[TERMS[term]] - omega**2 * (rigid_inertia(ship, term) + theory["A" + term])
         impedances.append(impedance)
     return impedances
+
+
+# MERGED
+# What a check says of a run.
+
+
+TITLES = {
+    "sign": "Sign of the driving load",
+    "cross_sign": "Sign of the other load",
+    "delay": "Timing of load against motion",
+    "damping": "Positive damping",
+    "harmonics": "Harmonics",
+    "kramers_kronig": "Kramers-Kronig",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`value` is the figure that was judged, in SI. `channel` is the one at fault, where that can be told."""
+
+    status: Literal["passed", "failed", "not_made"]
+    message: str
+    value: float = float("nan")
+    channel: str = ""
+
+    @property
+    def failed(self) -> bool:
+        return self.status == "failed"
+
+
+@dataclass(frozen=True)
+class Check:
+    """The outcome of the check `name`, one of `TITLES`, on one run."""
+
+    run: str
+    name: str
+    outcome: Outcome
+
+
+def not_made(reason: str) -> Outcome:
+    return Outcome("not_made", reason)

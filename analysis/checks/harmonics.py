@@ -4,12 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..uncertain import Array
-from .driving_point import DrivingPoint
-from .outcome import Outcome, not_made
+from ..core.uncertain import Array
+from .driving_point import DrivingPoint, Outcome, not_made
 
 if TYPE_CHECKING:
-    from ..results import RunResult
+    from ..forced.result import RunResult
 
 LOAD_LIMIT = 0.10
 MOTION_LIMIT = 0.05

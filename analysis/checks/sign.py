@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..oscillation.impedance import LOADS, TERMS, rigid_inertia
-from ..uncertain import Complex
-from .driving_point import DrivingPoint, natural_frequency, theory_impedances
-from .outcome import Outcome, not_made
+from ..core.uncertain import Complex
+from ..forced.impedance import LOADS, TERMS, rigid_inertia
+from .driving_point import DrivingPoint, Outcome, natural_frequency, not_made, theory_impedances
 
 if TYPE_CHECKING:
-    from ..results import RunResult
+    from ..forced.result import RunResult
 
 _CLEAR = 0.5  # the cosine of 60 degrees, which neither theory's error nor a likely delay reaches
 _CLEAR_COUPLING = 0.7

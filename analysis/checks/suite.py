@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .damping import check_damping
+from .damping import check_damping, check_kramers_kronig
 from .delay import check_delay
-from .driving_point import driving_point
+from .driving_point import TITLES, Check, driving_point, not_made
 from .harmonics import check_harmonics
-from .kramers_kronig import check_kramers_kronig
-from .outcome import TITLES, Check, not_made
 from .sign import check_cross_sign, check_sign
 
 if TYPE_CHECKING:
-    from ..results import RunResult
+    from ..forced.result import RunResult
 
 
 def check_run(result: "RunResult") -> list[Check]:

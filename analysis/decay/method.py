@@ -7,15 +7,25 @@ from dataclasses import replace
 import numpy as np
 
 from ...sessions import Run
-from ..options import Options
-from ..ship import Ship
-from ..signals.record import Record
-from ..uncertain import Array
-from .body import body_of, wall_echo
+from ..core.options import Options
+from ..core.record import Record
+from ..core.ship import Ship
+from ..core.uncertain import Array
 from .fit import LINEAR, QUADRATIC, Decay, Fit, fit_decay
-from .result import Body, DecayResult, typical_amplitude
-from .swings import MIN_SWINGS, averaged, decays, half_period, no_decay, without_spikes
-from .window import ENDINGS, Samples, follow, release_of, whole
+from .result import Body, DecayResult, body_of, typical_amplitude, wall_echo
+from .window import (
+    ENDINGS,
+    MIN_SWINGS,
+    Samples,
+    averaged,
+    decays,
+    follow,
+    half_period,
+    no_decay,
+    release_of,
+    whole,
+    without_spikes,
+)
 
 _SAMPLES_PER_HALF_SWING = 32
 _FEWEST_PER_HALF_SWING = 3

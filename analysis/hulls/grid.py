@@ -9,11 +9,10 @@ import numpy as np
 
 from ...sessions import InputError
 from ...sessions.model import HullShape
+from ...sessions.tables.cells import decimal_mark, looks_numeric, to_number
 from ...sessions.tables.layout import COMMENT, find_separator
 from ...sessions.tables.lines import SPACES, Line, cells_of
-from ...sessions.tables.numbers import decimal_mark, looks_numeric, to_number
-from .long_form import DISTANCE, HEIGHT, STATION, axis_of, plain_name
-from .offsets import MAX_OFFSETS, Axis, Offsets
+from .offsets import DISTANCE, HEIGHT, MAX_OFFSETS, STATION, Axis, Offsets, axis_of, plain_name
 
 _WORD = r"(?:w\.?l\.?|waterline|station|stn\.?|sta\.?|st\.?|[xz])"
 _LABEL = re.compile(

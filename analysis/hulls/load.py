@@ -4,17 +4,15 @@ from itertools import islice
 
 from ...sessions import InputError, Model
 from ...sessions.model import HullShape
+from ...sessions.tables.cells import looks_numeric
 from ...sessions.tables.lines import filled_lines, unpacked
-from ...sessions.tables.numbers import looks_numeric
 from ...sessions.tables.table import read_table
 from ..theory import Hull, TheoryError, wigley
-from .geomet import is_geomet, read_geomet
 from .grid import read_grid, split_rows
 from .lines import to_hull
-from .long_form import HALF_BREADTH, HEIGHT, plain_name, read_long_form
 from .mesh import is_stl, read_mesh
-from .offsets import MAX_OFFSETS, offset_lines
-from .stations import read_stations
+from .offsets import HALF_BREADTH, HEIGHT, MAX_OFFSETS, offset_lines, plain_name, read_long_form
+from .stations import is_geomet, read_geomet, read_stations
 
 _JOURNEE_LENGTH = 3.0
 

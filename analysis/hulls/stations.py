@@ -1,15 +1,20 @@
-"""A hull from a table of station, beam, draft and area."""
+"""A hull from its stations: a table of beam, draft and area, or PDSTRIP's geomet.out."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from ...sessions import InputError
 from ...sessions.model import HullShape
-from ...sessions.tables.table import Table, read_table
-from ..tables.columns import column_in_si, require_column
+from ...sessions.tables.lines import Line
+from ...sessions.tables.table import TextTable, column_in_si, read_table, require_column
 from ..theory import Hull
-from .lines import file_unit, model_scale, refuse_keys
+from .lines import Lines, check_offsets, file_unit, find_waterline, model_scale, refuse_keys, wetted
+
+# MERGED
+# A hull from a table of station, beam, draft and area.
+
 
 # A waterline is a few per cent longer or shorter than the length between perpendiculars.
 _LENGTH_NOTED, _LENGTH_REFUSED = 0.03, 0.15
@@ -39,7 +44,7 @@ def read_stations(shape: HullShape, length: float | None) -> Hull:
     return replace(hull, notes=hull.notes + _check_length(hull, length, table.numbers(position), position, file))
 
 
-def _names(table: Table, position: str) -> list[str]:
+def _names(table: TextTable, position: str) -> list[str]:
     if table.has("station"):
         return [str(name) for name in table.text("station")]
     return [f"x = {value:g}" for value in table.numbers(position)]
@@ -74,3 +79,74 @@ def _check_length(hull: Hull, length: float | None, written: np.ndarray, column:
             f"{hull.length:g} m long; give the model's length to have this checked.",
         )
     return ()
+
+
+# MERGED
+# PDSTRIP's geomet.out: count, symmetry flag and draft; then each section's x, points and gaps, all y, all z.
+
+
+_HEADER = re.compile(r"\s*(\d{1,6})[\s,]+\.?(t|f|true|false)\.?[\s,]+([-+.\d][-+.\ded]*)(?:[\s,].*)?", re.IGNORECASE)
+
+
+def is_geomet(lines: list[Line]) -> bool:
+    return bool(lines and _HEADER.fullmatch(lines[0][1]))
+
+
+def read_geomet(lines: list[Line], shape: HullShape) -> Lines:
+    file, unit = shape.file, file_unit(shape)
+    refuse_keys(shape, "PDSTRIP's sections", "length", "beam", "station_spacing", "waterline_spacing", "bow", "up")
+    words = [(number, word) for number, line in lines for word in line.replace(",", " ").split()]
+    count, symmetric = int(words[0][1]), "t" in words[1][1].lower()
+    rest = iter([words[2], *(word for word in words if word[0] > lines[0][0])])
+
+    def take(how_many: int) -> tuple[np.ndarray, list[int]]:
+        values, numbers = [], []
+        for _ in range(how_many):
+            number, word = next(rest, (0, ""))
+            if not number:
+                raise InputError(f"{file}: it ends before its {count} sections do; copy it again, or mend the count")
+            try:
+                values.append(float(word.lower().replace("d", "e")))
+            except ValueError:
+                values.append(np.nan)
+            if not np.isfinite(values[-1]):
+                raise InputError(f"{file}, line {number}: {word[:40]!r} is not a number; correct it")
+            numbers.append(number)
+        return np.array(values), numbers
+
+    draft = take(1)[0][0] * unit
+    x, sections, places = [], [], []
+    for index in range(1, count + 1):
+        (position, points, gaps), (line, *_) = take(3)
+        place = f"{file}, line {line}, section {index}"
+        if points < 1 or points % 1 or gaps % 1:
+            raise InputError(f"{place}: expected x and the counts of points and gaps; check the section before it")
+        if gaps:
+            raise InputError(f"{place}: it has gaps, as twin hulls do; only single hulls are supported")
+        (y, numbers), (z, _) = take(int(points)), take(int(points))
+        kept = np.arange(y.size) if symmetric else _one_side(y, z, place)
+        if y[kept].min() < 0 < y[kept].max():
+            raise InputError(f"{place}: y changes its sign on a half section; correct it, or write F in line 1")
+        kept = kept[::-1] if (z[kept[0]], abs(y[kept[0]])) > (z[kept[-1]], abs(y[kept[-1]])) else kept
+        x.append(position * unit)
+        sections.append(np.column_stack([np.abs(y), z])[kept])
+        places.append([f"{file}, line {numbers[point]}, section {index}" for point in kept])
+    if extra := next(rest, None):
+        raise InputError(f"{file}, line {extra[0]}: more than the {count} sections of line 1; mend the count")
+    if count < 3:
+        raise InputError(f"{file}: fewer than 3 sections; give them along the whole hull")
+    x = np.array(x)
+    notes = check_offsets(x, sections, places) if shape.check_offsets else []
+    heights = np.vstack(sections)[:, 1] * unit
+    level = find_waterline(shape, heights.min(), heights.max(), notes) if shape.given("draft", "waterline") else draft
+    names = [str(index + 1) for index in range(count)]
+    wet = [wetted(s * unit - [0, level], f"{file}, section {name}") for s, name in zip(sections, names, strict=True)]
+    return Lines(-x if shape.stations_from == "bow" else x, wet, names, notes)
+
+
+def _one_side(y: np.ndarray, z: np.ndarray, place: str) -> np.ndarray:
+    """The points of one half of a whole section."""
+    areas = [abs(np.trapezoid(np.maximum(side * y, 0), z)) for side in (1, -1)]
+    if abs(areas[0] - areas[1]) > 0.02 * max(areas):
+        raise InputError(f"{place}: its two sides differ; only symmetric hulls are supported")
+    return np.flatnonzero(y >= 0)

@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ...sessions import InputError, Run
-from ...sessions.info import MEANINGS
-from ...sessions.tables.table import Table, read_table
+from ...sessions.info import CHANNEL_UNITS
+from ...sessions.tables.table import TextTable, read_table
 from ...sessions.units import to_si
-from ..estimates import estimate, half_width_of, mean_of, value_of
-from ..options import Options
-from ..oscillation.impedance import LOADS, MOTIONS, TERMS
-from ..results import Result
-from ..ship import Ship
-from ..signals.plateaus import SHORTEST_HOLD, find_holds, levels
-from ..signals.record import Interval, Record
-from ..signals.step_fit import MIN_STEPS, StepFit, fit_steps
-from ..uncertain import Array, Uncertain
+from ..core.options import Options
+from ..core.record import Interval, Record
+from ..core.result import Result
+from ..core.ship import Ship
+from ..core.uncertain import Array, Uncertain, estimate, half_width_of, mean_of, value_of
+from ..forced.impedance import LOADS, MOTIONS, TERMS
+from ..signals.stretches import SHORTEST_HOLD, find_holds, levels
+from .step_fit import MIN_STEPS, StepFit, fit_steps
 
 UNITS = {"33": "N/m", "53": "N", "35": "N/rad", "55": "N*m/rad"}
 _TOLERATED = 0.02  # non-linearity or hysteresis, as a share of the span
@@ -98,7 +97,7 @@ def analyze_static(run: Run, options: Options) -> RestoringResult:
 def slopes_from_table(path: str | Path) -> tuple[list[Slope], list[str]]:
     """The slopes, and notes on them, from a table with a row for each step in the order they were made."""
     table = read_table(path)
-    steps = {name: _in_si(table, name, MEANINGS[name][0]) for name in (*MOTIONS, *LOADS) if table.has(name)}
+    steps = {name: _in_si(table, name, CHANNEL_UNITS[name][0]) for name in (*MOTIONS, *LOADS) if table.has(name)}
     stepped = [name for name in MOTIONS if name in steps and np.ptp(steps[name]) > 0]
     if len(stepped) != 1 or not set(LOADS) & set(steps):
         raise InputError(
@@ -145,7 +144,7 @@ def _row(slopes: list[Slope]) -> dict[str, object]:
     }
 
 
-def _in_si(table: Table, name: str, si: str) -> Array:
+def _in_si(table: TextTable, name: str, si: str) -> Array:
     unit = table.unit(name)
     if unit is None:
         raise InputError(f"{table.source}, column '{name}': no unit; write it in the heading, like '{name} [{si}]'")
@@ -208,3 +207,6 @@ def _doubts(slope: Slope) -> list[str]:
     if (share := fit.share(fit.hysteresis)) > _TOLERATED:
         notes.append(f"{name} has a hysteresis of {share:.1%} of its span; look for friction or play in the rig.")
     return notes
+
+
+TABLES = ()

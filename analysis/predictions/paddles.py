@@ -8,10 +8,18 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from ...sessions.waves import PADDLE_SIZES, Paddle
-from ..theory.dispersion import wavenumber
-from ..theory.exact_plunger import exact_plunger
-from ..theory.water import FRESH_WATER
-from ..theory.wavemakers import AirChamber, ExponentialPlunger, Flap, Piston, Plunger, UprightPlunger, Wavemaker, Wedge
+from ..theory.water import FRESH_WATER, wavenumber
+from ..theory.wavemakers import (
+    AirChamber,
+    ExponentialPlunger,
+    Flap,
+    Piston,
+    Plunger,
+    UprightPlunger,
+    Wavemaker,
+    Wedge,
+    exact_plunger,
+)
 
 _THEORIES = {
     "flap": Flap,

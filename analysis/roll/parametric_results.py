@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ...sessions.errors import InputError
-from ...sessions.settings import validated
-from ..theory import parametric_ship as formulas
+from ...sessions.files.settings import validated
+from ..theory import parametric as formulas
 from ..theory.parametric import MODULATIONS, PERIOD_RATIOS, band_along, growth_rate, threshold, unstable_band
 from ..theory.parametric_history import RollHistory
-from .parametric_damping import RollDamping, damping_from_decay
-from .parametric_file import Condition, Vessel, Waves, load_ships
+from .parametric_file import Condition, RollDamping, Vessel, Waves, damping_from_decay, load_ships
 
 SEAS = ("stated", "steepest")
 SHORT, VANISHES = "short_waves", "gm_vanishes"

@@ -11,12 +11,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...sessions import InputError, Model, load_model
-from ..ship import Ship
+from ..core.ship import Ship
 from ..theory import METHODS, TheoryWarning
-from ..theory.froude_scaling import SEA_WATER_DENSITY, FroudeScale
+from ..theory.scaling import SEA_WATER_DENSITY, FroudeScale
 from ..theory.validity import range_warnings
 from .measured import TERMS, Measured, read_measured
-from .response import Response, respond
+from .response import WaveResponse, respond
 
 MAX_CASES = 500
 
@@ -70,7 +70,7 @@ class Case:
         _check_known(ship, terms, f"model '{model.name}'" if isinstance(model, Model) else str(model))
         return Case(ship, terms, method.lower(), scaling, speeds, headings, depth)
 
-    def responses(self, omega: np.ndarray, theory: str | None = None) -> list[Response]:
+    def responses(self, omega: np.ndarray, theory: str | None = None) -> list[WaveResponse]:
         """One for each speed and heading, with the heading changing fastest. With `theory`, nothing is measured."""
         omega = omega / self.scale.factor("frequency")
         measured = None if theory else self.measured

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ...sessions import InputError
 from ...sessions.errors import suggestion
-from ..ship import Ship
-from ..speeds import NEAR_SPEED
-from ..tables.coefficient_tables import read_coefficients
-from ..tables.wave_tables import LOADS, complex_values, read_waves, wrapped
+from ..core.ship import Ship
+from ..core.speeds import NEAR_SPEED
+from ..measured.coefficients import read_coefficients
+from ..measured.waves import LOADS, complex_values, read_waves, wrapped
 from ..theory import COEFFICIENTS
 
 TERMS = (*COEFFICIENTS, *LOADS)

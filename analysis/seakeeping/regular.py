@@ -10,12 +10,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...sessions import InputError, Model
+from ..measured.waves import HEAD_SEAS, LOADS, QUANTITIES, WAVE_COLUMNS, WAVE_UNITS, phase_deg
 from ..predictions.coefficients import UNITS
-from ..tables.wave_tables import HEAD_SEAS, LOADS, QUANTITIES, WAVE_COLUMNS, WAVE_UNITS, phase_deg
 from ..theory import COEFFICIENTS, METHODS
 from .case import Case, numbers
 from .measured import TERMS
-from .response import Response
+from .response import WaveResponse
 
 MAX_POINTS = 50_000
 _GRID = ("speed", "heading", "omega")
@@ -137,7 +137,7 @@ def _wave_frequencies(omega: ArrayLike | None, wavelength: ArrayLike | None, gra
     return given if wavelength is None else np.asarray(np.sqrt(2 * math.pi * gravity / given))
 
 
-def _quantities(case: Case, responses: list[Response], omega: np.ndarray) -> dict:
+def _quantities(case: Case, responses: list[WaveResponse], omega: np.ndarray) -> dict:
     factors = np.array([[case.scale.factor(name)] for name in QUANTITIES])
     values = case.grid([response.values * factors for response in responses])
     spreads = case.grid([response.uncertainties() for response in responses])
@@ -153,8 +153,8 @@ def _quantities(case: Case, responses: list[Response], omega: np.ndarray) -> dic
     return variables | {"flags": (_BY_QUANTITY, case.grid(flags))}
 
 
-def _terms(case: Case, responses: list[Response]) -> dict:
-    def source(response: Response, name: str) -> np.ndarray:
+def _terms(case: Case, responses: list[WaveResponse]) -> dict:
+    def source(response: WaveResponse, name: str) -> np.ndarray:
         origin = np.where(response.measured.get(name, False), case.origin(name), case.method.upper())
         return np.where(np.isnan(response.terms[name]), "unknown", origin)
 
@@ -176,7 +176,7 @@ def _text(flags: dict[str, np.ndarray]) -> list[str]:
     ]
 
 
-def _flag_notes(case: Case, responses: list[Response]) -> list[str]:
+def _flag_notes(case: Case, responses: list[WaveResponse]) -> list[str]:
     total = sum(len(response.omega_e) for response in responses)
     outside: dict[int, list[str]] = {}
     for name in case.measured.rows:

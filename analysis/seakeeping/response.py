@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...sessions.info import Tank
-from ..flags import frequency_flags, merged
-from ..ship import Ship
-from ..tables.wave_tables import LOADS
+from ..core.notes import frequency_flags, merged
+from ..core.ship import Ship
+from ..measured.waves import LOADS
 from ..theory import COEFFICIENTS
 from ..theory.motions import impedance_matrix, solve_motions
-from ..theory.wave_loads import encounter_frequency, wave_loads
+from ..theory.strip import encounter_frequency, wave_loads
 from .measured import TERMS, Measured, Term
 
 # Below this share of the wave's frequency the model keeps pace with the wave, and added mass has no finite value.
@@ -19,7 +19,7 @@ ZERO_ENCOUNTER = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class WaveResponse:
     """Everything along one array of wave frequencies, at model scale.
 
     `values` is complex X3, X5, heave and pitch, of shape (4, n). `errors`, of shape (k, 4, n), is the change in them
@@ -49,7 +49,7 @@ def root_sum_square(parts: np.ndarray) -> np.ndarray:
 
 def respond(
     ship: Ship, speed: float, heading: float, omega: np.ndarray, method: str, measured: Measured | None = None
-) -> Response:
+) -> WaveResponse:
     """`heading` is in degrees. Outside a term's measured band theory stands in, and the value is flagged."""
     omega_e = encounter_frequency(omega, speed, math.radians(heading), ship.water)
     still = np.abs(omega_e) < ZERO_ENCOUNTER * omega
@@ -71,7 +71,7 @@ def respond(
     impedance = impedance_matrix(terms, omega_e, ship.mass, ship.pitch_inertia, ship.restoring)
     loads = np.array([terms[name] for name in LOADS], dtype=complex)
     motions = solve_motions(impedance, loads)
-    return Response(
+    return WaveResponse(
         omega_e=omega_e,
         terms=terms,
         measured=known,

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.integrate import trapezoid
 
 from ...sessions import InputError, Model
-from ..tables.wave_tables import HEAD_SEAS
+from ..measured.waves import HEAD_SEAS
 from ..theory.spectra import Sea, response_moment, share_of_energy
 from .case import Case, numbers
-from .response import Response, root_sum_square
+from .response import WaveResponse, root_sum_square
 
 MAX_PLACES = 100
 _FREQUENCIES = 240
@@ -114,7 +114,7 @@ def sea_frequencies(sea: Sea, case: Case) -> np.ndarray:
 
 
 def _statistics(
-    response: Response, sea: Sea, omega: np.ndarray, places: np.ndarray, case: Case
+    response: WaveResponse, sea: Sea, omega: np.ndarray, places: np.ndarray, case: Case
 ) -> tuple[list[list[float]], list[np.ndarray]]:
     """Each response's significant amplitude, uncertainty and period, and its spectrum.
 
@@ -141,7 +141,7 @@ def _statistics(
     return rows, spectra
 
 
-def _shares(response: Response, sea: Sea, omega: np.ndarray) -> tuple[float, float]:
+def _shares(response: WaveResponse, sea: Sea, omega: np.ndarray) -> tuple[float, float]:
     flags = dict(response.motion_flags)
     outside = flags.pop("outside_measured_band", False) | np.isnan(response.values[2])
     return 1 - share_of_energy(sea, omega, ~outside), share_of_energy(sea, omega, np.any(list(flags.values()), axis=0))

@@ -7,11 +7,11 @@ from itertools import accumulate
 import numpy as np
 
 from ...sessions import InputError
-from ..options import Options
-from ..uncertain import Array, Complex, student_95
-from .activity import dominant_omega, longest_stretch, without_line
-from .record import Record
+from ..core.options import Options
+from ..core.record import Record
+from ..core.uncertain import Array, Complex, student_95
 from .response import Response
+from .stretches import dominant_omega, longest_stretch, without_line
 
 HARMONICS = 5
 _STEADY = 0.02  # how far a steady cycle's amplitude may stray

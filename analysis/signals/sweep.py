@@ -6,13 +6,12 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ...sessions import InputError
-from ..options import Options
-from ..uncertain import Array, Complex
-from .activity import longest_stretch, rests_at_ends
-from .record import Interval, Record
-from .resonances import find_poles
+from ..core.options import Options
+from ..core.record import Interval, Record
+from ..core.uncertain import Array, Complex
 from .response import Response
-from .smoothing import MIN_BINS, TransferFit
+from .smoothing import MIN_BINS, TransferFit, find_poles
+from .stretches import longest_stretch, rests_at_ends
 
 _USABLE = 0.12  # of the drive's peak spectrum
 _WEAK = 0.25

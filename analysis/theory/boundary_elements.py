@@ -15,7 +15,7 @@ from .panels import Mesh
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class PanelSolution:
     """The potential as a rational function of K: `rigid + shapes (strengths K / (1 - K lengths))`.
 
     Rows are the body's panels, and then the free surface's first panel. The columns of `rigid` and `strengths` are
@@ -38,7 +38,7 @@ def stream_functions(points: np.ndarray, parity: int) -> np.ndarray:
     return np.column_stack([-np.real(points)] if parity > 0 else [np.imag(points), -(abs(points) ** 2) / 2])
 
 
-def respond(mesh: Mesh, parity: int) -> Response:
+def respond(mesh: Mesh, parity: int) -> PanelSolution:
     """Solve the modes of one parity, for all frequencies."""
     lines = [mesh.body, *(mesh.centre_lines if parity < 0 else [])]
     start, end = np.concatenate([line[:-1] for line in lines]), np.concatenate([line[1:] for line in lines])
@@ -69,7 +69,7 @@ def respond(mesh: Mesh, parity: int) -> Response:
     vectors = vectors[::-1]  # the longest panels went first, so that the smallest eigenvalues keep their digits
     strengths = np.linalg.solve(vectors, scale * surface_rigid)
     shapes = np.vstack([per_surface[:count], feedback[:1]]) @ (vectors / scale)
-    return Response(np.vstack([rigid[:count], surface_rigid[:1]]), shapes, strengths, lengths)
+    return PanelSolution(np.vstack([rigid[:count], surface_rigid[:1]]), shapes, strengths, lengths)
 
 
 def _images(points: np.ndarray) -> tuple[tuple[np.ndarray, int], ...]:

@@ -9,10 +9,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .boundary_elements import Response, respond, stream_functions
+from .boundary_elements import PanelSolution, respond, stream_functions
 from .errors import TheoryWarning
-from .panel_outline import half_contour
-from .panels import Mesh, girth_of, meshes, unresolved_fin
+from .panels import Mesh, girth_of, half_contour, meshes, unresolved_fin
 from .section import MODES, PARITY, Flow, check_modes, checked_wavenumbers
 
 _COLUMN = {"heave": 0, "sway": 0, "roll": 1}  # among the modes of its parity
@@ -134,24 +133,24 @@ class CloseFitSection:
         return np.interp(self._girth, girth_of(self._unit_contour), self._unit_contour)
 
     @cached_property
-    def _symmetric(self) -> Response:
+    def _symmetric(self) -> PanelSolution:
         return self._extrapolated(1)
 
     @cached_property
-    def _antisymmetric(self) -> Response:
+    def _antisymmetric(self) -> PanelSolution:
         return self._extrapolated(-1)
 
-    def _extrapolated(self, parity: int) -> Response:
+    def _extrapolated(self, parity: int) -> PanelSolution:
         """The response at the quadrature points, less the error that falls as the square of the panels' length."""
         coarse, fine = (self._at_points(mesh, parity) for mesh in self._meshes)
-        return Response(
+        return PanelSolution(
             rigid=(4 * fine.rigid - coarse.rigid) / 3,
             shapes=np.hstack([4 / 3 * fine.shapes, -coarse.shapes / 3]),
             strengths=np.vstack([fine.strengths, coarse.strengths]),
             lengths=np.concatenate([fine.lengths, coarse.lengths]),
         )
 
-    def _at_points(self, mesh: Mesh, parity: int) -> Response:
+    def _at_points(self, mesh: Mesh, parity: int) -> PanelSolution:
         response = respond(mesh, parity)
         weights = np.zeros((self._girth.size, mesh.girth.size))
         weights[:, :-1] = _interpolation((mesh.girth[:-1] + mesh.girth[1:]) / 2, self._girth)

@@ -1,22 +1,32 @@
 """Predicts a forced run's motions and loads from its measured input, and sets them against the record."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...sessions import InputError
-from ...sessions.errors import suggestion
-from ..batch.workers import reason_of
-from ..results import Results, RunResult
-from ..signals.activity import rests_at_ends, without_line
-from ..signals.record import Interval, Record
+from ..core.record import Interval, Record
+from ..core.tables import stacked
+from ..core.uncertain import Array
+from ..forced.result import RunResult
 from ..signals.response import Response
 from ..signals.steady import fit_harmonics
+from ..signals.stretches import rests_at_ends, without_line
 from ..signals.sweep import zeroed
-from ..uncertain import Array
-from .sources import Transfers, from_run, from_theory, predicted_channels, whole_response
-from .weighting import Transfer, convolved, fade_in, weighting_function
+from .sources import (
+    Transfer,
+    Transfers,
+    convolved,
+    fade_in,
+    from_run,
+    from_theory,
+    predicted_channels,
+    weighting_function,
+    whole_response,
+)
 
 SOURCES = ("measured", "osm", "stf")
 _SINE_BAND = 0.5  # of the frequency, on each side: halfway to the mean and to the second harmonic
@@ -125,27 +135,6 @@ def predict_record(result: RunResult, using: str | RunResult = "measured") -> xr
     return _with_echoes(prediction, result, response)
 
 
-def with_predictions(results: Results, using: str = "measured") -> Results:
-    """The results with each forced run predicted, which adds the tables `fit` and `weighting`.
-
-    `using` is `measured`, `osm`, `stf` or the name of one of the runs. A run that it cannot predict gets a note.
-    """
-    forced = {result.name: result for result in results.of_kind(RunResult)}
-    if using not in (*SOURCES, *forced, *results.failures):
-        raise InputError(f"time domain: no source '{using}'; {suggestion(using, [*SOURCES, *forced])}")
-    source = using if using in SOURCES else results[using]
-    predictions, notes = {}, [] if forced else ["There is no forced run to predict in the time domain."]
-    for name, result in forced.items():
-        try:
-            predictions[name] = predict_record(result, source)
-        except Exception as error:
-            notes.append(f"{name} is not predicted in the time domain: {reason_of(error)}")
-        else:
-            notes += [f"{name}, time domain: {said}"] if (said := predictions[name].attrs["notes"]) else []
-    settings = results.settings | {"time_domain": using}
-    return replace(results, predictions=predictions, settings=settings, notes=(*results.notes, *notes))
-
-
 def _source(result: RunResult, response: Response, using: str | RunResult) -> Transfers:
     if isinstance(using, RunResult):
         return from_run(result, using)
@@ -230,3 +219,31 @@ def _with_echoes(prediction: xr.Dataset, result: RunResult, response: Response) 
 
 def _rms(values: Array) -> Array:
     return np.sqrt(np.mean(values**2, axis=-1))
+
+
+# MERGED
+# The tables of predictions in the time domain.
+
+
+def prediction_tables(predictions: Iterable[xr.Dataset]) -> dict[str, pd.DataFrame]:
+    """`fit` and `weighting`, from what `predict_record` gives."""
+    fits, functions = [], []
+    for prediction in predictions:
+        about = prediction.attrs
+        for index, (channel, unit) in enumerate(
+            zip(prediction["channel"].values, prediction["unit"].values, strict=True)
+        ):
+            names = {"run": about["run"], "using": about["using"], "input": about["driven"], "channel": channel}
+            row = names | {key: prediction[key].values[index] for key in ("fit", "residual_rms")} | {"unit": unit}
+            row |= dict(
+                zip(("omega_low", "omega_high", "start", "end"), about["band"] + about["fit_window"], strict=True)
+            )
+            row["input_outside_band"] = about["input_outside_band"]
+            row["channel_outside_band"] = prediction["outside_band"].values[index]
+            fits.append(row | {"notes": about["notes"]})
+            if "weighting" in prediction:
+                lag = prediction["lag"].values
+                part = {key: np.full(len(lag), value) for key, value in names.items()}
+                part |= {"time": lag, "value": prediction["weighting"].values[index]}
+                functions.append(part | {"unit": np.full(len(lag), f"({unit})/({prediction['input'].units})/s")})
+    return {"fit": pd.DataFrame(fits), "weighting": stacked(functions)}

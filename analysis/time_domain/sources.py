@@ -1,17 +1,20 @@
 """The transfer functions that predict a forced run: its own, another run's, or those of strip theory."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import next_fast_len
 from scipy.interpolate import CubicSpline
 
 from ...sessions import InputError
-from ..oscillation.impedance import LOADS, MOTIONS, TERMS, fittings_impedance, rigid_inertia
-from ..results import RunResult
+from ..core.record import Interval
+from ..core.speeds import NEAR_SPEED
+from ..core.uncertain import Array, Complex
+from ..forced.impedance import LOADS, MOTIONS, TERMS, fittings_impedance, rigid_inertia
+from ..forced.result import RunResult
 from ..signals.measure import measure_response
 from ..signals.response import Response
-from ..speeds import NEAR_SPEED
-from ..uncertain import Array, Complex
 
 _SAME_FREQUENCY = 0.005
 _SAME_LEVER = 1e-3  # m
@@ -105,3 +108,54 @@ def from_run(result: RunResult, other: RunResult) -> Transfers:
     values |= {name: values[name] + extra[row] for row, name in enumerate(LOADS) if name in values}
     notes += [f"'{other.name}' did not measure {name}." for name in predicted_channels(result) if name not in values]
     return Transfers(omega, values, tuple(notes))
+
+
+# MERGED
+# Weighting functions, and convolution with them (Takezawa and Takekawa 1973).
+#     h(t) = (1 / pi) Re integral W(w) G(w) exp(i w t) dw
+# W is 1 within the band and falls to 0 at both of its ends, since a sharp cut would ring for the whole record.
+
+
+Transfer = Callable[[Array], Complex]
+
+EDGE = 0.05  # of the band's width, at each end
+
+
+def band_weight(omega: Array, band: Interval) -> Array:
+    """W: a raised cosine over each edge, inside the band, so that G is never needed beyond it."""
+    low, high = band
+    return fade_in(np.minimum(omega - low, high - omega) / (EDGE * (high - low)))
+
+
+def fade_in(progress: Array) -> Array:
+    return np.sin(np.pi / 2 * np.clip(progress, 0, 1)) ** 2
+
+
+def weighting_function(transfer: Transfer, band: Interval, rate: float, duration: float) -> tuple[Array, Array]:
+    """Times from -`duration` to `duration`, and h at them. `rate` must be above the band's top over pi."""
+    count = int(duration * rate)
+    size = _padded(count, rate, band)
+    lags = np.arange(-count, count + 1)
+    return lags / rate, rate * np.fft.irfft(_gain(transfer, band, rate, size), size)[lags]
+
+
+def convolved(values: Array, rate: float, band: Interval, transfer: Transfer | None = None) -> Array:
+    """The integral of h(s) values(t - s) ds, with rest before and after. With no `transfer`, the part in the band."""
+    size = _padded(len(values), rate, band)
+    return np.fft.irfft(np.fft.rfft(values, size) * _gain(transfer, band, rate, size), size)[: len(values)]
+
+
+def _gain(transfer: Transfer | None, band: Interval, rate: float, size: int) -> Complex:
+    omega = 2 * np.pi * np.fft.rfftfreq(size, 1 / rate)
+    gain = band_weight(omega, band).astype(complex)
+    if transfer is not None:
+        inside = gain != 0
+        gain[inside] *= transfer(omega[inside])
+    return gain
+
+
+def _padded(count: int, rate: float, band: Interval) -> int:
+    """Room for lags of both signs, and for the edges to ring out before they wrap round."""
+    ringing = 8 * 2 * np.pi * rate / (EDGE * (band[1] - band[0]))
+    size = 2 * count + 1 + int(min(ringing, 30 * count))
+    return next_fast_len(size, real=True) or size

@@ -1,21 +1,66 @@
 """The steady towing test: mean resistance, sinkage and trim at each speed of a run."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ...sessions import InputError, Run
-from ..options import Options
-from ..results import Result
-from ..ship import Ship
-from ..signals.record import Interval, Record
-from ..signals.steady_mean import Mean, steady_mean
-from ..theory.friction import friction
-from .beside_theory import bessho_beside, wetted_sizes
-from .parts import Parts, parts_from_resistance, parts_from_speed
+from ...sessions import InputError, Model, Run
+from ..core.options import Options
+from ..core.record import Interval, Record
+from ..core.result import Result
+from ..core.ship import Ship
+from ..theory import TheoryWarning
+from ..theory.scaling import friction
+from ..theory.shallow_draft import named_bottom, tabled_bottom
+from .parts import Mean, Parts, parts_from_resistance, parts_from_speed, steady_mean
+from .shallow_draft import held_fixed, running_free
+
+# MERGED
+# What theory has to lay beside a steady towing test.
+
+
+def wetted_sizes(ship: Ship) -> tuple[float, float]:
+    """The wetted surface and the largest cross-section, at rest. With no shape, the mean section stands in."""
+    if bottom := ship.model.bottom:
+        return bottom.beam * ship.length + 2 * _side(ship.model)[0], bottom.beam * max(bottom.draft)
+    if ship.hull is None:
+        return math.nan, ship.volume / ship.length
+    shape = ship.hydrostatics
+    return shape.wetted_surface, shape.cm * shape.bwl * shape.draft
+
+
+def bessho_beside(model: Model, free: str, speeds: ArrayLike) -> tuple[pd.DataFrame, list[str]]:
+    """The shallow-draft theory in the test's own signs, and its reservations. It is empty where it does not apply."""
+    if model.bottom is None:
+        return pd.DataFrame(), []
+    if free not in ("", "heave;pitch"):
+        return pd.DataFrame(), ["The shallow-draft theory is left out: it is for a model wholly free or wholly held."]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TheoryWarning)  # they come back as notes
+        theory = running_free(model, speeds) if free else held_fixed(model, speeds)
+    columns = {f"theory_{name}": theory[name] for name in ("resistance", "spray", "wave", "head", "trim")}
+    # The theory's rise is at mid-length, and `heave` is at G, which floats over the centre of buoyancy.
+    columns["theory_sinkage"] = 0.0 - (theory["rise"] + theory["trim"] * _side(model)[1])
+    columns["theory_flags"] = theory["flags"].str.replace(" ", ";")
+    return pd.DataFrame(columns), [f"Shallow-draft theory: {note}" for note in theory.attrs["notes"]]
+
+
+def _side(model: Model) -> tuple[float, float]:
+    """The area of a [bottom]'s side below the waterline, and how far its centre is forward of mid-length."""
+    assert model.bottom and model.length
+    shape, half = model.bottom, model.length / 2
+    if shape.x is None:
+        bottom = named_bottom(shape.shape or "flat", shape.draft[0] / half)
+    else:
+        bottom = tabled_bottom(shape.x, shape.draft)
+    area, moment = np.asarray(bottom.volume_and_moment)
+    return area * half**2, moment / area * half
+
 
 # Each column's channel, with the sign that makes sinkage downward and trim bow up.
 _COLUMNS = {
@@ -30,7 +75,7 @@ _TREND, _WANDER, _SPEED_TREND, _ZERO_SHIFT = 0.02, 0.1, 0.01, 0.05
 _CREEP, _LEAST_CREEP = 0.05, 1e-4  # a share of the sinkage or trim; metres or radians
 _BLOCKAGE, _DEPTH_FROUDE = 0.01, 0.7
 
-FLAGS = {
+TOWING_FLAGS = {
     "no_zero": "The record has no rest to take a zero from: the values are as read, and their intervals lack the zero.",
     "negative": "The resistance is negative; check the sign of the cell's slope, and the zero.",
     "clipping": "A channel reached the end of its range in the steady part or at rest.",
@@ -71,7 +116,7 @@ def analyze_towing(run: Run, options: Options) -> TowingResult:
         raise InputError("the speed is never steady and above zero for 2 s; check the speed's sign, or give --window")
     rows = [_point(record, ship, part, parts.rests, options.drift) for part in parts.steady]
     raised = {flag for row in rows for flag in row["flags"].split(";")}
-    notes += [meaning for flag, meaning in FLAGS.items() if flag in raised]
+    notes += [meaning for flag, meaning in TOWING_FLAGS.items() if flag in raised]
     if found_from == "resistance":
         notes.append("With no speed channel, the steady part was found from the resistance; check it in the report.")
     if len(parts.rests) == 1 and options.baseline is None:
@@ -182,3 +227,6 @@ def _free(record: Record) -> list[str]:
     info = record.run.info
     stated = (info.plan or (info.origin or {}).get("description", {})).get("free")
     return [name for name in ("heave", "pitch") if name in (record.run.channels if stated is None else stated)]
+
+
+TABLES = ()

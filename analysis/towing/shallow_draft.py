@@ -15,8 +15,18 @@ from ...sessions.model import Model
 from ...sessions.tables.table import read_table
 from ...sessions.units import to_si
 from ..theory import TheoryError, TheoryWarning, Water
-from ..theory.shallow_draft import MIN_FROUDE, TERMS, Running, is_restored, solve_fixed, solve_free, stable_limit
-from ..theory.shallow_draft_bottoms import Bottom, named_bottom, tabled_bottom
+from ..theory.shallow_draft import (
+    MIN_FROUDE,
+    TERMS,
+    Bottom,
+    Running,
+    is_restored,
+    named_bottom,
+    solve_fixed,
+    solve_free,
+    stable_limit,
+    tabled_bottom,
+)
 
 __all__ = ["held_fixed", "running_free"]
 

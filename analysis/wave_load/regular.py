@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...sessions.waves import PADDLE
-from ..options import Options
-from ..signals.activity import dominant_omega, moving_span, without_line
-from ..signals.record import Interval, Record
+from ..core.options import Options
+from ..core.record import Interval, Record
+from ..core.uncertain import Uncertain
 from ..signals.response import Response
 from ..signals.steady import fit_harmonics, refined_omega, sine_response, steady_cycles
-from ..theory.dispersion import group_velocity
-from ..uncertain import Uncertain
+from ..signals.stretches import dominant_omega, moving_span, without_line
+from ..theory.water import group_velocity
 from ..waves.window import CleanWindow, clean_window, cruise
 from .encounter import Encounter
 

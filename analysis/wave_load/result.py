@@ -8,15 +8,53 @@ import numpy as np
 import pandas as pd
 
 from ...sessions.info import Fittings
-from ..flags import Flags, flag_text, frequency_flags, merged
-from ..results import Result, harmonic_table
+from ..core.notes import Flags, flag_text, frequency_flags, merged
+from ..core.result import Result
+from ..core.ship import Ship
+from ..core.uncertain import Array, Complex, Uncertain
+from ..forced.impedance import TERMS, fittings_impedance
+from ..forced.result import harmonic_table
+from ..measured.waves import WAVE_COLUMNS, phase_deg
+from ..predictions.sections import model_section
+from ..seakeeping.response import respond
 from ..signals.response import Response
-from ..tables.wave_tables import WAVE_COLUMNS, phase_deg
 from ..theory import METHODS
-from ..uncertain import Array, Complex, Uncertain
-from .encounter import Encounter
-from .incident import Incident
-from .theory import section_theory, strip_theory
+from ..theory.motions import impedance_matrix, solve_motions
+from .encounter import Encounter, Incident
+
+# MERGED
+# What theory says of each quantity of a wave-load test, per unit wave amplitude.
+
+
+def strip_theory(
+    ship: Ship, speed: float, heading: float, omega: Array, method: str, free: tuple[str, ...], fittings: Fittings
+) -> dict[str, Complex]:
+    """In deep water. The fittings move with a free model, as they did in the test. `heading` is in degrees."""
+    found = respond(ship, speed, heading, omega, method)
+    x3, x5 = loads = found.values[:2]
+    z = impedance_matrix(found.terms, found.omega_e, ship.mass, ship.pitch_inertia, ship.restoring)
+    for term, (row, column) in TERMS.items():
+        z[:, row, column] += fittings_impedance(fittings, term, found.omega_e)
+    values = {"X3": x3, "X5": x5}
+    with np.errstate(invalid="ignore"):
+        if free == ("pitch",):
+            values |= {"pitch_alone": x5 / z[:, 1, 1], "heave_force": z[:, 0, 1] * x5 / z[:, 1, 1] - x3}
+        elif free == ("heave",):
+            values |= {"heave_alone": x3 / z[:, 0, 0], "pitch_moment": z[:, 1, 0] * x3 / z[:, 0, 0] - x5}
+        elif free:
+            values |= dict(zip(("heave", "pitch"), solve_motions(z, loads), strict=True))
+    return values
+
+
+def section_theory(ship: Ship, omega: Array) -> dict[str, Complex]:
+    """The loads on the whole length of a fixed section in deep water. X2 counts along the waves' travel."""
+    shape, water = ship.model.section, ship.water
+    if shape is None:
+        return {}
+    flow = model_section(shape).section.flow(omega**2 / water.gravity, ("heave", "sway"))
+    scale = water.density * water.gravity * shape.length
+    return {"X2": scale * flow.exciting_force("sway"), "X3": scale * flow.exciting_force("heave")}
+
 
 # For each set of free motions: each quantity's channel and sign. A cell reads what the rig exerts, so X = -F.
 # A motion that is free alone has its own name, since it is not the free model's.
@@ -152,3 +190,6 @@ class WaveLoadResult(Result):
             tables["harmonics"] = pd.concat([table, pd.DataFrame(still)], ignore_index=True) if still else table
             tables["harmonics"].insert(0, "run", self.name)
         return tables
+
+
+TABLES = ()

@@ -6,17 +6,16 @@ import numpy as np
 
 from ...sessions import InputError, Run
 from ...sessions.waves import PADDLE
-from ..compare_waves import wave_notes
-from ..options import Options
-from ..oscillation.pure import record_notes
-from ..ship import Ship
+from ..core.options import Options
+from ..core.record import Record
+from ..core.ship import Ship
+from ..forced.run import record_notes
+from ..seakeeping.beside_theory import wave_notes
 from ..signals.measure import with_sensors
-from ..signals.record import Record
 from ..signals.response import Response
-from ..waves.kinds import has_waves, kind_of
+from ..waves.sea import has_waves, kind_of
 from ..waves.window import cruise
-from .encounter import Encounter
-from .incident import from_probes
+from .encounter import Encounter, from_probes
 from .regular import own_harmonic, regular_response
 from .result import READINGS, WaveLoadResult
 from .transient import transient_response

@@ -8,14 +8,13 @@ from scipy.fft import next_fast_len
 from scipy.ndimage import gaussian_filter1d
 
 from ...sessions import InputError
-from ..options import Options
-from ..signals.activity import at_speed, longest_stretch, without_line
-from ..signals.record import Record
-from ..signals.resonances import find_poles
+from ..core.options import Options
+from ..core.record import Record
+from ..core.uncertain import Array, Complex
 from ..signals.response import Response
-from ..signals.smoothing import TransferFit
+from ..signals.smoothing import TransferFit, find_poles
+from ..signals.stretches import at_speed, longest_stretch, without_line
 from ..signals.sweep import group_delay, reported_frequencies
-from ..uncertain import Array, Complex
 from .encounter import Encounter
 
 _USABLE = 0.12  # of the wave's peak spectrum

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 from ...sessions import InputError, Run
 from ...sessions.waves import PADDLE
-from ..options import Options
-from ..ship import Ship
-from ..signals.record import Record
-from .kinds import Kind, has_waves, kind_of, probes_of
+from ..core.options import Options
+from ..core.record import Record
+from ..core.ship import Ship
 from .reflection import array_of, separate_regular, separate_sea
 from .regular import frequency_groups, regular_waves
 from .result import WavesResult
-from .sea import highest_crest, sea_state, sea_window
+from .sea import Kind, has_waves, highest_crest, kind_of, probes_of, sea_state, sea_window
 from .window import cruise, is_towed, place_of
 
 _FEW_WAVES = 100

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..signals.record import Interval, Record
+from ..core.record import Interval, Record
+from ..core.uncertain import Array, Complex, student_95
 from ..signals.steady import cycle_amplitudes, fit_harmonics
-from ..theory.dispersion import wavenumber
-from ..uncertain import Array, Complex, student_95
+from ..theory.water import wavenumber
 from .regular import Harmonics
 from .sea import SeaState, smoothed, tapered_transform
 from .window import reflection_delay, standing_model

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...sessions import InputError
 from ...sessions.waves import PADDLE
-from ..options import Options
-from ..signals.record import Interval, Record
+from ..core.options import Options
+from ..core.record import Interval, Record
+from ..core.uncertain import Array, Complex, student_95
 from ..signals.steady import cycle_amplitudes, fit_harmonics
-from ..uncertain import Array, Complex, student_95
 from .window import CleanWindow, clean_window, is_towed
 
 _SAME_WAVE = 0.03  # in frequency

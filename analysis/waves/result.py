@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..results import Result
+from ..core.result import Result
+from ..core.uncertain import Array, Complex
 from ..theory.spectra import SPECTRA, Sea
-from ..uncertain import Array, Complex
-from .kinds import Kind
 from .reflection import Separation
 from .regular import Harmonics
-from .sea import Crest, SeaState
+from .sea import Crest, Kind, SeaState
 from .window import place_of
 
 FOCUS = "(focus)"
@@ -133,3 +132,6 @@ class WavesResult(Result):
         row |= {"incident": found.incident, "reflected": found.reflected, "uncertainty": found.uncertainty}
         row |= {"coefficient": found.coefficient, "start": found.window[0], "end": found.window[1]}
         return [row | {"flags": " ".join(found.flags)}]
+
+
+TABLES = ()

@@ -7,11 +7,11 @@ from scipy.ndimage import uniform_filter1d
 
 from ...sessions import InputError
 from ...sessions.waves import PADDLE, is_probe
-from ..signals.activity import dominant_omega, longest_stretch, without_line
-from ..signals.record import Interval, Record
+from ..core.record import Interval, Record
+from ..core.uncertain import Array, Complex
 from ..signals.steady import cycle_amplitudes, refined_omega, steady_cycles
-from ..theory.dispersion import group_velocity
-from ..uncertain import Array, Complex
+from ..signals.stretches import dominant_omega, longest_stretch, without_line
+from ..theory.water import group_velocity
 
 # Counts are of half cycles, the step of `cycle_amplitudes`.
 _SEED = 8  # the shortest stretch that says what the level is

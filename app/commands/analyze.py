@@ -1,4 +1,4 @@
-"""`towtank analyze`."""
+"""`towtank analyze` and `towtank compare`."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -10,12 +10,28 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .hull import SectionsOption
-from .numbers import OptionError, parse_interval, parse_numbers
-from .output import say, warn
+from .predict import SectionsOption
+from .terminal import (
+    Format,
+    FormatOption,
+    OptionError,
+    check_out,
+    parse_interval,
+    parse_numbers,
+    print_table,
+    say,
+    warn,
+)
 
 if TYPE_CHECKING:
     from ...analysis import Results
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+# MERGED
+# `towtank analyze`.
+
 
 MAX_REPORTED_RUNS = 300
 
@@ -31,7 +47,7 @@ class Solve(StrEnum):
     main = "main"
 
 
-class Signal(StrEnum):
+class SignalChoice(StrEnum):
     sweep = "sweep"
     sine = "sine"
 
@@ -44,7 +60,7 @@ def analyze(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and the tables.")],
     scaling: ScalingOption = Scaling.si,
     run: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this run. May be repeated.")] = None,
-    signal: Annotated[Signal | None, typer.Option(help="Treat the runs as transient or as steady.")] = None,
+    signal: Annotated[SignalChoice | None, typer.Option(help="Treat the runs as transient or as steady.")] = None,
     window: Annotated[str | None, typer.Option(metavar="START:END", help="The seconds of record to use.")] = None,
     band: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="A sweep's band, in rad/s.")] = None,
     omega: Annotated[str | None, typer.Option(metavar="W", help="Report sweeps at these frequencies.")] = None,
@@ -82,8 +98,8 @@ def analyze(
 ) -> None:
     """Turn recorded runs into coefficients, tables and a report."""
     from ...analysis import with_predictions
+    from ...analysis.batch.files import TableFiles
     from ...analysis.batch.steps import Batch
-    from ...analysis.tables.files import TableFiles
 
     options = {
         "signal": signal and signal.value,
@@ -164,3 +180,47 @@ def _delay(text: str) -> tuple[str, str]:
     if not name.strip():
         raise OptionError(f"--delay {text}: write it as heave_force=0.02")
     return name.strip(), seconds
+
+
+# MERGED
+# `towtank compare`.
+
+
+def compare(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="Measured coefficients, wave loads or motions.")],
+    model: Annotated[Path, typer.Option(metavar="MODEL.toml", help="The model that they belong to.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder that takes the report and the tables.")],
+    scaling: ScalingOption = Scaling.si,
+    band: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="Also give the misfit here, in rad/s.")] = None,
+    sections: SectionsOption = None,
+    depth: Annotated[float | None, typer.Option(metavar="M", help="The tank's depth, to warn if shallow.")] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Lay measured coefficients, wave loads or motions beside strip theory, and print the misfit."""
+    from ...analysis import compare as compare_table
+    from ...sessions.info import Tank
+    from ..report import write_comparison_report
+
+    if depth is not None and not 0 < depth < 1e6:
+        raise OptionError(f"--depth {depth:g}: give the water's depth in m")
+    comparison = compare_table(
+        table, model, parse_interval(band, "--band"), Tank(depth=depth), sections and sections.value
+    )
+    files = {"comparison.csv": comparison.table, "misfit.csv": comparison.misfit}
+    check_out(out, files, [table])
+    if (out / "provenance.json").exists():
+        raise OptionError(f"--out {out}: that would overwrite an analysis's report; choose another folder")
+    for note in comparison.notes:
+        warn(note)
+    report = write_comparison_report(comparison, out, scaling.value)
+    write_tables(files, out)
+    print_table(comparison.misfit, format)
+    say(f"The misfit is the RMS of theory less measurement, over the measurement's RMS. Report: {report}")
+
+
+def write_tables(tables: "dict[str, pd.DataFrame]", out: Path) -> None:
+    from ...sessions.files.csv_out import write_csv
+
+    for name, rows in tables.items():
+        with (out / name).open("w", encoding="utf-8", newline="") as stream:
+            write_csv(rows, stream)

@@ -1,14 +1,20 @@
-"""`towtank calibrate restoring` and `towtank calibrate inertia`."""
+"""`towtank calibrate restoring`, `inertia`, `wavemaker` and `apply`, which work on stored sessions."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .output import Format, FormatOption, print_table, say, warn
+from .calibrate_sensors import offer_lines
+from .terminal import Format, FormatOption, OptionError, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...analysis import Results
+
+
+# MERGED
+# `towtank calibrate restoring` and `towtank calibrate inertia`.
+
 
 RunOption = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this run. May be repeated.")]
 _PASTED = {"model": ("mass", "pitch_gyradius"), "fittings": ("mass", "x", "pitch_inertia")}
@@ -56,7 +62,7 @@ def inertia(
     format: FormatOption = Format.table,
 ) -> None:
     """Find the mass, centre and pitch inertia of the model and the fittings from runs in air."""
-    from ...analysis.particulars.inertia import InertiaResult, balance_notes, inertia_table
+    from ...analysis.particulars.in_air import InertiaResult, balance_notes, inertia_table
 
     results = _analysed(sessions, ("in_air",), run)
     if found := results.of_kind(InertiaResult):
@@ -101,3 +107,105 @@ def _line(key: str, row: dict) -> str:
 def _offer(lines: list[str], format: Format) -> None:
     """The lines to paste. They stay out of a table that a program will read."""
     (print if format is Format.table else say)("\n".join(["", *lines]))
+
+
+# MERGED
+# `towtank calibrate wavemaker`.
+
+
+def wavemaker(
+    sessions: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Sessions or runs, of the test waves.")],
+    run: RunOption = None,
+    probe: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this probe. May be repeated.")] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")] = Path(),
+    report: Annotated[bool, typer.Option(help="Write the report.")] = True,
+    format: FormatOption = Format.table,
+) -> None:
+    """Measure the wavemaker's real gain and phase, for later plans to use."""
+    from ...analysis.batch.selection import chosen_runs, opened_runs
+    from ...analysis.calibration.wavemaker import calibrate_wavemaker
+    from ...sessions import InputError
+    from ...sessions.files.toml import toml_lines
+
+    failures: dict[str, str] = {}
+    runs = [found for found in chosen_runs(opened_runs(sessions, failures), run or None) if found.info.test == "waves"]
+    for name, reason in failures.items():
+        say(f"error: {name}: {reason}")
+    if not runs:
+        raise InputError(f"{', '.join(map(str, sessions))}: no run of the test waves; add one to a plan, or import one")
+    found = calibrate_wavemaker(runs, probe or ())
+    for note in ["This data is simulated."] * found.simulated + list(found.notes):
+        warn(note)
+    for name, reason in found.failures.items():
+        say(f"error: {name}: {reason}")
+    print_table(found.table, format)
+    lines = ""
+    if settings := found.settings():
+        lines = toml_lines({"actuators": {"wavemaker": {"measured": settings}}})
+        offer_lines(f"# In place of any such table that it has.\n{lines}", format)
+    else:
+        say("No lines for rig.toml: plans need the wave per command, and these runs hold only the paddle's motion.")
+    if report:
+        from ..report.engine.render import write_html
+        from ..report.pages.calibration import wavemaker_page
+
+        say(f"wrote {write_html(wavemaker_page(found, lines), out / 'calibration-wavemaker.html')}")
+    if failures or found.failures:
+        raise typer.Exit(1)
+
+
+# MERGED
+# `towtank calibrate apply`.
+
+
+def apply(
+    session: Annotated[Path, typer.Argument(help="The session's folder.")],
+    reason: Annotated[str, typer.Option(help="Why. It is shown with every result that the correction changes.")],
+    file: Annotated[Path | None, typer.Argument(help="Corrections, as `towtank calibrate` writes them.")] = None,
+    channel: Annotated[str | None, typer.Option(metavar="NAME", help="The channel that the options correct.")] = None,
+    slope: Annotated[float | None, typer.Option(help="The new slope, in --unit for one raw unit.")] = None,
+    factor: Annotated[float | None, typer.Option(help="Multiply the channel's values by this instead.")] = None,
+    offset: Annotated[float | None, typer.Option(help="The new offset, in --unit.")] = None,
+    unit: Annotated[str | None, typer.Option(help="Of --slope and --offset.")] = None,
+    raw_unit: Annotated[str | None, typer.Option(help="The raw unit that --slope is for.")] = None,
+    uncertainty: Annotated[str | None, typer.Option(metavar="SHARE", help="Of the slope, such as 0.2%.")] = None,
+    delay: Annotated[str | None, typer.Option(metavar="SECONDS", help="The channel's whole delay.")] = None,
+    run: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this run. May be repeated.")] = None,
+) -> None:
+    """Correct the calibration of a stored session. Its run files are not changed."""
+    from ...sessions import Session
+    from ...sessions.files.settings import validated
+    from ...sessions.info import utc_now
+    from ...sessions.store.corrections import Correction, append_corrections, check_names, corrected, load_corrections
+
+    keys = {"slope": slope, "factor": factor, "offset": offset, "unit": unit, "raw_unit": raw_unit}
+    keys = {
+        key: value for key, value in (keys | {"uncertainty": uncertainty, "delay": delay}).items() if value is not None
+    }
+    if (file is None) == (channel is None) or (file and keys):
+        raise OptionError("give either a file of corrections, or --channel with --slope, --factor, --delay or the like")
+    if not reason.strip():
+        raise OptionError("--reason is empty; say why the calibration changes")
+    source = file or "options"
+    given = load_corrections(file) if file else [validated(Correction, {"channels": {channel: keys}}, source)]
+    store = Session(session)
+    store.paths()  # refuses a missing folder, which writing() would make
+    with store.writing():
+        infos = [stored.info for stored in store.runs()]
+        corrections = []
+        for entry in given:
+            names = run or entry.runs
+            if names is None and any(change.factor for change in entry.channels.values()):
+                names = [info.name for info in infos]  # a later run may have the right slope already
+            update = {"reason": reason, "made": utc_now(), "runs": tuple(names) if names else None}
+            corrections.append(entry.model_copy(update=update))
+        check_names(corrections, infos, source)
+        notes = [f"{info.name}: {note}" for info in infos for note in corrected(info, corrections, source)[1]]
+        if not notes:
+            raise OptionError(
+                f"{session}: this changes no run; `towtank show {session} --run NAME` lists what is in force"
+            )
+        path = append_corrections(store.folder, corrections)
+    for note in notes:
+        say(note.replace(f"by {Path(source).name} ", "", 1))
+    print(path)

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .calibrate_sensors import Out, Reference, Report, offer_lines, reference_share, rig_settings, write_files
-from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, parse_numbers, print_table, say, warn
 
 if TYPE_CHECKING:
-    from ...rigs.rig import Rig
+    from ...rigs.machines.rig import Rig
 
 _USUAL_REACH = (0.02, 0.04)  # m, each way
 _HAND = 1e-4  # m; how well a simulated operator sets a step
@@ -45,8 +44,8 @@ def probe(
     import pandas as pd
 
     from ...analysis.calibration.probes import read_probes
-    from ...rigs.rig import load_rig
-    from ...sessions.toml_out import toml_lines
+    from ...rigs.machines.rig import load_rig
+    from ...sessions.files.toml import toml_lines
 
     reference, names, banner = reference_share(reference_uncertainty), channel or [], ""
     if source.suffix.lower() == ".toml":
@@ -55,7 +54,7 @@ def probe(
         tank = load_rig(source)
         names = _probes(tank, names, source)
         source = _guide(tank, names, steps, unit or "mm", raised is not False, seconds, table, out)
-        banner = "Simulated readings." if tank.daq.driver == "simulated" else ""
+        banner = "Simulated readings." if tank.simulated else ""
     elif steps or table:
         raise OptionError(f"--steps and --table are for guided steps; give rig.toml in place of {source}")
     else:
@@ -81,7 +80,7 @@ def probe(
     lines = toml_lines({"channels": {p.name: rig_settings(p.zeroed, sensors.get(p.name)) for p in probes}})
     offer_lines(f"# Keep each probe's other keys, such as its distance.\n{lines}", format)
     if report:
-        from ..report.calibration import probes_page
+        from ..report.pages.calibration import probes_page
 
         raw = {p.name: {"raw_unit": p.fit.steps.raw_unit} if p.fit.steps.raw_unit else {} for p in probes}
         correction = toml_lines({"channels": {p.name: p.zeroed.settings() | raw[p.name] for p in probes}})
@@ -110,10 +109,10 @@ def _guide(
     """Take the steps, and return their table."""
     import numpy as np
 
-    from ...rigs.connection.readings import live_readings
-    from ...sessions.session import unused_name
+    from ...rigs.running.readings import live_readings
+    from ...sessions.store.session import unused_name
     from ...sessions.units import to_si
-    from ..step_guide import StepTable, take_steps
+    from .step_guide import StepTable, take_steps
 
     metres = to_si(unit, ("m",))[0]
     heights = parse_numbers(steps, "--steps") if steps else [s * h / metres for h in _USUAL_REACH for s in (1, -1)]
@@ -127,7 +126,7 @@ def _guide(
     path = path or out / f"{unused_name('steps-probes', {file.stem for file in out.glob('steps-*.csv')})}.csv"
     saved = StepTable(path, unit, {n: c.raw_unit for n, c in channels.items()}, "raised" if up else "lowered")
     rise, hand = 0.0, np.random.default_rng(saved.count)
-    if tank.daq.driver == "simulated":
+    if tank.simulated:
         warn("this rig is simulated, so its probes follow your steps with the slopes that it has")
         rise = -metres if up else metres
     say(

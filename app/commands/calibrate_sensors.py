@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .numbers import OptionError
-from .output import Format, FormatOption, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...analysis.calibration import Calibration, Steps
-    from ...rigs.rig import Rig, Sensor
+    from ...rigs.machines.rig import Rig, Sensor
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and the settings.")]
 Gravity = Annotated[float, typer.Option(min=9.7, max=9.9, metavar="G", help="Turns masses into weights, in m/s^2.")]
@@ -41,7 +40,7 @@ def table(
 ) -> None:
     """Fit slope and offset to tables of steps, with non-linearity, hysteresis and uncertainty."""
     from ...analysis.calibration import read_steps
-    from ...rigs.rig import load_rig
+    from ...rigs.machines.rig import load_rig
 
     sensor = _sensor(load_rig(rig), channel, rig) if rig else None
     steps = read_steps(tables, raw, applied, unit, raw_unit, gravity, _arm(arm), negate)
@@ -68,12 +67,12 @@ def guided(
 ) -> None:
     """Read a channel while you apply dead weights or displacements, saving each step, and then fit them."""
     from ...analysis.calibration import read_steps
-    from ...rigs.connection.readings import live_readings
-    from ...rigs.rig import load_rig
-    from ...sessions.session import unused_name
+    from ...rigs.machines.rig import load_rig
+    from ...rigs.running.readings import live_readings
+    from ...sessions.store.session import unused_name
     from ...sessions.units import to_si
-    from ..step_guide import StepTable, take_steps
-    from .numbers import parse_numbers
+    from .step_guide import StepTable, take_steps
+    from .terminal import parse_numbers
 
     lever, reference = _arm(arm), reference_share(reference_uncertainty)
     planned = parse_numbers(steps, "--steps") if steps else None
@@ -93,7 +92,7 @@ def guided(
         )
     if table is None:
         table = out / f"{unused_name(f'steps-{_slug(channel)}', {path.stem for path in out.glob('steps-*.csv')})}.csv"
-    simulated = tank.daq.driver == "simulated"
+    simulated = tank.simulated
     if simulated:
         warn("this rig is simulated, so its readings do not follow your steps")
     saved = StepTable(table, unit, {"raw": stored.raw_unit})
@@ -120,7 +119,7 @@ def crosstalk(
     import pandas as pd
 
     from ...analysis.calibration import read_crosstalk
-    from ...sessions.toml_out import toml_lines
+    from ...sessions.files.toml import toml_lines
 
     columns = {}
     for text in axis or ():
@@ -134,7 +133,7 @@ def crosstalk(
     print_table(pd.DataFrame(fit.rows(), columns=["channel", "reading", "weight", "uncertainty"]), format)
     offer_lines(lines, format)
     if report:
-        from ..report.calibration import crosstalk_page
+        from ..report.pages.calibration import crosstalk_page
 
         write_files(crosstalk_page(fit, lines, str(table)), lines, out, "crosstalk")
 
@@ -151,12 +150,12 @@ def _publish_line(
     import pandas as pd
 
     from ...analysis.calibration import fit_line
-    from ...sessions.info import MEANINGS
-    from ...sessions.toml_out import toml_lines
+    from ...sessions.files.toml import toml_lines
+    from ...sessions.info import CHANNEL_UNITS
 
-    if steps.unit and steps.unit not in MEANINGS.get(channel, (steps.unit,)):
+    if steps.unit and steps.unit not in CHANNEL_UNITS.get(channel, (steps.unit,)):
         raise OptionError(
-            f"{channel} is in {MEANINGS[channel][0]}, but the steps in {steps.unit}; see --unit and --arm"
+            f"{channel} is in {CHANNEL_UNITS[channel][0]}, but the steps in {steps.unit}; see --unit and --arm"
         )
     if sensor and steps.unit != sensor.channel(channel).unit:
         raise OptionError(
@@ -178,7 +177,7 @@ def _publish_line(
         lines += "# If this changes the channel's unit, convert its limit too; --rig keeps the unit.\n"
     offer_lines(lines, format)
     if out is not None:
-        from ..report.calibration import calibration_page
+        from ..report.pages.calibration import calibration_page
 
         settings = fit.settings() | ({"raw_unit": steps.raw_unit} if steps.raw_unit else {})
         correction = toml_lines({"channels": {channel: settings}})
@@ -205,7 +204,7 @@ def offer_lines(lines: str, format: Format) -> None:
 
 
 def write_files(page: Any, settings: str, out: Path, name: str) -> None:
-    from ..report.render import write_html
+    from ..report.engine.render import write_html
 
     say(f"wrote {write_html(page, out / f'calibration-{name}.html')}")
     path = out / f"calibration-{name}.toml"

@@ -54,7 +54,7 @@ def console(
 
 def _plan_or_session(path: Path | None, session: Path | None) -> Path | None:
     from ...sessions import InputError
-    from ...sessions.packed import is_pack, refuse_pack
+    from ...sessions.files.packed import is_pack, refuse_pack
 
     if session:
         refuse_pack(session)

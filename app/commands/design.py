@@ -7,8 +7,17 @@ from typing import Annotated
 
 import typer
 
-from .numbers import OptionError, parse_interval, parse_numbers
-from .output import Format, FormatOption, check_out, print_table, say, warn
+from .terminal import (
+    Format,
+    FormatOption,
+    OptionError,
+    check_out,
+    parse_interval,
+    parse_numbers,
+    print_table,
+    say,
+    warn,
+)
 
 
 class Part(StrEnum):
@@ -46,7 +55,7 @@ def design(
         model, rig, froude=froude, speed=speed, band=interval, amplitude=_metres(amplitude), levers=levers, calm=calm
     )
     if out is not None:
-        from ..report.design import write_design_report
+        from ..report.pages.design import write_design_report
 
         say(f"Plan: {found.write_plan(out)}")
         say(f"Report: {write_design_report(found, out)}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .output import Format, FormatOption, print_table, say
+from .terminal import Format, FormatOption, print_table, say
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -22,9 +22,8 @@ def devices(
     format: FormatOption = Format.table,
 ) -> None:
     """List NI devices and serial ports, and show a rig's live readings. Nothing is driven."""
-    from ...rigs.connection.inventory import device_table, reading_table
-    from ...rigs.connection.readings import live_readings
-    from ...rigs.rig import load_rig
+    from ...rigs.machines.rig import load_rig
+    from ...rigs.running.readings import device_table, live_readings, reading_table
     from ...sessions import InputError
 
     if watch and (rig is None or format is not Format.table):
@@ -40,7 +39,7 @@ def devices(
     if loaded is None:
         return
     with live_readings(loaded) as read:
-        say(f"{'Simulated' if loaded.daq.driver == 'simulated' else 'Live'} readings over {seconds:g} s:")
+        say(f"{'Simulated' if loaded.simulated else 'Live'} readings over {seconds:g} s:")
         if watch:
             with suppress(KeyboardInterrupt):
                 _watch(lambda: reading_table(loaded, read(seconds)))
@@ -66,8 +65,8 @@ def locate(
     at: Annotated[str, typer.Option(metavar="POSITION", help='From the home end of the rails, such as "8.25 m".')],
 ) -> None:
     """Tell a Galil controller where the carriage stands, after a power cycle. Nothing moves."""
-    from ...rigs.connection.galil_rig import locate_carriage
-    from ...rigs.rig import load_rig
+    from ...rigs.drivers.galil import locate_carriage
+    from ...rigs.machines.rig import load_rig
     from ...sessions.units import quantity
 
     try:

@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from .analyze import Scaling, ScalingOption
-from .numbers import OptionError
-from .output import say, warn
+from .terminal import OptionError, say, warn
 
 
 class FileFormat(StrEnum):
@@ -82,7 +81,7 @@ def export(
 
 def _has_unreadable_runs(path: Path) -> bool:
     from ...sessions import Session
-    from ...sessions.packed import is_pack
+    from ...sessions.files.packed import is_pack
 
     if not path.is_dir() and not is_pack(path):
         return False

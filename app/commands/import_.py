@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .output import Format, FormatOption, print_table, say, warn
+from .terminal import Format, FormatOption, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...sessions import Imported
@@ -55,7 +55,7 @@ def import_(
 
 
 def _tell(outcome: "Imported") -> None:
-    from ...sessions.review import review_of
+    from ...sessions.store.review import review_of
 
     run = outcome.run
     if run is None:
@@ -76,9 +76,8 @@ def _tell(outcome: "Imported") -> None:
 def _look(records: list[Path], log: Path | None, draft: Path | None, session: Path | None, format: Format) -> None:
     import pandas as pd
 
-    from ...sessions.importing.draft import write_draft
-    from ...sessions.importing.record_files import record_files
-    from ...sessions.importing.survey import survey
+    from ...sessions.importing.draft import survey, write_draft
+    from ...sessions.importing.records import record_files
     from ...sessions.units import seconds_in
 
     files = record_files(records, [log] if log else [])

@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .compare import write_tables
-from .hull import SectionsOption
-from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, check_out, print_table, say, warn
-from .predict import Method
+from .analyze import write_tables
+from .predict import Method, SectionsOption
+from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...analysis.theory.spectra import Sea
@@ -115,7 +113,7 @@ def motions(
         say(f"Long-crested {state}. Amplitudes are significant single amplitudes, 2 sqrt(m0).")
         print_table(tables["significant.csv"], format)
     if out is not None and regular is not None:
-        from ..report.motions import write_motions_report
+        from ..report.pages.comparison import write_motions_report
 
         report = write_motions_report(regular, Ship.of(load_model(model), case["sections"]), out, irregular)
         write_tables(tables, out)

@@ -1,4 +1,4 @@
-"""`towtank predict`."""
+"""`towtank hull` and `towtank predict`."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -6,9 +6,53 @@ from typing import Annotated
 
 import typer
 
-from .hull import SectionsOption
-from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, print_table, say
+from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
+
+# MERGED
+# `towtank hull`, and the `--sections` option of the commands that use strip theory.
+
+
+class Sections(StrEnum):
+    lewis = "lewis"
+    close_fit = "close-fit"
+
+
+SectionsOption = Annotated[
+    Sections | None,
+    typer.Option(case_sensitive=False, help="The sections' shapes. By default hull.sections, or else lewis."),
+]
+
+
+def hull(
+    model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model with a [hull].")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Draw the body plan in this folder.")] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Print a hull's hydrostatics, and draw what was read."""
+    from ...analysis.core.ship import Ship
+    from ...analysis.predictions.coefficients import hydrostatics_table
+    from ...sessions import InputError, load_model
+    from ...sessions.files.csv_out import write_csv
+
+    check_out(out)
+    ship = Ship.of(load_model(model))
+    if ship.model.hull is None:
+        raise InputError(f'{model}: the model has no shape; add [hull] with wigley = "III" or file = "..."')
+    for note in ship.shape_notes:
+        warn(note)
+    table = hydrostatics_table(ship)
+    print_table(table, format)
+    if out is not None:
+        from ..report.pages.hull import write_hull_report
+
+        report = write_hull_report(ship, out)
+        with (out / "hydrostatics.csv").open("w", encoding="utf-8", newline="") as stream:
+            write_csv(table, stream)
+        say(f"Report: {report}")
+
+
+# MERGED
+# `towtank predict`.
 
 
 class Method(StrEnum):

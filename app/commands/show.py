@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .output import Format, FormatOption, print_table, say, warn
+from .terminal import Format, FormatOption, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...sessions import Run
@@ -23,7 +23,7 @@ def show(
     import pandas as pd
 
     from ...sessions import Session
-    from ...sessions.corrections import session_warnings
+    from ...sessions.store.corrections import session_warnings
 
     store = Session(session)
     if run is not None:
@@ -67,7 +67,7 @@ def _run_row(run: "Run") -> dict[str, object]:
 
 def _review(run: "Run") -> str:
     from ...sessions import InputError
-    from ...sessions.review import review_of
+    from ...sessions.store.review import review_of
 
     try:
         review = review_of(run.path)

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, check_out, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...analysis.roll.parametric_damping import RollDamping
+    from ...analysis.roll.parametric_file import RollDamping
     from ...analysis.roll.parametric_results import LoadedShip
     from ...analysis.theory.parametric_history import RollHistory
 
@@ -126,7 +125,7 @@ def parametric_roll(
             _describe(name, histories[name])
         tables["history"] = results.history_table(histories, cases[0].roll_period if cases else None)
     if out is not None:
-        from ..report.parametric_page import Study, write_parametric_page
+        from ..report.pages.parametric import Study, write_parametric_page
 
         study = Study(modulations, max(bands, 2), cases, ratios, periods, dampings, histories, notes)
         say(f"Report: {write_parametric_page(study, tables, out)}")
@@ -134,7 +133,7 @@ def parametric_roll(
 
 
 def _dampings(damping: str | None, decay: Path | None, modulations: list[str]) -> list["RollDamping"]:
-    from ...analysis.roll.parametric_damping import RollDamping, damping_from_decay
+    from ...analysis.roll.parametric_file import RollDamping, damping_from_decay
     from ...analysis.theory.parametric import check_case
 
     if damping is not None and decay is not None:

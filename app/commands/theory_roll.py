@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, check_out, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
 from .theory_section import MAX_ROWS, MAX_SHAPES, Solver
 
 if TYPE_CHECKING:
-    from ...analysis.roll.roll_results import RollCase
+    from ...analysis.roll.results import RollCase
 
 _SHAPE = ("beam", "draft", "area_coefficient")
 _HEIGHTS = ("og", "kg", "gm")
@@ -21,7 +20,7 @@ _MAY_BE_ZERO = ("viscous_linear", "viscous_quadratic", "bilge_keel")
 _SIZES = (1e-6, 1e6)
 
 
-class Table(StrEnum):
+class TableChoice(StrEnum):
     waves = "waves"
     summary = "summary"
     limits = "limits"
@@ -56,8 +55,8 @@ def roll(
     bilge_keel_length: Annotated[str | None, _numbers("M", "By default all of a section, a third of a hull.")] = None,
     sections: Annotated[Solver | None, typer.Option(case_sensitive=False, help="The solver.")] = None,
     table: Annotated[
-        Table, typer.Option(help="Gammas and motions; the natural period and more; or the Lewis limits.")
-    ] = Table.waves,
+        TableChoice, typer.Option(help="Gammas and motions; the natural period and more; or the Lewis limits.")
+    ] = TableChoice.waves,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a page of plots and the tables.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
@@ -78,7 +77,7 @@ def roll(
 
     import pandas as pd
 
-    from ...analysis.roll.roll_results import LONG_WAVES, RollCase
+    from ...analysis.roll.results import LONG_WAVES, RollCase
     from ...analysis.theory import Water
     from ...sessions.model import load_model
 
@@ -94,18 +93,18 @@ def roll(
         asked = wavenumbers or [value**2 / case.ship.water.gravity for value in omegas]
         waves, notes = case.waves(asked or case.usual_wavenumbers())
         notes = [*case.notes, *notes]
-        if table is Table.waves and waves["wavenumber"].to_numpy().max() > (edge := LONG_WAVES / case.ship.draft):
+        if table is TableChoice.waves and waves["wavenumber"].to_numpy().max() > (edge := LONG_WAVES / case.ship.draft):
             notes.append(f"The columns named 'long' do not hold above a wavenumber of about {edge:.3g}.")
         for tell, line in [(say, case.description), *((warn, note) for note in notes)]:
             if line not in told:
                 tell(line)
             told.add(line)
-        if table is Table.summary:
+        if table is TableChoice.summary:
             result = pd.DataFrame(case.summary(), columns=["quantity", "value", "meaning"])
         else:
-            result = case.limits() if table is Table.limits else waves
+            result = case.limits() if table is TableChoice.limits else waves
         if out is not None:
-            from ..report.roll_page import write_roll_page
+            from ..report.pages.roll import write_roll_page
 
             say(f"Report: {write_roll_page(case, waves, out)}")
         varied = {name: value for name, value in chosen.items() if len(given[name]) > 1 and name not in result}

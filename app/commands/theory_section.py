@@ -8,8 +8,7 @@ from typing import Annotated
 
 import typer
 
-from .numbers import OptionError, parse_numbers
-from .output import Format, FormatOption, check_out, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
 
 MAX_ROWS = 5000
 MAX_SHAPES = 200
@@ -61,8 +60,8 @@ def section(
 
     import pandas as pd
 
-    from ...analysis.predictions import section_shapes
-    from ...analysis.predictions.section_results import section_results
+    from ...analysis.predictions import sections as section_shapes
+    from ...analysis.predictions.sections import section_results
     from ...analysis.theory import Water
 
     water = Water(density, gravity)
@@ -82,7 +81,7 @@ def section(
         for note in notes:
             warn(note)
         if out is not None:
-            from ..report.section_page import write_section_page
+            from ..report.pages.hull import write_section_page
 
             say(f"Report: {write_section_page(chosen, table, notes, water, out)}")
         tables.append(table.assign(**sizes)[[*sizes, *table.columns]] if count > 1 else table)

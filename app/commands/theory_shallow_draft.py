@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .numbers import OptionError, parse_angles, parse_numbers
-from .output import Format, FormatOption, check_out, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, check_out, parse_angles, parse_numbers, print_table, say, warn
 
 if TYPE_CHECKING:
-    from ...analysis.theory.shallow_draft_bottoms import Bottom
+    from ...analysis.theory.shallow_draft import Bottom
 
 
 class Shape(StrEnum):
@@ -81,14 +80,14 @@ def shallow_draft(
     for note in notes:
         warn(note)
     if out is not None:
-        from ..report.shallow_draft_page import write_shallow_draft_page
+        from ..report.pages.shallow_draft import write_shallow_draft_page
 
         say(f"Report: {write_shallow_draft_page(table, result.flows, size, description, notes, out)}")
     print_table(table, format)
 
 
 def _profile(shape: Shape, draft: float, file: Path | None, length: float | None) -> tuple["Bottom", list[str]]:
-    from ...analysis.theory.shallow_draft_bottoms import named_bottom
+    from ...analysis.theory.shallow_draft import named_bottom
     from ...analysis.towing.shallow_draft import read_bottom
 
     if file is None:

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .numbers import OptionError, parse_angles, parse_numbers
-from .output import Format, FormatOption, check_out, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, check_out, parse_angles, parse_numbers, print_table, say, warn
 
 if TYPE_CHECKING:
-    from ...analysis.predictions.wavemaker_results import Machine
+    from ...analysis.predictions.wavemakers import Machine
 
 MAX_ROWS = 20_000
 MAX_MACHINES = 200
@@ -80,7 +79,7 @@ def wavemaker(
 
     import pandas as pd
 
-    from ...analysis.predictions.wavemaker_results import wavemaker_results
+    from ...analysis.predictions.wavemakers import wavemaker_results
     from ...analysis.theory import Water
 
     water = Water(density, gravity)
@@ -97,7 +96,7 @@ def wavemaker(
                 warn(note)
         warned.update(notes)
         if out is not None:
-            from ..report.wavemaker_page import write_wavemaker_page
+            from ..report.pages.wavemaker import write_wavemaker_page
 
             say(f"Report: {write_wavemaker_page(machine, table, water, exact, out)}")
         tables.append(table.assign(**chosen)[[*chosen, *table.columns]] if count > 1 else table)
@@ -131,8 +130,8 @@ def _periods(period: str | None, omega: str | None) -> list[float]:
 
 
 def _from_rig(path: Path) -> "Machine":
-    from ...analysis.predictions.wavemaker_results import Machine
-    from ...rigs.rig import Wavemaker, load_rig
+    from ...analysis.predictions.wavemakers import Machine
+    from ...rigs.machines.rig import Wavemaker, load_rig
 
     rig = load_rig(path)
     actuator = rig.actuators.get("wavemaker")
@@ -148,8 +147,8 @@ def _from_rig(path: Path) -> "Machine":
 
 def _machine(installed: "Machine | None", type: Type | None, sizes: dict[str, float]) -> "Machine":
     """The rig's machine, if there is one, with the type and sizes of the command line in place of its own."""
-    from ...analysis.predictions.wavemaker_results import Machine
-    from ...sessions.settings import validated
+    from ...analysis.predictions.wavemakers import Machine
+    from ...sessions.files.settings import validated
     from ...sessions.waves import PADDLE_SIZES, Paddle
 
     kind = type.value if type else installed.paddle.type if installed else None

@@ -14,9 +14,9 @@ from .background import Background
 import pyqtgraph as pg
 
 if TYPE_CHECKING:
+    from ...rigs.machines.rig import Actuator, Rig
+    from ...rigs.machines.signals import DriveSignal
     from ...rigs.plans.schedule import PlannedRun
-    from ...rigs.rig import Actuator, Rig
-    from ...rigs.signals import Signal
 
 _LIMITS = {"stroke": "Stroke", "velocity": "Velocity", "acceleration": "Accel.", "output_range": "Output"}
 _POINTS_A_RADIAN = 16  # finds the peaks to 0.1 %
@@ -31,7 +31,7 @@ class Curve(NamedTuple):
     limits: tuple[float, float]
 
 
-def curves(signal: "Signal", actuator: "Actuator") -> dict[str, Curve]:
+def curves(signal: "DriveSignal", actuator: "Actuator") -> dict[str, Curve]:
     """What each limit bounds, in the units of the tank. A long signal is thinned to its peaks, piece by piece."""
     rate = max(_POINTS_A_RADIAN * signal.highest, _BUCKETS / signal.duration)
     size = math.ceil(signal.duration * rate / _BUCKETS)

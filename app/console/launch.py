@@ -9,7 +9,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from ...sessions.packed import is_pack
+from ...sessions.files.packed import is_pack
 from . import theme
 from .window import ConsoleWindow
 

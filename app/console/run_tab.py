@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QSplitter, QTabWidget, QWidget
 from .campaign import events
 from .campaign.handle import Campaign
 from .live.charts import LiveCharts
-from .review.results_view import ResultsView
+from .review.finding_view import ResultsView
 from .run_panel import RunPanel
 
 _PHASES_TO_WATCH = ("waiting", "drive")

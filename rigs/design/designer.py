@@ -8,21 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.flags import flag_text, frequency_flags
-from ...analysis.oscillation.lever_ratios import best_lever, lever_ratios
-from ...analysis.ship import Ship
+from ...analysis.core.notes import flag_text, frequency_flags
+from ...analysis.core.ship import Ship
+from ...analysis.core.uncertain import Uncertain
+from ...analysis.forced.levers import best_lever, lever_ratios
 from ...analysis.theory import range_warnings
-from ...analysis.uncertain import Uncertain
 from ...sessions import InputError, load_model
+from ...sessions.kinds import KINDS
+from ...sessions.plugins import resolve
+from ..machines.limits import MAX_RUN_SECONDS, check_resolved, is_load, shown
+from ..machines.rig import Rig, load_rig
+from ..machines.signals import Sweep
 from ..plans.calm import Calm
-from ..plans.plan import TESTS, Plan
+from ..plans.plan import Plan
 from ..plans.schedule import schedule
-from ..rig import Rig, load_rig
-from ..safety.limits import MAX_RUN_SECONDS, check_resolved, is_load, shown
-from ..signals import Sweep
-from . import tables, timing, wording
-from .forecast import Forecast, Setup
-from .loads import Peak, expected_peaks, shaped_sweep, tightest
+from . import precision as timing
+from . import result as tables
+from . import result as wording
+from .forecast import Forecast, Peak, Setup, expected_peaks, shaped_sweep, tightest
 from .precision import Precision
 from .result import Design
 
@@ -216,7 +219,7 @@ def _shown(test: str, amplitude: float) -> str:
 
 def _suit(entry: dict[str, Any], rig: Rig, ship: Ship, speed: float) -> None:
     """Raises InputError if the rig lacks what this kind of test needs."""
-    TESTS[entry["test"]].model_validate(entry | {"amplitude": 1e-9}).drives(rig, ship.model, speed)
+    resolve(KINDS[entry["test"]].entry).model_validate(entry | {"amplitude": 1e-9}).drives(rig, ship.model, speed)
 
 
 def _within_rig(
@@ -256,7 +259,7 @@ def _sensor_cautions(rig: Rig, peaks: dict[str, list[Peak]]) -> list[str]:
 
 def _rehearsed(entries: list[dict[str, Any]], path: Path, rig: Rig, ship: Ship) -> list[str]:
     """Puts the plan through the checks of `towtank check`, and returns their warnings."""
-    matrices = tuple(TESTS[entry["test"]].matrix(entry) for entry in entries)
+    matrices = tuple(resolve(KINDS[entry["test"]].entry).matrix(entry) for entry in entries)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         schedule(Plan(path=path, rig=rig, model=ship.model, entries=matrices, written={"rig": path.name}, calm=Calm()))

@@ -1,21 +1,23 @@
 """What strip theory expects each sensor to read in a run."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import next_fast_len
 from scipy.interpolate import CubicSpline
 
-from ...analysis.oscillation.impedance import LOADS, MOTIONS, TERMS, fittings_impedance
-from ...analysis.oscillation.lever_ratios import free_motions
-from ...analysis.ship import Ship
+from ...analysis.core.ship import Ship
+from ...analysis.core.uncertain import Array, Complex
+from ...analysis.forced.impedance import LOADS, MOTIONS, TERMS, fittings_impedance
+from ...analysis.forced.levers import free_motions
 from ...analysis.theory import coefficients_from_moments
-from ...analysis.uncertain import Array, Complex
 from ...sessions import InputError
-from ..rig import Rig
-from ..signals import Signal, resolving_rate
+from ..machines.limits import is_load, shares
+from ..machines.rig import Rig
+from ..machines.signals import DriveSignal, Sweep, peaks, resolving_rate
 from ..simulation.equations import OUTPUTS
-from ..simulation.readout import readout
+from ..simulation.sensors import readout
 
 QUANTITIES = (*MOTIONS, *LOADS)
 DERIVATIVE = {"m/s": 1, "rad/s": 1, "m/s^2": 2, "rad/s^2": 2}
@@ -99,7 +101,7 @@ class Forecast:
             if row[wanted].any()
         }
 
-    def extremes(self, setup: Setup, drive: Signal) -> dict[str, tuple[float, float, float]]:
+    def extremes(self, setup: Setup, drive: DriveSignal) -> dict[str, tuple[float, float, float]]:
         """For each sensor: its steady reading, and the lowest and highest that the drive adds."""
         rate = resolving_rate(drive)
         count = next_fast_len(int((drive.duration + _PADDING_SECONDS) * rate), real=True) or 1
@@ -111,3 +113,79 @@ class Forecast:
             history = np.fft.irfft(gain * spectrum, count)
             found[name] = (float(steady[name][0].real), float(history.min()), float(history.max()))
         return found
+
+
+# MERGED
+# Holds what a run is expected to read against the sensors' ranges and limits.
+
+
+# Strip theory can miss a load by a fifth, so a design uses no more of a sensor than this.
+USABLE = 0.8
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The expected extremes of one channel in one run, in SI, and the share of each bound that they use."""
+
+    channel: str
+    unit: str
+    steady: float
+    low: float
+    high: float
+    bounds: dict[str, tuple[float, float]]
+
+    @property
+    def peak(self) -> float:
+        return max(-self.low, self.high)
+
+    def share(self, bound: str) -> float:
+        """Counted from the middle of the bound, so that 1 is either end of it."""
+        if bound not in self.bounds:
+            return math.nan
+        low, high = self.bounds[bound]
+        return max(abs(2 * value - low - high) for value in (self.low, self.high)) / (high - low)
+
+    def room(self, bound: str) -> float:
+        """The factor on the drive that would take this channel USABLE of the way from its steady reading to a bound."""
+        low, high = self.bounds[bound]
+        if not low < self.steady < high:
+            return 0.0
+        sides = ((high - self.steady, self.high - self.steady), (self.steady - low, self.steady - self.low))
+        return min((USABLE * space / swing for space, swing in sides if swing > 0), default=math.inf)
+
+
+def shaped_sweep(rig: Rig, setup: Setup, amplitude: float, band: tuple[float, float], duration: float) -> Sweep:
+    """The sweep as the rig will play it."""
+    limits = rig.oscillator(setup.driven)
+    return Sweep(amplitude, *band, duration).within(limits.velocity, limits.acceleration)
+
+
+def expected_peaks(forecast: Forecast, setup: Setup, sweep: Sweep) -> list[Peak]:
+    """Every load cell, and every sensor of motion that moves."""
+    rig, found = forecast.rig, []
+    for name, (steady, low, high) in forecast.extremes(setup, sweep).items():
+        sensor = rig.channels[name]
+        channel = sensor.channel(name)
+        if not is_load(channel) and high == low:
+            continue
+        bounds = {}
+        if channel.range:
+            ends = [channel.slope * raw + channel.offset for raw in channel.range]
+            bounds["range"] = (min(ends), max(ends))
+        if sensor.limit:
+            limit = sensor.limit * channel.slope / sensor.slope
+            bounds["limit"] = (-limit, limit)
+        if setup.lever is not None and (name, channel.unit) == ("pitch", "rad") and "pitch" in rig.actuators:
+            reach = min(rig.actuators["pitch"].stroke, bounds.get("limit", (0, math.inf))[1])
+            bounds["limit"] = (-reach, reach)
+        found.append(Peak(name, channel.unit, steady, steady + low, steady + high, bounds))
+    return found
+
+
+def tightest(rig: Rig, setup: Setup, sweep: Sweep, expected: list[Peak]) -> tuple[float, str]:
+    """The largest factor on the amplitude that the rig allows, and what sets it."""
+    actuator = rig.oscillator(setup.driven)
+    volts = shares(peaks(sweep, resolving_rate(sweep)), actuator)["output_range"]
+    rooms = [(0.95 * actuator.stroke / sweep.amplitude, "the stroke"), (0.95 / volts, "the output range")]
+    rooms += [(peak.room(bound), f"the {bound} of {peak.channel}") for peak in expected for bound in peak.bounds]
+    return min(rooms)

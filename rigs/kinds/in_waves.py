@@ -9,20 +9,21 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...analysis.ship import Ship
+from ...analysis.core.ship import Ship
 from ...analysis.theory.errors import TheoryError
 from ...analysis.theory.spectra import SPECTRA, Sea
 from ...sessions import InputError, Model
-from ...sessions.settings import Duration, Frequency, Length, Positive, one_or_more
-from ..mounting import Mounting
+from ...sessions.files.settings import Duration, Frequency, Length, Positive, one_or_more
+from ..machines.limits import MAX_RUN_SECONDS
+from ..machines.mounting import Mounting
+from ..machines.rig import Rig
 from ..plans.entry import Axis, Drive, Entry, require
-from ..rig import Rig
-from ..safety.limits import MAX_RUN_SECONDS
 from ..waves.meeting import Placing, meet
 from ..waves.trains import Irregular, Packet, Regular, Train, tabulated
 from ..waves.wavemaking import WaveTank
-from .floating import vertical_joints
-from .oscillation import DEFAULT_CYCLES
+from .decay import check_floats, check_rolls, vertical_joints
+from .forced import DEFAULT_CYCLES
+from .particulars import AtRest
 
 _RAMP_CYCLES = 5.0
 _SEA_BAND = (0.6, 2.5)  # times the peak's frequency; it holds 97 % of an ITTC sea, and more of a JONSWAP one
@@ -198,4 +199,36 @@ class WaveLoad(InWaves):
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
         free = {"free": sorted(set(self.free))}
+        return [replace(drive, conditions=drive.conditions | free) for drive in super().drives(rig, model, speed)]
+
+
+# MERGED
+# Motora's test: the model lies across the tank in beam waves, free to sway and held in roll.
+
+
+class Motora(AtRest, InWaves):
+    """Sway is always free. `free` lets go of more: with roll, the model rolls in beam waves."""
+
+    free: Annotated[tuple[Literal["sway", "roll", "heave"], ...], one_or_more] = ()
+
+    def title(self) -> str:
+        return "-".join(["motora", *sorted(set(self.free) - {"sway"})])
+
+    def mounting(self, rig: Rig) -> Mounting:
+        rolls = "roll" in self.free
+        require(rig, (), ("wave", "roll") if rolls else ("wave", "sway", "roll_moment"))
+        return Mounting(*vertical_joints(rig, self.free), sway="free", roll="free" if rolls else "held", beam_on=True)
+
+    def places(self, rig: Rig, model: Model, speed: float) -> tuple[list[float], list[float]]:
+        hull, fixed = Ship.of(model).hull, rig.channels["wave"].distance
+        half = hull.beam / 2 if hull else 0.0
+        return [-half, half, *riding_probes(rig)], [fixed] if fixed else []
+
+    def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
+        free = {"free": sorted(self.mounting(rig).free)}
+        check_floats(rig, model)
+        check_rolls(rig, model)
+        length, width = Ship.of(model).length, rig.tank.width
+        if width and length >= width:
+            raise InputError(f"the model, {length:g} m long, cannot lie across tank.width, {width:g} m; check both")
         return [replace(drive, conditions=drive.conditions | free) for drive in super().drives(rig, model, speed)]

@@ -10,11 +10,11 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from ...sessions import InputError, Model
-from ...sessions.settings import Duration, Settings, Speed, measured_in, one_or_more
-from ..kinds.release import Release
-from ..mounting import Mounting
-from ..rig import Rig
-from ..signals import Signal
+from ...sessions.files.settings import Duration, Settings, Speed, measured_in, one_or_more
+from ...sessions.kinds import Kind, kind_of
+from ..machines.mounting import Mounting, Release
+from ..machines.rig import Rig
+from ..machines.signals import DriveSignal
 from .calm import CalmOrTime
 
 MAX_RUNS = 10_000
@@ -58,7 +58,7 @@ class Drive:
 
     label: str
     mounting: Mounting
-    signals: dict[str, Signal]
+    signals: dict[str, DriveSignal]
     duration: float
     conditions: dict[str, Any]
     caution: str = ""
@@ -86,6 +86,11 @@ class Entry(Settings):
         if (self.speed is None) == (self.froude is None):
             raise InputError("give either speed or froude; speed = 0 is a test at rest")
         return self
+
+    @property
+    def kind(self) -> Kind:
+        """The declaration of its kind of test."""
+        return kind_of(self.test)
 
     @classmethod
     def axes(cls) -> dict[str, Axis]:

@@ -8,43 +8,22 @@ from pydantic import BeforeValidator, Field
 
 from ...sessions import InputError, Model, load_model
 from ...sessions.errors import suggestion
-from ...sessions.settings import Settings, read_toml, validated
-from ..kinds.coupled import Coupled
-from ..kinds.free_decay import HeaveDecay, PitchDecay, RollDecay
-from ..kinds.in_air import InAir
-from ..kinds.in_waves import WaveLoad, Waves
-from ..kinds.motora import Motora
-from ..kinds.pure_motion import PureHeave, PurePitch
-from ..kinds.static_steps import StaticHeave, StaticPitch
-from ..kinds.steady_tow import SteadyTow
-from ..rig import Rig, load_rig
+from ...sessions.files.settings import Settings, read_toml, validated
+from ...sessions.kinds import KINDS
+from ...sessions.plugins import resolve
+from ..machines.rig import Rig, load_rig
 from .calm import Calm, CalmOrTime
 from .entry import Entry
-
-TESTS: dict[str, type[Entry]] = {
-    "pure_heave": PureHeave,
-    "pure_pitch": PurePitch,
-    "coupled": Coupled,
-    "static_heave": StaticHeave,
-    "static_pitch": StaticPitch,
-    "in_air": InAir,
-    "waves": Waves,
-    "wave_load": WaveLoad,
-    "towing": SteadyTow,
-    "roll_decay": RollDecay,
-    "heave_decay": HeaveDecay,
-    "pitch_decay": PitchDecay,
-    "motora": Motora,
-}
 
 
 def _of_its_kind(given: Any) -> tuple[Entry, ...]:
     test = given.get("test") if isinstance(given, dict) else None
+    entries = {name: kind.entry for name, kind in KINDS.items() if kind.entry}
     if not isinstance(test, str):
-        raise InputError(f"'test' is missing or is not text; {suggestion('', TESTS)}")
-    if test not in TESTS:
-        raise InputError(f"unknown test '{test}'; {suggestion(test, TESTS)}")
-    return TESTS[test].matrix(given)
+        raise InputError(f"'test' is missing or is not text; {suggestion('', entries)}")
+    if test not in entries:
+        raise InputError(f"unknown test '{test}'; {suggestion(test, entries)}")
+    return resolve(entries[test]).matrix(given)
 
 
 class _PlanFile(Settings):

@@ -5,17 +5,53 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...analysis.ship import Ship
+import numpy as np
+
+from ...analysis.core.ship import Ship
 from ...sessions import InputError
-from ...sessions.session import unused_name
-from ..connection.ni_rig import ni_wiring
-from ..rig import Rig
-from ..safety.limits import MAX_RUN_SECONDS, check_guarded, check_signal, check_travel
-from ..struts import on_rig
+from ...sessions.store.session import unused_name
+from ..drivers.ni import ni_wiring
+from ..machines.limits import MAX_RUN_SECONDS, check_guarded, check_signal, check_travel
+from ..machines.rig import Rig
+from ..machines.signals import Array, DriveSignal
 from .calm import Calm
 from .entry import MAX_RUNS, Drive, Entry
 from .plan import Plan
 from .timeline import Timeline, lay_out
+
+# MERGED
+# Shares heave and pitch between the two struts of an oscillator that has them.
+
+
+@dataclass(frozen=True)
+class Sum:
+    """Signals, each times its weight."""
+
+    parts: tuple[tuple[float, DriveSignal], ...]
+
+    @property
+    def duration(self) -> float:
+        return max(signal.duration for _, signal in self.parts)
+
+    @property
+    def highest(self) -> float:
+        return max(signal.highest for _, signal in self.parts)
+
+    def __call__(self, time: Array) -> Array:
+        return np.sum([weight * signal(time) for weight, signal in self.parts], axis=0)
+
+
+def on_rig(drive: Drive, rig: Rig) -> Drive:
+    """The drive for the rig's own actuators. A strut at x rises by z - x theta."""
+    struts = rig.struts
+    if struts is None or drive.signals.keys().isdisjoint(("heave", "pitch")):
+        return drive
+    signals = {name: signal for name, signal in drive.signals.items() if name not in ("heave", "pitch")}
+    for name, x in (("fore", struts.fore), ("aft", struts.aft)):
+        weights = {"heave": 1.0, "pitch": -x}
+        signals[name] = Sum(tuple((weights[key], signal) for key, signal in drive.signals.items() if key in weights))
+    return replace(drive, signals=signals)
+
 
 _LIMITS = ("stroke", "velocity", "acceleration", "output_range")
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..wiring import CarriageSettings
+from ..machines.wiring import CarriageSettings
 from .entry import Entry, Meeting
 
 _SPARE_SECONDS = 0.5  # at speed after the ring-down, so that no braking reaches into it
@@ -49,7 +49,7 @@ def lay_out(
     phases = {"zero": (0.0, entry.zero)}
     run_up = speeding_up + entry.settle if speed else 0.0
     # By hand, the plan's clock stands still until the speed is steady.
-    off_the_clock = run_up if carriage and carriage.driver == "manual" else 0.0
+    off_the_clock = run_up if carriage and carriage.by_hand else 0.0
     time = entry.zero + run_up - off_the_clock + (meeting.wait if speed else 0.0)
     for name, seconds in (("baseline", entry.baseline), ("drive", drive_seconds), ("ring_down", entry.ring_down)):
         if name == "ring_down" and meeting.ends_in_waves:

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...daq import Sampler
 from ...daq.protocols import Block
-from ..rig import Actuator
-from ..safety.limits import fade_together
-from ..signals import Signal
+from ..machines.limits import fade_together
+from ..machines.rig import Actuator
+from ..machines.signals import DriveSignal
 
 BLOCK_SECONDS = 0.05
 BLOCKS_AHEAD = 4  # what is queued plays before any ramp-down, so this is also the latency of a stop
@@ -27,7 +27,7 @@ class Playback:
         sampler: Sampler,
         rate: float,
         actuators: dict[str, Actuator],
-        signals: dict[str, Signal],
+        signals: dict[str, DriveSignal],
         drive_start: float,
         keep: Callable[[Block], None],
     ) -> None:

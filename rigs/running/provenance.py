@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 from ...daq import Timing
 from ...sessions import Channel, Run, RunInfo, Stream
-from ...sessions.review import review_of
+from ...sessions.store.review import review_of
 from ...sessions.waves import WaveSetup
+from ..machines.rig import COMMAND_SUFFIX, Rig, Wavemaker
 from ..plans.plan import Plan
 from ..plans.schedule import PlannedRun
-from ..rig import COMMAND_SUFFIX, Rig, Wavemaker
 
 
 def describe(

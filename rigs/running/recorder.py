@@ -8,8 +8,8 @@ import numpy as np
 
 from ...daq.protocols import Block
 from ...sessions import Ending
-from ...sessions.writer import RunWriter
-from ..safety.disk import check_reserve
+from ...sessions.store.writer import RunWriter
+from .interlocks import check_reserve
 
 MAX_PENDING_BYTES = 500_000_000
 _COMMIT_SECONDS = 0.05

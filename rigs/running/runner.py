@@ -10,21 +10,17 @@ from typing import Any, Self
 
 from ...daq import CarriageState
 from ...sessions import InputError, Run, Session
-from ...sessions.session import unused_name
-from ..connection.devices import connect
-from ..mounting import Mounting
-from ..plans.calm import wait_for_calm
+from ...sessions.store.session import unused_name
+from ..machines.mounting import Mounting
 from ..plans.plan import Plan
 from ..plans.schedule import PlannedRun, check_drive, schedule
-from ..safety.consent import moves_for_real, what_must_change, what_will_move
-from ..safety.disk import check_room, run_bytes
-from ..safety.rig_lock import rig_lock
-from .hand_towing import HandTowing
-from .interrupts import Interrupts, StopRequest
-from .listening import Listening
-from .live import Gate, Live
+from .by_hand import HandTowing
+from .calm import wait_for_calm
+from .devices import connect
+from .interlocks import check_room, moves_for_real, rig_lock, run_bytes, what_must_change, what_will_move
+from .live import Gate, Listening, Live
 from .provenance import describe, still_to_do
-from .run_loop import Hooks, RunLoop
+from .run_loop import Hooks, Interrupts, RunLoop, StopRequest
 from .towing import Towing
 
 
@@ -108,7 +104,7 @@ class Runner:
             self._total = sum(run.timeline.end for run in self.to_do)
             self._check_room(self.to_do, rig.daq.rate)
             self._towing = Towing(devices.carriage, rig.carriage) if devices.carriage and rig.carriage else None
-            if rig.carriage and rig.carriage.driver == "manual":
+            if rig.carriage and rig.carriage.by_hand:
                 self._towing = HandTowing(rig, rig.carriage, devices)
             if self._towing:
                 stack.callback(self._towing.halt)

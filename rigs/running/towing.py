@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable
 
 from ...daq import Carriage, CarriageState, DeviceError
+from ..machines.wiring import CarriageSettings
 from ..plans.schedule import PlannedRun
 from ..plans.timeline import return_seconds
-from ..wiring import CarriageSettings
 from .live import Live
 
 Cue = tuple[float, Callable[[], None]]

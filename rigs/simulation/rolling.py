@@ -8,14 +8,14 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 
-from ...analysis.roll.roll_ship import RollShip
-from ...analysis.ship import Ship
-from ..mounting import Mounting
-from ..rig import Rig
+from ...analysis.core.ship import Ship
+from ...analysis.predictions.rolling import RollShip
+from ..machines.mounting import Mounting
+from ..machines.rig import Rig
 from .equations import Body, System
-from .fading import fade_in
 from .memory import TOLERATED_MISFIT, Memory, fit_memory
 from .wavemaking import LOADS_GRID, LOADS_TOP
+from .waves import fade_in
 
 # A channel's name and SI unit say which of these it reads.
 _OUTPUTS = (

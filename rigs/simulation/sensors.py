@@ -4,8 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...sessions import Channel
-from .settings import SimulatedSensor, Simulation
+from ...analysis.core.ship import Ship
+from ...analysis.theory.scaling import friction
+from ...sessions import Channel, InputError
+from ..machines.mounting import Mounting
+from ..machines.rig import Rig
+from ..machines.simulation import SimulatedSensor, Simulation
+from .equations import OUTPUTS
 
 # The standard deviation of one sample, by SI unit; any other sensor has a millivolt.
 _USUAL_NOISE = {"m": 1e-5, "rad": 1e-5, "m/s": 1e-3, "N": 0.3, "N*m": 0.2}
@@ -56,3 +61,59 @@ def sample_noise(channel: Channel, settings: Simulation) -> float:
     span = channel.range[1] - channel.range[0] if channel.range else _USUAL_SPAN_VOLTS
     step = channel.slope * span / 2**settings.bits if settings.bits else 0.0
     return float(np.hypot(usual if stated is None else stated, step / np.sqrt(12)))
+
+
+# MERGED
+# What each of a rig's sensors reads of the model's motions and loads.
+
+
+def readout(rig: Rig, lever: float | None, further: Sequence[str] = ()) -> np.ndarray:
+    """A row for each channel: its reading as weights on OUTPUTS, and then on the outputs of the `further` channels.
+
+    The cells have the cross-talk that the rig states.
+    """
+    names, crosstalk = list(rig.channels), rig.crosstalk_at(lever)
+    rows = np.array([_row(rig, name, rig.channels[name].channel(name).unit) for name in names])
+    rows = np.hstack([rows, [[name == other for other in further] for name in names]])
+    correction = np.array([[crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in names] for name in names])
+    try:
+        return np.linalg.solve(correction, rows)
+    except np.linalg.LinAlgError:
+        raise InputError("crosstalk: two of its rows say the same, so no cell can have it; check them") from None
+
+
+def _row(rig: Rig, name: str, unit: str) -> np.ndarray:
+    weights = {(name, unit): 1.0}
+    if struts := rig.struts:
+        span = struts.fore - struts.aft
+        weights = {
+            "fore": {("heave", unit): 1.0, ("pitch", unit.replace("m", "rad")): -struts.fore},
+            "aft": {("heave", unit): 1.0, ("pitch", unit.replace("m", "rad")): -struts.aft},
+            "fore_force": {("heave_force", "N"): -struts.aft / span, ("pitch_moment", "N*m"): -1 / span},
+            "aft_force": {("heave_force", "N"): struts.fore / span, ("pitch_moment", "N*m"): 1 / span},
+        }.get(name, weights)
+    return np.array([weights.get(output, 0.0) for output in OUTPUTS])
+
+
+# MERGED
+# What the simulated tank's resistance cell reads.
+
+
+_RESIDUARY = 0.4  # of the weight times Fn^4: a plausible size, and no prediction
+
+
+def steady_resistance(ship: Ship, speed: np.ndarray) -> np.ndarray:
+    """ITTC-57 friction on the wetted surface at rest, and a residuary part that grows as Fn^4."""
+    shape, water = ship.hydrostatics, ship.water
+    residuary = _RESIDUARY * ship.mass * speed**3 * np.abs(speed) / (water.gravity * ship.length**2)
+    return friction(speed, ship.length, shape.wetted_surface, water.density) + residuary
+
+
+def resistance_readings(rig: Rig, ship: Ship, mounting: Mounting, speeds: np.ndarray) -> np.ndarray:
+    """What the pull on the model adds to each channel, a row for each but the last of these sampled speeds."""
+    pull = (rig.fittings.mass + (ship.mass if mounting.with_model else 0.0)) * np.diff(speeds) * rig.daq.rate
+    if mounting.with_model and not mounting.in_air:
+        pull += steady_resistance(ship, speeds[:-1])
+    names, crosstalk = list(rig.channels), rig.crosstalk_at(mounting.lever)
+    correction = [[crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in names] for name in names]
+    return np.outer(pull, np.linalg.solve(correction, [float(name == "resistance") for name in names]))

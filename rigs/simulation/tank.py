@@ -7,19 +7,21 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ...analysis.ship import Ship
+from ...analysis.core.ship import Ship
 from ...sessions import InputError
 from ...sessions.errors import suggestion
 from ...sessions.struts import STRUTS
-from ..kinds.release import Release
-from ..mounting import Mounting
-from ..rig import Rig
-from .carriage import SimulatedCarriage
+from ..machines.mounting import Mounting, Release
+from ..machines.rig import Rig
+from ..machines.signals import smooth_step
+from ..machines.simulation import SimulatedSensor
+from .devices import Response, SimulatedCarriage, SimulatedSampler
 from .equations import (
     INPUTS,
     MOTIONS,
     OUTPUTS,
     VIBRATION_DAMPING,
+    Stepper,
     System,
     dry_body,
     fittings_inertia,
@@ -27,17 +29,37 @@ from .equations import (
     mounted_system,
     projections,
 )
-from .hand import Hand
 from .memory import TOLERATED_MISFIT, Memory, fit_memory
-from .readout import readout
-from .resistance import resistance_readings
 from .rolling import Rolling, beam_loads
-from .sampler import Response, SimulatedSampler
-from .sensors import Sensors
-from .settings import SimulatedSensor
-from .stepping import Stepper
+from .sensors import Sensors, readout, resistance_readings
 from .walls import Walls, echo_kernel
 from .wavemaking import WAVEMAKER, Wavemaking, check_probes, hull_loads
+
+# MERGED
+# The simulated hand that displaces a free model and lets it go.
+
+
+_MOVING = 0.5  # of the hold; for the rest the model is kept still
+
+
+class Hand:
+    """It touches nothing until it is told to `take` the model."""
+
+    def __init__(self) -> None:
+        self._release: Release | None = None
+        self._since = 0.0
+
+    def take(self, release: Release, now: float) -> None:
+        self._release, self._since = release, now
+
+    def wants(self, motion: str, times: np.ndarray) -> np.ndarray:
+        """Where it wants this motion to be, and zero while it is off the model."""
+        release = self._release
+        if release is None or release.motion != motion:
+            return np.zeros(len(times))
+        progress = (times - self._since) / release.hold
+        return release.amplitude * smooth_step(progress / _MOVING) * (progress < 1)
+
 
 _VELOCITIES = [OUTPUTS.index(("heave", "m/s")), OUTPUTS.index(("pitch", "rad/s"))]
 _OUTER_LOADS = slice(INPUTS.index("outer_force"), INPUTS.index("outer_moment") + 1)

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.fft import irfft, rfft, rfftfreq
 
 from .equations import MOMENT_PLACES
-from .fading import fade_in
 from .memory import BAND, Memory
+from .waves import fade_in
 
 _DEAD_TIME = 0.15  # s; nothing returns sooner, so the load is known this far ahead
 

@@ -7,17 +7,16 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ...analysis.core.ship import Ship
 from ...analysis.predictions.paddles import paddle_transfer
-from ...analysis.ship import Ship
-from ...analysis.theory.dispersion import wavenumber
-from ...analysis.theory.wave_loads import encounter_frequency, wave_loads
+from ...analysis.theory.strip import encounter_frequency, wave_loads
+from ...analysis.theory.water import wavenumber
 from ...sessions import InputError
-from ..mounting import Mounting
-from ..rig import Rig, Wavemaker
-from .carriage import SimulatedCarriage
+from ..machines.mounting import Mounting
+from ..machines.rig import Rig, Wavemaker
+from .devices import SimulatedCarriage
 from .equations import SHORTEST_LAG, System
-from .fading import fade_in
-from .waves import Basin, Transfer, WaveField
+from .waves import Basin, Transfer, WaveField, fade_in
 
 WAVEMAKER = "wavemaker"
 LOADS_TOP = (50.0, 70.0)  # k L, between which the loads fade out
@@ -113,7 +112,7 @@ def _paddle_and_probes(lag: float, unit: str | None, probes: int) -> System:
 
 def _track(rig: Rig, mounting: Mounting, carriage: SimulatedCarriage) -> Callable[[np.ndarray], np.ndarray]:
     length = rig.tank.length
-    placed_by_hand = rig.carriage and rig.carriage.driver == "manual" and mounting.distance
+    placed_by_hand = rig.carriage and rig.carriage.by_hand and mounting.distance
     if rig.carriage and length and not placed_by_hand:
         return lambda times: length - carriage.positions(times)
     distance = mounting.distance or (length / 2 if length else _USUAL_DISTANCE)

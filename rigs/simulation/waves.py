@@ -10,8 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...analysis.theory.dispersion import group_velocity, wavenumber
-from .fading import fade_in
+from ...analysis.theory.water import group_velocity, wavenumber
+
+# MERGED
+# The smooth edge of a band or of a stretch of time.
+
+
+def fade_in(progress: np.ndarray) -> np.ndarray:
+    """Zero up to a progress of 0, and one from 1."""
+    return np.sin(np.pi / 2 * np.clip(progress, 0.0, 1.0)) ** 2
+
 
 # (omega, heading, speed) to signals per unit elevation at the model's G, a row each. A heading of pi is head seas.
 Transfer = Callable[[np.ndarray, float, float], np.ndarray]

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from scipy.optimize import brentq
 
 from ...sessions import InputError
-from ..mounting import Mounting
+from ..machines.limits import MAX_RUN_SECONDS, check_resolved, check_travel, shares, shown
+from ..machines.mounting import Mounting
+from ..machines.rig import Rig
+from ..machines.signals import HEADROOM, DriveSignal, peaks, resolving_rate
 from ..plans.entry import Drive, Entry, Meeting
 from ..plans.timeline import lay_out
-from ..rig import Rig
-from ..safety.limits import MAX_RUN_SECONDS, check_resolved, check_travel, shares, shown
-from ..signals import HEADROOM, Signal, peaks, resolving_rate
 from .trains import Irregular, Packet, Passage, Regular, Track, Train
 
 _CLEARANCE = 0.1  # m, inside the carriage's margin
@@ -56,7 +56,7 @@ def meet(train: Train, placing: Placing, entry: Entry, rig: Rig, mounting: Mount
     distance = placing.distance
     if speed:
         distance = _towed_start(origin, clock, meeting, seconds, entry, rig, speed)
-    if distance is not None and rig.carriage and rig.carriage.driver != "manual":
+    if distance is not None and rig.carriage and not rig.carriage.by_hand:
         meeting = replace(meeting, start=train.tank.length - distance)
     else:
         mounting = replace(mounting, distance=distance)
@@ -111,7 +111,7 @@ def _towed_origin(train: Train, placing: Placing, entry: Entry, rig: Rig, speed:
     """The model's distance at zero on the train's clock, were it at speed all along."""
     check_travel(rig, speed, 0.0)
     carriage = rig.carriage
-    if carriage is None or carriage.driver == "manual":
+    if carriage is None or carriage.by_hand:
         raise InputError(
             "a carriage that is driven by hand cannot be timed to meet the waves; give speed = 0 and a distance"
         )
@@ -181,7 +181,7 @@ def _reflection(train: Train, passage: Passage) -> str:
     )
 
 
-def _check_machine(train: Train, signal: Signal, rig: Rig) -> None:
+def _check_machine(train: Train, signal: DriveSignal, rig: Rig) -> None:
     check_resolved(signal, rig.daq.rate)
     used = shares(peaks(signal, resolving_rate(signal)), train.tank.wavemaker)
     limit = max(used, key=lambda key: used[key])

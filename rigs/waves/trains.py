@@ -16,9 +16,8 @@ from scipy.interpolate import PchipInterpolator
 
 from ...analysis.theory.spectra import Sea
 from ...sessions import InputError
-from ..safety.limits import MAX_RUN_SECONDS
-from ..signals import SWEEP_ABOVE, SWEEP_BELOW, Array, smooth_step
-from .signals import FourierSeries, Harmonic, Ramped, harmonics
+from ..machines.limits import MAX_RUN_SECONDS
+from ..machines.signals import SWEEP_ABOVE, SWEEP_BELOW, Array, FourierSeries, Harmonic, Ramped, harmonics, smooth_step
 from .wavemaking import WaveTank
 
 # A ramp of n cycles sends out other frequencies too. Beyond these shares of omega / n, they are a ripple of

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...analysis.predictions.paddles import paddle_transfer
-from ...analysis.theory.dispersion import breaking_amplitude, group_velocity, wavenumber
+from ...analysis.theory.water import breaking_amplitude, group_velocity, wavenumber
 from ...sessions import InputError, Model
-from ..rig import Rig, Wavemaker
-from ..safety.limits import shown
+from ..machines.limits import shown
+from ..machines.rig import Rig, Wavemaker
 
 _SERVO_STAGES = 3
 _STEEP = 0.5  # of breaking; the second harmonic is then over a tenth of the wave

@@ -6,16 +6,15 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from ..corrections import Correction
 from ..errors import InputError
+from ..files.settings import validated
+from ..files.toml import toml_lines
 from ..importing.description import UNANALYSED, Description
 from ..info import RunInfo
 from ..model import Model
-from ..settings import validated
+from ..store.corrections import Correction
 from ..struts import STRUTS, Struts
-from ..toml_out import toml_lines
-from .content import Column, Sheet
-from .names import plain_text
+from .content import Column, Sheet, plain_text
 from .staging import Stage
 
 _CONDITIONS = {"test", "name", "note", "speed", "lever", "tank", "fittings", "with_model", "waves"}

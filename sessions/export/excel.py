@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .content import LabelledTable, Sheet
-from .names import Names, heading, plain_text
+from .content import LabelledTable, Names, Sheet, heading, plain_text
 from .staging import Stage
 
 MAX_ROWS = 1_048_576

@@ -6,8 +6,7 @@ from typing import Any
 
 from ..errors import InputError, suggestion
 from . import excel, matlab, netcdf, text
-from .content import LabelledTable, Sheet
-from .names import column_name, matlab_name
+from .content import LabelledTable, Sheet, column_name, matlab_name
 from .staging import Stage
 
 

@@ -5,8 +5,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import InputError
-from .content import LabelledTable, Sheet, as_json, flat
-from .names import matlab_name
+from .content import LabelledTable, Sheet, as_json, flat, matlab_name
 from .staging import Stage
 
 MAX_VARIABLE_BYTES = 2**31 - 1024

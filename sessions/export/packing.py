@@ -14,18 +14,17 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..corrections import CORRECTIONS_FILE
 from ..errors import InputError
+from ..files.packed import PACK_FORMAT, PACK_VERSION, PLAIN_NAME, file_exists, is_pack, members, open_file
 from ..info import software_version
-from ..packed import PACK_FORMAT, PACK_VERSION, PLAIN_NAME, file_exists, is_pack, members, open_file
-from ..review import review_path
-from ..run import Run
-from ..session import Session
-from ..writer import PARTIAL
-from .choosing import Source, runs_of
-from .content import as_json, flat, provenance_of, sheets_of
-from .names import Names, column_name, file_stem
+from ..store.corrections import CORRECTIONS_FILE
+from ..store.review import review_path
+from ..store.run import Run
+from ..store.session import Session
+from ..store.writer import PARTIAL
+from .content import Names, as_json, column_name, file_stem, flat, provenance_of, sheets_of
 from .netcdf import fill
+from .records import Source, runs_of
 from .staging import staged
 
 _SUFFIXES = (".h5", ".hdf5")

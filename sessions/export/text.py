@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from ..csv_out import write_csv
-from .content import LabelledTable, Sheet, as_json
-from .names import Names, heading
+from ..files.csv_out import write_csv
+from .content import LabelledTable, Names, Sheet, as_json, heading
 from .staging import Stage
 
 

@@ -17,10 +17,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, suggestion
+from ..tables.cells import ClockReader, decimal_mark, looks_like_clock, to_number
 from ..tables.layout import COMMENT, find_layout
-from ..tables.numbers import decimal_mark, to_number
 from ..tables.rows import may_be_footer
-from ..tables.times import ClockReader, looks_like_clock
 from .arrays import ArraySource, Column, reading
 from .source import Array
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..text import decode
+from ..files.text import decode
 from .arrays import ArraySource, Column, even_clock, note_of, reading
 from .source import Array
 

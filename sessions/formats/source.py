@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, suggestion
-from ..text import folded
+from ..files.text import folded
 
 Array = NDArray[np.float64]
 

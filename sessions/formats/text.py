@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..tables.blocks import text_blocks
+from ..tables.cells import ClockReader
+from ..tables.lines import text_blocks
 from ..tables.rows import Chunk, chunks_of, numbers_of, read_layout
-from ..tables.times import ClockReader
 from .source import Array, Signal
 
 MAX_RECORD_BYTES = 50_000_000_000

@@ -1,16 +1,15 @@
 """The TOML file that says what an imported record holds."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..errors import InputError, suggestion
-from ..info import MEANINGS, Derived, Fittings, Tank
+from ..files.settings import Duration, Fraction, Position, Seconds, Settings, Speed, measured_in, validated
+from ..info import Derived, Fittings, Tank, allowed_units, stored_name
 from ..model import Model
-from ..settings import Duration, Position, Seconds, Settings, Share, Speed, measured_in, validated
 from ..struts import Struts
 from ..units import to_si
 from ..waves import PADDLE, Placed, WaveSetup, is_probe
@@ -42,20 +41,6 @@ BLANK = "?"  # what a draft leaves to be filled in
 Rate = Annotated[float, measured_in("Hz"), Field(gt=0)]
 
 _PHASES = ("zero", "baseline", "drive", "ring_down")
-_DERIVATIVE = re.compile(r"(heave|pitch|roll)_(velocity|acceleration)")
-
-
-def stored_name(name: str) -> str:
-    """A motion is stored under one name, and its unit says whether it is a position, velocity or acceleration."""
-    match = _DERIVATIVE.fullmatch(name)
-    return match[1] if match else name
-
-
-def allowed_units(name: str) -> tuple[str, ...] | None:
-    """The SI units that a channel of this name may have, or None for any."""
-    if match := _DERIVATIVE.fullmatch(name):
-        return (MEANINGS[match[1]][1 if match[2] == "velocity" else 2],)
-    return ("s",) if name == "time" else MEANINGS.get(name)
 
 
 def _column_name(given: Any) -> Any:
@@ -94,7 +79,7 @@ class Column(Placed):
     rate: Rate | None = None
     slope: Annotated[float, measured_in("1")] = 1.0
     offset: Annotated[float, measured_in("1")] = 0.0
-    uncertainty: Share = 0.0
+    uncertainty: Fraction = 0.0
     delay: Seconds = 0.0
     delay_uncertainty: Duration = 0.0
     range: tuple[float, float] | None = None

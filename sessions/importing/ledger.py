@@ -11,9 +11,9 @@ from pydantic import ValidationError
 from ..errors import InputError
 from ..info import RunInfo
 from ..model import Model
-from ..review import review_of, save_review
-from ..run import Run
-from ..session import Session, unused_name
+from ..store.review import review_of, save_review
+from ..store.run import Run
+from ..store.session import Session, unused_name
 from .description import Description
 from .streams import ReadStream
 

@@ -13,13 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..files.text import folded
 from ..formats import format_of
-from ..tables.blocks import text_blocks
-from ..tables.headers import names_and_units
-from ..tables.layout import COMMENT
-from ..tables.lines import SPACES, cells_of
-from ..tables.numbers import decimal_mark, looks_numeric, to_number
-from ..text import folded
+from ..tables.cells import decimal_mark, looks_numeric, to_number
+from ..tables.layout import COMMENT, names_and_units
+from ..tables.lines import SPACES, cells_of, text_blocks
 from .description import Description
 
 MAX_LOG_BYTES = 50_000_000

@@ -10,11 +10,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..formats.source import BLOCK_VALUES, Array, EvenClock, Signal, Source, find_signal
-from ..info import Channel, Stream
+from ..info import Channel, Stream, allowed_units, stored_name
 from ..units import is_unit, to_si
-from .clock import read_clock
-from .description import UNANALYSED, Column, Description, allowed_units, stored_name
-from .spool import Spool, spans
+from .clock import Spool, read_clock, spans
+from .description import UNANALYSED, Column, Description
 
 MIN_SAMPLES = 16
 _RATE_TOLERANCE = 1e-3

@@ -1,12 +1,123 @@
-"""Turns the bytes of a text table into numbered lines, and a line into cells."""
+"""Streams a text table as blocks of whole lines, numbers the lines, and splits each into cells."""
 
+import codecs
 import csv
+import gzip
 import io
 import re
+import unicodedata
+import zlib
 from collections.abc import Iterator
+from io import BufferedIOBase
 
 from ..errors import InputError
-from .blocks import text_blocks
+from ..files.text import marked_encoding, unmarked_encoding
+
+# MERGED
+# Streams a text table as blocks of whole lines: UTF-8, with plain characters and line feeds.
+
+
+BLOCK_BYTES = 2_000_000
+MAX_LINE_BYTES = 10_000_000
+
+_OTHER_FORMATS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x89HDF", b"TDSm", b"MATLAB ", b"%PDF-", b"\x89PNG")
+_PLAIN_FORMS = {
+    **{chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F) if chr(code - 0xFEE0) not in ',;|"'},
+    **{unit: unicodedata.normalize("NFKC", unit) for unit in "㎜㎝㎎㎏㎐㎑㎳㎭㎩㎪㎷"},
+    **dict(zip("\u2212\u00a0\u3000【】\u3014\u3015", "-  [][]", strict=True)),
+    **{"\ufeff": "", "\u200b": "", "㎡": "m²", "㎥": "m³", "㎧": "m/s", "℃": "°C"},
+}
+_DRESSED = re.compile(f"[{''.join(_PLAIN_FORMS)}]")
+_WIDE_SEPARATORS_ONLY = re.compile(r"^[^,;\t|\n]*[\uff0c\uff1b][^,;\t|\n]*$", re.MULTILINE)
+
+
+def text_blocks(file: BufferedIOBase, source: str, limit: int) -> Iterator[bytes]:
+    """Every block ends with a line feed, but for the last of a file that does not."""
+    chunks = _chunks(file, source, limit)
+    first = next(chunks, b"")
+    not_text = InputError(f"{source}: not a text table, or damaged; save it as CSV")
+    if first.startswith(_OTHER_FORMATS):
+        raise not_text
+    marked = marked_encoding(first)
+    encoding = "utf-8" if marked else None
+    for block in _whole_lines(_as_bytes(first, chunks, marked, source), source):
+        if b"\0" in block:
+            raise not_text
+        if block.isascii():
+            yield block
+            continue
+        encoding = encoding or unmarked_encoding(block, source)
+        try:
+            text = block.decode(encoding)
+        except UnicodeDecodeError:  # joined from files of several kinds
+            encoding = unmarked_encoding(block, source)
+            text = block.decode(encoding)
+        yield plain_text(text).encode()
+
+
+def plain_text(text: str) -> str:
+    """With full-width letters and digits, the Unicode minus and odd spaces in their ASCII forms."""
+    text = _DRESSED.sub(lambda match: _PLAIN_FORMS[match[0]], text)
+    if "\uff0c" in text or "\uff1b" in text:
+        text = _WIDE_SEPARATORS_ONLY.sub(lambda line: line[0].replace("\uff0c", ",").replace("\uff1b", ";"), text)
+    return text
+
+
+def _chunks(file: BufferedIOBase, source: str, limit: int) -> Iterator[bytes]:
+    zipped = file.read(2) == b"\x1f\x8b"
+    file.seek(0)
+    stream = gzip.GzipFile(fileobj=file) if zipped else file
+    total = 0
+    try:
+        while chunk := stream.read(BLOCK_BYTES):
+            total += len(chunk)
+            if total > limit:
+                raise InputError(f"{source}: over {limit / 1e9:g} GB of text; split the file")
+            yield chunk
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{source}: the gzip file is damaged or cut short; copy it again") from None
+    except OSError as error:
+        raise InputError(f"{source}: {error.strerror}; copy the file again") from error
+
+
+def _as_bytes(first: bytes, rest: Iterator[bytes], marked: str | None, source: str) -> Iterator[bytes]:
+    """Chunks in which a line feed is one byte."""
+    if marked in (None, "utf-8"):
+        yield first
+        yield from rest
+        return
+    decoder = codecs.getincrementaldecoder(marked)()
+    try:
+        yield decoder.decode(first).encode()
+        for chunk in rest:
+            yield decoder.decode(chunk).encode()
+        decoder.decode(b"", final=True)
+    except UnicodeError:
+        raise InputError(f"{source}: the {marked.upper()} text is damaged or cut short; copy it again") from None
+
+
+def _whole_lines(chunks: Iterator[bytes], source: str) -> Iterator[bytes]:
+    rest = b""
+    for chunk in chunks:
+        chunk = rest + chunk
+        # A last carriage return may be half of a pair.
+        end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r", 0, -1)) + 1
+        rest = chunk[end:]
+        if len(rest) > MAX_LINE_BYTES:
+            raise InputError(f"{source}: a line of over {MAX_LINE_BYTES // 10**6} MB; save one row for each sample")
+        if end:
+            yield _line_feeds(chunk[:end])
+    if rest := rest.rstrip(b"\x1a"):
+        yield _line_feeds(rest)
+
+
+def _line_feeds(block: bytes) -> bytes:
+    return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
+
+
+# MERGED
+# Turns the bytes of a text table into numbered lines, and a line into cells.
+
 
 MAX_TABLE_BYTES = 2_000_000_000
 SPACES = " "  # as a separator: any run of white space

@@ -13,10 +13,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .cells import decimal_mark, is_missing, thousands_mark, to_number, without_inner_spaces
 from .layout import COMMENT, RULE, Layout, find_layout, is_value
 from .lines import MAX_CELL_LINES, SPACES, cells_of, filled_lines, is_filled, opens_quote
-from .numbers import decimal_mark, is_missing, thousands_mark, to_number
-from .times import without_inner_spaces
 
 _SAMPLE_LINES = 1000
 _MAX_FOOTER_LINES = 200

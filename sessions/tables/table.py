@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, suggestion
-from ..text import folded
-from .blocks import text_blocks
+from ..files.text import folded
+from ..units import to_si
 from .layout import Layout
-from .lines import MAX_TABLE_BYTES
+from .lines import MAX_TABLE_BYTES, text_blocks
 from .rows import Chunk, chunks_of, numbers_of, read_layout
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-class Table:
+class TextTable:
     """Named columns. `columns` holds the names without their units, and `units` those that the file states.
 
     A column is found by its name or by its whole header, whatever the case and spacing. With no header, the names
@@ -81,7 +81,7 @@ class Table:
         return matches[0]
 
 
-def read_table(path: str | Path, content: bytes | None = None) -> Table:
+def read_table(path: str | Path, content: bytes | None = None) -> TextTable:
     """Read a text table, or a workbook's first sheet. With `content`, the file's bytes, `path` only names it."""
     source = str(path)
     content = read_bytes(path) if content is None else content
@@ -93,7 +93,7 @@ def read_table(path: str | Path, content: bytes | None = None) -> Table:
     chunks = list(chunks_of(blocks, layout, source))
     if not chunks:
         raise InputError(f"{source}: no rows of numbers; a table needs a line of column names, then its rows")
-    return Table(source, layout, chunks)
+    return TextTable(source, layout, chunks)
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -103,3 +103,36 @@ def read_bytes(path: str | Path) -> bytes:
         return Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the name and the folder") from error
+
+
+# MERGED
+# Columns of a user's table that may go by several names and carry their own unit.
+
+
+def find_column(table: TextTable, *names: str) -> str | None:
+    """The first of `names` that the table has."""
+    return next((name for name in names if table.has(name)), None)
+
+
+def require_column(table: TextTable, *names: str) -> str:
+    name = find_column(table, *names)
+    if name is None:
+        wanted = " or ".join(f"'{name}'" for name in names)
+        raise InputError(f"{table.source}: no column {wanted}; the columns are {', '.join(table.columns[:30])}")
+    return name
+
+
+def column_in_si(table: TextTable, name: str, si: str, factor: float = 1.0, blanks: bool = False) -> np.ndarray:
+    """A column in the unit `si`: converted from the unit that its header states, or else multiplied by `factor`."""
+    if unit := table.unit(name):
+        try:
+            factor = to_si(unit, (si,))[0]
+        except InputError as error:
+            raise InputError(f"{table.source}, column '{name}': {error}") from error
+    return factor * table.numbers(name, blanks)
+
+
+def refuse(table: TextTable, column: str, faults: np.ndarray, cure: str) -> None:
+    if faults.any():
+        row = int(np.argmax(faults))
+        raise InputError(f"{table.place(row, column)}: {table.text(column)[row]} cannot be used; {cure}")

@@ -12,16 +12,19 @@ import pandas as pd
 import pytest
 from records import forced_heave, store
 
-from towtank.analysis import RunResult, analyze, pipeline, results
+from towtank.analysis import RunResult, analyze
+from towtank.analysis.batch import results
+from towtank.analysis.batch import run as pipeline
 from towtank.analysis.batch import steps as batch
-from towtank.analysis.batch import together
-from towtank.analysis.batch.summaries import misfit_sums, misfit_table
+from towtank.analysis.batch.files import Rows, TableFiles
 from towtank.analysis.batch.workers import Failure, Workers
-from towtank.analysis.compare import misfit
-from towtank.analysis.oscillation import agreement, known_terms
+from towtank.analysis.forced import known_terms
 from towtank.analysis.signals.steady import _transform_at
-from towtank.analysis.tables.files import Rows, TableFiles
-from towtank.sessions.review import save_review
+from towtank.analysis.studies import linearity as agreement
+from towtank.analysis.studies import together
+from towtank.analysis.studies.compare import misfit
+from towtank.analysis.studies.summaries import misfit_sums, misfit_table
+from towtank.sessions.store.review import save_review
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +108,7 @@ def test_a_bug_in_one_run_costs_only_that_run(step, sessions, tmp_path, towtank,
 
 
 def test_a_bug_in_a_check_or_a_figure_is_told(sessions, monkeypatch):
-    from towtank.app.report import runs
+    from towtank.app.report.sections import runs
 
     monkeypatch.setattr(results, "check_run", failing_for("sine-V1", results.check_run))
     monkeypatch.setattr(runs, "_run_blocks", failing_for("sine-V1", lambda *_: []))

@@ -7,9 +7,9 @@ from records import added_mass, damping, forced_heave, store
 from rehearsal import entry, rehearse
 
 from towtank.analysis import Ship, analyze
+from towtank.analysis.checks.damping import added_mass_kernel, check_kramers_kronig
 from towtank.analysis.checks.delay import fitted_delay
 from towtank.analysis.checks.driving_point import DrivingPoint
-from towtank.analysis.checks.kramers_kronig import added_mass_kernel, check_kramers_kronig
 from towtank.sessions import Model, import_record
 
 SWEEPS = [

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
 from towtank.analysis import analyze
-from towtank.analysis.decay.equation import Oscillator
+from towtank.analysis.decay.fit import Oscillator
 from towtank.sessions import Model
 
 SHORT = {"period": 1.2, "linear": 0.2, "quadratic": 0.5, "seconds": 20.0}

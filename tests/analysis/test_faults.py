@@ -5,7 +5,7 @@ import pytest
 from records import forced_heave, store
 
 from towtank.analysis import analyze
-from towtank.sessions.importing.excitation import is_excited
+from towtank.sessions.importing.checks import is_excited
 
 TIME, HEAVE, _, _, FORCE = forced_heave()
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.integrate import dblquad
 
 from towtank.analysis import predict
-from towtank.analysis.predictions.hull_table import hydrostatics_table
-from towtank.analysis.ship import Ship
+from towtank.analysis.core.ship import Ship
+from towtank.analysis.predictions.coefficients import hydrostatics_table
 from towtank.analysis.theory import COEFFICIENTS, Hull, TheoryError, mass_moments, strip_coefficients, wigley
 from towtank.analysis.theory.hydrostatics import Hydrostatics, sinkage
 from towtank.sessions import InputError, Model

@@ -6,7 +6,7 @@ import pytest
 from records import store
 
 from towtank.analysis import Ship, analyze
-from towtank.analysis.roll.roll_ship import RollShip
+from towtank.analysis.predictions.rolling import RollShip
 from towtank.rigs import load_plan, run_plan
 from towtank.sessions import InputError, Model
 

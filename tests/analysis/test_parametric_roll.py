@@ -9,9 +9,8 @@ from scipy.special import mathieu_a, mathieu_b
 
 from towtank.analysis.roll.parametric_file import EXAMPLE
 from towtank.analysis.roll.parametric_results import condition_table, load_conditions, periods_to_avoid
-from towtank.analysis.theory.parametric import growth_rate, threshold, unstable_band
+from towtank.analysis.theory.parametric import growth_rate, gyradius_ratio, threshold, unstable_band, wavelength_of
 from towtank.analysis.theory.parametric_history import simulate_roll
-from towtank.analysis.theory.parametric_ship import gyradius_ratio, wavelength_of
 
 COMMAND = ("theory", "parametric-roll")
 BOAT = """

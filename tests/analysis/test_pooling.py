@@ -4,11 +4,11 @@ from records import MODEL, damping, forced_heave, store
 from rehearsal import entry, rehearse
 
 from towtank.analysis import analyze
-from towtank.analysis.oscillation.linearity import linearity_of
-from towtank.analysis.results import RunResult
-from towtank.app.report.coefficients import coefficients_section
-from towtank.app.report.document import Page
-from towtank.app.report.pooling import linearity_section, repeats_section
+from towtank.analysis.forced.result import RunResult
+from towtank.analysis.studies.linearity import linearity_of
+from towtank.app.report.engine.document import Page
+from towtank.app.report.sections.coefficients import coefficients_section
+from towtank.app.report.sections.repeats import linearity_section, repeats_section
 from towtank.sessions import Ending
 
 SINE, SWEEP = forced_heave(6.0, rate=100.0), forced_heave(rate=100.0)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from towtank.analysis.compare import compare, misfit
 from towtank.analysis.predictions.coefficients import predict
+from towtank.analysis.studies.compare import compare, misfit
 from towtank.analysis.theory import TheoryWarning
 from towtank.sessions import InputError, Model
 

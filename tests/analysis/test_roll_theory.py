@@ -6,11 +6,10 @@ import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
-from towtank.analysis.roll.roll_ship import RollShip
-from towtank.analysis.ship import Ship
+from towtank.analysis.core.ship import Ship
+from towtank.analysis.predictions.rolling import RollShip
 from towtank.analysis.theory import LewisSection
-from towtank.analysis.theory.roll import Strips
-from towtank.analysis.theory.roll_limits import lewis_limits
+from towtank.analysis.theory.roll import Strips, lewis_limits
 from towtank.sessions import InputError, Model
 
 LEWIS = {"section": {"beam": 0.4, "draft": 0.16, "length": 1.5, "area_coefficient": 0.9}}

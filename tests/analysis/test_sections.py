@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from towtank.analysis.predictions.section_results import section_results
+from towtank.analysis.predictions.sections import section_results
 from towtank.analysis.theory import LewisSection, TheoryError, multipoles
 from towtank.analysis.theory.close_fit import CloseFitSection
 from towtank.analysis.theory.lewis import nearest_area_coefficient

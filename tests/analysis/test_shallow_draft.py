@@ -7,12 +7,18 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from towtank.analysis.theory import TheoryError, TheoryWarning
-from towtank.analysis.theory.shallow_draft import is_restored, solve_fixed, solve_free, stable_limit
-from towtank.analysis.theory.shallow_draft_bottoms import named_bottom, tabled_bottom
+from towtank.analysis.theory.shallow_draft import (
+    is_restored,
+    named_bottom,
+    solve_fixed,
+    solve_free,
+    stable_limit,
+    tabled_bottom,
+)
 from towtank.analysis.towing.shallow_draft import held_fixed, read_bottom, running_free, sweep
 from towtank.sessions.errors import InputError
+from towtank.sessions.files.settings import validated
 from towtank.sessions.model import Model
-from towtank.sessions.settings import validated
 
 PLATE = named_bottom()
 CURVED = named_bottom("parabolic", 0.05)

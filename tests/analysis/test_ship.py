@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from towtank.analysis.ship import Ship
+from towtank.analysis.core.ship import Ship
 from towtank.sessions import InputError, Model, load_model
 
 NUMBERS = np.arange(21)

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 from towtank.analysis.theory import TheoryError
-from towtank.analysis.theory.froude_scaling import FroudeScale
+from towtank.analysis.theory.scaling import FroudeScale
 from towtank.analysis.theory.spectra import Sea, response_moment
 
 OMEGA = np.geomspace(0.05, 3000, 40_000)

@@ -6,10 +6,10 @@ from rehearsal import entry, rehearse
 from scipy.signal import hilbert
 
 from towtank.analysis import Results, RunResult, analyze, predict_record, with_predictions
-from towtank.analysis.time_domain.weighting import EDGE, convolved, weighting_function
-from towtank.app.report.document import Plot
-from towtank.app.report.runs import runs_section
-from towtank.app.report.time_domain import time_domain_section
+from towtank.analysis.time_domain.sources import EDGE, convolved, weighting_function
+from towtank.app.report.engine.document import Plot
+from towtank.app.report.sections.runs import runs_section
+from towtank.app.report.sections.time_domain import time_domain_section
 from towtank.sessions import InputError
 
 SWEEP = {"band": [2, 12], "duration": 20}

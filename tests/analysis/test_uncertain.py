@@ -1,6 +1,6 @@
 import numpy as np
 
-from towtank.analysis.uncertain import Uncertain
+from towtank.analysis.core.uncertain import Uncertain
 
 
 def test_propagation_matches_monte_carlo():

@@ -7,10 +7,10 @@ from records import store
 from wave_rehearsal import rehearse_waves, wave_entry
 
 from towtank.analysis import analyze
-from towtank.analysis.compare_waves import with_theory
+from towtank.analysis.core.ship import Ship
+from towtank.analysis.measured.waves import complex_values, read_waves
+from towtank.analysis.seakeeping.beside_theory import with_theory
 from towtank.analysis.seakeeping.measured import read_measured
-from towtank.analysis.ship import Ship
-from towtank.analysis.tables.wave_tables import complex_values, read_waves
 from towtank.sessions import Model
 
 G, RATE, SPEED = 9.81, 25.0, 1.356

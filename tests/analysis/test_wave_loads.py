@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from towtank.analysis.ship import Ship
+from towtank.analysis.core.ship import Ship
 from towtank.analysis.theory import (
     Hull,
     LewisSection,

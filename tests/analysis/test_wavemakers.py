@@ -4,9 +4,16 @@ from scipy.integrate import quad
 
 from towtank.analysis.predictions.paddles import paddle_transfer, wavemaker_of
 from towtank.analysis.theory import CloseFitSection, TheoryError
-from towtank.analysis.theory.dispersion import breaking_amplitude, group_velocity, wavenumber
-from towtank.analysis.theory.exact_plunger import exact_plunger
-from towtank.analysis.theory.wavemakers import AirChamber, Flap, Piston, UprightPlunger, Wedge, wave_power
+from towtank.analysis.theory.water import breaking_amplitude, group_velocity, wavenumber
+from towtank.analysis.theory.wavemakers import (
+    AirChamber,
+    Flap,
+    Piston,
+    UprightPlunger,
+    Wedge,
+    exact_plunger,
+    wave_power,
+)
 from towtank.sessions.waves import Paddle
 
 G = 9.81

@@ -8,7 +8,7 @@ import pytest
 from records import forced_heave, store
 
 from towtank.analysis import analyze
-from towtank.rigs.rig import Sensor
+from towtank.rigs.machines.rig import Sensor
 from towtank.sessions import Run, Session
 
 
@@ -34,7 +34,7 @@ def test_guided_steps_survive_a_fault_and_go_on(towtank, tmp_path, monkeypatch):
             raise OSError("unplugged")
         return {"heave_force": np.full(9, value)}
 
-    monkeypatch.setattr("towtank.rigs.connection.readings.live_readings", contextmanager(lambda rig: (yield read)))
+    monkeypatch.setattr("towtank.rigs.running.readings.live_readings", contextmanager(lambda rig: (yield read)))
     towtank("init", "tank")
     command = (
         "calibrate guided tank/rig.toml --channel heave_force --unit kg --steps 0,5,10 --table s.csv --format json"

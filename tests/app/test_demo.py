@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from towtank.analysis import analyze
-from towtank.app.report import results as report
+from towtank.app.report.pages import results as report
 
 
 def test_the_demo_runs_beside_a_users_own_modules_and_runs_again(tmp_path, towtank, monkeypatch):
@@ -22,7 +22,7 @@ def test_the_demo_runs_beside_a_users_own_modules_and_runs_again(tmp_path, towta
     assert pd.read_csv(out / "coefficients.csv")["coefficient"].nunique() == 8
 
     # The second time also shows what a session with too many runs to draw is told.
-    monkeypatch.setattr("towtank.app.report.runs.MAX_DRAWN_RUNS", 1)
+    monkeypatch.setattr("towtank.app.report.sections.runs.MAX_DRAWN_RUNS", 1)
     analysed = []
     monkeypatch.setattr("towtank.analysis.analyze", lambda session: analysed.append(analyze(session)) or analysed[0])
     recorded = {path: path.read_bytes() for path in out.glob("session/*.h5")}

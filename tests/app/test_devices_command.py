@@ -8,10 +8,10 @@ from nidaqmx.errors import DaqNotFoundError
 from nidaqmx.system import System
 from plans import SINE, write_plan
 
-from towtank.rigs.connection import inventory
-from towtank.rigs.connection.readings import live_readings
-from towtank.rigs.rig import load_rig
-from towtank.rigs.simulation.sampler import SimulatedSampler
+from towtank.rigs.machines.rig import load_rig
+from towtank.rigs.running import readings as inventory
+from towtank.rigs.running.readings import live_readings
+from towtank.rigs.simulation.devices import SimulatedSampler
 from towtank.sessions.model import load_model
 
 

@@ -11,12 +11,12 @@ from rehearsal import entry, rehearse
 from scipy.io import loadmat
 
 from towtank.analysis import analyze, export_results
-from towtank.analysis.tables.units import with_units
+from towtank.analysis.batch.units import with_units
 from towtank.app.console.review.catalogue import Catalogue
 from towtank.app.report import export_figures
-from towtank.app.report.runs import runs_section
+from towtank.app.report.sections.runs import runs_section
 from towtank.sessions import Session, pack_session
-from towtank.sessions.review import save_review
+from towtank.sessions.store.review import save_review
 
 NAME = r"=1+1 $\nosuch$ --><script>"
 
@@ -96,7 +96,7 @@ def test_a_column_of_unknown_unit_is_warned_of():
 @pytest.mark.parametrize(("format", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF"), ("png", b"\x89PNG")])
 def test_figures_are_files_that_say_simulated(results, tmp_path, monkeypatch, format, start):
     if format != "svg":  # one format draws them all
-        monkeypatch.setattr("towtank.app.report.results._SECTIONS", (runs_section,))
+        monkeypatch.setattr("towtank.app.report.pages.results._SECTIONS", (runs_section,))
     *figures, index = export_figures(results, tmp_path, format)
     assert [path.name for path in figures] == list(json.loads(index.read_text(encoding="utf-8"))["captions"])
     assert len(figures) >= (3 if format == "svg" else 1)

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from towtank.analysis.ship import Ship
-from towtank.app.report.curves import Panel, curves_figure
-from towtank.app.report.document import Alert, Page, Paragraph, Plot, Section, Table
-from towtank.app.report.render import write_html
-from towtank.app.report.scaling import coefficient_scale, frequency_scale
-from towtank.app.report.style import keep_peaks, paper_style, spans
+from towtank.analysis.core.ship import Ship
+from towtank.app.report.engine.curves import Panel, curves_figure
+from towtank.app.report.engine.document import Alert, Grid, Page, Paragraph, Plot, Section
+from towtank.app.report.engine.render import write_html
+from towtank.app.report.engine.scaling import coefficient_scale, frequency_scale
+from towtank.app.report.engine.style import keep_peaks, paper_style, spans
 from towtank.sessions import Model
 
 
@@ -46,7 +46,7 @@ def test_users_text_is_neither_markup_nor_mathematics(tmp_path):
     with paper_style():
         measured = pd.concat([sweep(np.ones(5), run=text), sweep(np.zeros(5), run="_b\x01")])
         figure = curves_figure([[Panel(text, measured)]], text)
-    blocks = [Paragraph(text), Alert(text), Table([[text, 1.0]], [text, text], text), Plot("p", figure, text)]
+    blocks = [Paragraph(text), Alert(text), Grid([[text, 1.0]], [text, text], text), Plot("p", figure, text)]
     page = Page(text, [Section(text, [Section(text, blocks)]), Section("Left out", [])], text, text)
     html = write_html(page, tmp_path / "page.html").read_text(encoding="utf-8")
     assert "<script>" not in html

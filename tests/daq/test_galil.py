@@ -7,8 +7,8 @@ import pytest
 from emulators.galil import GalilEmulator
 
 from towtank.daq import DeviceError
-from towtank.daq.galil import Axis, GalilCarriage
-from towtank.daq.serial_port import SerialPort
+from towtank.daq.galil.carriage import Axis, GalilCarriage
+from towtank.daq.serial.port import SerialPort
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
 

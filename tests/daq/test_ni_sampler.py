@@ -14,8 +14,8 @@ from rehearsal import entry, relative_rms
 from towtank.analysis import analyze
 from towtank.daq import DeviceError
 from towtank.rigs import load_plan, run_plan, write_templates
-from towtank.rigs.connection.devices import connect
 from towtank.rigs.plans.schedule import schedule
+from towtank.rigs.running.devices import connect
 from towtank.sessions import InputError, Session
 
 AT_REST = SINE.replace("speed = 0.5", "speed = 0").replace("cycles = 3", "cycles = 4")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from towtank.sessions import Channel, Run, RunInfo, Session, Stream
-from towtank.sessions.alignment import fit_arrivals, synchronise, wild_samples
 from towtank.sessions.info import Arrivals
+from towtank.sessions.store.alignment import fit_arrivals, synchronise, wild_samples
 
 RATE, LATENCY = 200.0, 0.007
 

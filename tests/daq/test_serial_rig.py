@@ -120,7 +120,7 @@ def test_one_plan_gives_the_same_coefficients_direct_and_through_the_drivers(tmp
     assert (driven.uncertainty / driven.value)[["A33", "B33"]].max() < 0.03
 
     # Without the shared signal the 15 ms spoil the damping, and its uncertainty must say so.
-    monkeypatch.setattr("towtank.sessions.run.synchronise", lambda rough, *_: rough)
+    monkeypatch.setattr("towtank.sessions.store.run.synchronise", lambda rough, *_: rough)
     rough = analyze(tmp_path / "b").table("coefficients").set_index("coefficient")
     assert 10 * driven.uncertainty["B33"] < abs(rough.value - direct.value)["B33"] < rough.uncertainty["B33"]
     assert abs(rough.value - direct.value)["A33"] < rough.uncertainty["A33"]

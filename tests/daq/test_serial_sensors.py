@@ -8,10 +8,11 @@ import pytest
 from emulators.lockstep import Lockstep
 from emulators.serial_sensors import AsciiEmulator, GsvEmulator, gsv_frame
 
-from towtank.daq import DeviceError, gsv
-from towtank.daq.ascii_sensor import AsciiSensor, LineFormat
-from towtank.daq.gsv import Gsv
-from towtank.daq.serial_port import SerialPort
+from towtank.daq import DeviceError
+from towtank.daq.serial import gsv
+from towtank.daq.serial.ascii_sensor import AsciiSensor, LineFormat
+from towtank.daq.serial.gsv import Gsv
+from towtank.daq.serial.port import SerialPort
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
 

@@ -4,9 +4,11 @@ import threading
 
 import numpy as np
 
-from towtank.daq import DeviceError, ascii_sensor, gsv, serial_listener
-from towtank.daq.serial_port import SerialPort
-from towtank.rigs.running import listening
+from towtank.daq import DeviceError
+from towtank.daq.serial import ascii_sensor, gsv
+from towtank.daq.serial import listener as serial_listener
+from towtank.daq.serial.port import SerialPort
+from towtank.rigs.running import live as listening
 
 PATIENCE = 60  # s of real time, spent only when something is broken
 JITTER = 0.0005  # s, the mean

@@ -18,8 +18,8 @@ import numpy as np
 from nidaqmx._stubs import nidaqmx_pb2 as messages
 
 from towtank.analysis import Ship
-from towtank.daq import ni_outputs
-from towtank.rigs.mounting import Mounting
+from towtank.daq.ni import outputs as ni_outputs
+from towtank.rigs.machines.mounting import Mounting
 from towtank.rigs.running import playback
 from towtank.rigs.simulation.tank import SimulatedTank
 

@@ -6,7 +6,7 @@ from plans import SINE, SWEEP, write_plan
 
 from towtank.daq import DeviceError
 from towtank.rigs import load_plan, run_plan
-from towtank.rigs.simulation.operator import SimulatedOperator
+from towtank.rigs.simulation.devices import SimulatedOperator
 from towtank.sessions import InputError, Session
 
 MANUAL = {'[carriage]\ndriver = "simulated"': '[carriage]\ndriver = "manual"\npatience = 40'}

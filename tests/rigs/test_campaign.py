@@ -10,14 +10,14 @@ from plans import SINE, write_plan
 
 from towtank.daq import DeviceError, Timing
 from towtank.rigs import check_plan, load_plan, run_plan
-from towtank.rigs.connection.devices import Devices
-from towtank.rigs.kinds.pure_motion import PureHeave
+from towtank.rigs.kinds.forced import PureHeave
 from towtank.rigs.plans import calm
 from towtank.rigs.plans.entry import Axis
 from towtank.rigs.plans.plan import TESTS
 from towtank.rigs.plans.schedule import schedule
+from towtank.rigs.running.devices import Devices
 from towtank.sessions import Session
-from towtank.sessions.settings import Position
+from towtank.sessions.files.settings import Position
 
 AT_REST = SINE.replace("speed = 0.5", "speed = 0")
 PROBE = 'calm = {channel = "heave", threshold = "1 mm", window = 2, longest = 60}\n'

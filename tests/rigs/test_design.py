@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from towtank.analysis import analyze
-from towtank.analysis.oscillation.lever_ratios import best_lever, free_motions, lever_ratios
+from towtank.analysis.forced.levers import best_lever, free_motions, lever_ratios
 from towtank.rigs import check_plan, load_plan, run_plan, write_templates
 from towtank.rigs.design import design_test
 from towtank.sessions import InputError, Session

@@ -9,13 +9,12 @@ import pytest
 from plans import SHORT, write_plan
 from scipy.interpolate import CubicSpline
 
-from towtank.analysis.roll.roll_ship import RollShip
-from towtank.analysis.ship import Ship
-from towtank.analysis.theory.wave_loads import wave_loads
+from towtank.analysis.core.ship import Ship
+from towtank.analysis.predictions.rolling import RollShip
+from towtank.analysis.theory.strip import wave_loads
 from towtank.rigs import check_plan, load_plan, run_plan, write_templates
-from towtank.rigs.connection import devices
-from towtank.rigs.rig import load_rig
-from towtank.rigs.running import runner
+from towtank.rigs.machines.rig import load_rig
+from towtank.rigs.running import devices, runner
 from towtank.rigs.simulation.tank import SimulatedTank
 from towtank.sessions import InputError
 

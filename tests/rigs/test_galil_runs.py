@@ -9,10 +9,9 @@ from emulators.galil import GalilEmulator
 from plans import SINE, write_plan
 
 from towtank.daq import DeviceError
-from towtank.daq import galil as driver
+from towtank.daq.galil import carriage as driver
 from towtank.rigs import load_plan, run_plan
-from towtank.rigs.connection import devices
-from towtank.rigs.running import towing
+from towtank.rigs.running import devices, towing
 from towtank.sessions import InputError, Session
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")

@@ -9,9 +9,9 @@ from plans import SINE, SWEEP, write_plan
 
 from towtank.daq import DeviceError, Timing
 from towtank.rigs import load_plan, run_plan
-from towtank.rigs.connection import devices
+from towtank.rigs.running import devices
 from towtank.sessions import Session
-from towtank.sessions.writer import RunWriter
+from towtank.sessions.store.writer import RunWriter
 
 
 @pytest.fixture

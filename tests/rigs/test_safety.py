@@ -29,15 +29,15 @@ from safety_bench import (
 
 from towtank.daq import DeviceError
 from towtank.rigs import check_plan, load_plan, run_plan, write_templates
-from towtank.rigs.mounting import Mounting
+from towtank.rigs.machines.limits import fade_out, shares
+from towtank.rigs.machines.mounting import Mounting
+from towtank.rigs.machines.signals import Sine, peaks
+from towtank.rigs.running.guards import Flatness
+from towtank.rigs.running.interlocks import rig_lock
 from towtank.rigs.running.recorder import Recorder
 from towtank.rigs.running.runner import Runner
-from towtank.rigs.safety.flatness import Flatness
-from towtank.rigs.safety.limits import fade_out, shares
-from towtank.rigs.safety.rig_lock import rig_lock
-from towtank.rigs.signals import Sine, peaks
 from towtank.sessions import InputError, Session
-from towtank.sessions.writer import RunWriter
+from towtank.sessions.store.writer import RunWriter
 
 
 @pytest.fixture

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from towtank.rigs.rig import Actuator
-from towtank.rigs.safety.limits import fade_out
-from towtank.rigs.signals import Sine, Sweep, peaks
+from towtank.rigs.machines.limits import fade_out
+from towtank.rigs.machines.rig import Actuator
+from towtank.rigs.machines.signals import Sine, Sweep, peaks
 
 RATE = 1000
 

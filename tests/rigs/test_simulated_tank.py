@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.signal import hilbert, welch
 
-from towtank.analysis.ship import Ship
+from towtank.analysis.core.ship import Ship
 from towtank.daq import DeviceError
-from towtank.rigs.mounting import Mounting
-from towtank.rigs.rig import Rig
+from towtank.rigs.machines.mounting import Mounting
+from towtank.rigs.machines.rig import Rig
 from towtank.rigs.simulation.memory import fit_memory
 from towtank.rigs.simulation.tank import SimulatedTank
 from towtank.sessions import InputError

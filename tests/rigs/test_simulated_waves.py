@@ -6,10 +6,10 @@ import pytest
 from scipy.optimize import brentq
 from scipy.signal import hilbert
 
-from towtank.analysis.ship import Ship
-from towtank.analysis.theory.wave_loads import wave_loads
-from towtank.rigs.mounting import Mounting
-from towtank.rigs.rig import Rig
+from towtank.analysis.core.ship import Ship
+from towtank.analysis.theory.strip import wave_loads
+from towtank.rigs.machines.mounting import Mounting
+from towtank.rigs.machines.rig import Rig
 from towtank.rigs.simulation.tank import SimulatedTank
 from towtank.sessions import InputError
 from towtank.sessions.model import Model

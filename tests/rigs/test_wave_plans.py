@@ -8,13 +8,13 @@ import pytest
 from wave_rehearsal import PLUNGER, wave_entry, wave_plan
 
 from towtank.analysis.predictions.paddles import paddle_transfer
-from towtank.analysis.theory.dispersion import wavenumber
 from towtank.analysis.theory.spectra import Sea
+from towtank.analysis.theory.water import wavenumber
 from towtank.rigs import run_plan
+from towtank.rigs.machines.limits import fade_out, shares
+from towtank.rigs.machines.signals import peaks
 from towtank.rigs.plans.schedule import schedule
-from towtank.rigs.safety.consent import what_will_move
-from towtank.rigs.safety.limits import fade_out, shares
-from towtank.rigs.signals import peaks
+from towtank.rigs.running.interlocks import what_will_move
 from towtank.sessions import InputError
 
 RATE = 25

@@ -30,7 +30,7 @@ from towtank.sessions import (
     unpack_session,
 )
 from towtank.sessions.export import content, excel, matlab
-from towtank.sessions.review import review_of, save_review
+from towtank.sessions.store.review import review_of, save_review
 from towtank.sessions.struts import Struts
 
 SUFFIXES = {"csv": "csv", "xlsx": "xlsx", "mat": "mat", "netcdf": "nc"}

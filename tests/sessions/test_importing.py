@@ -6,8 +6,8 @@ import pytest
 from scipy import signal
 
 from towtank.sessions import InputError, Session, import_record
+from towtank.sessions.importing.checks import is_excited
 from towtank.sessions.importing.clock import read_clock
-from towtank.sessions.importing.excitation import is_excited
 
 DESCRIPTION = """test = "pure_heave"
 speed = 1.5

@@ -239,7 +239,7 @@ def test_the_command_on_a_full_disk_ends_with_a_line_and_no_crash(lab, towtank):
 
 
 def test_a_second_process_cannot_write_the_session(lab, towtank, monkeypatch):
-    monkeypatch.setattr("towtank.sessions.session._LOCK_SECONDS", 0.05)
+    monkeypatch.setattr("towtank.sessions.store.session._LOCK_SECONDS", 0.05)
 
     def hold():
         with Session(lab.session).writing():

@@ -4,7 +4,7 @@ from rehearsal import entry, rehearse
 from towtank.analysis import analyze
 from towtank.rigs import load_plan, run_plan
 from towtank.sessions import Session
-from towtank.sessions.review import Review, review_of, review_path, save_review
+from towtank.sessions.store.review import Review, review_of, review_path, save_review
 
 
 @pytest.fixture

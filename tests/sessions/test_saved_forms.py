@@ -10,7 +10,7 @@ import pytest
 from openpyxl import Workbook
 
 from towtank.sessions import InputError, Model, Session
-from towtank.sessions.settings import load, read_toml
+from towtank.sessions.files.settings import load, read_toml
 from towtank.sessions.tables.table import read_table
 
 

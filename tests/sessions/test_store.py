@@ -52,7 +52,7 @@ with session.writing(), session.new_run(RunInfo.model_validate_json(sys.argv[2])
 
 
 def test_a_live_writer_holds_the_lock_and_a_killed_one_is_recovered(tmp_path, monkeypatch):
-    monkeypatch.setattr("towtank.sessions.session._LOCK_SECONDS", 0.05)
+    monkeypatch.setattr("towtank.sessions.store.session._LOCK_SECONDS", 0.05)
     session = Session(tmp_path)
     command = [sys.executable, "-c", WRITER, tmp_path, INFO.model_dump_json()]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:

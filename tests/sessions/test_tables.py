@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from towtank.sessions import InputError
+from towtank.sessions.files.text import decode
 from towtank.sessions.formats import find_signal, open_record
-from towtank.sessions.tables import blocks as table_bytes
+from towtank.sessions.tables import lines as table_bytes
 from towtank.sessions.tables.table import read_table
-from towtank.sessions.text import decode
 
 CLEAN = "t,z\n0,1.5\n0.1,-2.25\n0.2,1250\n"
 SAVED = {

@@ -5,11 +5,11 @@ from pathlib import Path
 from ....rigs import Plan
 from ....rigs.plans.schedule import PlannedRun
 from ....rigs.plans.timeline import return_seconds
+from ....rigs.running.interlocks import moves_for_real
 from ....rigs.running.provenance import still_to_do
-from ....rigs.safety.consent import moves_for_real
 from ....sessions import InputError, Run
 from ....sessions.errors import suggestion
-from ....sessions.review import review_of
+from ....sessions.store.review import review_of
 from .events import RunList, RunRow, RunState
 
 

@@ -12,14 +12,14 @@ import numpy as np
 
 from ....daq import DeviceError
 from ....rigs import load_plan
-from ....rigs.connection.readings import live_readings
 from ....rigs.plans.schedule import PlannedRun, schedule
 from ....rigs.running import runner
-from ....rigs.running.interrupts import Stopped
+from ....rigs.running.interlocks import moves_for_real
 from ....rigs.running.live import Live
-from ....rigs.safety.consent import moves_for_real
+from ....rigs.running.readings import live_readings
+from ....rigs.running.run_loop import Stopped
 from ....sessions import InputError, Run, Session
-from ....sessions.review import REVIEW_SUFFIX
+from ....sessions.store.review import REVIEW_SUFFIX
 from . import events
 from .link import Command, Watch
 from .roster import Roster
@@ -232,7 +232,7 @@ class Worker:
         self._recorded = min(live.plan_time, self._run_seconds)
         self._tell(events.NewSamples(live))
         carriage = self._plan.rig.carriage
-        if carriage and carriage.driver == "manual" and (speeds := live.values("speed")).size:
+        if carriage and carriage.by_hand and (speeds := live.values("speed")).size:
             self._tell(events.CarriageMoved(float(speeds.mean()), None))
 
     def _show_progress(self, progress: runner.Progress) -> None:

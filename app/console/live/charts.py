@@ -16,10 +16,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ....rigs.rig import Rig
+from ....rigs.machines.rig import Rig
 from ....rigs.running.live import Live
 from .. import theme
-from .spectrum import Spectrum
+from .history import Spectrum
 from .strip import COMMAND_COLOUR, Strip
 from .traces import LONGEST_SPAN, Traces
 from .views import SpectrumPlot, StripGrid

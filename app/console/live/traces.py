@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....rigs.rig import COMMAND_SUFFIX, Rig, Sensor
+from ....rigs.machines.limits import position_channel
+from ....rigs.machines.rig import COMMAND_SUFFIX, Rig, Sensor
 from ....rigs.running.live import Live, Samples
-from ....rigs.safety.limits import position_channel
 from ....sessions import Stream
-from .history import Envelope, Recent
-from .spectrum import Spectrum, spectrum
+from .history import Envelope, Recent, Spectrum, spectrum
 
 LONGEST_SPAN = 120.0
 MARKS = OVERLOAD, CLIPPED, NO_NUMBER = "overload", "clipped", "no number"  # the gravest first
@@ -89,7 +88,7 @@ class Traces:
                 self._named[name + COMMAND_SUFFIX] = Trace(name + COMMAND_SUFFIX, unit, si, actuator.stroke / si)
         self.all = list(self._named.values())
         self.carriage = Trace("carriage", "m/s", source=_CARRIAGE)
-        if rig.carriage and rig.carriage.driver != "manual":  # by hand, its speed is a sensor
+        if rig.carriage and not rig.carriage.by_hand:  # by hand, its speed is a sensor
             self.all.append(self.carriage)
         self.alarms: dict[tuple[str, str], tuple[str, float]] = {}
         self.restart()

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import (
 )
 
 from .. import theme
-from .spectrum import Spectrum
+from .history import Spectrum
 from .strip import Strip
 from .traces import LONGEST_SPAN, Traces
 

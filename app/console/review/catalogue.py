@@ -6,23 +6,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ....analysis.speeds import SAME_SPEED
+from ....analysis.core.speeds import SAME_SPEED
 from ....sessions import InputError, Run
-from ....sessions.corrections import CORRECTIONS_FILE
-from ....sessions.packed import is_pack, members
-from ....sessions.review import review_of, review_path
-from ....sessions.writer import PARTIAL
+from ....sessions.files.packed import is_pack, members
+from ....sessions.store.corrections import CORRECTIONS_FILE
+from ....sessions.store.review import review_of, review_path
+from ....sessions.store.writer import PARTIAL
 from .findings import RunRow
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class ListedRun:
     """A run as it was last read. A change to its file, review or calibration makes a new entry."""
 
     row: RunRow
     run: Run | None
 
-    def is_like(self, other: "Entry") -> bool:
+    def is_like(self, other: "ListedRun") -> bool:
         """Of one model and speed. Simulated runs never inform measured ones."""
         if self.run is None or other.run is None:
             return False
@@ -38,7 +38,7 @@ class Catalogue:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.unfinished = 0
-        self.entries: dict[Path, Entry] = {}
+        self.entries: dict[Path, ListedRun] = {}
         self._stamps: dict[Path, tuple[object, object]] = {}
 
     def update(self) -> None:
@@ -58,12 +58,12 @@ class Catalogue:
             entries[path], self._stamps[path] = entry, (data, review)
         self.entries = entries
 
-    def __getitem__(self, path: Path) -> Entry:
+    def __getitem__(self, path: Path) -> ListedRun:
         if path not in self.entries:
             raise InputError(f"{path}: no such finished run")
         return self.entries[path]
 
-    def sound(self) -> list[Entry]:
+    def sound(self) -> list[ListedRun]:
         """The runs that can be read and are not marked bad, oldest first."""
         return [entry for entry in self.entries.values() if not entry.row.problem and not entry.row.bad]
 
@@ -87,16 +87,16 @@ def _order(name: str) -> tuple[int, str]:
     return int(number[0]) if number else 0, name
 
 
-def _read(path: Path, run: Run | None) -> Entry:
+def _read(path: Path, run: Run | None) -> ListedRun:
     try:
         run = run or Run(path)
         info = run.info
     except InputError as error:
-        return Entry(RunRow(path, path.name, problem=str(error)), None)
+        return ListedRun(RunRow(path, path.name, problem=str(error)), None)
     about = path, info.name, info.test, info.speed, info.source, run.ending.state, run.ending.reason
     try:
         review = review_of(path)
     except InputError as error:
-        return Entry(RunRow(*about, tuple(info.channels), problem=str(error)), run)
+        return ListedRun(RunRow(*about, tuple(info.channels), problem=str(error)), run)
     marks = review.bad, review.note, dict(review.options)
-    return Entry(RunRow(*about, tuple(info.channels), *marks, corrections=run.corrections), run)
+    return ListedRun(RunRow(*about, tuple(info.channels), *marks, corrections=run.corrections), run)

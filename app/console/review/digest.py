@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ....analysis import Result, Results, RunResult
-from ....analysis.flags import MEANINGS
+from ....analysis.core.notes import FLAGS
 from ....analysis.theory import METHODS
-from ....analysis.towing.run import FLAGS as TOWING_FLAGS
+from ....analysis.towing.run import TOWING_FLAGS
 from ....analysis.wave_load.result import WaveLoadResult
-from ...report.scaling import si_unit
+from ...report.engine.scaling import si_unit
 from .findings import Array, Curve, Finding, Panel, RunRow, TextTable
 
 MAX_ROWS = 2400
@@ -21,7 +21,7 @@ _WAVE_UNITS = {
     **dict.fromkeys(("heave", "heave_alone"), "m/m"),
     **dict.fromkeys(("pitch", "pitch_alone"), "rad/m"),
 }
-_MEANINGS = MEANINGS | {
+_MEANINGS = FLAGS | {
     "singular_spacing": "Probes at this spacing cannot tell the incident wave from the reflected one.",
     "partly_singular": "For part of the sea, the probes cannot tell the incident waves from the reflected ones.",
     "before_reflection": "The reflection may not have reached the probes within the window.",

@@ -8,14 +8,14 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from ....analysis import Options, Result, RunResult
-from ....analysis.batch.together import solve_together
-from ....analysis.pipeline import analyze_run
-from ....analysis.wave_load.inferred import needs_impedances
+from ....analysis.batch.run import analyze_run
+from ....analysis.studies.together import solve_together
+from ....analysis.wave_load.completion import needs_impedances
 from ....analysis.wave_load.result import WaveLoadResult
 from ....sessions import InputError
-from ....sessions.review import review_path
-from ....sessions.settings import validated
-from .catalogue import Catalogue, Entry
+from ....sessions.files.settings import validated
+from ....sessions.store.review import review_path
+from .catalogue import Catalogue, ListedRun
 from .digest import curves_of, describe, heading_of, panels_of
 from .findings import Curve, Finding
 
@@ -32,14 +32,14 @@ class _Drawn:
 
     curves: dict[str, Curve]
     needs: tuple[str, ...] = ()
-    companions: tuple[Entry, ...] = ()
+    companions: tuple[ListedRun, ...] = ()
 
 
 class Examiner:
     def __init__(self, folder: Path) -> None:
         self.catalogue = Catalogue(folder)
-        self._alone: WeakKeyDictionary[Entry, Result | str] = WeakKeyDictionary()
-        self._drawn: WeakKeyDictionary[Entry, _Drawn] = WeakKeyDictionary()
+        self._alone: WeakKeyDictionary[ListedRun, Result | str] = WeakKeyDictionary()
+        self._drawn: WeakKeyDictionary[ListedRun, _Drawn] = WeakKeyDictionary()
 
     def examine(self, path: Path, options: dict[str, Any] | None = None, catch_up: bool = False) -> Finding:
         """`options` stand in place of the run's saved ones. With `catch_up`, some earlier runs are analysed too."""
@@ -57,7 +57,7 @@ class Examiner:
             finding.error = str(error)
         return finding
 
-    def _solved(self, entry: Entry, options: dict[str, Any] | None = None) -> Result:
+    def _solved(self, entry: ListedRun, options: dict[str, Any] | None = None) -> Result:
         own = self._by_itself(entry) if options is None else _analysed(entry, options)
         if isinstance(own, str):
             raise InputError(own)
@@ -80,12 +80,12 @@ class Examiner:
             result = replace(result, notes=(*result.notes, note))
         return result
 
-    def _by_itself(self, entry: Entry) -> Result | str:
+    def _by_itself(self, entry: ListedRun) -> Result | str:
         if entry not in self._alone:
             self._alone[entry] = _analysed(entry, entry.row.options)
         return self._alone[entry]
 
-    def _companions(self, entry: Entry, tests: tuple[str, ...]) -> tuple[tuple[Entry, ...], int]:
+    def _companions(self, entry: ListedRun, tests: tuple[str, ...]) -> tuple[tuple[ListedRun, ...], int]:
         """The runs that this one draws on, and how many more there are: sweeps, like frequencies and new runs first."""
         chosen, count = [], 0
         for test in tests:
@@ -96,7 +96,7 @@ class Examiner:
             count += len(found)
         return tuple(chosen), count - len(chosen)
 
-    def _earlier(self, entry: Entry, finding: Finding, catch_up: bool) -> list[dict[str, Curve]]:
+    def _earlier(self, entry: ListedRun, finding: Finding, catch_up: bool) -> list[dict[str, Curve]]:
         if not (kind := _kind(entry)):
             return []
         entries, sound = list(self.catalogue.entries.values()), set(self.catalogue.sound())
@@ -120,7 +120,7 @@ class Examiner:
         return [self._drawn[each].curves for each in alike if each in self._drawn]
 
 
-def _analysed(entry: Entry, options: dict[str, Any]) -> Result | str:
+def _analysed(entry: ListedRun, options: dict[str, Any]) -> Result | str:
     """A run's own analysis, or why it has none."""
     if entry.run is None or entry.row.problem:
         return entry.row.problem
@@ -145,7 +145,7 @@ def _needs(result: Result) -> tuple[str, ...]:
     return _PURE * leaks
 
 
-def _kind(entry: Entry) -> object:
+def _kind(entry: ListedRun) -> object:
     """What runs must share to be drawn together; None for a test that is shown as a table."""
     if entry.row.test in _FORCED:
         return "forced"
@@ -154,7 +154,7 @@ def _kind(entry: Entry) -> object:
     return entry.row.test if entry.row.test == "wave_load" else None
 
 
-def _detuning(entry: Entry, other: Entry) -> float:
+def _detuning(entry: ListedRun, other: ListedRun) -> float:
     """How far apart two runs' planned frequencies are. A sweep suits any run, and is the best match for a sweep."""
     mine, theirs = (((each.run and each.run.info.plan) or {}).get("omega") for each in (entry, other))
     if not isinstance(theirs, int | float):

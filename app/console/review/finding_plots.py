@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor
 
 from .. import theme
 from .findings import Array, Curve, Interval, Panel
-from .regions import draggable_region, set_quietly
+from .widgets import draggable_region, set_quietly
 
 # isort: split
 import pyqtgraph as pg

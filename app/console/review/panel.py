@@ -16,14 +16,13 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ....sessions.review import save_review
+from ....sessions.store.review import save_review
 from .. import theme
 from .analyst import BACKGROUND, USER, Analyst
 from .finding_view import FindingView, shrinkable
 from .findings import Finding, RunRow
-from .layout import one_above_another, push_button, side_by_side
 from .record_view import RecordView
-from .run_table import RunTable
+from .widgets import RunTable, one_above_another, push_button, side_by_side
 
 POLL_MS = 1000
 _DRAGGED = {"window": "s", "band": "rad/s"}

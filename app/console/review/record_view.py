@@ -1,13 +1,149 @@
 """A stored run's records, with the choice of channels. The analysis process reads and thins the samples."""
 
-from PySide6.QtCore import QTimer
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QPushButton, QVBoxLayout, QWidget
 
 from .. import theme
 from .analyst import Analyst
 from .finding_view import shrinkable
 from .findings import Interval, RunRow, Trace
-from .record_plots import MAX_CHANNELS, RecordPlots
+from .widgets import draggable_region, set_quietly
+
+# MERGED
+# A stored run's channels against time, with the analysis window and a cursor.
+
+
+MAX_CHANNELS = 4
+
+
+class _Strip:
+    def __init__(self, colour: str) -> None:
+        self.plot: Any = pg.PlotItem(enableMenu=False)
+        self.plot.hideButtons()
+        self.plot.setMouseEnabled(x=True, y=False)
+        self.plot.disableAutoRange(axis="x")
+        self.plot.setAutoVisible(y=True)
+        self.plot.getAxis("left").setWidth(58)
+        self.plot.getAxis("left").setStyle(maxTickLevel=1)
+        self.curve = pg.PlotCurveItem(pen=pg.mkPen(colour))
+        self.window = draggable_region()
+        self.cursor = pg.InfiniteLine(pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine))
+        self.caption: Any = pg.TextItem(color=theme.TEXT, fill=pg.mkBrush(255, 255, 255, 210))
+        self.caption.setParentItem(self.plot.vb)
+        self.caption.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+        self.plot.addItem(self.curve)
+        for item in (self.window, self.cursor):
+            self.plot.addItem(item, ignoreBounds=True)
+            item.hide()
+
+
+class RecordPlots(pg.GraphicsLayoutWidget):
+    """It draws the samples that it is given, and says by `zoomed` when it wants others."""
+
+    zoomed = Signal()
+    pointed = Signal(float)
+    window_dragged = Signal(float, float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.traces: list[Trace] = []
+        self.strips = [_Strip(colour) for colour in theme.COLOURS[:MAX_CHANNELS]]
+        self._extent: Interval | None = None
+        self._following = False
+        layout: Any = self.ci.layout
+        layout.setContentsMargins(2, 4, 8, 2)
+        layout.setSpacing(6)
+        for strip in self.strips:
+            strip.plot.sigXRangeChanged.connect(self._follow)
+            strip.window.sigRegionChanged.connect(self._mirror)
+            strip.window.sigRegionChangeFinished.connect(self._dragged)
+        scene: Any = self.scene()
+        scene.sigMouseMoved.connect(self._point)
+
+    @property
+    def span(self) -> Interval | None:
+        """The seconds in view, once there is a record."""
+        return self._extent and tuple(self.strips[0].plot.viewRange()[0])
+
+    def forget(self) -> None:
+        self.draw([])
+        self.set_window(None)
+        self._extent = None
+
+    def draw(self, traces: list[Trace]) -> None:
+        if len(traces) != len(self.traces):
+            for strip in self.strips[: len(self.traces)]:
+                self.ci.removeItem(strip.plot)
+            for row, strip in enumerate(self.strips[: len(traces)]):
+                self.ci.addItem(strip.plot, row, 0)
+                strip.plot.showAxis("bottom", row == len(traces) - 1)
+        self.traces = traces
+        for strip, trace in zip(self.strips, traces, strict=False):
+            strip.curve.setData(trace.time, trace.values, connect="finite")
+            strip.caption.setPlainText(f"{trace.name}, {trace.unit}")
+            strip.cursor.hide()
+        if traces and self._extent is None:
+            self._extent = min(each.extent[0] for each in traces), max(each.extent[1] for each in traces)
+            start, end = self._extent
+            room = 0.01 * (end - start) or 1.0
+            for strip in self.strips:
+                strip.plot.setLimits(xMin=start - room, xMax=end + room, minXRange=1e-4)
+            self.zoom_out()
+
+    def zoom_to(self, start: float, end: float) -> None:
+        self.strips[0].plot.setXRange(start, end, padding=0.01)
+
+    def zoom_out(self) -> None:
+        if self._extent:
+            self.zoom_to(*self._extent)
+
+    def mouseDoubleClickEvent(self, event: Any) -> None:
+        self.zoom_out()
+
+    def set_window(self, window: Interval | None) -> None:
+        if any(line.moving for strip in self.strips for line in strip.window.lines):
+            return
+        for strip in self.strips:
+            strip.window.setVisible(window is not None)
+            if window:
+                set_quietly(strip.window, window)
+
+    def show_readings(self, readings: dict[str, tuple[float, float]]) -> None:
+        for strip, trace in zip(self.strips, self.traces, strict=False):
+            if trace.name in readings:
+                time, value = readings[trace.name]
+                strip.caption.setPlainText(f"{trace.name} = {value:.5g} {trace.unit} at {time:.4f} s")
+
+    def _follow(self, _: Any, span: Interval) -> None:
+        if not self._following:
+            self._following = True
+            for strip in self.strips:
+                strip.plot.setXRange(*span, padding=0)
+            self._following = False
+            self.zoomed.emit()
+
+    def _mirror(self, region: Any) -> None:
+        for strip in self.strips:
+            if strip.window is not region:
+                set_quietly(strip.window, region.getRegion())
+
+    def _dragged(self, region: Any) -> None:
+        start, end = region.getRegion()
+        first, last = self._extent or (start, end)
+        self.window_dragged.emit(max(start, first), min(end, last))
+
+    def _point(self, position: Any) -> None:
+        for pointed in self.strips[: len(self.traces)]:
+            if pointed.plot.vb.sceneBoundingRect().contains(position):
+                moment = pointed.plot.vb.mapSceneToView(position).x()
+                for strip in self.strips:
+                    strip.cursor.setPos(moment)
+                    strip.cursor.show()
+                self.pointed.emit(moment)
+
 
 _HINT = "Time in seconds. The wheel zooms, a drag pans, and a double click shows all."
 _FIRST = {

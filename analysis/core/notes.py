@@ -1,0 +1,147 @@
+"""Why a value is not to be trusted."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...sessions.info import Tank
+
+if TYPE_CHECKING:
+    from .ship import Ship
+
+Flags = dict[str, NDArray[np.bool_]]
+
+NEAR_CRITICAL = 1.2
+
+# Every flag, with its meaning. A row lists its flags in this order.
+FLAGS = {
+    "no_zero": "The record has no rest to take a zero from: the values are as read, and their intervals lack the zero.",
+    "negative": "The resistance is negative; check the sign of the cell's slope, and the zero.",
+    "negative_pressure": "The pressure is negative on part of the bottom, where a real hull may draw air or run dry.",
+    "unstable": "The speed is beyond the limit of stable running: lift grows with rise.",
+    "not_restored": "Rise and trim together have no restoring, so a free hull would not stay in this balance.",
+    "large_motion": "An end of the hull moves by more than twice the draft, which is beyond a linear theory.",
+    "critical_frequency": f"Below {NEAR_CRITICAL} times the critical frequency g / 4V, where waves run ahead.",
+    "side_walls": "The model's own waves come back from the side walls in time to reach it.",
+    "weak_excitation": "The drive put little energy into this frequency.",
+    "clipping": "A channel that this value depends on reached the end of its range.",
+    "bad_signal": "A channel that this value depends on froze, had a spike, or shifted its zero.",
+    "cut_short": "The run was stopped, or the record does not start and end at rest.",
+    "unresolved": "The lever cannot resolve this term: it is a small part of the load, or its interval is wide.",
+    "leak": "The rig let the other motion leak, and no run of that motion covers this frequency to take it out.",
+    "reflection": "Waves that the beach or the wavemaker sent back reach the model within the window.",
+    "disturbed_probe": "The incident wave is from one probe, which may also see the model's reflection.",
+    "shallow_water": "The wave feels the bottom (k D < 2), and the theory beside it is for deep water.",
+    "from_theory": "The load is worked out from a free motion with an impedance from theory.",
+    "unsteady": "The regular waves are not steady within the window.",
+    "fast_drift": "The model drifts at over 2 % of the waves' speed, which can move a value by about as much.",
+    "ill_determined": "M is so near the waterline that gamma_m is known no better than 0.2; use gamma_m_om.",
+    "few_cycles": "Fewer than three steady cycles were found.",
+    "unsettled": "Sinkage or trim still creeps, or did not return to its zero; lengthen settle and rest.",
+    "short": "The steady part of a tow is too short.",
+    "zero_drift": "The zero moved by a large part of the resistance; it is taken to have moved evenly.",
+    "blockage": "The model fills enough of the tank's cross-section to matter, and no correction is made.",
+    "critical_depth": "The speed is near the critical sqrt(g h), so the bottom alters the waves.",
+    "scatter": "The repeats differ by more than their own intervals allow, so their scatter sets the interval.",
+    "wet_transom": "The transom is too deep to run dry, as the theory has it, so the results are doubtful.",
+    "too_slow": "The waves are too short to solve, so the results are left empty.",
+    "singular_spacing": "Probes at this spacing cannot tell the incident wave from the reflected one.",
+    "partly_singular": "For part of the sea, the probes cannot tell the incident waves from the reflected ones.",
+    "before_reflection": "The reflection may not have reached the probes within the window.",
+    "misfit": "The probes do not agree: a place or a gain is wrong, or a model stands between them.",
+    "extrapolated": "Some of the resonant rolls to expect are larger or smaller than any swing of this decay.",
+    "gamma_assumed": "The effective wave slope coefficient is unknown, and was taken as 1.",
+}
+
+Severity = Literal["remark", "warning"]
+
+
+class Note(str):
+    """A sentence on a result, with what a program needs to know of it. As text, it is that sentence.
+
+    Parameters
+    ----------
+    sentence
+        What the user reads.
+    code
+        What it is about. One of `FLAGS` flags the values that the note concerns.
+    severity
+        ``warning`` if a number may be wrong; ``remark`` if it only says how the result was got.
+    span
+        The part of the record that it concerns, in seconds, if not the whole.
+    """
+
+    code: str
+    severity: Severity
+    span: tuple[float, float] | None
+
+    def __new__(
+        cls, sentence: str, code: str = "", severity: Severity = "warning", span: tuple[float, float] | None = None
+    ) -> Self:
+        note = super().__new__(cls, sentence)
+        note.code, note.severity, note.span = code, severity, span
+        return note
+
+
+def codes_of(notes: Iterable[str]) -> set[str]:
+    """The codes that some notes carry.
+
+    Parameters
+    ----------
+    notes
+        The notes. A plain sentence has no code.
+    """
+    return {note.code for note in notes if isinstance(note, Note) and note.code}
+
+
+def flags_of(notes: Iterable[str]) -> str:
+    """The flags that some notes raise, as a table's cell holds them.
+
+    Parameters
+    ----------
+    notes
+        The notes.
+    """
+    codes = codes_of(notes)
+    return ";".join(flag for flag in FLAGS if flag in codes)
+
+
+def frequency_flags(
+    omega: ArrayLike, speed: float, ship: "Ship", tank: Tank, exposure: ArrayLike | None = None
+) -> Flags:
+    """The flags that follow from speed and frequency.
+
+    At rest, waves return after 2 w W / g. `exposure` is how long the analysed record goes on after each frequency
+    was first driven; with none, a model at rest is not flagged.
+    """
+    omega = np.asarray(omega, dtype=float)
+    g = ship.water.gravity
+    flags: Flags = {}
+    if speed > 0:
+        flags["critical_frequency"] = omega < NEAR_CRITICAL * g / (4 * speed)
+    if tank.width is not None and speed > 0:
+        flags["side_walls"] = omega < g * ship.length / (2 * speed * tank.width)
+    elif tank.width is not None and exposure is not None:
+        flags["side_walls"] = 2 * omega * tank.width / g < np.asarray(exposure)
+    return flags
+
+
+def merged(*many: Flags) -> Flags:
+    """Each flag wherever any of the sets raises it."""
+    union: Flags = {}
+    for flags in many:
+        for name, raised in flags.items():
+            union[name] = union[name] | raised if name in union else raised
+    return union
+
+
+def flag_text(flags: Mapping[str, NDArray[np.bool_]], count: int) -> list[str]:
+    """The flags of each of `count` values, joined by semicolons."""
+    names = [name for name in FLAGS if name in flags]
+    codes = np.zeros(count, dtype=int)
+    for bit, name in enumerate(names):
+        codes |= flags[name].astype(int) << bit
+    texts = {code: ";".join(name for bit, name in enumerate(names) if code >> bit & 1) for code in set(codes.tolist())}
+    return [texts[code] for code in codes.tolist()]

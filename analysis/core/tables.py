@@ -1,0 +1,211 @@
+"""The declaration of a table of results: its columns, their units and their meanings."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...sessions.dofs import coefficient_unit
+from ...sessions.kinds import KINDS
+from ...sessions.plugins import resolve
+from .ship import THEORIES
+
+
+@dataclass(frozen=True)
+class RowUnit:
+    """A unit that changes from row to row.
+
+    Attributes
+    ----------
+    column
+        The column that holds it.
+    of_row
+        Gives it for one row, where the table itself lacks that column. Exports then add the column.
+    """
+
+    column: str = "unit"
+    of_row: Callable[[Mapping[Any, Any]], str] | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table.
+
+    Attributes
+    ----------
+    name
+        Its heading. With ``{theory}`` in it, there is one such column for each installed theory.
+    unit
+        Its SI unit, ``"1"`` for a pure number, or None for text.
+    meaning
+        A phrase for the manual. ``{theory}`` stands for the theory's label.
+    """
+
+    name: str
+    unit: str | RowUnit | None
+    meaning: str
+
+    def with_uncertainty(self) -> tuple["Column", "Column"]:
+        """This column, and that of the half-width of its 95 % interval."""
+        name = "uncertainty" if self.name == "value" else f"{self.name}_uncertainty"
+        return self, Column(name, self.unit, f"half-width of the 95 % interval of `{self.name}`")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table of results. Its rows, its units in every export and its page of the manual all come from here.
+
+    Attributes
+    ----------
+    name
+        The name of its file, without the suffix.
+    meaning
+        What one row is, as a sentence.
+    columns
+        Every column that it may have.
+    keys
+        The columns that tell its rows apart. They are its dimensions in xarray.
+    """
+
+    name: str
+    meaning: str
+    columns: Sequence[Column]
+    keys: tuple[str, ...] = ("run",)
+
+    @cached_property
+    def by_name(self) -> dict[str, Column]:
+        """The columns by their headings, with those of each installed theory spelled out."""
+        columns = {}
+        for column in self.columns:
+            for theory in THEORIES.values():
+                name = column.name.replace("{theory}", theory.name)
+                columns[name] = replace(column, name=name, meaning=column.meaning.replace("{theory}", theory.label))
+        return columns
+
+    def rows(self, blocks: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+        """Assemble rows of this table.
+
+        Parameters
+        ----------
+        blocks
+            Each maps headings to values: single ones for one row, or arrays for several, down which single values
+            are repeated. A column that a block lacks is NaN there.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows, with the columns in the order in which they first appear.
+        """
+        columns: dict[str, list[Any]] = {}
+        count = 0
+        for block in blocks:
+            arrays = {name: np.asarray(value).tolist() for name, value in block.items() if _is_array(value)}
+            length = max(map(len, arrays.values()), default=1)
+            for name in (*columns, *(name for name in block if name not in columns)):
+                cells = arrays[name] if name in arrays else [block.get(name, np.nan)] * length
+                columns.setdefault(name, [np.nan] * count).extend(cells)
+            count += length
+        return pd.DataFrame(columns)
+
+    def with_units(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+        """Rows of this table, and the unit of each of their columns of numbers.
+
+        Parameters
+        ----------
+        rows
+            The rows. They are not changed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows, with a column added for each unit that changes from row to row and is not yet stated.
+        dict
+            Each column's unit, or ``see NAME`` where the column NAME holds it.
+        """
+        units: dict[str, str] = {}
+        added: dict[str, list[str]] = {}
+        for name in rows.infer_objects().select_dtypes("number"):
+            unit = self.by_name[name].unit if name in self.by_name else None
+            if isinstance(unit, RowUnit):
+                units[name] = f"see {unit.column}"
+                if unit.of_row and unit.column not in added:
+                    added[unit.column] = [unit.of_row(row) for row in rows.to_dict("records")]
+            elif unit is not None:
+                units[name] = unit
+            elif name not in self.by_name:
+                warnings.warn(f"table '{self.name}': the unit of '{name}' is not known, and is left out", stacklevel=2)
+        return rows.assign(**added), units
+
+    def dataset(self, rows: pd.DataFrame) -> xr.Dataset:
+        """Rows of this table as xarray, with each variable's ``units`` and ``long_name``.
+
+        Parameters
+        ----------
+        rows
+            The rows.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over `keys`, with NaN where there is no row. Where the keys do not tell the rows apart, or that grid
+            would be nearly empty and large, it is over the one dimension ``row``, with the keys as coordinates.
+        """
+        rows, units = self.with_units(rows)
+        keys = [key for key in self.keys if key in rows]
+        grid_size = math.prod(len(rows[key].unique()) for key in keys)
+        labelled = bool(keys) and rows[keys].notna().to_numpy().all() and not rows.duplicated(keys).any()
+        if labelled and grid_size <= max(_LARGEST_SPARSE_GRID, 10 * len(rows)):
+            dataset = rows.set_index(keys).to_xarray()
+        else:
+            dataset = rows.reset_index(drop=True).rename_axis("row").to_xarray().set_coords(keys)
+        for name, column in self.by_name.items():
+            if name in dataset.variables:
+                dataset[name].attrs["long_name"] = column.meaning
+        for name, unit in units.items():
+            dataset[name].attrs["units"] = unit
+        return dataset.assign_attrs(title=self.meaning)
+
+
+_LARGEST_SPARSE_GRID = 1e6  # cells; every run may have frequencies of its own
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def tests_giving(table: Table) -> list[str]:
+    """The names of the kinds of test whose results give a table.
+
+    Parameters
+    ----------
+    table
+        Its declaration.
+    """
+    return [name for name, kind in KINDS.items() if table in resolve(kind.tables)]
+
+
+STATED_UNIT = RowUnit()
+COEFFICIENT_UNIT = RowUnit(of_row=lambda row: coefficient_unit(row["coefficient"]))
+
+# Columns that mean the same in every table that has them.
+RUN = Column("run", None, "the run's name")
+TEST = Column("test", None, "the kind of test")
+SOURCE = Column("source", None, "`simulated`, `recorded` or `imported`")
+SIGNAL = Column("signal", None, "`sweep` for a transient, `sine` for a steady oscillation")
+SPEED = Column("speed", "m/s", "the carriage's speed")
+OMEGA = Column("omega", "rad/s", "the wave's own frequency")
+OMEGA_E = Column("omega_e", "rad/s", "the frequency of encounter")
+CHANNEL = Column("channel", None, "the channel's name")
+UNIT = Column("unit", None, "the SI unit of this row's values")
+FLAGGED = Column("flags", None, "why the row is not to be trusted: codes of flags, joined by semicolons")
+
+
+def stacked(parts: list[dict]) -> pd.DataFrame:
+    """One table from blocks of columns."""
+    return pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]} if parts else {})

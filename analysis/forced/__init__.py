@@ -1,0 +1,1 @@
+"""Forced oscillation: impedances from pure and coupled runs."""

@@ -1,0 +1,100 @@
+"""Which forced runs are alike, and their coefficients with each source of error kept apart."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.notes import Flags
+from ..core.speeds import SAME_SPEED
+from ..core.uncertain import Array, Uncertain
+from .impedance import rigid_inertia, total_inertia
+
+if TYPE_CHECKING:
+    from .result import RunResult
+from ..core.speeds import clusters
+
+# A carriage, or a drive set by hand, never repeats itself exactly.
+SAME_FREQUENCY = 0.005
+SAME_AMPLITUDE = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One coefficient against frequency. It is the real part of `value`."""
+
+    omega: Array
+    value: Uncertain
+    flags: Flags
+
+    def at(self, omega: Array) -> "Curve":
+        """The values at the nearest of its own frequencies."""
+        index = np.abs(self.omega - omega[:, None]).argmin(axis=1)
+        return Curve(omega, self.value[index], {name: raised[index] for name, raised in self.flags.items()})
+
+
+def curves_of(result: "RunResult") -> dict[str, Curve]:
+    """Each added mass and damping that a run gives, by name."""
+    curves = {}
+    for each in result.impedances:
+        added = total_inertia(each, result.ship) - rigid_inertia(result.ship, each.term)
+        for kind, value in (("A", added), ("B", each.value / (1j * each.omega))):
+            if len(value) and np.isfinite(value.value.real).all():
+                curves[kind + each.term] = Curve(each.omega, value, each.flags)
+    return curves
+
+
+def by_set_up(results: Iterable["RunResult"]) -> list[list["RunResult"]]:
+    """Runs of one model, test, lever and speed. Simulated runs are never grouped with measured ones."""
+    groups: dict[object, list[RunResult]] = {}
+    for result in results:
+        info = result.run.info
+        lever = None if info.lever is None else round(info.lever, 3)
+        if result.impedances:
+            groups.setdefault((info.model, info.source == "simulated", info.test, lever), []).append(result)
+    return [each for group in groups.values() for each in clusters(group, lambda r: r.run.info.speed, SAME_SPEED)]
+
+
+def by_drive(results: Sequence["RunResult"]) -> list[list["RunResult"]]:
+    """The sweeps of one set-up, and its sine runs at each frequency."""
+    sweeps = [result for result in results if result.response.signal == "sweep"]
+    sines = [result for result in results if result.response.signal == "sine"]
+    return ([sweeps] if sweeps else []) + clusters(sines, lambda r: float(r.response.omega[0]), SAME_FREQUENCY)
+
+
+def by_amplitude(results: Sequence["RunResult"]) -> list[list["RunResult"]]:
+    return clusters(results, lambda result: result.response.amplitude, SAME_AMPLITUDE)
+
+
+def conditions_of(results: Sequence["RunResult"]) -> dict[str, Any]:
+    """What some like runs have in common, as columns of a table."""
+    info = results[0].run.info
+    return {
+        "model": info.model.name,
+        "test": info.test,
+        "signal": results[0].response.signal,
+        "source": ";".join(sorted({result.run.info.source for result in results})),
+        "speed": float(np.mean([result.run.info.speed for result in results])),
+        "lever": np.nan if info.lever is None else info.lever,
+    }
+
+
+def describe(results: Sequence["RunResult"]) -> str:
+    """Such as "pure heave at 1.36 m/s, by sweep"."""
+    about = conditions_of(results)
+    lever = "" if np.isnan(about["lever"]) else f", lever {about['lever']:g} m"
+    return f"{about['test'].replace('_', ' ')} at {about['speed']:.4g} m/s{lever}, by {about['signal']}"
+
+
+def amplitude_text(test: str, amplitude: float) -> str:
+    return f"{np.degrees(amplitude):.3g}°" if test == "pure_pitch" else f"{1000 * amplitude:.3g} mm"
+
+
+def block(count: int, /, **columns: Any) -> dict[str, Any]:
+    """Columns for `stacked`, with single values repeated."""
+    return {
+        # As objects, the rows share one copy of a text, which may list hundreds of runs.
+        name: np.broadcast_to(np.array(values, dtype=object) if isinstance(values, str) else values, count)
+        for name, values in columns.items()
+    }

@@ -1,0 +1,136 @@
+"""Solves coupled runs: one with two terms known, or those of several levers with nothing assumed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.notes import merged
+from ..core.uncertain import Array, Complex
+from ..signals.response import SAME_FREQUENCY, covers
+from .balance import balance_of, solve_row
+from .impedance import TERMS, Impedance, rigid_inertia, total_inertia
+from .known_terms import TermSource
+from .result import JointResult, RunResult
+from .run import unknown_notes
+
+# For each row, the term that is sought and the term that must be known.
+_SOUGHT = {"coupling": (("35", "33"), ("53", "55")), "main": (("33", "35"), ("55", "53"))}
+LEAST_RATIO = 0.05
+WIDEST_INTERVAL = 0.3
+_LEAST_LEVER_STEP = 0.01  # m
+ADVICE = "analyse it together with pure runs or a second lever, or give `known` a table or a theory."
+
+
+def solve_lever(result: RunResult, known_term: TermSource) -> RunResult:
+    """Equations 8 and 9 of Takezawa and Takekawa (1973): in each row, the term that is not known."""
+    impedances, notes = [], []
+    for row, (sought, given) in enumerate(_SOUGHT[result.options.solve]):
+        balance = balance_of(result, row)
+        known = known_term(given, balance.omega) if balance else None
+        if balance is None or known is None:
+            notes.append(f"Z{sought} is left out, for want of Z{given} at this speed and these frequencies; {ADVICE}")
+            continue
+        taken = known.value * balance.motions[TERMS[given][1]]
+        left = balance.load - taken
+        flags = merged(
+            balance.flags, known.flags, {"unresolved": np.abs(left.value) < LEAST_RATIO * np.abs(taken.value)}
+        )
+        basis = f"Z{given} from {known.origin}"
+        found = Impedance(sought, balance.omega, left / balance.motions[TERMS[sought][1]], flags, basis)
+        impedances.append(_flag_wide(found, result).where(known.covered))
+        part = "" if known.covered.all() else ", and is left out at frequencies where that has none"
+        if part or not known.measured:
+            notes.append(f"Z{sought} rests on {basis}{part}.")
+    notes += unknown_notes(result.ship, impedances)
+    return replace(result, impedances=tuple(impedances), notes=(*result.notes, *notes))
+
+
+def solve_levers(results: Sequence[RunResult], label: str) -> JointResult | None:
+    """All four impedances from the coupled runs of one speed, wherever two unlike levers cover a frequency."""
+    omega = np.unique(np.concatenate([result.response.omega for result in results]))
+    omega = omega[np.append(True, np.diff(omega) > SAME_FREQUENCY * omega[1:])]
+    levers = np.array([[result.run.info.lever or 0.0] for result in results])
+    present = np.array([covers(result.response.omega, omega) for result in results])
+    spread = np.where(present, levers, -np.inf).max(axis=0) - np.where(present, levers, np.inf).min(axis=0)
+    omega = omega[spread >= _LEAST_LEVER_STEP]
+    if not len(omega):
+        return None
+    used = [result for result in results if covers(result.response.omega, omega).any()]
+    impedances = []
+    for row in (0, 1):
+        balances = [each for result in used if (each := balance_of(result, row))]
+        impedances += [_flag_wide(impedance, used[0]) for impedance in solve_row(balances, row, omega)]
+    first, notes = used[0], tuple(unknown_notes(used[0].ship, impedances))
+    return JointResult(first.run, first.ship, first.options, tuple(used), tuple(impedances), notes=notes, label=label)
+
+
+def _flag_wide(impedance: Impedance, result: RunResult) -> Impedance:
+    """Flags a term whose interval is wide beside its own size."""
+    z = impedance.value
+    wide = np.maximum(z.real_uncertainty, z.imag_uncertainty) > WIDEST_INTERVAL * _size(impedance, result)
+    return replace(impedance, flags=merged(impedance.flags, {"unresolved": wide}))
+
+
+def _size(impedance: Impedance, result: RunResult) -> Array:
+    """The water's part of the impedance where the rest is known, and else the damping's part, which is all water."""
+    added = total_inertia(impedance, result.ship).value - rigid_inertia(result.ship, impedance.term)
+    return np.where(np.isnan(added), np.abs(impedance.value.value.imag), impedance.omega**2 * np.abs(added))
+
+
+# MERGED
+# Which terms a lever can resolve: C1, C2 and theta / z of Takezawa and Takekawa (1973), eq. 14.
+
+
+NEARLY_AS_GOOD = 1.25
+_TYPICAL_WORST = 0.9  # a quantile, so that one narrow notch does not decide
+_FLOOR = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class LeverRatios:
+    """C1 = |Z35 theta| / |Z33 z|, C2 = |Z53 z| / |Z55 theta| and theta / z in rad/m, over `omega`."""
+
+    lever: float
+    omega: Array
+    c1: Array
+    c2: Array
+    pitch_over_heave: Complex
+
+    def carry_over(self, column: int) -> float:
+        """How many times a relative error in a known term comes back in the sought one, over nine tenths of the band.
+
+        Column 0 seeks Z53 and Z33, which take 1 / C2 and C1; column 1 seeks Z35 and Z55, which take 1 / C1 and C2.
+        """
+        wanted, unwanted = (self.c1, self.c2) if column else (self.c2, self.c1)
+        return float(np.quantile(np.maximum(1 / np.maximum(wanted, _FLOOR), unwanted), _TYPICAL_WORST))
+
+    @property
+    def steepness(self) -> float:
+        """The fastest change of theta / z, in size and phase together, in per cent for each per cent of frequency."""
+        ratio = np.where(np.abs(self.pitch_over_heave) > _FLOOR, self.pitch_over_heave, _FLOOR)
+        return float(np.max(np.abs(np.log(ratio[1:] / ratio[:-1])) / np.diff(np.log(self.omega))))
+
+
+def free_motions(impedance: Complex, lever: float) -> Complex:
+    """Heave and pitch, as two columns, for a unit rise of the point `lever` aft of G, where M = lever F."""
+    (z33, z35), (z53, z55) = np.moveaxis(impedance, 0, -1)
+    heave, pitch = z55 - lever * z35, lever * z33 - z53
+    return np.stack([heave, pitch], axis=-1) / (heave + lever * pitch)[:, None]
+
+
+def lever_ratios(omega: Array, impedance: Complex, lever: float, fittings: Complex | float = 0.0) -> LeverRatios:
+    """The ratios for a model of this impedance, a 2 x 2 matrix for each frequency, carrying these fittings."""
+    motions = free_motions(impedance + fittings, lever)
+    loads = np.abs(impedance * motions[:, None, :])
+    # Where a load is only rounding, as with a symmetric hull at rest, its ratio is zero and not noise.
+    loads += _FLOOR * np.abs(impedance[:, :1, :1]) * np.eye(2)
+    c1, c2 = loads[:, 0, 1] / loads[:, 0, 0], loads[:, 1, 0] / loads[:, 1, 1]
+    return LeverRatios(lever, omega, c1, c2, motions[:, 1] / motions[:, 0])
+
+
+def best_lever(candidates: Sequence[LeverRatios], column: int) -> LeverRatios:
+    """Of the levers that carry nearly the least error over, the one with the smoothest theta / z."""
+    least = min(each.carry_over(column) for each in candidates)
+    good = [each for each in candidates if each.carry_over(column) <= NEARLY_AS_GOOD * least]
+    return min(good, key=lambda each: each.steepness)

@@ -1,0 +1,107 @@
+"""The analysis of one forced run: pure heave, pure pitch, or the coupled test of Takezawa and Takekawa (1973)."""
+
+import numpy as np
+
+from ...sessions import InputError, Run
+from ...sessions.info import Derived
+from ..core.notes import frequency_flags, merged
+from ..core.options import Options
+from ..core.record import Record
+from ..core.ship import Ship
+from ..signals.measure import measure_response
+from ..signals.response import Response
+from .impedance import LOADS, MOTIONS, TERMS, Impedance, fittings_impedance
+from .result import RunResult
+
+# MERGED
+# Pure heave and pure pitch: one motion is driven, the other is held, and each load over the motion is an impedance.
+
+
+_DRIVEN = {"pure_heave": "heave", "pure_pitch": "pitch"}
+_SPEED_TOLERANCE = 0.02
+
+
+def analyze_pure(run: Run, options: Options) -> RunResult:
+    info, ship = run.info, Ship.of(run.info.model, options.sections)
+    driven = _DRIVEN[info.test]
+    loads = [name for name in LOADS if name in run.channels]
+    if driven not in run.channels or not loads:
+        raise InputError(f"a {info.test} run needs the channel '{driven}', and 'heave_force' or 'pitch_moment'")
+    outputs = [name for name in MOTIONS if name != driven and name in run.channels] + loads
+    record = Record(run, [name for name in (driven, *outputs, "speed") if name in run.channels], options.delays)
+    notes = [f"'{name}' never changes, so its terms are left out." for name in loads if np.ptp(record[name]) == 0]
+    loads = [name for name in loads if np.ptp(record[name]) > 0]
+    if not loads:
+        raise InputError("no load channel changes at all; check the load cell")
+    response = measure_response(record, driven, outputs, options)
+
+    omega = response.omega
+    by_frequency = frequency_flags(omega, info.speed, ship, info.tank, response.exposure)
+    impedances = [
+        Impedance(
+            term,
+            omega,
+            response.ratio(LOADS[row]) - fittings_impedance(options.fittings or info.fittings, term, omega),
+            merged(by_frequency, response.flags_of([LOADS[row]])),
+        )
+        for term, (row, column) in TERMS.items()
+        if MOTIONS[column] == driven and LOADS[row] in loads
+    ]
+    notes += record_notes(record, response) + unknown_notes(ship, impedances)
+    return RunResult(run, ship, options, response, tuple(impedances), notes=tuple(notes))
+
+
+def record_notes(record: Record, response: Response) -> list[str]:
+    """What the user must know about the record itself."""
+    run = record.run
+    notes = [f"'{name}' clipped; the values that depend on it are flagged." for name in sorted(response.clipped)]
+    notes += response.notes
+    if run.ending.state != "complete":
+        notes.append(f"The run ended early ({run.ending.state}): {run.ending.reason}")
+    elif response.flags["cut_short"].any():
+        notes.append("The record does not start and end at rest. The leakage was fitted, and the values are flagged.")
+    if "speed" in record:
+        measured = float(record["speed"][record.span(response.window)].mean())
+        if abs(measured - run.info.speed) > _SPEED_TOLERANCE * max(run.info.speed, 0.5):
+            notes.append(f"The speed channel reads {measured:.3f} m/s, but the run states {run.info.speed:.3f} m/s.")
+    return notes
+
+
+def unknown_notes(ship: Ship, impedances: list[Impedance]) -> list[str]:
+    """Which added masses cannot be known, and why."""
+    notes = []
+    for term in (impedance.term for impedance in impedances):
+        lacking = [f"C{term}"] if np.isnan(ship.restoring[TERMS[term]]) else []
+        lacking += ["the mass"] if term == "33" and np.isnan(ship.mass) else []
+        lacking += ["the pitch inertia"] if term == "55" and np.isnan(ship.pitch_inertia) else []
+        if lacking:
+            notes.append(f"A{term} is left out, for want of {' and '.join(lacking)}; see the table of impedances.")
+    return notes
+
+
+# MERGED
+# The coupled test of Takezawa and Takekawa (1973): one strut at a lever aft of G, the model free to pitch.
+
+
+STRUT = "strut"
+_CHANNELS = ("heave", "pitch", "heave_force")
+
+
+def analyze_coupled(run: Run, options: Options) -> RunResult:
+    """The motions and the force over the strut's motion. The impedances need other terms; see `solve_together`."""
+    info = run.info
+    if info.lever is None or not run.channels.keys() >= set(_CHANNELS):
+        raise InputError(f"a coupled run needs its lever, and the channels {', '.join(_CHANNELS)}")
+    # Heave at G can all but vanish at some frequencies, while the driven point moves as it is told.
+    unit = run.channels["heave"].unit
+    alike = unit.replace("m", "rad") == run.channels["pitch"].unit
+    derived = {STRUT: Derived(unit=unit, weights={"heave": 1.0, "pitch": info.lever})} if alike else {}
+    names = [*derived, *_CHANNELS, *(["speed"] if "speed" in run.channels else [])]
+    record = Record(run, names, options.delays, derived)
+    for name in ("pitch", "heave_force"):
+        if record[name].min() == record[name].max():
+            raise InputError(f"'{name}' never changes; check its sensor, and that the model was free to pitch")
+    driven = STRUT if alike else "heave"
+    response = measure_response(record, driven, [name for name in _CHANNELS if name != driven], options, ["pitch"])
+    ship = Ship.of(info.model, options.sections)
+    return RunResult(run, ship, options, response, notes=tuple(record_notes(record, response)))

@@ -1,0 +1,1 @@
+"""Reads tables of coefficients, wave loads and motions that were measured elsewhere."""

@@ -1,0 +1,1 @@
+"""Motora's test: a model in beam waves, free to sway and held in roll (Bessho 1966)."""

@@ -1,0 +1,181 @@
+"""Motora's test: sway free and roll held in beam waves (Bessho 1966, section 6).
+
+    gamma_s = sway / the water's own sway        gamma GM = the waves' moment / (weight * wave slope)
+    gamma GM = gamma_s OG - gamma_m OM           (eq. 6.2; OG and OM count down from the waterline)
+
+Phases count from those of a very long wave, in which the model moves with the water and each gamma is 1.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ...sessions import InputError, Run
+from ..core.notes import Flags, flag_text
+from ..core.options import Options
+from ..core.uncertain import Array, Uncertain
+from ..measured.waves import phase_deg
+from .beam_waves import BeamMotionsResult, BeamResult
+
+CHANNELS = ["sway", "roll_moment"]
+GAMMAS = ("gamma_s", "gamma_m", "gamma")
+_ILL_DETERMINED = 0.2
+_HELD = 0.05  # roll over the wave's slope
+
+
+@dataclass(frozen=True, eq=False)
+class MotoraResult(BeamResult):
+    """A run with roll held."""
+
+    @cached_property
+    def values(self) -> dict[str, Uncertain]:
+        """Each complex quantity, NaN where a channel or a particular that it needs is missing.
+
+        `moment` is the waves' moment about G over their slope. `rise` is how far G must go up for it to vanish.
+        """
+        known, omega = self.particulars, self.omega
+        # Sway counts to port and roll to starboard, so both follow the slope dz/dy.
+        slope = -1j * self.wavenumber * math.sin(self.encounter.heading)
+        inertia = omega**2 / self.ship.water.gravity  # the water's sway times this is its slope, at any depth
+        sway, held = self._without_fittings()
+        gm, og, om = known.heights()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gamma_s, moment = self._per_wave(sway) * (inertia / slope), -self._per_wave(held) / slope
+            lever = moment / known.weight
+            return {
+                "gamma_s": gamma_s,
+                "gamma_m": gamma_s + (gamma_s * gm - lever) / om,
+                "gamma": lever / (gm if known.upright else math.nan),
+                "gamma_gm": lever,
+                "gamma_m_om": gamma_s * og - lever,
+                "moment": moment,
+                "rise": -held / sway / (inertia * known.weight),  # the wave drops out, and with it the probe's errors
+            }
+
+    def _without_fittings(self) -> tuple[Uncertain, Uncertain]:
+        """Sway and the rig's moment, had no fittings swayed with the model at the height of G."""
+        sway, held, shape = self._ratio("sway"), self._ratio("roll_moment"), self.particulars.shape
+        if not self.fittings.mass or shape is None:
+            return sway, held
+        masses = shape.masses(self.omega)
+        added, coupling = (
+            Uncertain.noisy(term, self.options.known_uncertainty * np.abs(term), ("theory", name))
+            for name, term in (("22", masses[:, 0, 0]), ("42", masses[:, 1, 0]))
+        )
+        lost = sway * self.fittings.mass / (added + shape.mass)
+        return sway + lost, held - lost * coupling * self.omega**2
+
+    def gamma_at(self, gm: float) -> Uncertain:
+        """Gamma at each frequency, had G been moved up or down to give this metacentric height (eq. 6.2)."""
+        if not 0 < gm < math.inf:
+            raise InputError(f"a GM of {gm:g} m does not float upright; give one above zero")
+        if math.isnan(self.particulars.gm):
+            raise InputError(f"{self.name}: gamma at another GM needs the GM of the test; give the model's gm")
+        values = self.values
+        return (values["gamma_gm"] + values["gamma_s"] * (gm - self.particulars.heights()[0])) / gm
+
+    def _gamma_columns(self, name: str) -> dict[str, Array]:
+        known = self.particulars
+        columns = self._columns(name, self.values[name], known.om_widening if name == "gamma_m" else 1.0)
+        if name == "gamma_m" and abs(known.om) < 1e-9 * known.draft:  # only the endless interval means anything
+            columns["gamma_m"] = columns["gamma_m_phase_deg"] = np.full(len(self.omega), np.nan)
+        return columns
+
+    @cached_property
+    def flags(self) -> Flags:
+        wide = self._gamma_columns("gamma_m")["gamma_m_uncertainty"] > _ILL_DETERMINED
+        return self.flags_of(CHANNELS) | {"ill_determined": wide & self.particulars.om_is_small}
+
+    @cached_property
+    def gammas(self) -> pd.DataFrame:
+        """The run's rows of `motora.csv`."""
+        known, values, row = self.particulars, self.values, self._first_columns()
+        exact, long_wave = known.theory(self.omega)
+        for name in GAMMAS:
+            row |= self._gamma_columns(name)
+            row |= {f"{name}_theory": np.abs(exact[name]), f"{name}_theory_phase_deg": phase_deg(exact[name])}
+            row[f"{name}_long_wave"] = long_wave[name]
+        for name in ("gamma_gm", "gamma_m_om", "moment"):
+            row |= self._gamma_columns(name)
+        rise, (gm, og, _) = values["rise"], known.heights()
+        for name, height in (("rise", rise), ("og", og - rise), ("gm", gm - rise)):
+            row[f"vanishing_{name}"] = height.value.real
+            row[f"vanishing_{name}_uncertainty"] = np.where(np.isnan(height.value), np.nan, height.real_uncertainty)
+        row |= {"vanishing_kg": known.kg + rise.value.real, "vanishing_og_theory": exact["vanishing_og"].real}
+        row |= {"gm": known.gm, "og": known.og, "om": known.om}
+        return pd.DataFrame(row | self._last_columns(self.flags))
+
+    @cached_property
+    def heights(self) -> pd.DataFrame:
+        """The run's rows of `motora_heights.csv`: gamma with G at other heights."""
+        known = self.particulars
+        if math.isnan(known.gm) or np.isnan(self.values["rise"].value).all():
+            return pd.DataFrame()
+        exact, _ = known.theory(self.omega)
+        flags = flag_text(self.flags_of(CHANNELS), len(self.omega))
+        parts = []
+        for gm in self.options.gm or known.usual_gms:
+            theory = (exact["gamma_gm"] + exact["gamma_s"] * (gm - known.gm)) / gm
+            row = self._first_columns() | {"gm": gm, "og": known.om + gm, "kg": known.kg + known.gm - gm}
+            row |= self._columns("gamma", self.gamma_at(gm))
+            row |= {"gamma_theory": np.abs(theory), "gamma_theory_phase_deg": phase_deg(theory), "flags": flags}
+            parts.append(pd.DataFrame(row))
+        return pd.concat(parts, ignore_index=True)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        own = {"motora": self.gammas, "motora_heights": self.heights}
+        return {name: table for name, table in own.items() if len(table)} | super().tables()
+
+    def closing_notes(self) -> list[str]:
+        notes = [*super().closing_notes(), *self.particulars.notes()]
+        if self.fittings.mass and self.particulars.shape is None:
+            share = self.fittings.mass / self.particulars.mass
+            about = "" if math.isnan(share) else f", which lowers gamma_s by up to {share:.0%}"
+            notes.append(f"The fittings sway with the model{about}; give a [hull] or [section] to take them out.")
+        elif self.fittings.mass and "roll_moment" in self.response.channels and np.isnan(self.values["rise"].value[0]):
+            notes.append("Taking the fittings out of the moment needs sway and the height of G, so it is blank.")
+        if np.median(np.abs(self._per_wave(self._ratio("roll")).value) / self.wavenumber) > _HELD:
+            notes.append(
+                f"The model rolls by over {_HELD:.0%} of the wave's slope, but is taken as held; stiffen the rig, "
+                "or if it was free, say so in waves.free."
+            )
+        if self.flags["ill_determined"].any():
+            om = round(1000 * self.particulars.om, 2) + 0
+            notes.append(f"OM is only {om:g} mm, so gamma_m is ill-determined; gamma is not.")
+        return notes + self._sign_notes()
+
+    def _sign_notes(self) -> list[str]:
+        """A wrong sign leaves gamma_s and gamma as they are, and spoils all that joins the two channels."""
+        exact, notes = self.particulars.theory(self.omega)[0], []
+        cures = {
+            "gamma_s": "Sway counts to port; check its slope, waves.heading and the probe's place.",
+            "gamma": "roll_moment is what the rig exerts, starboard down; if it is the water's, set its slope to -1.",
+        }
+        if self.wave is None:
+            return notes
+        # With no phase of the wave, the moment's can still be judged against the sway's.
+        turn = (
+            1.0 if self.wave.phased else np.exp(1j * np.angle(exact["gamma_s"] * self.values["gamma_s"].value.conj()))
+        )
+        for name, cure in cures.items():
+            # With no hull, only this is sure: a model sways with a wave that is long beside it.
+            expected = np.where(np.isnan(exact[name]) & (name == "gamma_s"), 1, exact[name]) * np.conj(turn)
+            telling = (np.abs(expected) > 0.15) & (np.abs(self.values[name].value) > 0.15)
+            turned = np.cos(np.angle(self.values[name].value * np.conj(expected)))[telling]
+            if len(turned) and np.median(turned) < -0.5:
+                notes.append(f"The phase of {name} is about opposite to what is expected, which spoils gamma_m. {cure}")
+        return notes
+
+
+def analyze_motora(run: Run, options: Options) -> BeamResult:
+    if run.info.waves and "roll" in run.info.waves.free:
+        if "roll" not in run.channels:
+            raise InputError("waves.free names roll, but there is no such channel; add it")
+        return BeamMotionsResult.of(run, options, ["roll", "sway"], ("roll",))
+    return MotoraResult.of(run, options, CHANNELS)
+
+
+TABLES = ()

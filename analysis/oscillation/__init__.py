@@ -1,1 +1,0 @@
-"""Forced oscillation: impedances from pure and coupled runs, alone and together."""

@@ -1,0 +1,1 @@
+"""What many results say together: joint solutions, pooling, linearity and the comparison with theory."""

@@ -1,0 +1,182 @@
+"""Whether the coefficients depend on the amplitude or on the drive. Those of a linear model do not."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.notes import flag_text, merged
+from ..core.tables import stacked
+from ..forced.conditions import (
+    Curve,
+    amplitude_text,
+    block,
+    by_amplitude,
+    by_drive,
+    by_set_up,
+    conditions_of,
+    curves_of,
+    describe,
+)
+from ..signals.response import covers, flags_at, uncertain_at
+from .pooling import means_of
+
+if TYPE_CHECKING:
+    from ..forced.result import RunResult
+if TYPE_CHECKING:
+    from ..forced.result import RunResult
+
+
+# MERGED
+# Whether the coefficients depend on the amplitude. Those of a linear model do not.
+
+
+LEAST_RANGE = 1.2  # the largest amplitude over the smallest
+CLEAR = 2.0  # times the 95 % half-width, since a session makes hundreds of these comparisons
+LEAST_CHANGE = 0.02
+_SWEEP_SHARE = 0.2  # of a sweep's unflagged values; neighbours share their noise, so a few prove nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Linearity:
+    """What one set-up's sweeps, or its sine runs, say: rows of `linearity.csv`, and the same in words."""
+
+    title: str
+    table: pd.DataFrame
+    nonlinear: bool
+    sentence: str
+
+
+def linearity_of(results: Iterable["RunResult"]) -> list[Linearity]:
+    """A finding for each set-up and signal that was run at several amplitudes."""
+    findings = []
+    for set_up in by_set_up(results):
+        for signal in ("sweep", "sine"):
+            runs = [result for result in set_up if result.response.signal == signal]
+            table = stacked([part for drive in by_drive(runs) for part in _compared(by_amplitude(drive))])
+            if len(table):
+                title = f"{runs[0].ship.model.name}, {describe(runs)}"
+                findings.append(Linearity(title, table, bool(table["nonlinear"].any()), _sentence(title, table)))
+    return findings
+
+
+def _compared(levels: Sequence[Sequence["RunResult"]]) -> list[dict[str, Any]]:
+    """Each amplitude against the largest, which has the least noise."""
+    amplitudes = [float(np.mean([result.response.amplitude for result in level])) for level in levels]
+    if amplitudes[-1] < LEAST_RANGE * amplitudes[0]:
+        return []
+    about = conditions_of([result for level in levels for result in level])
+    means = [means_of(level) for level in levels]
+    parts = []
+    for name in means[-1]:
+        having = [index for index, mean in enumerate(means) if name in mean]
+        if len(having) < 2:
+            continue
+        reference = means[-1][name].curve
+        changes = {index: _change(means[index][name].curve, reference, about["signal"] == "sine") for index in having}
+        nonlinear = any(_departs(change) for change in changes.values())
+        for index, change in changes.items():
+            runs = ";".join(sorted(result.name for result in levels[index]))
+            columns = {"runs": runs, **about, "amplitude": amplitudes[index], "reference_amplitude": amplitudes[-1]}
+            parts.append(block(len(change["omega_e"]), **columns, coefficient=name, **change, nonlinear=nonlinear))
+    return parts
+
+
+def _change(curve: Curve, reference: Curve, sine: bool) -> dict[str, Any]:
+    omega = reference.omega if sine else np.intersect1d(curve.omega, reference.omega)
+    curve, reference = curve.at(omega), reference.at(omega)
+    change = curve.value - reference.value  # a calibration that both share cancels
+    flags = np.array(flag_text(merged(curve.flags, reference.flags), len(omega)), dtype=str)
+    least = np.maximum(CLEAR * change.real_uncertainty, LEAST_CHANGE * np.abs(reference.value.value.real))
+    return {
+        "omega_e": omega,
+        "value": curve.value.value.real,
+        "uncertainty": curve.value.real_uncertainty,
+        "change": change.value.real,
+        "change_uncertainty": change.real_uncertainty,
+        "differs": (np.abs(change.value.real) > least) & (flags == ""),
+        "flags": flags,
+    }
+
+
+def _departs(change: dict[str, Any]) -> bool:
+    return bool(change["differs"].sum() > _SWEEP_SHARE * (change["flags"] == "").sum())
+
+
+def _sentence(title: str, table: Any) -> str:
+    test = table["test"].iloc[0]
+    span = " to ".join(amplitude_text(test, each) for each in (table["amplitude"].min(), table["amplitude"].max()))
+    rows = table[(table["flags"] == "") & (table["amplitude"] < table["reference_amplitude"])]
+    if rows.empty:
+        return f"{title}: linearity from {span} cannot be judged, since every value is flagged."
+    size = np.maximum((rows["value"] - rows["change"]).abs(), 1e-300)
+    rows = rows.assign(share=-rows["change"] / size, seen=CLEAR * rows["change_uncertainty"] / size)
+    if table["nonlinear"].any():
+        found = []
+        for name, mine in rows[rows["nonlinear"] & rows["differs"]].groupby("coefficient", sort=False):
+            share = mine.loc[mine["share"].abs().groupby(mine["omega_e"]).idxmax(), "share"].median()
+            found.append(f"{name} {'rises' if share > 0 else 'falls'} by about {100 * abs(share):.0f} %")
+        return (
+            f"{title}: the response is not linear. From {span}, {', '.join(found)} (of the value at the largest "
+            "amplitude). Quote each coefficient with its amplitude."
+        )
+    seen = rows.groupby(["coefficient", "omega_e"], sort=False)["seen"].min().groupby("coefficient").median()
+    limits = ", ".join(f"{100 * max(share, LEAST_CHANGE):.0f} % in {name}" for name, share in seen.items())
+    return (
+        f"{title}: the response is linear from {span}, as far as these runs can tell. "
+        f"They would show a change of about {limits}."
+    )
+
+
+# MERGED
+# Lays each sine run's coefficients over the sweeps of the same model, test, lever and speed.
+
+
+MAX_SWEEPS = 5  # beside one sine run; every pair would grow as the square of the runs
+
+
+def agreement_table(results: Iterable["RunResult"]) -> pd.DataFrame:
+    """Each sine value beside the sweeps that cover its frequency, and whether their difference is within its interval.
+
+    A calibration that both runs share cancels in the difference, so it does not hide a disagreement.
+    """
+    rows = []
+    for set_up in by_set_up(results):
+        points = {result: curves_of(result) for result in set_up if result.response.signal == "sine"}
+        for sweep, sines in _pairs(set_up).items():
+            rows += _rows(sweep, {sine: points[sine] for sine in sines})
+    return pd.DataFrame(rows)
+
+
+def _pairs(set_up: Sequence["RunResult"]) -> dict["RunResult", list["RunResult"]]:
+    """The sine runs of each sweep. A sine run takes the sweeps that cover it and stand nearest to it in order."""
+    places = np.flatnonzero([result.response.signal == "sweep" for result in set_up])
+    pairs: dict[RunResult, list[RunResult]] = {set_up[place]: [] for place in places.tolist()}
+    bands = np.array([sweep.response.band for sweep in pairs]).reshape(-1, 2).T
+    for place, sine in enumerate(set_up):
+        if sine.response.signal == "sine":
+            covering = places[covers(bands, sine.response.omega)]
+            for near in covering[np.argsort(np.abs(covering - place), kind="stable")[:MAX_SWEEPS]]:
+                pairs[set_up[near]].append(sine)
+    return {sweep: sines for sweep, sines in pairs.items() if sines}
+
+
+def _rows(sweep: "RunResult", sines: dict["RunResult", dict[str, Curve]]) -> Iterator[dict[str, Any]]:
+    omega, curves = np.array([sine.response.omega[0] for sine in sines]), curves_of(sweep)
+    values = {name: uncertain_at(curve.omega, curve.value, omega) for name, curve in curves.items()}
+    raised = {name: flags_at(curve.omega, curve.flags, omega) for name, curve in curves.items()}
+    for index, (sine, points) in enumerate(sines.items()):
+        at = slice(index, index + 1)
+        for name, point in points.items():
+            if name not in curves or not covers(curves[name].omega, point.omega).all():
+                continue
+            swept = values[name][at]
+            gap = point.value - swept
+            difference, doubt = gap.value.real[0], gap.real_uncertainty[0]
+            flags = merged(point.flags, {flag: up[at] for flag, up in raised[name].items()})
+            row = {"run": sine.name, "speed": sine.run.info.speed, "omega_e": point.omega[0], "coefficient": name}
+            row |= {"sweep_run": sweep.name, "sine": point.value.value.real[0], "sweep": swept.value.real[0]}
+            row |= {"difference": difference, "uncertainty": doubt, "agrees": abs(difference) <= doubt}
+            yield row | {"flags": flag_text(flags, 1)[0]}

@@ -1,0 +1,173 @@
+"""The mean and the scatter of repeated runs."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import chdtri, fdtri
+
+from ..core.notes import flag_text, merged
+from ..core.speeds import SAME_SPEED
+from ..core.tables import stacked
+from ..core.uncertain import Array, Uncertain, student_95, total
+from ..forced.conditions import Curve, block, by_amplitude, by_drive, by_set_up, conditions_of, curves_of
+from ..forced.impedance import COEFFICIENTS
+
+if TYPE_CHECKING:
+    from ..forced.result import RunResult
+
+
+_NORMAL_95 = 1.96
+_CHANCE = 0.001  # that noise alone passes for excess scatter, at one value
+_EXCESS_SHARE = 0.25  # of a curve's values; neighbours in a sweep share their noise, so a few prove nothing
+_NOISE_FREEDOM = 32  # a record's noise is itself estimated, from about 16 spectral lines
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Mean:
+    """One coefficient over repeats. `scatter` and `expected` are standard deviations of one run's value."""
+
+    curve: Curve
+    count: NDArray[np.int_]
+    scatter: Array
+    expected: Array
+    excess: bool
+
+
+def means_of(repeats: Sequence["RunResult"]) -> dict[str, Mean]:
+    """Each coefficient's mean, at every frequency that any of the runs has."""
+    curves = [curves_of(result) for result in repeats]
+    sine = repeats[0].response.signal == "sine"
+    return {
+        name: _mean(_distinct([each[name] for each in curves if name in each]), sine, ("scatter", repeats[0].name))
+        for name in COEFFICIENTS
+        if any(name in each for each in curves)
+    }
+
+
+def _distinct(curves: Sequence[Curve]) -> list[Curve]:
+    """A record that was imported twice is no repeat."""
+    return list({curve.value.value.real.tobytes(): curve for curve in curves}.values())
+
+
+def _mean(curves: Sequence[Curve], sine: bool, source: object) -> Mean:
+    joined = np.concatenate([curve.omega for curve in curves])
+    omega = joined.mean(keepdims=True) if sine else np.unique(joined)
+    present = np.array([np.isin(omega, curve.omega) | sine for curve in curves])
+    curves = [curve.at(omega) for curve in curves]
+    count = present.sum(axis=0)
+    freedom = np.maximum(count - 1, 1)
+    parts = [curve.value * (there / count) for curve, there in zip(curves, present, strict=True)]
+    mean = total(parts)
+
+    # An error that the runs share, such as a calibration, cancels in these deviations and stays whole in the mean.
+    deviations = np.array([curve.value.value.real - mean.value.real for curve in curves])
+    scatter = np.sqrt(np.sum(present * deviations**2, axis=0) / freedom)
+    whole = mean.real_uncertainty**2
+    variances = [whole + _own_variance(curve.value, mean) for curve in curves]
+    expected = np.sqrt(np.sum(present * np.maximum(variances, 0), axis=0) / freedom) / _NORMAL_95
+    flags = merged(
+        *({name: up & there for name, up in curve.flags.items()} for curve, there in zip(curves, present, strict=True))
+    )
+
+    limit = expected * np.sqrt(fdtri(freedom, _NOISE_FREEDOM * count, 1 - _CHANCE))
+    beyond = scatter > np.maximum(limit, _ROUNDING * np.abs(mean.value.real))
+    judged = (count > 1) & (np.array(flag_text(flags, len(omega))) == "")
+    excess = bool(judged.any() and beyond[judged].mean() > _EXCESS_SHARE)
+    # There Student's interval from the scatter takes the place of the records' noise.
+    extra = np.maximum((student_95(freedom) * scatter) ** 2 - (_NORMAL_95 * expected) ** 2, 0) / count
+    widened = mean + Uncertain(np.zeros(len(omega), complex), {source: np.sqrt(extra * (beyond | excess)) + 0j})
+    return Mean(Curve(omega, widened, flags), count, scatter, expected, excess)
+
+
+def _own_variance(value: Uncertain, mean: Uncertain) -> Array | int:
+    """What a run's own sources of error add to the mean's, in the squared half-width of the run less the mean."""
+    return sum(error.real * (error - 2 * mean.errors[source]).real for source, error in value.errors.items())
+
+
+def pooled_table(results: Iterable["RunResult"]) -> pd.DataFrame:
+    """The mean of each set of repeats, wherever two or more of them have a frequency."""
+    parts = []
+    drives = (drive for set_up in by_set_up(results) for drive in by_drive(set_up))
+    for repeats in (each for drive in drives for each in by_amplitude(drive) if len(each) > 1):
+        about = conditions_of(repeats) | {"amplitude": np.mean([result.response.amplitude for result in repeats])}
+        for name, mean in means_of(repeats).items():
+            curve, size = mean.curve, len(mean.count)
+            columns = block(
+                size,
+                runs=";".join(sorted(result.name for result in repeats)),
+                **about,
+                omega_e=curve.omega,
+                coefficient=name,
+                count=mean.count,
+                value=curve.value.value.real,
+                uncertainty=curve.value.real_uncertainty,
+                scatter=mean.scatter,
+                expected_scatter=mean.expected,
+                excess_scatter=mean.excess,
+                flags=flag_text(curve.flags, size),
+            )
+            parts.append({key: values[mean.count > 1] for key, values in columns.items()})
+    return stacked(parts)
+
+
+def scatter_warnings(pooled: pd.DataFrame) -> list[str]:
+    """A sentence for each set of repeats that differ by more than their noise."""
+    if pooled.empty:
+        return []
+    warnings = []
+    for runs, rows in pooled.loc[pooled["excess_scatter"] & (pooled["flags"] == "")].groupby("runs", sort=False):
+        ratio = np.median(rows["scatter"].to_numpy() / np.maximum(rows["expected_scatter"].to_numpy(), 1e-300))
+        warnings.append(
+            f"The repeats {str(runs).replace(';', ', ')} scatter {f'{ratio:.0f} times' if ratio < 1e3 else 'far'} more "
+            f"than their records' noise explains, in {', '.join(dict.fromkeys(rows['coefficient']))}. Something "
+            "changed between them, such as the water's calm or a sensor. The interval of their mean is widened for "
+            "it; that of each run alone is too narrow."
+        )
+    return warnings
+
+
+# MERGED
+# Pools the repeats of a steady towing test.
+
+
+QUANTITIES = ("resistance", "sinkage", "trim", "heave_force", "pitch_moment")
+_NOT_POOLED = "no_zero|clipping|unsteady|cut_short|negative"
+
+
+def pooled_towing(table: pd.DataFrame, models: Sequence[object]) -> pd.DataFrame:
+    """A row for each speed that was repeated. `models` says, for each row of `table`, what its repeats must share."""
+    numbers: dict[object, int] = {}
+    kinds = [numbers.setdefault(model, len(numbers)) for model in models]
+    usable = table.assign(kind=kinds).loc[~table["flags"].str.contains(_NOT_POOLED)].sort_values("speed")
+    rows = []
+    for _, alike in usable.groupby(["kind", "source", "free"]):
+        while len(alike):
+            near = alike["speed"] <= alike["speed"].iloc[0] * (1 + SAME_SPEED)
+            if near.sum() > 1:
+                rows.append(_pooled(alike.loc[near]))
+            alike = alike.loc[~near]
+    return pd.DataFrame(rows)
+
+
+def _pooled(repeats: pd.DataFrame) -> dict[str, object]:
+    count = len(repeats)
+    row: dict[str, object] = {key: repeats[key].iloc[0] for key in ("model", "source", "free")}
+    row |= {"repeats": count, "speed": repeats["speed"].mean(), "froude": repeats["froude"].mean()}
+    flags = dict.fromkeys(flag for text in repeats["flags"] for flag in text.split(";") if flag)
+    for name in QUANTITIES:
+        if name not in repeats or np.isnan(values := repeats[name].to_numpy(float)).any():
+            continue
+        whole, shared = (repeats[f"{name}_{part}"].to_numpy(float) for part in ("uncertainty", "calibration"))
+        own = np.sqrt(max(np.mean(whole**2 - shared**2), 0.0))
+        scatter = np.std(values, ddof=1)
+        # Repeats that differ by more than their own intervals allow are judged by their scatter.
+        if (count - 1) * scatter**2 > chdtri(count - 1, 0.05) * (own / 2) ** 2:
+            own = max(own, student_95(count - 1) * scatter)
+            flags |= {"scatter": None} if name == "resistance" else {}
+        row |= {name: values.mean(), f"{name}_uncertainty": np.hypot(own / np.sqrt(count), shared.mean())}
+    return row | {"flags": ";".join(flags), "runs": ";".join(repeats["run"])}

@@ -1,0 +1,104 @@
+"""The step after each run's own analysis: what runs of one model and one speed say together."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from ...sessions.errors import reason_of
+from ...sessions.store.session import unused_name
+from ..core.result import Result
+from ..core.speeds import SAME_SPEED, clusters
+from ..forced.balance import solve_leaks
+from ..forced.known_terms import best_of_repeats, source_of_terms
+from ..forced.levers import ADVICE, solve_lever, solve_levers
+from ..forced.result import RunResult
+from ..motora.beam_waves import BeamResult
+from ..wave_load.completion import needs_impedances, with_inferred_loads, with_undisturbed_wave
+from ..wave_load.result import WaveLoadResult
+from ..wave_load.run import closing_notes
+from ..waves.result import WavesResult
+
+# MERGED
+# What the other runs of an analysis add to a wave-load run: the undisturbed wave, and the impedances.
+
+
+def solve_wave_loads(results: Sequence[Result], failures: dict[str, str]) -> list[Result]:
+    solved, others = [], []
+    if any(isinstance(result, WaveLoadResult) for result in results):
+        pure = [each for each in results if isinstance(each, RunResult) and each.run.info.test != "coupled"]
+        others += [
+            each
+            for group in clusters(pure, lambda each: each.run.info.speed, SAME_SPEED)
+            for each in best_of_repeats(group)
+        ]
+        others += [each for each in results if isinstance(each, WavesResult)]
+    for result in results:
+        try:
+            solved.append(_completed(result, others) if isinstance(result, WaveLoadResult) else result)
+        except Exception as error:
+            failures[result.name] = reason_of(error)
+    return solved
+
+
+def _completed(result: WaveLoadResult, others: Sequence[Result]) -> WaveLoadResult:
+    result, info = with_undisturbed_wave(result, others), result.run.info
+    if isinstance(result, BeamResult):
+        return replace(result, notes=(*result.notes, *result.closing_notes()))
+    if needs_impedances(result):
+        pure = [
+            other
+            for other in others
+            if isinstance(other, RunResult)
+            and other.run.info.test != "coupled"
+            and other.run.info.model == info.model
+            and (other.run.info.source == "simulated") == (info.source == "simulated")
+            and abs(other.run.info.speed - info.speed) <= SAME_SPEED * info.speed
+        ]
+        result = with_inferred_loads(result, source_of_terms(result.options, result.ship, info.speed, pure))
+    return replace(result, notes=(*result.notes, *closing_notes(result)))
+
+
+JOINT_PREFIX = "levers-"
+
+
+def solve_together(results: Sequence[Result], failures: dict[str, str], taken: Collection[str] = ()) -> list[Result]:
+    """The results with leaks taken out and coupled runs solved, and after them each solution from several levers.
+
+    `taken` holds the names of other runs, which such a solution must not get.
+    """
+    solved = {result.name: result for result in results}
+    for group in _by_model_and_speed([result for result in results if isinstance(result, RunResult)]):
+        pure = solve_leaks([result for result in group if result.run.info.test != "coupled"])
+        solved |= {result.name: result for result in pure}
+        pure = best_of_repeats(pure)
+        coupled = [result for result in group if result.run.info.test == "coupled"]
+        for result in coupled:
+            try:
+                known = source_of_terms(result.options, result.ship, result.run.info.speed, pure)
+                solved[result.name] = solve_lever(result, known)
+            except Exception as error:
+                del solved[result.name]
+                failures[result.name] = reason_of(error)
+        for signal in ("sweep", "sine"):
+            alike = [result for result in coupled if result.response.signal == signal]
+            if len(alike) < 2:
+                continue
+            label = unused_name(f"{JOINT_PREFIX}V{group[0].run.info.speed:.4g}-{signal}", {*solved, *taken})
+            if joint := solve_levers(alike, label):
+                solved[label] = joint
+                for name in (part.name for part in joint.parts if part.name in solved):
+                    solved[name] = _without_wants(solved[name])
+    return solve_wave_loads(list(solved.values()), failures)
+
+
+def _without_wants(result: Result) -> Result:
+    """A run that has served in a solution from several levers needs no advice to find another."""
+    return replace(result, notes=tuple(note for note in result.notes if not note.endswith(ADVICE)))
+
+
+def _by_model_and_speed(results: Sequence[RunResult]) -> list[list[RunResult]]:
+    """Simulated runs never inform measured ones."""
+    groups: dict[object, list[RunResult]] = {}
+    for result in sorted(results, key=lambda result: result.run.info.speed):
+        info = result.run.info
+        groups.setdefault((info.model, info.source == "simulated"), []).append(result)
+    return [each for group in groups.values() for each in clusters(group, lambda r: r.run.info.speed, SAME_SPEED)]

@@ -1,1 +1,0 @@
-"""Tables of results: reading users' own, and writing ours."""

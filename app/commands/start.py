@@ -1,0 +1,92 @@
+"""`towtank demo` and `towtank init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .run import run_with_progress
+from .terminal import OptionError, check_out, say, warn
+
+# MERGED
+# `towtank demo`.
+
+
+_LEDGER = ".towtank-demo"
+_SESSION = "session"
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder that takes everything.")] = Path("towtank-demo"),
+) -> None:
+    """Test a Wigley hull in a simulated tank, from plan to report."""
+    from tempfile import TemporaryDirectory
+
+    from ...rigs import load_plan, write_templates
+
+    check_out(out)
+    if (out / _SESSION).exists() and not (out / _LEDGER).exists():
+        raise _not_ours(out / _SESSION)
+    with TemporaryDirectory() as scratch:
+        plan = out / write_templates(Path(scratch) / "templates").name
+        _deliver(Path(scratch) / "templates", out)
+        say("Testing Wigley III at Fn 0.25 in a simulated tank.")
+        run_with_progress(load_plan(plan), out / _SESSION, fast=True)
+
+        from ...analysis import analyze
+        from ..report import write_report
+
+        say("Analysing the runs and writing the report.")
+        results = analyze(out / _SESSION)
+        for name, reason in results.failures.items():
+            warn(f"{name}: {reason}")
+        report = write_report(results, Path(scratch) / "results")
+        results.write(report.parent, [report.name])
+        _deliver(report.parent, out)
+    say("The data is simulated. The report:")
+    print(out / report.name)
+
+
+def _deliver(source: Path, out: Path) -> None:
+    """Copy files into `out`, replacing only what an earlier demo wrote and nobody has changed since."""
+    from hashlib import sha256
+
+    def entry(path: Path) -> str:
+        return f"{sha256(path.read_bytes()).hexdigest()}  {path.name}"
+
+    ledger = out / _LEDGER
+    ours = ledger.read_text(encoding="utf-8", errors="replace").splitlines() if ledger.exists() else []
+    files = {path: out / path.name for path in sorted(source.iterdir())}
+    for target in files.values():
+        if target.exists() and entry(target) not in ours:
+            raise _not_ours(target)
+    out.mkdir(parents=True, exist_ok=True)
+    ledger.write_text("\n".join(dict.fromkeys([*ours, *map(entry, files)])) + "\n", encoding="utf-8")
+    for path, target in files.items():
+        target.write_bytes(path.read_bytes())
+
+
+def _not_ours(path: Path) -> OptionError:
+    return OptionError(f"{path}: the demo did not leave this as it is, and will not replace it; choose another --out")
+
+
+# MERGED
+# `towtank init`.
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")],
+    rig: Annotated[
+        str,
+        typer.Option(help="simulated, waves, roll or towing to rehearse; cdaq for a CompactDAQ rig."),
+    ] = "simulated",
+) -> None:
+    """Write a commented rig, model and plan that run as they are."""
+    from ...rigs import write_templates
+
+    plan = write_templates(folder, rig)
+    if rig == "cdaq":
+        say("Wrote rig.toml, model.toml and plan.toml for a CompactDAQ rig. Every number in rig.toml is an example.")
+        say("Next: put in your own terminals and limits, and follow docs/first-connection.md")
+        return
+    say(f'Wrote rig.toml, model.toml and plan.toml for a simulated tank. Next: towtank check "{plan}"')

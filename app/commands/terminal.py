@@ -1,0 +1,149 @@
+"""How commands read numeric options, print their results, and are listed by `--help`."""
+
+import math
+import sys
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+# MERGED
+# Numeric options: one value, a list `3,4.5,6`, or a range `2:12:0.5`.
+
+
+MAX_VALUES = 100_000
+
+
+class OptionError(ValueError):
+    """An option's value cannot be used."""
+
+    for_user = True
+
+
+def parse_numbers(text: str, option: str) -> list[float]:
+    """The values of a numeric option. A range includes its end when the steps reach it."""
+    values: list[float] = []
+    for item in text.split(","):
+        parts = _floats(item.split(":"), text, option)
+        if len(parts) == 1:
+            values += parts
+            continue
+        if len(parts) != 3 or parts[2] <= 0 or parts[1] < parts[0]:
+            raise OptionError(f"{option} {text}: write a range as start:end:step, rising, such as 2:12:0.5")
+        start, end, step = parts
+        steps = (end - start) / step + 1e-9
+        if len(values) + steps > MAX_VALUES:
+            raise OptionError(f"{option} {text}: more than {MAX_VALUES} values; use a larger step")
+        values += [float(f"{start + index * step:.12g}") for index in range(int(steps) + 1)]
+    return values
+
+
+def parse_angles(text: str, option: str) -> list[float]:
+    """The values of an angle's option in radians. A bare number is in radians; `2deg` and `0:4:1deg` are degrees."""
+    if "deg" in text and not text.rstrip().endswith("deg"):
+        raise OptionError(f"{option} {text}: give every angle in one unit, such as 1,2deg; a bare number is in radians")
+    values = parse_numbers(text.replace("deg", ""), option)
+    return [math.radians(value) for value in values] if "deg" in text else values
+
+
+def parse_interval(text: str | None, option: str) -> tuple[float, float] | None:
+    """An option that holds two rising numbers, as `2:10` or `2,10`."""
+    if text is None:
+        return None
+    parts = _floats(text.replace(",", ":").split(":"), text, option)
+    if len(parts) != 2 or parts[0] >= parts[1]:
+        raise OptionError(f"{option} {text}: give a start and a larger end, such as 2:10")
+    return parts[0], parts[1]
+
+
+def _floats(parts: list[str], text: str, option: str) -> list[float]:
+    try:
+        values = [float(part) for part in parts]
+    except ValueError:
+        values = [math.nan]
+    if not all(map(math.isfinite, values)):
+        raise OptionError(f"{option} {text}: give a number, a list such as 3,4.5,6 or a range such as 2:12:0.5")
+    return values
+
+
+# MERGED
+# How commands print: results on standard output, everything else on standard error.
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
+
+
+def print_table(table: "pd.DataFrame", format: Format) -> None:
+    if format is Format.csv:
+        from ...sessions.files.csv_out import write_csv
+
+        write_csv(table, sys.stdout)
+    elif format is Format.json:
+        print(table.to_json(orient="records", double_precision=15, indent=1))
+    elif table.empty:
+        print("  ".join(table.columns))
+    else:
+        columns = [_aligned(str(name), column) for name, column in table.items()]
+        print("\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True)))
+
+
+def _aligned(name: str, column: "pd.Series") -> list[str]:
+    """A column's heading and cells at one width: text to the left, and numbers, with six digits, to the right."""
+    values = ["" if missing else value for value, missing in zip(column, column.isna(), strict=True)]
+    cells = [name, *(f"{value + 0.0:.6g}" if isinstance(value, float) else str(value) for value in values)]
+    cells = [cell if cell.isprintable() else repr(cell)[1:-1] for cell in cells]
+    width = max(map(len, cells))
+    align = str.ljust if all(isinstance(value, str) for value in values) else str.rjust
+    return [align(cell, width) for cell in cells]
+
+
+def check_out(out: Path | None, names: Iterable[str] = (), inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse an `--out` that is a file, or where one of these names is an input."""
+    if out is None:
+        return
+    if out.exists() and not out.is_dir():
+        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
+    written = [out / name for name in names if (out / name).exists()]
+    for given in inputs:
+        if given is not None and given.exists() and any(path.samefile(given) for path in written):
+            raise OptionError(f"--out {out}: that would overwrite {given}; choose another folder")
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    say(f"warning: {message}")
+
+
+# MERGED
+# How `--help` lists commands: under headings, each with the whole of its first sentence.
+
+
+class Listing(TyperGroup):
+    """A group whose commands stand under their `rich_help_panel`, without the cost of importing rich."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        headings: dict[str, list[tuple[str, str]]] = {}
+        for name, command in self.commands.items():
+            heading = getattr(command, "rich_help_panel", None)
+            rows = headings.setdefault(heading if isinstance(heading, str) else "Commands", [])
+            rows.append((name.ljust(width), command.get_short_help_str(limit=200)))
+        for heading, rows in headings.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)

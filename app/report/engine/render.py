@@ -1,0 +1,59 @@
+"""Turns a page into one HTML file that needs no other file and no network."""
+
+import base64
+import io
+import math
+from numbers import Integral, Real
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from ....sessions.info import software_version, utc_now
+from .document import Page
+from .style import paper_style
+
+_NO_FIGURE = (
+    b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 800 30">'
+    b'<text y="20">This figure could not be drawn.</text></svg>'
+)
+
+
+def write_html(page: Page, path: Path) -> Path:
+    """Write the page. An earlier file at `path` stays until the new one is whole."""
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parents[1] / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(cell=cell_text, embedded=_embedded, kind=lambda block: type(block).__name__)
+    with paper_style():
+        text = environment.get_template("page.html").render(page=page, version=software_version(), now=utc_now())
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(path.name + ".part")
+    partial.write_text(text, encoding="utf-8", errors="backslashreplace")
+    return partial.replace(path)
+
+
+def cell_text(value: object) -> str:
+    """Numbers to four figures, and a dash for what is not known."""
+    if value is None or (isinstance(value, Real) and math.isnan(value)):
+        return "\N{EN DASH}"
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        number = float(value) + 0.0  # no negative zero
+        return f"{number:.0f}" if 1e3 <= abs(number) < 1e7 else f"{number:.4g}"
+    return str(value)
+
+
+def _embedded(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    try:
+        figure.savefig(buffer, format="svg", metadata={"Date": None})
+    except Exception as error:
+        from .document import left_out
+
+        left_out("A figure", error)
+        buffer = io.BytesIO(_NO_FIGURE)
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode("ascii")

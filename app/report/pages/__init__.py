@@ -1,0 +1,1 @@
+"""Whole pages, each put together from sections."""

@@ -1,0 +1,168 @@
+"""The reports on a table that was measured elsewhere, and on predicted wave loads and motions."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ....analysis.core.ship import Ship
+from ....analysis.seakeeping.beside_theory import theory_curves
+from ....analysis.seakeeping.regular import motion_table
+from ....analysis.seakeeping.sea import sea_table
+from ....analysis.studies.compare import Comparison
+from ..engine.document import Alert, Block, Grid, Page, Paragraph, Plot, Section
+from ..engine.render import write_html
+from ..engine.scaling import check_scaling
+from ..engine.style import COLOURS, MARKERS, fit_limits, panels, paper_style, symbol, unit_text
+from ..engine.wave_figures import wave_plots
+from ..sections.checks import misfit_section
+from ..sections.coefficients import speed_sections
+from ..sections.model import particulars_section
+
+# MERGED
+# The report on a table of coefficients, wave loads or motions that was measured elsewhere.
+
+
+# With more values than this, a run's markers would merge, so it is drawn as a curve.
+_MAX_POINTS = 40
+
+
+def write_comparison_report(comparison: Comparison, folder: str | Path, scaling: str = "si") -> Path:
+    """Write `report.html` for a comparison into `folder`, and return its path."""
+    check_scaling(scaling)
+    ship, source = comparison.ship, Path(comparison.source)
+    waves = "quantity" in comparison.table
+    notes = list(comparison.notes)
+    if waves and scaling != "si":
+        notes.append("Wave loads and motions are drawn in SI; the scaling applies to coefficients only.")
+    with paper_style():
+        results = _wave_sections(comparison) if waves else _coefficient_sections(comparison, scaling)
+    facts = [
+        ("File", str(source)),
+        ("SHA-256", hashlib.sha256(source.read_bytes()).hexdigest()),
+        ("Values", len(comparison.table)),
+    ]
+    sections = [
+        Section("Warnings and notes", [Alert(note) for note in notes]),
+        *results,
+        particulars_section([ship]),
+        Section("Where the data came from", [Grid(facts)]),
+    ]
+    subject = "wave loads and motions" if waves else "coefficients"
+    page = Page(f"{ship.model.name}: {subject} beside strip theory", sections, f"From {source.name}")
+    return write_html(page, Path(folder) / "report.html")
+
+
+def _coefficient_sections(comparison: Comparison, scaling: str) -> list[Section]:
+    table = comparison.table if "run" in comparison.table else comparison.table.assign(run="table")
+    series = table.groupby(["run", "speed", "coefficient"])["omega_e"]
+    count = np.asarray(series.transform("size"))
+    named = 1 < len(set(table["run"])) <= len(MARKERS)
+    table = table.assign(
+        sweep=(count > _MAX_POINTS) & (count == series.transform("nunique")),
+        group=table["run"] if named else "measured",
+    )
+    figures = list(speed_sections(table, comparison.ship, scaling, "comparison"))
+    return [misfit_section(comparison.misfit), Section("Coefficients", figures)]
+
+
+def _wave_sections(comparison: Comparison) -> list[Section]:
+    misfit = comparison.misfit.dropna(subset="stf")
+    shown = misfit.assign(osm=100 * misfit["osm"], stf=100 * misfit["stf"]).round(1)
+    columns = ["Range", "Quantity", "Values", "OSM (%)", "STF (%)", "OSM phase (°)", "STF phase (°)"]
+    blocks = [
+        Paragraph(
+            "Amplitudes: the RMS of theory less measurement, in per cent of the measurement's RMS. Phases: the RMS "
+            "difference, weighted by the squared measured amplitude."
+        ),
+        Grid(shown.to_numpy().tolist(), columns),
+    ]
+    figures = wave_plots(comparison.table, theory_curves(comparison.table, comparison.ship))
+    return [
+        Section("Misfit of strip theory", blocks if len(misfit) else []),
+        Section("Wave loads and motions", list(figures)),
+    ]
+
+
+# MERGED
+# The report on wave loads and motions.
+
+
+_MAX_ROWS = 200
+
+
+def write_motions_report(result: xr.Dataset, ship: Ship, folder: str | Path, sea: xr.Dataset | None = None) -> Path:
+    """Write `motions.html` for a result of `motions`, and one of `significant_motions`, and return its path."""
+    notes = dict.fromkeys([*result.attrs["notes"], *(() if sea is None else sea.attrs["notes"])])
+    measured = any(str(source).startswith("measured") for source in np.unique(result["source"]))
+    with paper_style():
+        label = "with measured terms" if measured else f"result ({result.attrs['method'].upper()})"
+        sections = [
+            Section("Warnings and notes", [Alert(note) for note in notes]),
+            Section("Significant motions", [] if sea is None else _sea_blocks(sea)),
+            Section("Wave loads and motions", list(wave_plots(motion_table(result), label=label))),
+            Section("Where each term came from", [_sources(result)]),
+            particulars_section([ship]),
+        ]
+    return write_html(
+        Page(f"{ship.model.name}: wave loads and motions", sections, scale_text(result)), Path(folder) / "motions.html"
+    )
+
+
+def scale_text(result: xr.Dataset) -> str:
+    if result.attrs["scale"] == 1:
+        return "At model scale."
+    return (
+        f"For the ship, {result.attrs['scale']:g} times the model's length, in water of "
+        f"{result.attrs['water_density']:.5g} kg/m³. The model's particulars are its own."
+    )
+
+
+def _sources(result: xr.Dataset) -> Grid:
+    rows = []
+    for term in result["term"].to_numpy():
+        sources, counts = np.unique(result["source"].sel(term=term), return_counts=True)
+        flags = {flag for cell in np.unique(result["term_flags"].sel(term=term)) for flag in str(cell).split(";")}
+        origin = "; ".join(f"{source} ({count} values)" for source, count in zip(sources, counts, strict=True))
+        rows.append((symbol(str(term)), origin, ", ".join(sorted(flags - {""}))))
+    return Grid(rows, ["Term", "Source", "Flags"])
+
+
+def _sea_blocks(sea: xr.Dataset) -> list[Block]:
+    table = sea_table(sea)
+    rows = [
+        (
+            *(row["speed"], row["heading"]),
+            f"{row['response'].replace('_', ' ')} ({unit_text(row['unit'])})",
+            *(row["x"], row["significant_amplitude"], row["uncertainty"], row["period"]),
+            round(100 * row["share_outside"], 1),
+        )
+        for row in table.head(_MAX_ROWS).to_dict("records")
+    ]
+    columns = ["Speed (m/s)", "Heading (°)", "Response", "x (m)", "Amplitude", "± (95 %)", "Period (s)", "Outside (%)"]
+    cut = f"The first {_MAX_ROWS} of {len(table)} rows." if len(table) > _MAX_ROWS else ""
+    return [
+        Paragraph(
+            f"Long-crested {sea.attrs['sea']}. Amplitudes are significant single amplitudes, 2√m₀, and periods are "
+            "between zero crossings. The last column is the share of the sea's energy outside the known band."
+        ),
+        Grid(rows, columns, cut),
+        _spectra(sea.isel({name: 0 for name in ("speed", "heading") if name in sea.dims})),
+    ]
+
+
+def _spectra(sea: xr.Dataset) -> Plot:
+    omega = sea["omega"].to_numpy()
+    curves = {
+        "wave (m² s)": sea["wave_spectrum"].to_numpy(),
+        "heave (m² s)": sea["spectrum"].to_numpy()[0],
+        "pitch (rad² s)": sea["spectrum"].to_numpy()[1],
+    }
+    figure, (row,) = panels(1, 3, 1.6)
+    for axes, (label, values) in zip(row, curves.items(), strict=True):
+        axes.plot(omega, values, color=COLOURS[0])
+        axes.set(xlabel="wave frequency ω (rad/s)", ylabel=label, xlim=(omega[0], 5 * omega[0]))
+        axes.locator_params(axis="x", nbins=4)
+        fit_limits(axes, [values])
+    return Plot("spectra", figure, f"Spectra at {sea['speed'].item():.4g} m/s and {sea['heading'].item():g}°.")

@@ -1,0 +1,116 @@
+"""The page that shows a test's design."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ....analysis.forced.impedance import TERMS
+from ....analysis.predictions.coefficients import UNITS
+from ....rigs.design import Design
+from ....sessions.files.csv_out import write_csv
+from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
+from ..engine.render import write_html
+from ..engine.style import COLOURS, FLAGGED, panels, paper_style, spans, symbol, unit_text
+
+_DASHES = ("-", "--", "-.", ":")
+_MOST_CURVES = 8
+_FREQUENCY = "frequency ω (rad/s)"
+
+
+def write_design_report(design: Design, folder: str | Path) -> Path:
+    """Write `design.html`, and each table as `design_NAME.csv`, into `folder`. Returns the page's path."""
+    with paper_style():
+        ratios, intervals = _ratios(design), _intervals(design)
+    said = {topic: [Paragraph(text) for text in sentences] for topic, sentences in design.findings.items()}
+    levers = _table(
+        design.tables["levers"],
+        ("Lever (m)", "Median C1", "Median C2", "Carry-over, Z53/Z33", "Carry-over, Z35/Z55", "Steepness", "Use for"),
+        "Carry-over is the error in a sought term for each unit of error in a known one. Steepness is that of θ/z.",
+    )
+    loads = _table(
+        design.tables["loads"],
+        ("Run", "Channel", "Unit", "Steady", "Peak", "Of range (%)", "Of limit (%)"),
+        "Peaks include the fittings, and an allowance for the steady sinkage and trim at speed.",
+    )
+    typical = _table(
+        design.tables["uncertainty"],
+        ("Run", "Coefficient", "Unit", "Median ±", "Widest ±", "Median (% of RMS)"),
+        "From noise, vibration and calibration alone. Coupled runs take their main terms from the pure runs.",
+    )
+    sections = [
+        Section("Warnings and notes", [Alert(text) for text in design.cautions]),
+        Section("The sweep", [*said["Sweep"], *said["Frequencies"]]),
+        Section("Levers", [*said["Levers"], ratios, levers]),
+        Section("Loads and motions", [loads, Paragraph(design.ship.restoring_source)]),
+        Section("Uncertainty to expect", [intervals, typical]),
+    ]
+    subtitle = f"{design.rig.name}, at {design.speed:.4g} m/s; STF strip theory on {design.ship.sections_text}"
+    page = Page(f"{design.ship.model.name}: test design", sections, subtitle, "Predicted, not measured")
+    path = write_html(page, Path(folder) / "design.html")
+    for name, table in design.tables.items():
+        with path.with_name(f"design_{name}.csv").open("w", encoding="utf-8", newline="") as file:
+            write_csv(table, file)
+    return path
+
+
+def _table(table: pd.DataFrame, columns: tuple[str, ...], caption: str) -> Grid:
+    rows = [[unit_text(cell) if isinstance(cell, str) else cell for cell in row] for row in table.to_numpy().tolist()]
+    return Grid(rows, columns, caption)
+
+
+def _line(index: int, width: float = 1.0) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": width}
+
+
+def _frame(axes: Axes, design: Design, label: str, bottom: bool) -> None:
+    for raised in design.flags.values():
+        for span in spans(design.omega, raised):
+            axes.axvspan(*span, **FLAGGED)
+    axes.set(ylabel=label, xlabel=_FREQUENCY if bottom else "", xlim=design.omega[[0, -1]])
+
+
+def _logarithmic(axes: Axes, low: float, high: float) -> None:
+    """Whole decades, numbered in plain text."""
+    powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(max(high, 1.01 * low))) + 1)
+    axes.set(yscale="log", ylim=10.0 ** powers[[0, -1]])
+    axes.set_yticks(10.0**powers, [f"{10.0**power:g}" for power in powers])
+    axes.tick_params(axis="y", which="minor", labelleft=False)
+
+
+def _ratios(design: Design) -> Plot:
+    every, best = -(-len(design.ratios) // _MOST_CURVES), design.recommended.values()
+    drawn = [each for index, each in enumerate(design.ratios) if index % every == 0 or each.lever in best]
+    styles = [_line(index, 2.2 if each.lever in best else 1.0) for index, each in enumerate(drawn)]
+    legend = [(Line2D([], [], **style), f"lever {each.lever:g} m") for each, style in zip(drawn, styles, strict=True)]
+    figure, ((c1, c2), (size, phase)) = panels(2, 2, 1.8, [*legend, (Patch(**FLAGGED), "flagged")])
+    for each, style in zip(drawn, styles, strict=True):
+        for axes, values in ((c1, each.c1), (c2, each.c2), (size, np.abs(each.pitch_over_heave))):
+            axes.plot(each.omega, np.maximum(values, 1e-12), **style)
+        angle = np.unwrap(np.angle(each.pitch_over_heave))
+        phase.plot(each.omega, np.degrees(np.where(np.abs(each.pitch_over_heave) > 1e-9, angle, np.nan)), **style)
+    for axes, label in ((c1, "C₁"), (c2, "C₂"), (size, "|θ/z| (rad/m)"), (phase, "phase of θ/z (°)")):
+        _frame(axes, design, label, axes in (size, phase))
+        if axes is not phase:
+            _logarithmic(axes, 0.01, 100 if axes is size else 10)
+    caption = "C₁ = |Z₃₅ θ| / |Z₃₃ z|, C₂ = |Z₅₃ z| / |Z₅₅ θ|, and pitch over heave. Recommended levers are bold."
+    return Plot("lever-ratios", figure, caption)
+
+
+def _intervals(design: Design) -> Plot:
+    table = design.tables["intervals"]
+    styles = {run: _line(index) for index, run in enumerate(table["run"].unique())}
+    figure, grid = panels(4, 2, 1.1, [(Line2D([], [], **style), run) for run, style in styles.items()])
+    for term, row in zip(TERMS, grid, strict=True):
+        for name, axes in zip(("A" + term, "B" + term), row, strict=True):
+            rows = table.loc[table["coefficient"] == name]
+            for run, part in rows.groupby("run", sort=False):
+                axes.plot(part["omega_e"], part["uncertainty"], **styles[run])
+            _frame(axes, design, f"± {symbol(name)} ({unit_text(UNITS[name])})", row is grid[-1])
+            if len(rows) and (high := rows["uncertainty"].max()) > 0:
+                _logarithmic(axes, max(rows["uncertainty"].min(), 1e-4 * high), high)
+    return Plot("intervals", figure, "The half-width of the 95 % interval that the analysis is expected to state.")

@@ -1,0 +1,127 @@
+"""The pages that show a hull as it was read, and one section's coefficients."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ....analysis.core.ship import Ship
+from ....analysis.predictions.coefficients import hydrostatics_table
+from ....analysis.predictions.sections import LOADS, TERMS, ChosenSection
+from ....analysis.theory import Water
+from ....sessions.files.csv_out import write_csv
+from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
+from ..engine.render import write_html
+from ..engine.style import COLOURS, WIDTH, fit_limits, panels, paper_style, symbol, unit_text
+from ..sections.model import body_plan, lengthwise_curves
+
+# MERGED
+# The page that shows a hull as it was read.
+
+
+def write_hull_report(ship: Ship, folder: str | Path) -> Path:
+    """Write `hull.html` into `folder`, and return its path."""
+    rows = [(name, value, unit_text(unit), meaning) for name, value, unit, meaning in hydrostatics_table(ship).values]
+    hull, shape, stern = ship.hull, ship.model.hull, -ship.hydrostatics.lcg
+    assert hull is not None and shape is not None  # the hydrostatics have refused a model without them
+    with paper_style():
+        figures = [body_plan(hull, "body-plan"), lengthwise_curves(hull, stern)]
+    stations = [(s.name, s.x - stern, s.beam, s.contour.draft, s.area) for s in hull.stations]
+    sections = [
+        Section("Warnings and notes", [Alert(note) for note in ship.shape_notes]),
+        Section("Lines", figures),
+        Section(
+            "Hydrostatics",
+            [Grid(rows, ("Quantity", "Value", "Unit", "Meaning")), Paragraph(ship.restoring_source)],
+        ),
+        Section("Stations", [Grid(stations, ("Station", "From aft (m)", "Beam (m)", "Draft (m)", "Area (m²)"))]),
+    ]
+    source = shape.file or f"Wigley {shape.wigley}"
+    page = Page(f"{ship.model.name}: the hull", sections, f"{source}; strip theory uses {ship.sections_text}")
+    return write_html(page, Path(folder) / "hull.html")
+
+
+# MERGED
+# The page of plots for one section.
+
+
+_UNITS = {"33": "kg/m", "22": "kg/m", "44": "kg m", "24": "kg"}
+_DAMPING_UNITS = {"33": "kg/(m s)", "22": "kg/(m s)", "44": "kg m/s", "24": "kg/s"}
+_MAX_MARKERS = 40
+
+Panel = tuple[str, str]  # a column, and its axis label
+
+
+def write_section_page(
+    chosen: ChosenSection, table: pd.DataFrame, notes: Sequence[str], water: Water, folder: Path
+) -> Path:
+    """Write `section.html` and `section.csv` into `folder`, and return the page's path."""
+    coefficients = [
+        ((f"a{term}", f"a{symbol(term)} [{_UNITS[term]}]"), (f"b{term}", f"b{symbol(term)} [{_DAMPING_UNITS[term]}]"))
+        for term in TERMS
+    ]
+    waves = [_with_phase(f"{mode}_wave", "m/rad" if mode == "roll" else "m/m") for mode in LOADS]
+    loads = [_with_phase(load, "N/m" if mode == "roll" else "N/m²") for mode, load in LOADS.items()]
+    captions = {
+        "Added mass and damping": (coefficients, "Per metre: heave (3), sway (2), and roll (4) about the point O."),
+        "Radiated waves": (waves, "Far to port, per unit motion. A positive phase leads the motion."),
+        "Wave loads": (loads, "Per metre, and per metre of amplitude of a beam sea from starboard; phases from O."),
+    }
+    with paper_style():
+        shape = [
+            *(Alert(note) for note in notes),
+            Paragraph(f"Deep water of density {water.density:g} kg/m³, with gravity {water.gravity:g} m/s²."),
+            Plot("contour", _contour(chosen), "The contour that is solved (line), and the one given (shaded)."),
+        ]
+        sections = [Section("Shape", shape)]
+        for index, (title, (rows, caption)) in enumerate(captions.items()):
+            sections.append(Section(title, [Plot(f"curves-{index}", _curves(table, rows), caption)]))
+    path = write_html(Page("A section in waves", sections, chosen.description), folder / "section.html")
+    with (folder / "section.csv").open("w", encoding="utf-8", newline="") as stream:
+        write_csv(table, stream)
+    return path
+
+
+def _with_phase(column: str, unit: str) -> tuple[Panel, Panel]:
+    return (column, f"{column.replace('_', ' ')} [{unit}]"), (f"{column}_phase_deg", "phase [deg]")
+
+
+def _both_halves(y: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.r_[-y[::-1], y], np.r_[z[::-1], z]
+
+
+def _contour(chosen: ChosenSection) -> Figure:
+    figure = Figure(figsize=(WIDTH, 2.6))
+    axes = figure.add_axes((0.1, 0.16, 0.88, 0.8))
+    axes.fill(*_both_halves(chosen.contour.y, chosen.contour.z), color="0.9")
+    axes.plot(*_both_halves(*chosen.section.outline()), color=COLOURS[0])
+    axes.axhline(0, color="0.6", linewidth=0.5)
+    axes.plot(0, 0, "k+")
+    axes.annotate("O", (0, 0), xytext=(4, 3), textcoords="offset points")
+    axes.margins(0.15)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel="y, to port [m]", ylabel="z [m]")
+    return figure
+
+
+def _curves(table: pd.DataFrame, rows: Sequence[tuple[Panel, Panel]]) -> Figure:
+    table = table.sort_values("wavenumber")
+    wavenumber = table["wavenumber"].to_numpy()
+    figure, grid = panels(len(rows), 2, 1.25)
+    for row, pair in zip(grid, rows, strict=True):
+        for axes, (column, label) in zip(row, pair, strict=True):
+            values = table[column].to_numpy()
+            marker = "o" if len(table) <= _MAX_MARKERS else ""
+            if column.endswith("_deg"):
+                # Dots, since a line would cross the panel at every wrap.
+                axes.plot(wavenumber, values, marker or ".", color=COLOURS[0], markersize=2.5)
+                axes.set(ylim=(-195, 195), yticks=range(-180, 181, 90))
+            else:
+                axes.plot(wavenumber, values, marker=marker, color=COLOURS[0], markersize=2.5)
+                fit_limits(axes, [values])
+            axes.set(ylabel=label, xlim=(0, 1.02 * wavenumber[-1]))
+    for axes in grid[-1]:
+        axes.set_xlabel("wavenumber K [1/m]")
+    return figure

@@ -1,0 +1,115 @@
+"""The page of plots for a section or a hull in beam seas."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ....analysis.roll.results import LONG_WAVES, RollCase
+from ....sessions.files.csv_out import write_csv
+from ..engine.document import Alert, Grid, Page, Plot, Section
+from ..engine.render import write_html
+from ..engine.style import COLOURS, THEORY_LINES, WIDTH, fit_limits, panels, paper_style
+
+_EXACT = {"color": COLOURS[0], "linewidth": 1.3}
+_ESTIMATES = {"_long": ("long waves", THEORY_LINES["osm"]), "_long_keels": ("with bilge keels", THEORY_LINES["stf"])}
+_LABELS = {
+    "gamma_s": "|γs|",  # noqa: RUF001
+    "gamma_m": "|γm|",  # noqa: RUF001
+    "gamma": "|γ|",  # noqa: RUF001
+    "og_zero_gamma": "OG of no moment [m]",
+    "roll_over_slope": "roll / wave slope",
+    "roll_phase_deg": "phase of roll [deg]",
+    "sway": "sway / wave amplitude",
+    "sway_phase_deg": "phase of sway [deg]",
+}
+_POINTS = 120
+
+
+def write_roll_page(case: RollCase, table: pd.DataFrame, folder: Path) -> Path:
+    """Write `roll.html`, `roll.csv` and `roll_summary.csv` into `folder`, and return the page's path."""
+    summary = case.summary()
+    curves, doubts = case.waves(_wavenumbers(case, table["wavenumber"].to_numpy()))
+    alerts = [Alert(note) for note in (*case.notes, *doubts)]
+    with paper_style():
+        points = "O is the middle of the waterline, M the metacentre, and F where the force of long waves acts."
+        shape = Plot("contour", _contour(case), points if case.is_prism else f"The largest section. {points}")
+        slope = Plot(
+            "gammas",
+            _curves(case, curves, [name for name in list(_LABELS)[:4] if name in curves]),
+            f"With sway free and roll held. The long-wave lines hold to about K T = {LONG_WAVES:g}, where they end. "
+            "OG counts down from the waterline.",
+        )
+        sections = [
+            Section("Particulars", [*alerts, shape, Grid(summary, ("quantity", "value", "meaning"))]),
+            Section("Effective wave slope", [slope]),
+        ]
+        if case.is_free:
+            caption = "In waves from starboard; a positive phase leads the wave. The grey line marks resonance."
+            sections.append(Section("Motions", [Plot("motions", _curves(case, curves, list(_LABELS)[4:]), caption)]))
+    path = write_html(Page("Roll in beam seas", sections, case.description), folder / "roll.html")
+    for name, rows in (
+        ("roll", table),
+        ("roll_summary", pd.DataFrame(summary, columns=["quantity", "value", "meaning"])),
+    ):
+        with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
+            write_csv(rows, stream)
+    return path
+
+
+def _resonance(case: RollCase) -> float:
+    return case.ship.natural_frequency() ** 2 / case.ship.water.gravity
+
+
+def _wavenumbers(case: RollCase, asked: np.ndarray) -> np.ndarray:
+    """From long waves to the shortest asked for, and closely round the resonance, whose peak is narrow."""
+    top = max(asked.max(), case.usual_wavenumbers().max())
+    even = np.linspace(top / _POINTS, top, _POINTS)
+    return np.union1d(even, _resonance(case) * (1 + 0.2 * np.linspace(-1, 1, 41) ** 3)) if case.is_free else even
+
+
+def _contour(case: RollCase) -> Figure:
+    figure = Figure(figsize=(WIDTH, 2.6))
+    axes = figure.add_axes((0.1, 0.16, 0.88, 0.8))
+    y, z, ship = case.contour.y, case.contour.z, case.ship
+    axes.fill(np.r_[-y[::-1], y], np.r_[z[::-1], z], facecolor="0.93", edgecolor=COLOURS[0])
+    axes.axhline(0, color="0.6", linewidth=0.5)
+    depths = {"O": 0.0, "M": ship.om, "F": ship.strips.long_waves().lw} | ({"G": ship.og} if case.has_g else {})
+    # The points may all but coincide, so each label has a place of its own.
+    for (name, depth), offset in zip(depths.items(), (-44, 22, -24, 42), strict=False):
+        axes.plot(0, -depth, "k.")
+        line = {"arrowstyle": "-", "linewidth": 0.4}
+        axes.annotate(name, (0, -depth), (offset, 0), textcoords="offset points", va="center", arrowprops=line)
+    axes.margins(0.15)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel="y, to port [m]", ylabel="z [m]")
+    return figure
+
+
+def _curves(case: RollCase, table: pd.DataFrame, columns: Sequence[str]) -> Figure:
+    k = table["wavenumber"].to_numpy()
+    long = k * case.ship.draft <= LONG_WAVES
+    estimates = {suffix: line for suffix, line in _ESTIMATES.items() if columns[0] + suffix in table}
+    legend = [(Line2D([], [], **style), label) for label, style in [("exact", _EXACT), *estimates.values()]]
+    shape = (2, 2) if len(columns) == 4 else (len(columns), 1)
+    figure, grid = panels(*shape, 1.4, legend if estimates else ())
+    for axes, column in zip((axes for row in grid for axes in row), columns, strict=True):
+        values = table[column].to_numpy()
+        if column.endswith("_deg"):
+            axes.plot(k, values, ".", color=COLOURS[0], markersize=2.5)
+            axes.set(ylim=(-195, 195), yticks=range(-180, 181, 90))
+        else:
+            axes.plot(k, values, **_EXACT)
+            fit_limits(axes, [values])
+        for suffix, (_, style) in estimates.items():
+            if column + suffix in table:
+                axes.plot(k[long], np.abs(table[column + suffix].to_numpy()[long]), **style)
+        if case.is_free:
+            axes.axvline(_resonance(case), color="0.7", linewidth=0.5, zorder=1)
+        axes.set(ylabel=_LABELS[column], xlim=(0, k[-1]))
+    for axes in grid[-1]:
+        axes.set_xlabel("wavenumber K [1/m]")
+    return figure

@@ -1,0 +1,237 @@
+"""The coefficients of each model beside strip theory: speed by speed, and with speeds and levers side by side."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....analysis import Results
+from ....analysis.core.notes import FLAGS
+from ....analysis.core.ship import Ship
+from ....analysis.core.speeds import SAME_SPEED, clusters
+from ....analysis.theory import METHODS
+from ..engine.curves import MAX_SERIES, Panel, curves_figure, frequency_limits, overlay_figure
+from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
+from ..engine.scaling import Scale, coefficient_scale, frequency_scale, lacking, si_unit
+from ..engine.style import spans, symbol
+
+MAX_DRAWN_SPEEDS = 24
+_TERMS = ("33", "53", "35", "55")
+_STIFFNESS_UNITS = {"33": "N/m", "53": "N", "35": "N/rad", "55": "N m/rad"}
+_THEORY_POINTS = 80
+_MAX_LISTED_RANGES = 6
+_MAX_TABULATED_POINTS = 48
+_LEVER_TESTS = ("coupled", "levers")
+
+
+def coefficients_section(results: Results, scaling: str) -> Section:
+    coefficients, impedances = results.table("coefficients"), results.table("impedances")
+    if coefficients.empty:
+        return Section("Coefficients", [])
+    blocks: list[Block] = []
+    for number, (ship, names) in enumerate(runs_by_ship(results), 1):
+        mine: Any = coefficients[coefficients["run"].isin(names)]
+        mine = mine.assign(sweep=mine["signal"] == "sweep", group="sine, 95 % bar")
+        blocks += speed_sections(mine, ship, scaling, f"coefficients-{number}", impedances)
+        blocks += _all_speeds(mine, ship, "si" if lacking(ship, scaling) else scaling, f"coefficients-{number}-speeds")
+    return Section("Coefficients", blocks)
+
+
+def runs_by_ship(results: Results) -> list[tuple[Ship, list[str]]]:
+    """Each model among the results, with the names of its runs."""
+    groups: dict[object, tuple[Ship, list[str]]] = {}
+    for result in results.runs:
+        groups.setdefault(result.ship.model, (result.ship, []))[1].append(result.name)
+    return list(groups.values())
+
+
+def speed_sections(
+    table: pd.DataFrame, ship: Ship, scaling: str, name: str, impedances: pd.DataFrame | None = None
+) -> Iterator[Block]:
+    """A section for each speed in a table of coefficients that also has `Panel`'s columns sweep and group."""
+    if missing := lacking(ship, scaling):
+        yield Alert(
+            f"These figures are in SI: the scaling '{scaling}' needs the {' and '.join(missing)} of "
+            f"'{ship.model.name}'. Add that to its model file."
+        )
+        scaling = "si"
+    table = table.assign(flags=table["flags"].fillna(""))
+    groups = _by_speed(table)
+    if len(groups) > MAX_DRAWN_SPEEDS:
+        yield Alert(f"Only the lowest {MAX_DRAWN_SPEEDS} of {len(groups)} speeds are drawn. The CSV tables hold all.")
+    for number, rows in enumerate(groups[:MAX_DRAWN_SPEEDS], 1):
+        speed = float(np.median(rows["speed"].to_numpy()))
+        by_lever = rows["test"].isin(_LEVER_TESTS).to_numpy() if impedances is not None else np.zeros(len(rows), bool)
+        blocks: list[Block] = []
+        if not by_lever.all():
+            blocks.append(_speed_plot(rows.loc[~by_lever], impedances, ship, speed, scaling, f"{name}-speed-{number}"))
+        if by_lever.any():
+            blocks += _lever_plots(rows, impedances, ship, speed, scaling, f"{name}-speed-{number}-levers")
+        blocks += [*_flag_table(rows), *_point_table(rows)]
+        if ship.hull is None:
+            blocks.append(Paragraph("The model has no [hull], so there is no theory to lay beside it."))
+        yield Section(f"{ship.model.name} at {speed_text(ship, speed)}", blocks)
+
+
+def _speed_plot(rows: Any, impedances: pd.DataFrame | None, ship: Ship, speed: float, scaling: str, name: str) -> Plot:
+    grid = list(_panel_rows(rows, impedances, ship, speed, scaling))
+    caption = (
+        f"Inertia (left) and damping (right) of {ship.model.name} at {speed_text(ship, speed)}. "
+        "The first index is the load and the second the motion; 3 is heave and 5 is pitch."
+    )
+    if (rows["flags"] != "").any():
+        caption += " Flagged values, explained below, are not to be trusted, and may run off a panel."
+    return Plot(name, curves_figure(grid, frequency_scale(ship, scaling).label), caption)
+
+
+def _lever_plots(
+    rows: Any, impedances: pd.DataFrame | None, ship: Ship, speed: float, scaling: str, name: str
+) -> Iterator[Plot]:
+    """Each lever beside the pure tests and the solution from all levers, in as many figures as colours allow."""
+    labels = {lever: f"lever {lever:g} m" for lever in np.unique(rows.loc[rows["test"] == "coupled", "lever"])}
+    others = np.where(rows["test"] == "levers", "levers together", "pure tests")
+    rows = rows.assign(group=np.where(rows["test"] == "coupled", rows["lever"].map(labels), others))
+    caption = (
+        f"Coupled tests of {ship.model.name} at {speed_text(ship, speed)}, with 95 % intervals: sweeps as curves and "
+        "sine runs as points. One lever gives two terms from the other two; levers solved together give all four. "
+        "A faint curve or a hollow point is flagged, and may run off its panel."
+    )
+    grid = list(_panel_rows(rows, impedances, ship, speed, scaling))
+    levers, room = list(dict.fromkeys(labels.values())), MAX_SERIES - 2
+    for start in range(0, max(len(levers), 1), room):
+        series = ["pure tests", "levers together", *levers[start : start + room]]
+        figure = overlay_figure(grid, frequency_scale(ship, scaling).label, series)
+        yield Plot(f"{name}-{start // room + 1}", figure, caption)
+
+
+def _all_speeds(table: pd.DataFrame, ship: Ship, scaling: str, name: str) -> Iterator[Section]:
+    """Each coefficient with a curve for each speed."""
+    groups = _by_speed(table)
+    if len(groups) < 2:
+        return
+    caption = f"{ship.model.name} at each speed, with 95 % intervals: sweeps as curves and sine runs as points."
+    if ship.hull:
+        caption += " STF strip theory is dotted, in each speed's colour."
+    if len(groups) > MAX_SERIES:
+        caption += f" Only {MAX_SERIES} of {len(groups)} speeds are drawn."
+        groups = [groups[round(place)] for place in np.linspace(0, len(groups) - 1, MAX_SERIES)]
+    frequency = frequency_scale(ship, scaling)
+    speeds = [float(np.median(rows["speed"].to_numpy())) for rows in groups]
+    series = [speed_text(ship, speed) for speed in speeds]
+    drawn: Any = pd.concat([_most_direct(rows).assign(group=label) for rows, label in zip(groups, series, strict=True)])
+    omega = _theory_frequencies(drawn)
+    theories = {
+        label: ship.coefficients(speed, omega, "stf") for label, speed in zip(series, speeds, strict=True) if ship.hull
+    }
+
+    def panel(coefficient: str) -> Panel:
+        scale = coefficient_scale(coefficient, ship, scaling)
+        curves = [
+            pd.DataFrame(
+                {"x": omega / frequency.unit, "stf": (values[coefficient] + scale.offset) / scale.unit}
+            ).assign(group=label)
+            for label, values in theories.items()
+        ]
+        measured = _scaled(drawn.loc[drawn["coefficient"] == coefficient], frequency, scale)
+        return Panel(scale.label, measured, pd.concat(curves) if curves else None)
+
+    grid = [[panel(f"A{term}"), panel(f"B{term}")] for term in _TERMS if (drawn["coefficient"] == f"B{term}").any()]
+    plot = Plot(name, overlay_figure(grid, frequency.label, series), caption)
+    yield Section(f"{ship.model.name}, speeds side by side", [plot])
+
+
+def _most_direct(rows: Any) -> pd.DataFrame:
+    """For each coefficient the pure tests; failing those the levers together; failing that each lever."""
+    rank = rows["test"].map({"levers": 1, "coupled": 2}).fillna(0)
+    return rows[rank == rank.groupby(rows["coefficient"]).transform("min")]
+
+
+def _theory_frequencies(rows: pd.DataFrame) -> np.ndarray:
+    low, high = frequency_limits(rows["omega_e"].to_numpy())
+    return np.linspace(max(low, 0.5 * rows["omega_e"].to_numpy().min()), high, _THEORY_POINTS)
+
+
+def speed_text(ship: Ship, speed: float) -> str:
+    froude = speed / math.sqrt(ship.water.gravity * ship.length)
+    return f"{speed:.4g} m/s" + ("" if math.isnan(froude) else f" (Fn {froude:.3g})")
+
+
+def _by_speed(table: pd.DataFrame) -> list[pd.DataFrame]:
+    groups = clusters(np.unique(table["speed"].to_numpy()), float, SAME_SPEED)
+    return [table.loc[table["speed"].isin(speeds)] for speeds in groups]
+
+
+def _panel_rows(
+    rows: pd.DataFrame, impedances: pd.DataFrame | None, ship: Ship, speed: float, scaling: str
+) -> Iterator[list[Panel]]:
+    frequency = frequency_scale(ship, scaling)
+    omega = _theory_frequencies(rows)
+    theories = {method: ship.coefficients(speed, omega, method) for method in METHODS} if ship.hull else {}
+
+    def panel(name: str) -> Panel:
+        scale = coefficient_scale(name, ship, scaling)
+        curves = {method: (values[name] + scale.offset) / scale.unit for method, values in theories.items()}
+        theory = pd.DataFrame({"x": omega / frequency.unit, **curves})
+        return Panel(scale.label, _scaled(rows.loc[rows["coefficient"] == name], frequency, scale), theory)
+
+    for term in _TERMS:
+        inertia, damping = panel(f"A{term}"), panel(f"B{term}")
+        if inertia.measured.empty and not damping.measured.empty and impedances is not None:
+            inertia = _in_phase_panel(term, rows, impedances, frequency)
+        if theories or not (inertia.measured.empty and damping.measured.empty):
+            yield [inertia, damping]
+
+
+def _in_phase_panel(term: str, rows: pd.DataFrame, impedances: pd.DataFrame, frequency: Scale) -> Panel:
+    """What stands in for A where the mass or the restoring is unknown."""
+    runs = rows[["run", "sweep", "group"]].drop_duplicates()
+    mine: Any = impedances.loc[impedances["term"].astype(str).str.endswith(term)].merge(runs, on="run")
+    if mine["inertia"].notna().all():
+        label = f"{symbol(f'M{term} + A{term}')} ({si_unit('A' + term)})"
+        mine = mine.assign(value=mine["inertia"], uncertainty=mine["stiffness_uncertainty"] / mine["omega_e"] ** 2)
+    else:
+        label = f"{symbol(f'C{term} - ω²(M{term} + A{term})')} ({_STIFFNESS_UNITS[term]})"
+        mine = mine.assign(value=mine["stiffness"], uncertainty=mine["stiffness_uncertainty"])
+    return Panel(label.replace("-", "\N{MINUS SIGN}"), _scaled(mine, frequency, Scale(label)))
+
+
+def _scaled(rows: Any, frequency: Scale, scale: Scale) -> pd.DataFrame:
+    rows = rows[rows["value"].notna()]
+    return rows[["run", "sweep", "group"]].assign(
+        x=rows["omega_e"] / frequency.unit,
+        value=(rows["value"] + scale.offset) / scale.unit,
+        uncertainty=rows["uncertainty"] / scale.unit,
+        flagged=rows["flags"].fillna("") != "",
+    )
+
+
+def _flag_table(rows: Any) -> Iterator[Grid]:
+    """Each flag that was raised: where, and what it means."""
+    listed = []
+    for flag in sorted({flag for flags in set(rows["flags"]) for flag in flags.split(";") if flag}):
+        marked = rows.assign(marked=[flag in flags.split(";") for flags in rows["flags"]])
+        places = []
+        if flag == "unresolved":  # it is raised for one term, not for the run
+            marked = marked.assign(run=marked["run"] + ", Z" + marked["coefficient"].str[1:].map(symbol))
+        for run, mine in marked.groupby("run", sort=False):
+            at = mine.groupby("omega_e")["marked"].any()
+            ranges = spans(at.index.to_numpy(float), at.to_numpy(bool))
+            texts = [f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}" for low, high in ranges]
+            if texts:
+                more = ", …" if len(texts) > _MAX_LISTED_RANGES else ""
+                places.append(f"{run}: {', '.join(texts[:_MAX_LISTED_RANGES])}{more}")
+        listed.append((flag, "; ".join(places), FLAGS.get(flag, "")))
+    if listed:
+        yield Grid(listed, ["Flag", "Where (rad/s)", "Meaning"])
+
+
+def _point_table(rows: Any) -> Iterator[Grid]:
+    """The values themselves, where there are only a few, as from a single sine run."""
+    if len(rows) <= _MAX_TABULATED_POINTS:
+        listed = [
+            (row.run, row.omega_e, symbol(row.coefficient), row.value, row.uncertainty, si_unit(row.coefficient))
+            for row in rows.itertuples()
+        ]
+        yield Grid(listed, ["Run", "ωₑ (rad/s)", "Coefficient", "Value", "± (95 %)", "Unit"])

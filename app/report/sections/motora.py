@@ -1,0 +1,212 @@
+"""Motora's test: the three gammas beside theory, gamma against the height of G, and the records."""
+
+# ruff: noqa: RUF001  (the Greek letters are meant)
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ....analysis import Results
+from ....analysis.measured.waves import phase_deg
+from ....analysis.motora.beam_waves import BeamMotionsResult, BeamResult
+from ....analysis.motora.run import GAMMAS, MotoraResult
+from ..engine.document import Block, Grid, Paragraph, Plot, Section
+from ..engine.style import COLOURS, FLAGGED, THEORY_LINES, fit_limits, panels
+from .wave_loads import MAX_DRAWN_RUNS, flag_table, record_plot
+
+_TITLE = "Motora's test"
+_MEANING = (
+    "The model is free to sway and held in roll, in beam waves. γₛ is its sway over the water's, and γ is the "
+    "waves' moment about G over weight × GM × wave slope. γ GM = γₛ OG − γₘ OM (Bessho 1966), with OG and OM "
+    "counted down from the waterline. The tables motora.csv and motora_heights.csv hold every value."
+)
+_SYMBOLS = {"gamma_s": "γₛ", "gamma_m": "γₘ", "gamma": "γ"}
+_EXACT: dict = {"color": "black", "linewidth": 0.7, "zorder": 3}
+_POINTS: dict = {"linestyle": "none", "marker": "o", "color": COLOURS[0], "zorder": 4}
+_HOLLOW: dict = _POINTS | {"markerfacecolor": "white"}
+_ROWS_OF_A_TRANSIENT = 5
+_HIGHEST = 20  # a gamma beyond this is a quotient by next to nothing
+
+
+def motora_section(results: Results, scaling: str) -> Section:
+    found = results.of_kind(BeamResult)
+    if not found:
+        return Section(_TITLE, [])
+    groups: dict[object, list[MotoraResult]] = {}
+    for result in results.of_kind(MotoraResult):
+        groups.setdefault(result.ship.model, []).append(result)
+    rolling: dict[object, list[BeamMotionsResult]] = {}
+    for result in results.of_kind(BeamMotionsResult):
+        rolling.setdefault((result.ship.model, result.encounter.heading), []).append(result)
+    blocks: list[Block] = [Paragraph(_MEANING)] if groups else []
+    blocks += [Section(group[0].ship.model.name, list(_blocks(group, n))) for n, group in enumerate(groups.values(), 1)]
+    for number, group in enumerate(rolling.values(), 1):
+        blocks.append(Section(f"{group[0].ship.model.name}, free to roll", [_motions_plot(group, number)]))
+    blocks += flag_table(pd.concat([results.table("motora"), results.table("beam_motions")]))
+    blocks.append(_runs_table(found))
+    ranked = sorted(found, key=lambda result: result.response.signal != "sweep")[: MAX_DRAWN_RUNS // 2]
+    for number, result in enumerate(ranked, 1):
+        plot = record_plot(result, number, ["sway", "roll" if isinstance(result, BeamMotionsResult) else "roll_moment"])
+        caption = f"{result.name}: the records, with their delays and the model's drift removed."
+        blocks.append(Plot(f"motora-record-{number}", plot.figure, caption))
+    if len(found) > len(ranked):
+        blocks.append(Paragraph(f"Only {len(ranked)} of the {len(found)} records are drawn, transient ones first."))
+    return Section(_TITLE, blocks)
+
+
+def _blocks(group: list[MotoraResult], number: int) -> Iterator[Block]:
+    known = group[0].particulars
+    table = pd.concat([result.gammas for result in group], ignore_index=True)
+    heights = {"GM": known.gm, "OG": known.og, "OM": known.om}
+    yield Paragraph(
+        ", ".join(
+            f"{name} is {'unknown' if math.isnan(h) else f'{round(1000 * h, 2) + 0:g} mm'}"
+            for name, h in heights.items()
+        )
+        + f". {known.doubts}"
+    )
+    if names := [name for name in GAMMAS if table[name].notna().to_numpy().any()]:
+        yield _gamma_plot(group, table, names, number)
+    if table["vanishing_rise"].notna().to_numpy().any():
+        yield _height_plot(group, table, number)
+    rows = [
+        (
+            *(row["run"], row["omega_e"]),
+            *(_with_interval(row, name, 1, 3) for name in GAMMAS),
+            *(_with_interval(row, "vanishing_rise", 1000, 1), row["flags"]),
+        )
+        for result in group
+        for row in result.gammas.iloc[:: -(-len(result.gammas) // _ROWS_OF_A_TRANSIENT)].to_dict("records")
+    ]
+    columns = ["Run", "ω (rad/s)", *_SYMBOLS.values(), "Rise of G for γ = 0 (mm)", "Flags"]
+    yield Grid(rows, columns, "Magnitudes with their 95 % intervals. A transient run shows a few of its frequencies.")
+
+
+def _with_interval(row: dict, name: str, scale: float, digits: int) -> str:
+    value, half_width = scale * row[name], scale * row[f"{name}_uncertainty"]
+    return "" if math.isnan(value) else f"{value:.{digits}f}\u00a0±\u00a0{half_width:.{digits}f}".replace("inf", "∞")
+
+
+def _legend(table: pd.DataFrame, theory: bool) -> list[tuple[object, str]]:
+    regular = (table["signal"] == "sine").to_numpy()
+    entries = [
+        (regular.any(), Line2D([], [], **_POINTS), "regular waves"),
+        ((~regular).any(), Line2D([], [], color=COLOURS[1]), "transient waves"),
+        ((regular & (table["flags"] != "").to_numpy()).any(), Line2D([], [], **_HOLLOW), "flagged"),
+        ((~regular & (table["flags"] != "").to_numpy()).any(), Line2D([], [], color="0.7"), "flagged"),
+        (theory, Line2D([], [], **_EXACT), "exact theory"),
+    ]
+    return [(handle, label) for shown, handle, label in entries if shown]
+
+
+def _measured(axes: Axes, table: pd.DataFrame, value: str, doubt: str, scale: float = 1.0) -> None:
+    for _, rows in table.groupby("run", sort=False):
+        x, y, half_width = (rows[name].to_numpy(float) for name in ("omega_e", value, doubt))
+        y, half_width = scale * y, np.minimum(scale * half_width, 1e4)  # an endless interval still fills the panel
+        flagged = ~rows["flags"].isin([""] if value.startswith("gamma_m") else ["", "ill_determined"]).to_numpy()
+        if rows["signal"].iloc[0] == "sine":
+            axes.errorbar(x, y, half_width, capsize=2, **(_HOLLOW if flagged[0] else _POINTS))
+        else:
+            axes.fill_between(x, y - half_width, y + half_width, color=COLOURS[1], alpha=0.2, linewidth=0)
+            axes.plot(x, y, color="0.7", linewidth=2.2)
+            axes.plot(x, np.where(flagged, np.nan, y), color=COLOURS[1], linewidth=2.2)
+
+
+def _grid(table: pd.DataFrame, count: int = 30) -> np.ndarray:
+    return np.linspace(0.5 * table["omega_e"].min(), 1.08 * table["omega_e"].max(), count)
+
+
+def _gamma_plot(group: list[MotoraResult], table: pd.DataFrame, names: list[str], number: int) -> Plot:
+    omega = _grid(table)
+    exact, long_wave = group[0].particulars.theory(omega)
+    theory = bool(np.isfinite(exact["gamma_s"]).any())
+    legend = _legend(table, theory) + [(Line2D([], [], **THEORY_LINES["stf"]), "long waves")] * theory
+    figure, grid = panels(len(names), 2, 1.35, legend)
+    for name, (left, right) in zip(names, grid, strict=True):
+        _measured(left, table, name, f"{name}_uncertainty")
+        _measured(right, table, f"{name}_phase_deg", f"{name}_phase_uncertainty")
+        left.plot(omega, np.abs(exact[name]), **_EXACT)
+        left.plot(omega, long_wave[name], **THEORY_LINES["stf"])
+        phase = phase_deg(exact[name])
+        right.plot(omega, np.where(np.abs(np.diff(phase, prepend=phase[0])) > 90, np.nan, phase), **_EXACT)
+        fit_limits(
+            left, [np.minimum(each, _HIGHEST) for each in (table[name].to_numpy(float), np.abs(exact[name]), [1])]
+        )
+        fit_limits(right, [table[f"{name}_phase_deg"].to_numpy(float), phase, np.array([-10, 10])])
+        left.set(ylabel=f"|{_SYMBOLS[name]}|", xlim=omega[[0, -1]])
+        right.set(ylabel="phase lead (°)", xlim=omega[[0, -1]])
+    for axes in grid[-1]:
+        axes.set_xlabel("ω (rad/s)")
+    caption = "Bars and bands are 95 % intervals. The long-wave lines are γₛ = 1 − K A and γₘ = 1 − K C."
+    return Plot(f"motora-{number}-gammas", figure, caption)
+
+
+def _height_plot(group: list[MotoraResult], table: pd.DataFrame, number: int) -> Plot:
+    known, omega = group[0].particulars, _grid(table)
+    theory = 1000 * (known.og - known.theory(omega)[0]["vanishing_og"].real)
+    legend = _legend(table, bool(np.isfinite(theory).any()))
+    upright = known.upright
+    figure, ((left, *right),) = panels(1, 1 + upright, 1.9, legend + [(Patch(**FLAGGED), "G above M")] * upright)
+    _measured(left, table, "vanishing_rise", "vanishing_rise_uncertainty", 1000)
+    left.plot(omega, theory, **_EXACT)
+    fit_limits(left, [1000 * table["vanishing_rise"].to_numpy(float), theory, np.array([1000 * known.gm])])
+    left.set(xlabel="ω (rad/s)", ylabel="rise of G for γ = 0 (mm)", xlim=omega[[0, -1]])
+    caption = "How far G must rise for the waves' moment to vanish."
+    if upright:
+        left.axhspan(1000 * known.gm, max(left.get_ylim()[1], 1000 * known.gm), **FLAGGED)
+        _against_gm(right[0], group)
+        caption += " On the right, γ for other heights of G, from the same measurements; the dashed line is the test's."
+    return Plot(f"motora-{number}-heights", figure, caption)
+
+
+def _against_gm(axes: Axes, group: list[MotoraResult]) -> None:
+    own = group[0].particulars.gm
+    places = [(each, i) for each in group for i in np.flatnonzero(np.isfinite(each.values["gamma_s"].value))]
+    places.sort(key=lambda place: place[0].omega[place[1]])
+    gm, tops = own * np.linspace(0.1, 3, 88), [np.ones(1)]
+    chosen = np.unique(np.round(np.linspace(0.1, 0.9, 3) * (len(places) - 1))) if places else []
+    for colour, place in zip(COLOURS[2:], chosen, strict=False):
+        result, index = places[int(place)]
+        values = [result.gamma_at(each)[index : index + 1] for each in gm]
+        size = np.array([abs(each.value[0]) for each in values])
+        half_width = np.array([each.magnitude_uncertainty[0] for each in values])
+        axes.plot(1000 * gm, size, color=colour, label=f"ω = {result.omega[index]:.3g} rad/s")
+        axes.fill_between(1000 * gm, size - half_width, size + half_width, color=colour, alpha=0.2, linewidth=0)
+        tops.append(size[gm >= 0.5 * own])
+    axes.axvline(1000 * own, color="0.5", linestyle="--", linewidth=0.6)
+    fit_limits(axes, tops)
+    axes.set(xlabel="GM (mm)", ylabel="|γ|")
+    if places:
+        axes.legend()
+
+
+def _motions_plot(group: list[BeamMotionsResult], number: int) -> Plot:
+    table = pd.concat([result.motions for result in group], ignore_index=True)
+    omega = _grid(table, 120)
+    theory = group[0].predicted(omega)
+    figure, (row,) = panels(1, 2, 1.9, _legend(table, bool(np.isfinite(theory["sway"]).any())))
+    for axes, (name, label) in zip(row, (("roll_over_slope", "roll / wave slope"), ("sway", "sway / a")), strict=True):
+        _measured(axes, table, name, f"{name}_uncertainty")
+        axes.plot(omega, np.abs(theory[name]), **_EXACT)
+        fit_limits(axes, [1.3 * table[name].to_numpy(float), np.ones(1)])
+        axes.set(xlabel="ω (rad/s)", ylabel=label, xlim=omega[[0, -1]])
+    caption = (
+        "Motions in beam waves, from beam_motions.csv. The theory has no viscous damping, so its peak is too high."
+    )
+    return Plot(f"motora-{number}-motions", figure, caption)
+
+
+def _runs_table(found: list[BeamResult]) -> Grid:
+    rows = [
+        (
+            *(each.name, "regular" if each.response.signal == "sine" else "transient", 1000 * each.wave_amplitude),
+            *(each.wave.origin if each.wave else "unknown", "{:.1f} to {:.1f}".format(*each.response.window)),
+            *(round(1000 * each.drift, 1) + 0, round(1000 * each.drift_speed, 1)),
+        )
+        for each in found
+    ]
+    return Grid(rows, ["Run", "Waves", "a (mm)", "Incident wave from", "Window (s)", "Drift (mm)", "At most (mm/s)"])

@@ -1,0 +1,111 @@
+"""The static tests and the runs in air, beside what the hull and the files state."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from ....analysis import Results
+from ....analysis.particulars.in_air import InertiaResult, balance_notes, inertia_table
+from ....analysis.particulars.restoring import RestoringResult
+from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
+from ..engine.style import COLOURS, THEORY_LINES, panels, symbol, unit_text
+
+# MERGED
+# The static tests: each load against the steps, beside the hull's own restoring.
+
+
+_MAX_DRAWN = 8
+_POSITIONS = {"heave": ("heave (mm)", 1000.0), "pitch": ("pitch (deg)", 180 / np.pi)}
+_LOADS = {"3": ("heave force", "N"), "5": ("pitch moment", "N m")}
+_STEPS: dict[str, dict[str, Any]] = {
+    "after a step up": {"marker": "^", "color": COLOURS[0], "linestyle": "none", "zorder": 4},
+    "after a step down": {"marker": "v", "color": COLOURS[2], "linestyle": "none", "fillstyle": "none", "zorder": 4},
+}
+_FIT: dict[str, Any] = {"color": "0.4", "linewidth": 0.7}
+
+
+def restoring_section(results: Results, scaling: str) -> Section:
+    title = "Static restoring"
+    static = results.of_kind(RestoringResult)
+    if not static:
+        return Section(title, [])
+    rows = [
+        (
+            *(row["run"], f"{symbol(row['coefficient'])} ({unit_text(row['unit'])})", row["value"], row["uncertainty"]),
+            *(round(row["hull"], 6), round(row["nonlinearity_percent"], 2), round(row["hysteresis_percent"], 2)),
+        )
+        for row in results.table("restoring").to_dict("records")
+    ]
+    blocks: list[Block] = [
+        Paragraph(
+            "The slope of each load against the held steps, with its 95 % interval. The added masses use the model "
+            "file's restoring, not these: towtank calibrate restoring prints the lines for that file."
+        ),
+        Grid(rows, ["Run", "Coefficient", "Measured", "±", "Hull", "Non-linearity (%)", "Hysteresis (%)"]),
+        *_plots(static[:_MAX_DRAWN]),
+    ]
+    if len(static) > _MAX_DRAWN:
+        blocks.append(Paragraph(f"Only the first {_MAX_DRAWN} of the {len(static)} runs are drawn."))
+    return Section(title, blocks)
+
+
+def _plots(static: list[RestoringResult]) -> Iterator[Plot]:
+    for number, result in enumerate(static, 1):
+        styles = _STEPS | {"fitted line": _FIT} | ({"hull": THEORY_LINES["stf"]} if result.ship.hull else {})
+        legend = [(Line2D([], [], **style), label) for label, style in styles.items()]
+        figure, (upper, lower) = panels(2, len(result.slopes), 1.25, legend)
+        label, scale = _POSITIONS[result.motion]
+        for slope, whole, rest in zip(result.slopes, upper, lower, strict=True):
+            fit = slope.fit
+            ends = np.array([fit.position.min(), fit.position.max()])
+            for axes, removed in ((whole, 0.0), (rest, fit.slope)):
+                for style, chosen in zip(_STEPS.values(), (fit.direction >= 0, fit.direction < 0), strict=True):
+                    axes.plot(scale * fit.position[chosen], (fit.load - removed * fit.position)[chosen], **style)
+                axes.plot(scale * ends, (fit.slope - removed) * ends, **_FIT)
+                axes.plot(scale * ends, (result.hull_value(slope.term) - removed) * ends, **THEORY_LINES["stf"])
+                axes.margins(x=0.05, y=0.1)
+            name, unit = _LOADS[slope.term[0]]
+            whole.set_ylabel(f"{name} ({unit})")
+            rest.set_ylabel(f"less the line ({unit})")
+            rest.set_xlabel(label)
+        yield Plot(f"restoring-{number}", figure, f"{result.name}: the load in each hold, less its zero and drift.")
+
+
+# MERGED
+# The runs in air: the model's and the fittings' inertia, beside what their files state.
+
+
+_NAMES = {"mass": "Mass", "x": "Centre, forward", "pitch_inertia": "Pitch inertia", "pitch_gyradius": "Pitch gyradius"}
+_COLUMNS = ["Part", "Quantity", "Measured", "±", "Stated", "Fittings' share (%)", "Basis"]
+
+
+def inertia_section(results: Results, scaling: str) -> Section:
+    groups: dict[object, list[InertiaResult]] = {}
+    for result in results.of_kind(InertiaResult):
+        groups.setdefault((result.ship.model, result.run.info.fittings), []).append(result)
+    blocks: list[Block] = []
+    for group in groups.values():
+        table, ship = inertia_table(group), group[0].ship
+        stated = {
+            "fittings": (group[0].options.fittings or group[0].run.info.fittings).model_dump(),
+            "model": {"mass": ship.mass, "x": 0.0, "pitch_inertia": ship.pitch_inertia}
+            | {"pitch_gyradius": ship.model.pitch_gyradius or np.nan},
+        }
+        rows = [
+            (
+                *(row["part"], f"{_NAMES[row['quantity']]} ({unit_text(row['unit'])})"),
+                *(row["value"], row["uncertainty"], stated[row["part"]][row["quantity"]]),
+                *(round(row["fittings_percent"], 2), row["basis"]),
+            )
+            for row in table.to_dict("records")
+        ]
+        blocks += map(Alert, balance_notes(table, ship.length))
+        blocks.append(Grid(rows, _COLUMNS, f"{ship.model.name}, from " + ", ".join(each.name for each in group)))
+    introduction = Paragraph(
+        "What the runs in air say together, with 95 % intervals. Centres count from the pitch axis, and each inertia "
+        "is about its own part's centre. The added masses use the stated values, not these: "
+        "towtank calibrate inertia prints the lines for the model's and the rig's files."
+    )
+    return Section("Inertia in air", [introduction, *blocks] if blocks else [])

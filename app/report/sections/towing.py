@@ -1,0 +1,141 @@
+"""Steady towing: resistance, sinkage and trim against speed, and the records that they come from."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ....analysis import Results, Ship
+from ....analysis.theory.scaling import friction
+from ....analysis.towing.run import TOWING_FLAGS, TowingResult, bessho_beside, wetted_sizes
+from ..engine.document import Block, Grid, Paragraph, Plot, Section
+from ..engine.style import COLOURS, FLAGGED, THEORY_LINES, USED, fit_limits, keep_peaks, panels, short
+
+_SHOWN = {
+    "resistance": ("resistance (N)", 1.0),
+    "sinkage": ("sinkage (mm)", 1000.0),
+    "trim": ("trim, bow up (°)", math.degrees(1)),
+    "heave_force": ("heave force (N)", 1.0),
+    "pitch_moment": ("pitch moment (N m)", 1.0),
+}
+_MOUNTINGS = {"": "held", "heave": "free in heave", "pitch": "free in pitch", "heave;pitch": "free in heave and pitch"}
+_FRICTION: dict[str, Any] = {"color": COLOURS[1], "linestyle": "-."}
+_MAX_DRAWN_RUNS = 12
+
+
+def towing_section(results: Results, scaling: str) -> Section:
+    towed = results.of_kind(TowingResult)
+    if not towed:
+        return Section("Steady towing", [])
+    groups: dict[tuple[Ship, str], list[pd.DataFrame]] = {}
+    for result in towed:
+        groups.setdefault((result.ship, result.points["free"].iloc[0]), []).append(result.tables()["towing"])
+    blocks: list[Block] = [
+        Paragraph("Means above the zeros at rest, in the model's own units. ± is the 95 % interval.")
+    ]
+    for number, ((ship, free), tables) in enumerate(groups.items(), 1):
+        points = pd.concat(tables, ignore_index=True).sort_values("speed")
+        title = f"{ship.model.name}, {_MOUNTINGS[free]}"
+        blocks.append(Section(title, [_curves(ship, free, points, number), _table(points, "run", "")]))
+    if len(pooled := results.table("towing_pooled")):
+        named = [f"{row['model']}, {_MOUNTINGS[row['free']]}: {row['repeats']}" for row in pooled.to_dict("records")]
+        blocks.append(_table(pooled.assign(repeats=named), "repeats", "Repeats, pooled."))
+    raised = ";".join([*results.table("towing")["flags"], *(pooled["flags"] if len(pooled) else ())]).split(";")
+    if meanings := [(flag, meaning) for flag, meaning in TOWING_FLAGS.items() if flag in raised]:
+        blocks.append(Grid(meanings, ["Flag", "Meaning"]))
+    return Section("Steady towing", [*blocks, _records(towed)])
+
+
+def _measured(points: pd.DataFrame) -> list[str]:
+    return [name for name in _SHOWN if name in points and np.isfinite(points[name].to_numpy(float)).any()]
+
+
+def _table(points: pd.DataFrame, first: str, caption: str) -> Grid:
+    names = _measured(points)
+
+    def cells(row: dict[Any, Any]) -> Iterator[object]:
+        yield from (row[first], row["speed"], row["froude"])
+        for name in names:
+            yield from (_SHOWN[name][1] * row[name], float(f"{_SHOWN[name][1] * row[name + '_uncertainty']:.2g}"))
+        yield row["flags"].replace(";", ", ")
+
+    headings = [heading for name in names for heading in (_SHOWN[name][0], "±")]
+    rows = [list(cells(row)) for row in points.to_dict("records")]
+    return Grid(rows, [first, "speed (m/s)", "Fn", *headings, "flags"], caption)
+
+
+def _curves(ship: Ship, free: str, points: pd.DataFrame, number: int) -> Plot:
+    speed, flagged = points["speed"].to_numpy(), (points["flags"] != "").to_numpy()
+    dense = np.linspace(0.9 * speed.min(), 1.05 * speed.max(), 40)
+    theory = bessho_beside(ship.model, free, dense)[0]
+    rubbing = friction(dense, ship.length, wetted_sizes(ship)[0], ship.water.density)
+    dots: dict[str, Any] = {"color": COLOURS[0], "marker": "o", "linestyle": ""}
+    legend = [(Line2D([], [], **dots), "measured")]
+    legend += [(Line2D([], [], mfc="white", **dots), "flagged")] * bool(flagged.any())
+    legend += [(Line2D([], [], **_FRICTION), "friction, ITTC-57")] * bool(np.isfinite(rubbing).any())
+    caption = "Means against speed, with 95 % intervals."
+    if len(theory):
+        legend += [(Line2D([], [], **THEORY_LINES["osm"]), "Bessho, no friction")]
+        legend += [(Line2D([], [], **THEORY_LINES["stf"]), "Bessho plus friction")]
+        caption += " Bessho's theory is two-dimensional, linear and without friction; it is flagged in the grey."
+    unused = {"sinkage": "heave" not in free, "trim": "pitch" not in free}
+    unused |= {"heave_force": "heave" in free, "pitch_moment": "pitch" in free}
+    names = [name for name in _measured(points) if not unused.get(name)]
+    # The legend fills its four columns downwards. A blank under each leaves room for the Froude numbers.
+    blank, depth = (Patch(alpha=0), ""), 1 + (len(legend) > 4)
+    spaced = [each for column in range(4) for each in (legend[column::4] + [blank] * 3)[: depth + 2]]
+    figure, grid = panels(len(names), 1, 1.7, spaced)
+    for name, (axes,) in zip(names, grid, strict=True):
+        label, scale = _SHOWN[name]
+        value, doubt = (scale * points[column].to_numpy() for column in (name, f"{name}_uncertainty"))
+        for chosen, face in ((~flagged, COLOURS[0]), (flagged, "white")):
+            axes.errorbar(speed[chosen], value[chosen], doubt[chosen], mfc=face, zorder=4, **dots)
+        shown = [value - doubt, value + doubt]
+        if name == "resistance":
+            axes.plot(dense, rubbing, **_FRICTION)
+        if f"theory_{name}" in theory:
+            shown.append(scale * theory[f"theory_{name}"].to_numpy())
+            axes.plot(dense, shown[-1], **THEORY_LINES["osm"])
+            doubtful = (theory["theory_flags"] != "").to_numpy()
+            axes.fill_between(dense, 0, 1, where=doubtful.tolist(), transform=axes.get_xaxis_transform(), **FLAGGED)
+            if name == "resistance":
+                shown.append(shown[-1] + rubbing)
+                axes.plot(dense, shown[-1], **THEORY_LINES["stf"])
+        reach = 4 * np.abs(shown[:2]).max()  # a free hull's theory has a pole, which must not flatten the rest
+        fit_limits(axes, [np.clip(values, -reach, reach) for values in shown])
+        axes.set_xlim(dense[0], dense[-1])
+        axes.set_ylabel(label)
+    grid[-1][0].set_xlabel("speed (m/s)")
+    if math.isfinite(unit := math.sqrt(ship.water.gravity * ship.length)):
+        top = grid[0][0].secondary_xaxis(
+            "top", functions=(lambda v: np.divide(v, unit), lambda f: np.multiply(f, unit))
+        )
+        top.set_xlabel("Froude number", labelpad=1)
+    return Plot(f"towing-{number}", figure, caption)
+
+
+def _records(towed: list[TowingResult]) -> Plot:
+    drawn = sorted(towed, key=lambda result: not any(result.points["flags"]))[:_MAX_DRAWN_RUNS]
+    columns = min(len(drawn), 2)
+    legend = [(Patch(**USED), "steady part"), (Patch(**FLAGGED), "zero")]
+    figure, grid = panels(-(-len(drawn) // columns), columns, 1.0, legend)
+    places = [axes for row in grid for axes in row]
+    for result, axes in zip(drawn, places, strict=False):
+        record = result.record()
+        axes.plot(*keep_peaks(record.time, record["resistance"], 250), color="black", linewidth=0.5)
+        for start, end in zip(result.points["start"], result.points["end"], strict=True):
+            axes.axvspan(start, end, **USED)
+        for rest in result.rests:
+            axes.axvspan(*rest, **FLAGGED)
+        axes.text(0.02, 0.05, short(result.name), transform=axes.transAxes, fontsize=7)
+        axes.tick_params(labelbottom=True, pad=1.5)
+        axes.set_ylabel("resistance (N)")
+    for axes in places[len(drawn) :]:
+        axes.remove()
+    grid[-1][0].set_xlabel("time (s)")
+    caption = f"The resistance as read, in {len(drawn)} of {len(towed)} runs, flagged ones first."
+    return Plot("towing-records", figure, caption)

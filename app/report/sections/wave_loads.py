@@ -1,0 +1,154 @@
+"""The wave-load tests: loads and motions beside theory, and the window of each run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ....analysis import Results
+from ....analysis.core.notes import FLAGS
+from ....analysis.measured.waves import phase_deg
+from ....analysis.predictions.sections import model_section
+from ....analysis.wave_load.result import WaveLoadResult
+from ..engine.document import Block, Grid, Paragraph, Plot, Section
+from ..engine.style import COLOURS, USED, WIDTH, keep_peaks, panels, short, unit_text
+from ..engine.wave_figures import wave_plots
+
+MAX_DRAWN_RUNS = 6
+_MAX_DRAWN_CHANNELS = 4
+_LOADS = ("heave_force", "pitch_moment", "sway_force")
+_FREEDOMS = {
+    (): "fixed",
+    ("pitch",): "free in pitch only",
+    ("heave",): "free in heave only",
+    ("heave", "pitch"): "free in heave and pitch",
+}
+_SECTION_LOADS = {"X2": "X₂, along the waves", "X3": "X₃, up"}
+
+
+def wave_loads_section(results: Results, scaling: str) -> Section:
+    found = [result for result in results.of_kind(WaveLoadResult) if result.run.info.test == "wave_load"]
+    if not found:
+        return Section("Wave loads and motions", [])
+    groups: dict[object, list[WaveLoadResult]] = {}
+    for result in found:
+        if len(result.loads):
+            groups.setdefault((result.ship.model, result.free, result.fittings), []).append(result)
+    blocks: list[Block] = [
+        Paragraph(
+            "X is the waves' load on the model, and F and M are what the rig exerts on it. All are in SI, per unit "
+            "amplitude of the undisturbed wave at the centre of gravity. The table wave_loads.csv holds every value."
+        )
+    ]
+    for number, group in enumerate(groups.values(), 1):
+        build = _section_blocks if group[0].ship.model.section and not group[0].free else _hull_blocks
+        shown = [replace(b, name=f"loads-{number}-{b.name}") if isinstance(b, Plot) else b for b in build(group)]
+        blocks.append(Section(f"{group[0].ship.model.name}, {_FREEDOMS[group[0].free]}", shown))
+    blocks += flag_table(results.table("wave_loads"))
+    blocks.append(_runs_table(found))
+    blocks += _harmonics_table([result for result in found if not len(result.loads)])
+    ranked = sorted(found, key=lambda result: result.response.signal != "sweep")
+    blocks += [record_plot(result, number) for number, result in enumerate(ranked[:MAX_DRAWN_RUNS], 1)]
+    if len(found) > MAX_DRAWN_RUNS:
+        blocks.append(Paragraph(f"Only {MAX_DRAWN_RUNS} of the {len(found)} records are drawn, transient ones first."))
+    return Section("Wave loads and motions", blocks)
+
+
+def _hull_blocks(group: list[WaveLoadResult]) -> Iterator[Block]:
+    table = pd.concat([result.loads for result in group], ignore_index=True)
+    curves = []
+    for _, rows in table.groupby([table["speed"].round(2), table["heading"].round(0)]):
+        first = rows.iloc[0]
+        omega = np.linspace(0.97 * rows["omega"].min(), 1.03 * rows["omega"].max(), 80)
+        theory = next(result for result in group if result.name == first["run"]).theory(omega)
+        for name in theory["stf"]:
+            part = {"speed": first["speed"], "heading": first["heading"], "omega": omega, "quantity": name}
+            for method in ("osm", "stf"):
+                value = theory[method][name]
+                part |= {method: np.abs(value), f"{method}_phase_deg": phase_deg(value)}
+            curves.append(pd.DataFrame(part))
+    yield from wave_plots(table.loc[table["quantity"] != "X2"], pd.concat(curves) if curves else None)
+    for (name, basis), _ in table.loc[table["basis"] != ""].groupby(["quantity", "basis"]):  # pyright: ignore[reportGeneralTypeIssues]
+        yield Paragraph(f"{name} is worked out from the free motion, with {basis}.")
+
+
+def _section_blocks(group: list[WaveLoadResult]) -> Iterator[Block]:
+    table = pd.concat([result.loads for result in group], ignore_index=True)
+    table = table.loc[table["quantity"].isin(list(_SECTION_LOADS))]
+    shape = group[0].ship.model.section
+    if shape is None or table.empty:
+        return
+    yield Paragraph(f"Theory: {model_section(shape).description} It is {shape.length:g} m long, in deep water.")
+    regular = table.loc[table["signal"] == "sine"]
+    rows = [
+        (
+            *(row["run"], 2 * np.pi / row["omega"], _SECTION_LOADS[row["quantity"]]),
+            *(row[name] * row["wave_amplitude"] for name in ("amplitude", "section")),
+            *(row["amplitude"] / row["section"], row["phase_deg"], row["section_phase_deg"], row["flags"]),
+        )
+        for row in regular.to_dict("records")
+    ]
+    if rows:
+        columns = ["Run", "Period (s)", "Force", "Measured (N)", "Theory (N)", "Ratio", "Phase (°)", "Theory's (°)"]
+        yield Grid(rows, [*columns, "Flags"], "Force amplitudes, and the section's theory in the same wave.")
+
+    omega = np.linspace(0.7 * table["omega"].min(), 1.3 * table["omega"].max(), 40)
+    theory, names = group[0].theory(omega)["section"], list(dict.fromkeys(table["quantity"]))
+    points: dict = {"linestyle": "none", "marker": "o", "color": COLOURS[0]}
+    legend = [(Line2D([], [], **points), "measured"), (Line2D([], [], color="black"), "section's theory")]
+    figure, grid = panels(1, len(names), 1.9, legend)
+    for name, axes in zip(names, grid[0], strict=True):
+        part = table.loc[table["quantity"] == name]
+        axes.plot(omega, np.abs(theory[name]), color="black")
+        axes.errorbar(part["omega"], part["amplitude"], part["uncertainty"], ecolor="black", capsize=2, **points)
+        axes.set(xlabel="wave frequency ω (rad/s)", ylabel=f"{_SECTION_LOADS[name][:2]} / a (N/m)", ylim=(0, None))
+    yield Plot("section", figure, "Forces on the fixed section per unit wave amplitude a. Bars are 95 % intervals.")
+
+
+def flag_table(table: pd.DataFrame) -> list[Block]:
+    flags = table["flags"].str.split(";").explode().value_counts() if len(table) else {}
+    rows = [(name, int(flags[name]), meaning) for name, meaning in FLAGS.items() if name in flags]
+    return [Grid(rows, ["Flag", "Values", "Meaning"])] if rows else []
+
+
+def _runs_table(found: list[WaveLoadResult]) -> Grid:
+    rows = [
+        (
+            *(each.name, _FREEDOMS[each.free], each.run.info.speed),
+            f"{each.omega[0]:.4g}"
+            if each.response.signal == "sine"
+            else f"{each.omega[0]:.3g} to {each.omega[-1]:.3g}",
+            *(1000 * each.wave_amplitude, each.wave.origin if each.wave else "unknown"),
+            "{:.1f} to {:.1f}".format(*each.response.window),
+        )
+        for each in found
+    ]
+    return Grid(rows, ["Run", "Model", "Speed (m/s)", "ω (rad/s)", "a (mm)", "Incident wave from", "Window (s)"])
+
+
+def _harmonics_table(found: list[WaveLoadResult]) -> list[Block]:
+    rows = [
+        (each.name, name, float(abs(harmonics[0])), unit_text(each.response.channels[name].unit))
+        for each in found
+        for name, harmonics in each.response.harmonics.items()
+    ]
+    caption = "First harmonics of the runs that give nothing per wave amplitude."
+    return [Grid(rows, ["Run", "Channel", "Amplitude", "Unit"], caption)] if rows else []
+
+
+def record_plot(result: WaveLoadResult, number: int, loads: Sequence[str] = _LOADS) -> Plot:
+    record, response = result.record(), result.response
+    used = [*result.encounter.riding[:1], response.input, *result.free, *loads]
+    names = [name for name in dict.fromkeys(used) if name in response.channels][:_MAX_DRAWN_CHANNELS]
+    figure, grid = panels(len(names), 1, 0.75, [(Patch(**USED), "analysis window")])
+    for name, (axes,) in zip(names, grid, strict=True):
+        axes.plot(*keep_peaks(record.time, record[name], 900), color="black", linewidth=0.5)
+        axes.axvspan(*response.window, **USED)
+        axes.set_ylabel(short(unit_text(record.units[name]), 12))
+        axes.text(0.01, 0.92, short(name.replace("_", " ")), transform=axes.transAxes, va="top")
+        axes.yaxis.set_label_coords(-0.42 / (WIDTH * axes.get_position().width), 0.5)
+    grid[-1][0].set_xlabel("time (s)")
+    return Plot(f"loads-record-{number}", figure, f"{result.name}: the records, with their delays removed.")

@@ -1,0 +1,126 @@
+"""The runs of waves alone: each probe's record with its window, and the figures found."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ....analysis import Results
+from ....analysis.waves.result import WavesResult
+from ....sessions.waves import PADDLE
+from ..engine.document import Block, Grid, Paragraph, Plot, Section
+from ..engine.style import COLOURS, THEORY_LINES, USED, keep_peaks, panels, short, unit_text
+from .runs import MAX_DRAWN_CHANNELS, MAX_DRAWN_RUNS
+
+_KINDS = {"regular": "Regular waves", "irregular": "An irregular sea", "transient": "A wave packet"}
+_QUANTITIES = {"hm0": "Hm0", "h13": "H1/3", "hmax": "Hmax", "tp": "Tp", "t1": "T1", "tz": "Tz"}
+_WINDOW = {"start": "From (s)", "end": "To (s)"}
+_TABLES = {
+    "harmonics": (
+        "First harmonics of the channels that stand out of their noise. A phase leads the crest at the first probe "
+        "of the same frequency.",
+        {
+            "channel": "Channel",
+            "omega_e": "ωe (rad/s)",
+            "amplitude": "Amplitude",
+            "uncertainty": "± (%)",
+            "unit": "Unit",
+        }
+        | {"target": "Target", "phase_deg": "Phase (°)", "phase_uncertainty_deg": "± (°)"}
+        | {"second_harmonic": "2nd (%)", "third_harmonic": "3rd (%)"},
+    ),
+    "sea_states": (
+        "Heights and periods.",
+        {"channel": "Probe", "quantity": "Quantity", "value": "Measured", "uncertainty": "±", "target": "Target"}
+        | {"unit": "Unit", "waves": "Waves"},
+    ),
+    "wave_packets": (
+        "The highest crest at each probe.",
+        {"channel": "Probe", "distance": "Distance (m)", "crest": "Crest (m)", "uncertainty": "±", "time": "Time (s)"}
+        | {"height": "Height (m)", "target_crest": "Target (m)", "target_time": "at (s)"},
+    ),
+    "reflection": (
+        "Incident and reflected waves, by least squares.",
+        {"probes": "Probes", "measure": "Measure", "incident": "Incident (m)", "reflected": "Reflected (m)"}
+        | {"uncertainty": "±", "coefficient": "Ratio", **_WINDOW, "flags": "Flags"},
+    ),
+}
+
+
+def waves_section(results: Results, scaling: str) -> Section:
+    runs = results.of_kind(WavesResult)
+    blocks: list[Block] = [
+        Section(result.name, list(_run_blocks(result, number))) for number, result in enumerate(runs, 1)
+    ]
+    text = "Each ± is the half-width of a 95 % interval."
+    if len(runs) > MAX_DRAWN_RUNS:
+        text += f" Only the first {MAX_DRAWN_RUNS} runs are drawn; analyse fewer at a time to see the others."
+    return Section("Waves", [Paragraph(text), *blocks] if blocks else [])
+
+
+def _run_blocks(result: WavesResult, number: int) -> Iterator[Block]:
+    tables = result.tables()
+    target = f" Planned: {result.target_sea}." if result.target_sea else ""
+    yield Paragraph(f"{_KINDS[result.kind]}, {result.run.info.source}.{target}")
+    for name, (caption, columns) in _TABLES.items():
+        if name in tables:
+            table = _in_percent(tables[name]) if name == "harmonics" else tables[name].round(5)
+            table = table.replace({"quantity": _QUANTITIES, "measure": _QUANTITIES})
+            shown = [key for key in columns if not all(value != value or value == "" for value in table[key])]
+            rows = [
+                [unit_text(row[key]) if key == "unit" else row[key] for key in shown]
+                for row in table.to_dict("records")
+            ]
+            yield Grid(rows, [columns[key] for key in shown], caption)
+    if number <= MAX_DRAWN_RUNS:
+        yield Plot(f"waves-{number}-records", _records(result), f"{result.name}: the records.")
+        if result.seas:
+            yield Plot(f"waves-{number}-spectra", _spectra(result), f"{result.name}: the spectra.")
+
+
+def _in_percent(harmonics: pd.DataFrame) -> pd.DataFrame:
+    table = harmonics.assign(uncertainty=harmonics["uncertainty"] / harmonics["amplitude"]).query("uncertainty < 0.3")
+    shares = {key: (100 * table[key]).round(2) for key in ("uncertainty", "second_harmonic", "third_harmonic")}
+    return table.assign(**shares).round({"phase_deg": 1, "phase_uncertainty_deg": 1})
+
+
+def _records(result: WavesResult) -> Figure:
+    record = result.record()
+    names = [*result.probes, *([PADDLE] if PADDLE in record else [])][:MAX_DRAWN_CHANNELS]
+    mark: dict[str, Any] = {"color": "#d55e00", "marker": "o", "linestyle": "", "markerfacecolor": "none"}
+    legend = [(Line2D([], [], **mark), "highest crest") if result.crests else (Patch(**USED), "analysis window")]
+    figure, grid = panels(len(names), 1, 0.85, legend)
+    for name, (axes,) in zip(names, grid, strict=True):
+        axes.plot(*keep_peaks(record.time, record[name], 1000), color=COLOURS[0], linewidth=0.6)
+        axes.set_ylabel(f"{short(name, 12)} ({unit_text(record.units[name])})")
+        if found := result.harmonics.get(name) or result.seas.get(name):
+            axes.axvspan(*found.window, **USED)
+        if crest := result.crests.get(name):
+            axes.plot(crest.time, np.interp(crest.time, record.time, record[name]), **mark)
+            axes.margins(y=0.12)
+    grid[-1][0].set_xlabel("time (s)")
+    return figure
+
+
+def _spectra(result: WavesResult) -> Figure:
+    curves = [(short(name), sea.omega, sea.density) for name, sea in result.seas.items()][: len(COLOURS)]
+    styles: list[dict[str, Any]] = [{"color": colour} for colour in COLOURS[: len(curves)]]
+    if result.separation and result.separation.spectra:
+        omega, incident, reflected = result.separation.spectra
+        curves += [("incident", omega, incident), ("reflected", omega, reflected)]
+        styles += [{"color": "black"}, THEORY_LINES["stf"]]
+    if target := result.target_sea:
+        omega = np.linspace(0.3, 3, 300) * target.peak_omega
+        curves.append(("target, at rest", omega, target.density(omega)))
+        styles.append(THEORY_LINES["osm"])
+    legend = [(Line2D([], [], **style), curve[0]) for curve, style in zip(curves, styles, strict=True)]
+    figure, ((axes,),) = panels(1, 1, 2.2, legend)
+    for (_, omega, density), style in zip(curves, styles, strict=True):
+        axes.plot(omega, 1e4 * density, **style)
+    top = 3 * 2 * np.pi / min(sea.figures["tp"][0] for sea in result.seas.values())
+    axes.set(xlim=(0, top), ylim=(0, None), xlabel="frequency at the probe (rad/s)", ylabel="density (cm² s/rad)")
+    return figure

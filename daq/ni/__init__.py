@@ -1,0 +1,1 @@
+"""NI-DAQmx devices. Tried on an emulator only, never on a device."""

@@ -1,0 +1,107 @@
+"""The input task of an NI device, whose sample clock times everything."""
+
+import warnings
+from collections import Counter
+from contextlib import ExitStack
+from typing import Any
+
+import nidaqmx
+import numpy as np
+from nidaqmx import constants
+from nidaqmx.errors import DaqError
+from nidaqmx.stream_readers import AnalogMultiChannelReader
+from nidaqmx.system.device import Device
+
+from ..protocols import Block, DeviceError, Timing
+from .wiring import UNSUPPORTED, Input, Link, Wiring, device_of, explained
+
+BUFFER_SECONDS = 10.0
+VALUES_A_TRANSFER = 200_000  # gRPC carries up to 4 MiB in a message
+_PATIENCE = 1.0  # s
+_FILTERING_MODULES = ("9202", "9218", "9225", "9227", "9229", "923", "9242", "9244", "9250", "9251")
+
+
+class Inputs:
+    def __init__(self, wiring: Wiring, link: Link, stack: ExitStack) -> None:
+        self._wiring, self._link = wiring, link
+        with explained("daq"):
+            self.task = nidaqmx.Task(grpc_options=link.options)
+        stack.callback(self.task.close)
+        channels = [self._add(each) for each in wiring.inputs]
+        with explained("daq inputs"):
+            self.task.timing.cfg_samp_clk_timing(wiring.rate, sample_mode=constants.AcquisitionType.CONTINUOUS)
+            rate = self.task.timing.samp_clk_rate
+            self.task.in_stream.input_buf_size = 1024 * int(BUFFER_SECONDS * rate / 1024 + 1)
+            self.task.control(constants.TaskMode.TASK_COMMIT)
+            self.timing = Timing(rate, self._delays(channels, rate))
+        self._reader = AnalogMultiChannelReader(self.task.in_stream)
+        self._reader.verify_array_shape = False
+
+    def read(self, count: int) -> Block:
+        rows = len(self._wiring.inputs)
+        parts = [np.empty((rows, 0))]
+        with explained("daq inputs"):
+            while count:
+                parts.append(self._read_some(rows, min(count, VALUES_A_TRANSFER // rows)))
+                count -= parts[-1].shape[1]
+        return np.hstack(parts)
+
+    def _read_some(self, rows: int, count: int) -> Block:
+        block = np.empty((rows, count))
+        # A read that fails part-way leaves the array partly filled, or over gRPC not at all, so none of it is used.
+        got = self._reader.read_many_sample(block, count, count / self.timing.rate + _PATIENCE)
+        if got != count:
+            raise DeviceError(f"daq inputs: the device gave {got} of {count} samples; self-test it in NI MAX")
+        return block
+
+    def _add(self, wired: Input) -> Any:
+        low, high = wired.range
+        with explained(f"channels.{wired.name} on {wired.terminal}"):
+            if wired.bridge is None:
+                return self.task.ai_channels.add_ai_voltage_chan(
+                    wired.terminal,
+                    terminal_config=constants.TerminalConfiguration[self._wiring.terminals.upper()],
+                    min_val=low,
+                    max_val=high,
+                )
+            configuration, excitation, resistance = wired.bridge
+            return self.task.ai_channels.add_ai_bridge_chan(
+                wired.terminal,
+                min_val=low,
+                max_val=high,
+                units=constants.BridgeUnits.VOLTS_PER_VOLT,
+                bridge_config=constants.BridgeConfiguration[f"{configuration.upper()}_BRIDGE"],
+                voltage_excit_val=excitation,
+                nominal_bridge_resistance=resistance,
+            )
+
+    def _delays(self, channels: list[Any], rate: float) -> tuple[float, ...]:
+        delays, scanned = [], Counter[str]()
+        for wired, channel in zip(self._wiring.inputs, channels, strict=True):
+            device = Device(device_of(wired.terminal), grpc_options=self._link.options)
+            delay = _filter_delay(wired.name, channel, device.product_type, rate)
+            if not device.ai_simultaneous_sampling_supported:
+                # A channel converted after the clock's tick shows a later instant, so it is early in the record.
+                if scanned[device.name]:
+                    delay -= scanned[device.name] / self.task.timing[device.name].ai_conv_rate
+                scanned[device.name] += 1
+            delays.append(delay)
+        return tuple(delays)
+
+
+def _filter_delay(name: str, channel: Any, product: str, rate: float) -> float:
+    if "9237" in product:
+        return (40 + 5 / 512) / rate + 4.5e-6
+    try:
+        in_seconds = channel.ai_filter_delay_units == constants.DigitalWidthUnits.SECONDS
+        return channel.ai_filter_delay / (1.0 if in_seconds else rate)
+    except DaqError as error:
+        if error.error_code != UNSUPPORTED:
+            raise
+    if any(number in product for number in _FILTERING_MODULES):
+        warnings.warn(
+            f"channels.{name}: the {product} does not tell its filter's delay; "
+            f"see that `delay` includes the datasheet's input delay at {rate:g} samples a second",
+            stacklevel=2,
+        )
+    return 0.0

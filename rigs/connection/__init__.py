@@ -1,1 +1,0 @@
-"""From a rig's file to its devices."""

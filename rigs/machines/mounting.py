@@ -1,0 +1,64 @@
+"""How the model is joined to the rig during a run."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .limits import shown
+
+Joint = Literal["driven", "held", "free"]
+
+
+@dataclass(frozen=True)
+class Mounting:
+    """A driven motion follows its actuator, which holds it at zero volts; a held one is locked.
+
+    With a `lever`, the heave joint is that far aft of G, in metres. `in_air` is clear of the water, where
+    the fittings may also be run without the model. `beam_on` is across the tank, with starboard to the wavemaker.
+    """
+
+    heave: Joint = "driven"
+    pitch: Joint = "driven"
+    lever: float | None = None
+    in_air: bool = False
+    with_model: bool = True
+    distance: float | None = None  # from the wavemaker to G, on a rig with no carriage to say so
+    sway: Literal["held", "free"] = "held"
+    roll: Literal["held", "free"] = "held"
+    beam_on: bool = False
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return tuple(motion for motion in ("heave", "pitch", "sway", "roll") if getattr(self, motion) == "free")
+
+
+# MERGED
+# What a hand does to a free model: it displaces the model, holds it still, and lets go.
+
+
+_READY_SECONDS = 2.0  # of warning before the model is to be displaced
+_LET_GO_SECONDS = 3.0  # for which the word to let go stays up
+# The words for a positive and a negative displacement, and its unit.
+_WAYS = {
+    "heave": ("LIFT the model by {}", "PUSH the model down by {}", "m"),
+    "pitch": ("TRIM the model {} bow down", "TRIM the model {} bow up", "rad"),
+    "roll": ("HEEL the model {} to starboard", "HEEL the model {} to port", "rad"),
+}
+
+
+@dataclass(frozen=True)
+class Release:
+    """From the start of the drive, `motion` is brought to `amplitude` and held. It is let go after `hold` seconds."""
+
+    motion: str
+    amplitude: float
+    hold: float
+
+    def prompt(self, seconds: float) -> str:
+        """What the operator should do, so long after the start of the drive."""
+        positive, negative, unit = _WAYS[self.motion]
+        order = (positive if self.amplitude > 0 else negative).format(shown(abs(self.amplitude), unit))
+        if not -_READY_SECONDS <= seconds < self.hold + _LET_GO_SECONDS:
+            return ""
+        if seconds < 0:
+            return f"Get ready to {order.lower()}; do not touch it yet"
+        return f"{order}, and hold it still" if seconds < self.hold else "LET GO, and keep clear of the model"

@@ -1,0 +1,215 @@
+"""Watches each block of a run for an overload, a dead sensor, and an actuator that does not follow."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.signal import lfilter
+
+from ...daq import DeviceError
+from ...daq.protocols import Block
+from ...sessions import Stream
+from ..machines.limits import is_load, position_channel, shown
+from ..machines.rig import COMMAND_SUFFIX, Rig
+from ..plans.entry import Drive
+from .live import Live, Samples
+
+# MERGED
+# Tells a sensor that has died from one that is merely quiet.
+
+
+FLAT_SECONDS = 0.08
+_LEAST_STEPS = 20  # to judge noise by
+_MOST_REPEATS = 0.25  # more, and the noise is smaller than the converter's step
+_LEAST_TURNS = 0.2  # white noise turns at two samples in three, a smooth signal hardly ever
+_FALSE_ALARM = 1e-12  # for each sample
+
+
+class Flatness:
+    """Counts how often each channel has repeated its latest value.
+
+    Noise is judged with the rig at rest, since a quiet channel varies too while it moves. `too_many` is the count
+    that a channel's noise cannot explain, and is infinite for a channel without any.
+    """
+
+    def __init__(self, channels: int, rate: float) -> None:
+        self.too_many = np.full(channels, np.inf)
+        self._least = math.ceil(FLAT_SECONDS * rate) - 1
+        self._last = np.empty((channels, 0))
+        self._repeats = np.zeros(channels, dtype=int)
+        self._sign = np.zeros((channels, 1))
+        self._steps = 0
+        self._changes, self._turns = np.zeros((2, channels))
+
+    def update(self, raw: Block, at_rest: bool) -> np.ndarray:
+        steps = np.diff(np.hstack((self._last, raw)))
+        self._last = raw[:, -1:]
+        if count := steps.shape[1]:
+            changed = steps != 0
+            self._repeats = np.where(changed.any(axis=1), changed[:, ::-1].argmax(axis=1), self._repeats + count)
+            if at_rest:
+                self._learn(steps)
+        return self._repeats
+
+    def _learn(self, steps: Block) -> None:
+        signs = np.sign(steps)
+        self._turns += (np.abs(np.diff(np.hstack((self._sign, signs)))) == 2).sum(axis=1)
+        self._sign = signs[:, -1:]
+        self._changes += np.count_nonzero(steps, axis=1)
+        self._steps += steps.shape[1]
+        judged = self._steps - self._repeats  # without the flat stretch that is in question
+        chance = (judged - self._changes + 1) / (judged + 2)
+        noisy = (judged >= _LEAST_STEPS) & (chance < _MOST_REPEATS) & (self._turns > _LEAST_TURNS * judged)
+        self.too_many = np.where(noisy, np.maximum(self._least, math.log(_FALSE_ALARM) / np.log(chance)), np.inf)
+
+
+# MERGED
+# Holds an actuator's sensors against what its command should have done to them.
+
+
+_HISTORY_SECONDS = 2.0
+_SERIAL_LATENESS = 0.05  # s: how long a frame may wait in its port before it is stamped
+# The travel, as a share of the stroke, that even a coarse sensor must notice.
+_POSITION_NOTICES = 0.02
+_LOAD_NOTICES = 0.1
+
+
+class Following:
+    """The actuator is taken as a first-order lag. Positions count from the run's first readings, made at rest."""
+
+    def __init__(self, name: str, rig: Rig, streams: Sequence[Stream]) -> None:
+        self._name, self._actuator = name, rig.actuators[name]
+        self._delays = {channel.name: channel.delay for stream in streams for channel in stream.channels}
+        self._rate = streams[0].rate
+        self._measured = position_channel(rig, name) is not None and name in self._delays
+        # An output holds each sample until the next, so the motion may be up to one sample later still.
+        self._lateness = np.linspace(0.0, 1 / self._rate + (0.0 if name in rig.sampled else _SERIAL_LATENESS), 6)
+        self._notices = {f"{name}_force": _LOAD_NOTICES, f"{name}_moment": _LOAD_NOTICES}
+        if self._measured:
+            self._notices[name] = _POSITION_NOTICES
+        self._lag = _lag_filter(self._actuator.lag * self._rate)
+        self._state = np.zeros(1)
+        self._times = self._expected = np.empty(0)
+        self._rest: float | None = None
+
+    def check(self, live: Live, flat_for: dict[str, float]) -> None:
+        """`flat_for` gives the seconds for which each flat channel has been so."""
+        command = self._name + COMMAND_SUFFIX
+        expected, self._state = lfilter(*self._lag, live.values(command), zi=self._state)
+        kept = -math.ceil(_HISTORY_SECONDS * self._rate)
+        self._times = np.concatenate((self._times[kept:], live.times(command)))
+        self._expected = np.concatenate((self._expected[kept:], expected))
+        for channel in self._notices:
+            if flat_for.get(channel, 0.0) >= FLAT_SECONDS:
+                self._check_flat(channel, live.time - self._delays[channel], flat_for[channel])
+        if self._measured and self._actuator.following_error:
+            self._check_error(live.values(self._name), live.times(self._name), self._actuator.following_error)
+
+    def _check_flat(self, channel: str, now: float, seconds: float) -> None:
+        meanwhile = self._expected[(self._times >= now - seconds) & (self._times <= now)]
+        travel = float(np.ptp(meanwhile)) if meanwhile.size else 0.0
+        if travel > self._notices[channel] * self._actuator.stroke:
+            raise DeviceError(
+                f"dead sensor: {channel} stood still while {self._name} was driven through "
+                f"{shown(travel, self._actuator.unit)}; check its cable, and that the drive is on"
+            )
+
+    def _check_error(self, found: Block, times: Block, allowed: float) -> None:
+        if self._rest is None and found.size:
+            self._rest = float(found.mean())
+        times = times - self._delays[self._name]
+        known = times <= self._times[-1] + 0.5 / self._rate
+        if self._rest is None or not known.any():
+            return
+        found = found[known] - self._rest
+        expected = np.interp(times[known] - self._lateness[:, None], self._times, self._expected)
+        error = float(np.maximum(found - expected.max(axis=0), expected.min(axis=0) - found).max())
+        if error > allowed:
+            unit = self._actuator.unit
+            raise DeviceError(
+                f"following error: {self._name} is {shown(error, unit)} from its command, over the "
+                f"{shown(allowed, unit)} allowed; check that the drive is on and free to move, and its sensor's sign"
+            )
+
+
+def _lag_filter(samples: float) -> tuple[list[float], list[float]]:
+    """A time constant of so many samples, exact for a command that is straight between them."""
+    decay = math.exp(-1 / samples) if samples else 0.0
+    mean = samples * (1 - decay)
+    return [1 - mean, mean - decay], [1.0, -decay]
+
+
+_CHANCE_REPEATS = 2  # a slow, coarse sensor can read the same on both sides of a crest
+_RANGE_END = 1e-4  # of the span: a converter's last code lies just inside its range
+
+
+class Guards:
+    """`check` raises DeviceError with the reason why the run must stop."""
+
+    def __init__(self, rig: Rig, drive: Drive, streams: Sequence[Stream]) -> None:
+        self._streams = {stream.name: _StreamGuard(rig, stream) for stream in streams}
+        self._following = [Following(name, rig, streams) for name in rig.actuators if _in_use(name, drive)]
+
+    def check(self, live: Live) -> None:
+        flat_for: dict[str, float] = {}
+        for samples in live.samples:
+            if samples.raw.size:
+                flat_for |= self._streams[samples.stream.name].check(samples, at_rest=live.phase == "zero")
+        for following in self._following:
+            following.check(live, flat_for)
+
+
+def _in_use(actuator: str, drive: Drive) -> bool:
+    """Whether it is moved, or is holding the model. A motion that is left free follows no command."""
+    return actuator in drive.signals or getattr(drive.mounting, actuator, None) == "driven"
+
+
+class _StreamGuard:
+    """The checks that need nothing but a channel's own samples. A stream's sensors are its first rows."""
+
+    def __init__(self, rig: Rig, stream: Stream) -> None:
+        self._names = [channel.name for channel in stream.channels if channel.name in rig.channels]
+        self._sensors = sensors = [rig.channels[name] for name in self._names]
+        self._rate = stream.rate
+        self._slope, self._offset = np.array([(sensor.slope, sensor.offset) for sensor in sensors]).reshape(-1, 2).T
+        self._limit = np.array([sensor.limit or np.inf for sensor in sensors])
+        low, high = np.array([sensor.range or (-np.inf, np.inf) for sensor in sensors]).reshape(-1, 2).T
+        margin = np.where(np.isfinite(high), _RANGE_END * (high - low), 0.0)
+        self._low, self._high = low + margin, high - margin
+        real = not rig.simulated
+        self._must_not_clip = np.array([real and is_load(c) for c in stream.channels[: len(sensors)]], dtype=bool)
+        self._flatness = Flatness(len(sensors), stream.rate)
+
+    def check(self, samples: Samples, at_rest: bool) -> dict[str, float]:
+        """Returns the seconds for which each flat channel has been so, unless it is clipping."""
+        raw = samples.raw[: len(self._names)]
+        ends = np.array([raw.min(axis=1), raw.max(axis=1)])
+        for row in _rows(~np.isfinite(ends).all(axis=0)):
+            raise DeviceError(f"dead sensor: {self._names[row]} gives no number; check its cable and amplifier")
+        largest = np.abs(self._slope * ends + self._offset).max(axis=0)
+        for row in _rows(largest > self._limit):
+            unit = self._sensors[row].unit
+            raise DeviceError(
+                f"overload: {self._names[row]} reached {largest[row]:.4g} {unit}, over its limit of "
+                f"{self._limit[row]:g} {unit}; look for what the model has met, or lower the amplitude or speed"
+            )
+        for row in _rows(self._must_not_clip & self._clipping(ends).any(axis=0)):
+            raise DeviceError(
+                f"overload: {self._names[row]} is at the end of its range, so its load is unknown; "
+                "check the cell and its cable, or lower the amplitude or speed"
+            )
+        repeats = self._flatness.update(raw, at_rest) * ~self._clipping(raw[:, -1])
+        for row in _rows(repeats >= self._flatness.too_many):
+            raise DeviceError(
+                f"dead sensor: {self._names[row]} has lost its noise, and stands at {raw[row, -1]:.4g} raw; "
+                "check its cable and amplifier"
+            )
+        return {self._names[row]: repeats[row] / self._rate for row in _rows(repeats > _CHANCE_REPEATS)}
+
+    def _clipping(self, raw: Block) -> np.ndarray:
+        return (raw <= self._low) | (raw >= self._high)
+
+
+def _rows(mask: ArrayLike) -> list[int]:
+    return np.asarray(mask).nonzero()[0].tolist()

@@ -1,0 +1,149 @@
+"""What must hold before anything moves: the operator's consent, room on the disk, and sole use of the rig."""
+
+import errno
+import hashlib
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ...sessions import InputError
+from ..machines.limits import shown
+from ..machines.mounting import Mounting
+from ..machines.rig import Rig
+from ..machines.signals import peaks, resolving_rate
+from ..plans.schedule import PlannedRun
+
+# MERGED
+# What the operator is asked before a real machine moves.
+
+
+def moves_for_real(rig: Rig) -> bool:
+    return not rig.simulated
+
+
+def what_will_move(rig: Rig, runs: Sequence[PlannedRun]) -> str:
+    minutes = sum(run.timeline.end for run in runs) / 60
+    lines = [f"The rig '{rig.name}' is about to move: {len(runs)} run{'s' * (len(runs) > 1)}, {minutes:.1f} minutes."]
+    for name, actuator in rig.actuators.items():
+        signals = [run.drive.signals[name] for run in runs if name in run.drive.signals]
+        if signals:
+            reach = max(peaks(signal, resolving_rate(signal)).stroke for signal in signals)
+            lines.append(f"  {name}: up to {shown(reach, actuator.unit)} from rest")
+    if rig.carriage and not rig.carriage.by_hand:
+        where = "home before and after each run"
+        if starts := [run.timeline.start for run in runs if run.timeline.start is not None]:
+            where = f"to each run's start, up to {max(starts):.1f} m from the home end, and home at the last"
+        lines.append(f"  carriage: {where}, at up to {rig.carriage.max_speed:g} m/s")
+    if fastest := max(run.speed for run in runs):
+        lines.append(f"  towing: up to {fastest:.3g} m/s, over up to {max(r.timeline.distance for r in runs):.1f} m")
+    if any(run.drive.release for run in runs):
+        lines.append("  by hand: you will be told when to displace the model, and when to let it go")
+    lines.append(f"The mounting must be: {_in_words(rig, runs[0].drive.mounting)}.")
+    return "\n".join(lines)
+
+
+def what_must_change(rig: Rig, run: PlannedRun) -> str:
+    return f"Before {run.name} the mounting must change to: {_in_words(rig, run.drive.mounting)}."
+
+
+def _in_words(rig: Rig, mounting: Mounting) -> str:
+    sideways = ("sway", "roll") if {"sway", "roll"} & {*rig.channels, *mounting.free} else ()
+    parts = [f"{motion} {getattr(mounting, motion)}" for motion in ("heave", "pitch", *sideways)]
+    if mounting.beam_on:
+        parts.append("across the tank with starboard to the wavemaker")
+    elif sideways and "wavemaker" in rig.actuators:
+        parts.append("along the tank")
+    if mounting.lever is not None:
+        parts.append(f"the heave joint {mounting.lever:g} m aft of G")
+    if mounting.in_air:
+        parts.append("clear of the water" if mounting.with_model else "the fittings alone, with the model taken off")
+    else:
+        parts.append("afloat")
+    if mounting.distance is not None:
+        parts.append(f"{mounting.distance:g} m from the wavemaker")
+    return ", ".join(parts)
+
+
+# MERGED
+# Whether the disk has room for what is to be recorded.
+
+
+RESERVE_BYTES = 20_000_000  # a run stops here, while its ramp-down and its reason can still be written
+_BYTES_A_SAMPLE = 8
+_BYTES_A_ROW = 40_000  # a channel's last chunk is stored whole
+_BYTES_A_FILE = 100_000
+_SPARE = 1.1
+
+
+def run_bytes(rig: Rig, seconds: float, rate: float) -> int:
+    """A little more than the size of a run's file, with the sampler at `rate`."""
+    streams = [(len(rig.sampled) + len(rig.actuators), rate)]
+    streams += [(len(rig.channels_on(name)) + 1, device.rate) for name, device in rig.serial.items()]
+    samples = sum(rows * (_BYTES_A_SAMPLE * each * seconds + _BYTES_A_ROW) for rows, each in streams)
+    return round(_SPARE * samples) + _BYTES_A_FILE
+
+
+def check_room(folder: Path, needed: int) -> None:
+    free = shutil.disk_usage(folder).free
+    if free < needed + RESERVE_BYTES:
+        raise InputError(
+            f"{folder}: the runs need {(needed + RESERVE_BYTES) / 1e6:.0f} MB and the disk has {free / 1e6:.0f} MB "
+            "free; free some, or put the session on another disk"
+        )
+
+
+def check_reserve(folder: Path) -> None:
+    if shutil.disk_usage(folder).free < RESERVE_BYTES:
+        raise OSError(errno.ENOSPC, "the disk is nearly full; free some, then run the plan again", str(folder))
+
+
+# MERGED
+# Keeps two processes from driving one rig. The system takes a lock back from a process that dies.
+
+
+@contextmanager
+def rig_lock(rig: Rig, rig_file: Path) -> Iterator[None]:
+    """Hold the sole right to each real device that the rig names; with none, to the rig's file."""
+    folder = _lock_folder()
+    with ExitStack() as stack:
+        for name in sorted(_real_devices(rig)) or [os.path.normcase(rig_file.resolve())]:
+            digest = hashlib.sha256(os.fsencode(name)).hexdigest()[:32]
+            try:
+                stack.enter_context(FileLock(folder / digest, timeout=0, mode=0o666, thread_local=False))
+            except Timeout:
+                raise InputError(
+                    f"{rig_file}: another process is driving this rig ({name}); wait for it to end, or stop it"
+                ) from None
+        yield
+
+
+def _real_devices(rig: Rig) -> set[str]:
+    ports = [device.port for device in rig.serial.values()]
+    if rig.carriage and rig.carriage.driver == "galil":
+        ports.append(rig.carriage.port or "")
+    names = {_port_name(port) for port in ports if port}
+    if not rig.simulated:
+        terminals = [sensor.input for sensor in rig.sampled.values()] + [a.output for a in rig.actuators.values()]
+        server = getattr(rig.daq, "server", None)
+        devices = {str(terminal).strip("/ ").split("/")[0].lower() for terminal in terminals if terminal}
+        names |= {f"{device} at {server}" if server else device for device in devices}
+    return names
+
+
+def _port_name(port: str) -> str:
+    """One name for a port, however it is spelt or linked to."""
+    return os.path.realpath(port) if port.startswith("/") else port.removeprefix("\\\\.\\").upper()
+
+
+def _lock_folder() -> Path:
+    """The same for every user of the computer, which the usual temporary folder is not."""
+    shared = os.environ.get("PROGRAMDATA", "C:/ProgramData") if os.name == "nt" else "/tmp"
+    folder = Path(shared) / "towtank-locks"
+    with suppress(FileExistsError):
+        folder.mkdir()
+        folder.chmod(0o777)
+    return folder

@@ -1,0 +1,127 @@
+"""Reads a rig's channels while nothing is driven."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...daq import DeviceError
+from ...daq.serial.port import available_ports
+from ...sessions import InputError, Model
+from ...sessions.files.settings import load
+from ..machines.rig import Rig, Sensor
+from .devices import Devices, connect
+from .interlocks import rig_lock
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+Readings = dict[str, np.ndarray]
+
+MAX_VALUES = 50_000_000
+_BLOCK_SECONDS = 0.1
+_SETTLING_SECONDS = 0.1  # dropped, while filters fill and excitation rises
+
+
+@contextmanager
+def live_readings(rig: Rig, model: Model | None = None, fast: bool = False) -> Iterator[Callable[[float], Readings]]:
+    """Gives `read(seconds)`, which returns each channel's raw samples from that moment on.
+
+    No output is written, no drive is enabled and the carriage is not spoken to. The devices are free between reads.
+    Only a simulated rig uses `model`, and `fast`, which drops the waiting.
+    """
+    daq = rig.daq.model_copy(update={"enable": None, "emergency_stop": None, "watchdog": None})
+    still = rig.model_copy(update={"daq": daq, "actuators": {}, "carriage": None})
+    lock = nullcontext() if daq.driver == "simulated" else rig_lock(still, Path(rig.name))
+    with lock, connect(still, model or _starter_model(), fast) as devices:
+        yield lambda seconds: _read(still, devices, seconds)
+
+
+def _starter_model() -> Model:
+    return load(Model, Path(__file__).parents[1] / "templates" / "model.toml")
+
+
+def _read(rig: Rig, devices: Devices, seconds: float) -> Readings:
+    longest = MAX_VALUES / sum((rig.serial[s.device] if s.device else rig.daq).rate for s in rig.channels.values())
+    if not 0 < seconds <= longest:
+        raise InputError(f"a reading of {seconds:g} s is not possible; give above 0 and up to {longest:.0f} s")
+    with ExitStack() as stack:
+        sampler = stack.enter_context(closing(devices.sampler))
+        rate = sampler.open().rate
+        for listener in devices.listeners.values():
+            stack.enter_context(closing(listener)).open()
+        sampler.start()
+
+        def take(count: int) -> dict[str | None, np.ndarray]:
+            sampled = sampler.read(count)
+            return {None: sampled} | {name: listener.poll()[0] for name, listener in devices.listeners.items()}
+
+        take(math.ceil(_SETTLING_SECONDS * rate))
+        count, size = math.ceil(seconds * rate), math.ceil(_BLOCK_SECONDS * rate)
+        blocks = [take(min(size, count - first)) for first in range(0, count, size)]
+
+    readings: Readings = {}
+    for device in blocks[0]:
+        rows = np.hstack([block[device] for block in blocks])
+        if not rows.shape[1]:
+            raise DeviceError(f"serial.{device} sent nothing in {seconds:g} s; read for longer, or check its cable")
+        readings |= zip(rig.channels_on(device), rows, strict=False)
+    return {name: readings[name] for name in rig.channels}
+
+
+# MERGED
+# What is plugged into this computer, and what a rig's channels read.
+
+
+_NEAR_RANGE = 0.001  # of its span
+
+
+def device_table(server: str | None = None) -> "tuple[pd.DataFrame, list[str]]":
+    """The NI devices and serial ports, and a line of advice for each kind of which there is none."""
+    import pandas as pd
+
+    from ...daq.ni.wiring import ni_devices
+
+    rows, advice = [], []
+    try:
+        rows += [("nidaqmx", name, product) for name, product in ni_devices(server).items()]
+        if not rows:
+            advice.append("No NI device was found; check its cable and power, and that NI MAX shows it.")
+    except DeviceError as error:
+        advice.append(str(error))
+    if not (ports := available_ports()):
+        advice.append("No serial port was found; plug in the device or its USB adapter, and install its driver.")
+    rows += [("serial", name, description) for name, description in ports.items()]
+    return pd.DataFrame(rows, columns=["kind", "name", "description"]), advice
+
+
+def reading_table(rig: Rig, readings: Readings) -> "pd.DataFrame":
+    """Each channel by its own calibration, in the unit that the rig's file gives it."""
+    import pandas as pd
+
+    rows = []
+    for name, sensor in rig.channels.items():
+        raw = readings[name]
+        values = sensor.slope * raw + sensor.offset
+        rows.append(
+            {"channel": name, "mean": values.mean(), "std": values.std(), "min": values.min(), "max": values.max()}
+            | {"unit": sensor.unit, "raw": raw.mean(), "raw_unit": sensor.channel(name).raw_unit}
+            | {"note": _note(sensor, raw, values)}
+        )
+    return pd.DataFrame(rows)
+
+
+def _note(sensor: Sensor, raw: np.ndarray, values: np.ndarray) -> str:
+    if not np.isfinite(raw).all():
+        return "not a number"
+    if sensor.range:
+        low, high = sensor.range
+        if min(raw.min() - low, high - raw.max()) <= _NEAR_RANGE * (high - low):
+            return "clipped"
+    if sensor.limit and np.abs(values).max() > sensor.limit:
+        return "over its limit"
+    return "never changes" if len(raw) > 1 and not np.ptp(raw) else ""

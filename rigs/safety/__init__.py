@@ -1,1 +1,0 @@
-"""What must hold before anything moves, and what is watched while it does."""

@@ -1,0 +1,204 @@
+"""The simulated tank's sampler and carriage, and the operator who drives a carriage by hand."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...daq import Carriage, CarriageState, DeviceError, Timing
+from ..machines.rig import Rig
+from ..machines.wiring import CarriageSettings
+
+# MERGED
+# A carriage that moves on the simulated tank's clock.
+
+
+class _Leg(NamedTuple):
+    """Constant acceleration from `time` until the next leg. The last leg is the carriage at rest."""
+
+    time: float
+    position: float
+    speed: float
+    acceleration: float
+
+    def at(self, time: float, acceleration: float = 0.0) -> "_Leg":
+        spent = time - self.time
+        speed = self.speed + self.acceleration * spent
+        return _Leg(time, self.position + (self.speed + speed) / 2 * spent, speed, acceleration)
+
+
+class SimulatedCarriage:
+    """Trapezoidal moves. During a run, time passes as samples are read.
+
+    Between runs it follows the wall clock if `paced`; if not, a move is over as soon as anyone looks.
+    """
+
+    def __init__(self, position: float, paced: bool) -> None:
+        self.paced = paced
+        self.cruising_speed = 0.0
+        self._legs = [_Leg(0.0, position, 0.0, 0.0)]
+        self._deceleration = 1.0
+        self._now = 0.0
+        self._last_look: float | None = time.monotonic()
+
+    def move(self, target: float, speed: float, acceleration: float, deceleration: float) -> None:
+        if not math.isfinite(target) or not all(0 < rate < math.inf for rate in (speed, acceleration, deceleration)):
+            raise DeviceError("the carriage needs a finite target, and a speed and accelerations above zero")
+        self.stop()
+        rest = self._legs.pop()
+        distance, sign = abs(target - rest.position), math.copysign(1.0, target - rest.position)
+        ramps = (1 / acceleration + 1 / deceleration) / 2
+        top = min(speed, math.sqrt(distance / ramps))
+        speeding = rest._replace(acceleration=sign * acceleration)
+        cruising = speeding.at(rest.time + top / acceleration)
+        braking = cruising.at(cruising.time + max(0.0, distance - ramps * top**2) / speed, -sign * deceleration)
+        self._legs += [speeding, cruising, braking, _Leg(braking.time + top / deceleration, target, 0.0, 0.0)]
+        self._deceleration, self.cruising_speed = deceleration, sign * top
+
+    def stop(self) -> None:
+        self._catch_up()
+        here = self._here()
+        braking = here._replace(acceleration=-math.copysign(self._deceleration, here.speed))
+        self._legs = [braking, braking.at(here.time + abs(here.speed) / self._deceleration)._replace(speed=0.0)]
+
+    def state(self) -> CarriageState:
+        self._catch_up()
+        here = self._here()
+        return CarriageState(here.position, here.speed, moving=self._now < self._legs[-1].time)
+
+    def close(self) -> None:
+        self.stop()
+
+    def join_run(self) -> None:
+        """Follow the sampler's clock, from zero."""
+        if self.paced:
+            self._catch_up()
+        if self._now >= self._legs[-1].time:
+            self.cruising_speed = 0.0
+        self._legs = [leg._replace(time=leg.time - self._now) for leg in self._legs]
+        self._now, self._last_look = 0.0, None
+
+    def leave_run(self) -> None:
+        self._last_look = time.monotonic()
+
+    def travel(self, times: np.ndarray) -> np.ndarray:
+        """The speeds at these rising times of the run. The last becomes the present."""
+        self._now = float(times[-1])
+        return np.interp(times, [leg.time for leg in self._legs], [leg.speed for leg in self._legs])
+
+    def positions(self, times: np.ndarray) -> np.ndarray:
+        """Where the present move has it at these times of the run."""
+        return np.array([self._at(time).position for time in times.tolist()])
+
+    def _here(self) -> _Leg:
+        return self._at(self._now)
+
+    def _at(self, time: float) -> _Leg:
+        return next((leg for leg in reversed(self._legs) if leg.time <= time), self._legs[0]).at(time)
+
+    def _catch_up(self) -> None:
+        if self._last_look is not None:
+            earlier, self._last_look = self._last_look, time.monotonic()
+            self._now = self._now + self._last_look - earlier if self.paced else max(self._now, self._legs[-1].time)
+
+
+# MERGED
+# The simulated tank's data acquisition device.
+
+
+Response = Callable[[np.ndarray], np.ndarray]
+
+
+class SimulatedSampler:
+    """Plays queued volts into the function that `begin` gives for each run, and refuses what a real device would."""
+
+    def __init__(self, rig: Rig, carriage: SimulatedCarriage, begin: Callable[[], Response]) -> None:
+        self._rig, self._carriage, self._begin = rig, carriage, begin
+        self._ranges = np.array([actuator.output_range for actuator in rig.actuators.values()]).reshape(-1, 2)
+        self._respond: Response | None = None
+        self._queue: deque[np.ndarray] = deque()
+        self._queued = self._played = 0
+        self._started: float | None = None
+
+    def open(self) -> Timing:
+        self.close()
+        self._carriage.join_run()
+        self._respond = self._begin()
+        return Timing(self._rig.daq.rate, (0.0,) * len(self._rig.channels))
+
+    def write(self, volts: np.ndarray) -> None:
+        if self._respond is None:
+            raise DeviceError("the simulated sampler is closed; open it before writing")
+        volts = np.array(volts, dtype=float)
+        if volts.ndim != 2 or len(volts) != len(self._ranges):
+            raise DeviceError(f"the rig has {len(self._ranges)} outputs; write one row for each, not {volts.shape}")
+        allowed = (volts >= self._ranges[:, :1]) & (volts <= self._ranges[:, 1:])
+        if not allowed.all():
+            name = list(self._rig.actuators)[int(allowed.all(axis=1).argmin())]
+            raise DeviceError(f"actuators.{name}: {volts[~allowed][0]:.4g} V is outside output_range; drive it less")
+        self._queue.append(volts)
+        self._queued += volts.shape[1]
+
+    def start(self) -> None:
+        if self._respond is None:
+            raise DeviceError("the simulated sampler is closed; open it before starting")
+        self._started = time.monotonic()
+
+    def read(self, count: int) -> np.ndarray:
+        if self._respond is None or self._started is None:
+            raise DeviceError("the simulated sampler is not running; open and start it before reading")
+        if count == 0:
+            return np.empty((len(self._rig.channels), 0))
+        raw = self._respond(self._take(count))
+        self._played += count
+        if self._carriage.paced:
+            time.sleep(max(0.0, self._started + self._played / self._rig.daq.rate - time.monotonic()))
+        return raw
+
+    def close(self) -> None:
+        if self._respond is not None:
+            self._carriage.leave_run()
+        self._respond = self._started = None
+        self._queue.clear()
+        self._queued = self._played = 0
+
+    def _take(self, count: int) -> np.ndarray:
+        if not self._rig.actuators:
+            return np.empty((0, count))
+        if count > self._queued:
+            raise DeviceError("the simulated sampler's outputs ran dry; write further ahead of reading")
+        self._queued -= count
+        blocks = []
+        while count:
+            block = self._queue.popleft()
+            if block.shape[1] > count:
+                self._queue.appendleft(block[:, count:])
+            blocks.append(block[:, :count])
+            count -= blocks[-1].shape[1]
+        return np.hstack(blocks)
+
+
+# MERGED
+# Drives the simulated carriage as the prompts ask, so that a plan for a hand-driven one can be rehearsed.
+
+
+_SPEED_ERROR = 0.2  # of the tolerance: no hand sets a speed exactly
+
+
+class SimulatedOperator:
+    def __init__(self, carriage: Carriage, settings: CarriageSettings, room: float) -> None:
+        self._carriage, self._settings, self._room = carriage, settings, room
+
+    def obey(self, stage: str, speed: float) -> None:
+        settings = self._settings
+        ramps = settings.acceleration, settings.deceleration
+        if stage == "accelerate":
+            speed *= 1 - _SPEED_ERROR * settings.speed_tolerance
+            self._carriage.move(settings.margin + self._room, speed, *ramps)
+        elif stage == "brake":
+            self._carriage.stop()
+        elif stage == "return":
+            self._carriage.move(settings.margin, settings.max_speed, *ramps)

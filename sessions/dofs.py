@@ -1,0 +1,123 @@
+"""The degrees of freedom, and the terms that couple them: their channels and units."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Dof:
+    """One degree of freedom of a rigid model.
+
+    Attributes
+    ----------
+    index
+        Its number in a term's name, from 1 for surge to 6 for yaw.
+    name
+        The channel of its motion.
+    load
+        The channel of the force or moment along it.
+    unit
+        The SI unit of the motion, ``m`` or ``rad``.
+    load_unit
+        The SI unit of the load.
+    inertia
+        The name of the model's own inertia in this motion.
+    inertia_unit
+        Its SI unit.
+    shown_unit, shown_factor
+        The unit in which people read a model's motion, and how many of it make one SI unit.
+    """
+
+    index: int
+    name: str
+    load: str
+    unit: str
+    load_unit: str
+    inertia: str
+    inertia_unit: str
+    shown_unit: str
+    shown_factor: float
+
+    @property
+    def is_rotation(self) -> bool:
+        """Whether the motion is an angle."""
+        return self.unit == "rad"
+
+    @property
+    def motion_units(self) -> tuple[str, str, str]:
+        """The SI units of its position, velocity and acceleration."""
+        return self.unit, f"{self.unit}/s", f"{self.unit}/s^2"
+
+
+def _translation(index: int, name: str) -> Dof:
+    return Dof(index, name, f"{name}_force", "m", "N", "mass", "kg", "mm", 1000.0)
+
+
+def _rotation(index: int, name: str) -> Dof:
+    return Dof(index, name, f"{name}_moment", "rad", "N*m", f"{name}_inertia", "kg*m^2", "deg", 180 / math.pi)
+
+
+SWAY = _translation(2, "sway")
+HEAVE = _translation(3, "heave")
+ROLL = _rotation(4, "roll")
+PITCH = _rotation(5, "pitch")
+DOFS = {dof.name: dof for dof in (SWAY, HEAVE, ROLL, PITCH)}
+
+# Those that the oscillator drives and strip theory predicts, in the order of a matrix's rows and columns.
+FORCED_DOFS = (HEAVE, PITCH)
+MOTIONS = tuple(dof.name for dof in FORCED_DOFS)
+LOADS = tuple(dof.load for dof in FORCED_DOFS)
+
+
+@dataclass(frozen=True)
+class Term:
+    """The load along one degree of freedom that a motion in another makes, as the 35 of A35.
+
+    Attributes
+    ----------
+    load, motion
+        The two degrees of freedom.
+    """
+
+    load: Dof
+    motion: Dof
+
+    @property
+    def name(self) -> str:
+        """Its two digits."""
+        return f"{self.load.index}{self.motion.index}"
+
+    @property
+    def place(self) -> tuple[int, int]:
+        """Its row and column in a matrix over `FORCED_DOFS`."""
+        return FORCED_DOFS.index(self.load), FORCED_DOFS.index(self.motion)
+
+    @property
+    def inertia_unit(self) -> str:
+        """The SI unit of its added mass A."""
+        return ("kg", "kg*m", "kg*m^2")[self.load.is_rotation + self.motion.is_rotation]
+
+    @property
+    def damping_unit(self) -> str:
+        """The SI unit of its damping B."""
+        return f"{self.inertia_unit}/s"
+
+    @property
+    def stiffness_unit(self) -> str:
+        """The SI unit of its restoring C, and of its impedance Z."""
+        return f"{self.load.load_unit}/{self.motion.unit}".replace("*m/m", "")
+
+
+TERMS = {term.name: term for term in (Term(load, motion) for load in FORCED_DOFS for motion in FORCED_DOFS)}
+
+
+def coefficient_unit(name: str) -> str:
+    """The SI unit of a coefficient.
+
+    Parameters
+    ----------
+    name
+        A letter, A, B, C or Z, and a term's two digits, such as ``"B35"``.
+    """
+    term = TERMS[name[1:]]
+    return {"A": term.inertia_unit, "B": term.damping_unit}.get(name[0], term.stiffness_unit)

@@ -1,0 +1,116 @@
+"""Reads the files of a packed session in place. `tests.h5/0001-heave.h5` names one, as if the pack were a folder."""
+
+import errno
+import io
+import os
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+
+PACK_FORMAT = "towtank session"
+PACK_VERSION = 1
+PLAIN_NAME = re.compile(r"[^./\\:\x00-\x1f][^/\\:\x00-\x1f]*")
+
+
+@dataclass(frozen=True)
+class Member:
+    """Where a file's bytes lie in its pack."""
+
+    offset: int
+    size: int
+    sha256: str
+
+
+def members(pack: Path) -> dict[str, Member] | None:
+    """The files in a pack, by name; None if this is no pack."""
+    if not pack.is_file():
+        return None
+    status = pack.stat()
+    return _members(pack, status.st_mtime_ns, status.st_size, status.st_ino)
+
+
+def is_pack(path: Path) -> bool:
+    return members(path) is not None
+
+
+def file_exists(path: Path) -> bool:
+    """Whether there is such a file, on the disk or in a pack."""
+    return path.is_file() or path.name in (members(path.parent) or ())
+
+
+def open_file(path: Path) -> io.BufferedReader:
+    """Open a file for reading, on the disk or in a pack."""
+    found = members(path.parent)
+    if found is None:
+        return path.open("rb")
+    if path.name not in found:
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
+    return io.BufferedReader(_Part(path.parent, found[path.name]))
+
+
+def refuse_pack(folder: Path) -> None:
+    """For whatever would change a session."""
+    if is_pack(folder):
+        raise InputError(
+            f"{folder}: a packed session is read-only; `towtank export {folder} --unpack --out DIR` makes it a folder"
+        )
+
+
+@lru_cache(maxsize=16)
+def _members(pack: Path, *_stamp: int) -> dict[str, Member] | None:
+    import h5py
+
+    try:
+        file: Any = h5py.File(pack, "r", locking=False)
+    except OSError:
+        return None
+    with file:
+        try:
+            if str(file.attrs.get("format")) != PACK_FORMAT:
+                return None
+            version = int(file.attrs["format_version"])
+            found = {
+                name: Member(stored.id.get_offset() or 0, stored.size, stored.attrs["sha256"])
+                for name, stored in file["files"].items()
+            }
+        except (OSError, KeyError, RuntimeError, AttributeError, ValueError) as error:
+            raise InputError(f"{pack}: a damaged packed session; restore it from a copy") from error
+    if version > PACK_VERSION:
+        raise InputError(f"{pack}: format version {version} is newer than this towtank; upgrade towtank")
+    for name, member in found.items():
+        if not PLAIN_NAME.fullmatch(name) or (member.size and not member.offset):
+            raise InputError(f"{pack}: {name!r} in it is not as towtank packed it; restore it from a copy")
+    return found
+
+
+class _Part(io.RawIOBase):
+    """A stretch of a file, as a file of its own."""
+
+    def __init__(self, pack: Path, member: Member) -> None:
+        self._file = pack.open("rb", buffering=0)
+        self._member, self._position = member, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = max(offset + (0, self._position, self._member.size)[whence], 0)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        left = max(self._member.size - self._position, 0)
+        self._file.seek(self._member.offset + self._position)
+        count = self._file.readinto(memoryview(buffer).cast("B")[:left]) or 0
+        self._position += count
+        return count
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()

@@ -1,0 +1,99 @@
+"""Reads users' TOML files into frozen, checked settings."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from ..errors import InputError, suggestion
+from ..units import quantity
+from .packed import open_file
+from .text import decode
+from .toml import parse_toml
+
+MAX_TOML_BYTES = 10_000_000
+
+
+class Settings(BaseModel):
+    """The base of every table in a user's file: frozen, finite, and with no unknown key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in known:
+                    raise InputError(f"unknown key '{key}'; {suggestion(str(key), known)}")
+        return given
+
+
+def measured_in(si: str) -> BeforeValidator:
+    """Lets a field be a number in `si`, or text with its own unit such as "20 mm"."""
+
+    def convert(given: Any) -> Any:
+        if isinstance(given, bool):
+            raise InputError(f"give a number in {si}, not {str(given).lower()}")
+        return quantity(given, si) if isinstance(given, str) else given
+
+    return BeforeValidator(convert)
+
+
+def _listed(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+one_or_more = BeforeValidator(_listed)
+
+Positive = Annotated[float, measured_in("1"), Field(gt=0)]
+Fraction = Annotated[float, measured_in("1"), Field(ge=0, lt=1)]
+Position = Annotated[float, measured_in("m")]
+Length = Annotated[Position, Field(gt=0)]
+Seconds = Annotated[float, measured_in("s")]
+Duration = Annotated[Seconds, Field(ge=0)]
+Speed = Annotated[float, measured_in("m/s"), Field(ge=0)]
+Mass = Annotated[float, measured_in("kg"), Field(ge=0)]
+Frequency = Annotated[float, measured_in("rad/s"), Field(gt=0)]
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    path = Path(path)
+    try:
+        with open_file(path) as file:
+            content = file.read(MAX_TOML_BYTES + 1)
+        if len(content) > MAX_TOML_BYTES:
+            raise InputError(f"{path}: over {MAX_TOML_BYTES // 10**6} MB, so not a settings file; check the name")
+        return parse_toml(decode(content, str(path)), str(path))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the name and the folder") from error
+
+
+def validated(kind: type[S], given: Mapping[str, Any], source: str | Path) -> S:
+    """`given` as settings of that kind, or one line that names the first faults in `source`."""
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        raise InputError(f"{source}: " + "; ".join(list(_faults(error))[:3])) from None
+
+
+def load(kind: type[S], path: str | Path) -> S:
+    return validated(kind, read_toml(path), path)
+
+
+def _faults(error: ValidationError) -> Iterator[str]:
+    for fault in error.errors():
+        if fault["type"] == "too_short" and error.error_count() > 1:
+            continue  # an echo of the fault in the list's only item
+        place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+        if fault["type"] == "missing":
+            yield f"'{place}' is missing; add it"
+            continue
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] != "value_error":
+            message = f"{message[0].lower()}{message[1:]}, not {str(fault['input'])[:60]!r}"
+        yield f"{place}: {message}" if place else message

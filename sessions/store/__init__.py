@@ -1,0 +1,1 @@
+"""Run files and sessions: writing, reading, corrections and reviews."""

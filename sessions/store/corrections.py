@@ -1,0 +1,214 @@
+"""Corrected calibrations. They are applied when a run is read; its file is never changed."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ..errors import InputError, suggestion
+from ..files.packed import file_exists
+from ..files.settings import Duration, Fraction, Seconds, Settings, one_or_more, read_toml, validated
+from ..files.text import decode
+from ..files.toml import replace_text, toml_lines
+from ..info import Channel, RunInfo
+from ..units import to_si
+
+CORRECTIONS_FILE = "calibration.toml"
+
+Number = Annotated[float, Field(strict=True)]
+
+
+class ChannelCorrection(Settings):
+    """What changes in a channel. `slope` is in `unit` for one `raw_unit`; `factor` multiplies the values instead."""
+
+    unit: str | None = None
+    raw_unit: str | None = None
+    slope: Number | None = None
+    factor: Number | None = None
+    offset: Number | None = None
+    uncertainty: Fraction | None = None
+    delay: Seconds | None = None
+    delay_uncertainty: Duration | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.slope == 0 or self.factor == 0:
+            raise InputError("a slope or factor of zero leaves no signal; correct it")
+        if self.slope is not None and self.factor is not None:
+            raise InputError("give slope or factor, not both")
+        if not self.model_dump(exclude_none=True, exclude={"unit", "raw_unit"}):
+            raise InputError("nothing to correct; give slope, factor, offset, uncertainty or delay")
+        if self.slope is None and self.offset is None and self.unit is not None:
+            raise InputError("unit is that of slope and offset; give one of them, or leave it out")
+        return self
+
+
+class Correction(Settings):
+    """One correction, for the named runs or else for all."""
+
+    reason: str = ""
+    made: str = ""
+    runs: Annotated[tuple[str, ...], one_or_more, Field(min_length=1)] | None = None
+    channels: dict[str, ChannelCorrection] = Field(default_factory=dict)
+    crosstalk: dict[str, dict[str, Number]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _keeps_each_signal(self) -> Self:
+        for name, weights in self.crosstalk.items():
+            if not weights.get(name):
+                raise InputError(f"crosstalk.{name} has no weight on itself; add {name} = 1.0, or its measured weight")
+        return self
+
+
+class _File(Correction):
+    """One correction at the top level, as rig.toml would hold it, or a list of them, or both."""
+
+    correction: tuple[Correction, ...] = ()
+
+
+def load_corrections(path: str | Path) -> list[Correction]:
+    file = validated(_File, read_toml(path), path)
+    first = Correction(**{name: getattr(file, name) for name in Correction.model_fields})
+    return [entry for entry in (first, *file.correction) if entry.channels or entry.crosstalk]
+
+
+def corrected(info: RunInfo, corrections: Iterable[Correction], source: str | Path) -> tuple[RunInfo, list[str]]:
+    """`info` with the corrections applied in turn, and a sentence for each that changed it."""
+    notes = []
+    for correction in corrections:
+        if correction.runs is not None and info.name not in correction.runs:
+            continue
+        try:
+            info, changes = _apply(info, correction)
+        except InputError as error:
+            raise InputError(f"{source}: for run '{info.name}', {error}") from None
+        if changes:
+            why = ", ".join(filter(None, [correction.reason or "no reason given", correction.made[:10]]))
+            notes.append(f"Calibration corrected by {Path(source).name} ({why}): {'; '.join(changes)}.")
+    return info, notes
+
+
+def unmatched(corrections: Iterable[Correction], infos: Sequence[RunInfo]) -> Iterator[str]:
+    """The names in the corrections that none of these runs has, each with its cure."""
+    names = [info.name for info in infos]
+    for correction in corrections:
+        for name in correction.runs or ():
+            if name not in names:
+                yield f"there is no run '{name}'; {suggestion(name, names)}"
+        known = dict.fromkeys(c for info in infos if info.name in (correction.runs or names) for c in _stored(info))
+        for name in (*correction.channels, *correction.crosstalk):
+            if known and name not in known:
+                yield f"no run that it is for has a stored channel '{name}'; {suggestion(name, known)}"
+
+
+def session_warnings(folder: Path, infos: Sequence[RunInfo]) -> list[str]:
+    """What the folder's own file names in vain. `infos` are those of all its runs."""
+    path = folder / CORRECTIONS_FILE
+    faults = unmatched(load_corrections(path), infos) if file_exists(path) else ()
+    return [f"{path}: part of it is not applied: {fault}" for fault in faults]
+
+
+def check_names(corrections: Sequence[Correction], infos: Sequence[RunInfo], source: str | Path) -> None:
+    if not corrections:
+        raise InputError(f"{source}: holds no correction; add [channels.NAME] or [crosstalk.NAME]")
+    for fault in unmatched(corrections, infos):
+        raise InputError(f"{source}: {fault}")
+
+
+def append_corrections(folder: Path, corrections: Iterable[Correction]) -> Path:
+    """Add to a session's file, keeping what it says. The old file stays until the new one is whole."""
+    path = folder / CORRECTIONS_FILE
+    text = "# Applied in turn whenever a run of this folder is read. Delete an entry to undo it.\n"
+    if path.exists():
+        text = decode(path.read_bytes(), str(path)).replace("\r\n", "\n")
+    for correction in corrections:
+        text += "\n[[correction]]\n" + toml_lines(correction.model_dump(exclude_defaults=True), "correction")
+    return replace_text(path, text, load_corrections)
+
+
+def _stored(info: RunInfo) -> dict[str, Channel]:
+    return {channel.name: channel for stream in info.streams for channel in stream.channels}
+
+
+def _apply(info: RunInfo, correction: Correction) -> tuple[RunInfo, list[str]]:
+    channels, changes = _stored(info), []
+    for name, change in correction.channels.items():
+        if name not in channels:
+            continue
+        old = channels[name]
+        try:
+            new = channels[name] = _channel(old, change, _described_unit(info, name))
+        except InputError as error:
+            raise InputError(f"channels.{name}: {error}") from None
+        for key in ("slope", "offset", "uncertainty", "delay", "delay_uncertainty"):
+            if getattr(old, key) != getattr(new, key):
+                changes.append(f"{name} {key} from {getattr(old, key):.7g} to {getattr(new, key):.7g}")
+    crosstalk = dict(info.crosstalk)
+    for name, weights in correction.crosstalk.items():
+        if name not in channels:
+            continue
+        for other in weights:
+            if other not in channels:
+                raise InputError(f"crosstalk.{name}: no channel '{other}'; {suggestion(other, channels)}")
+        if crosstalk.get(name) != weights:
+            crosstalk[name] = weights
+            changes.append(f"{name} cross-talk = " + " ".join(f"{w:+.6g} {other}" for other, w in weights.items()))
+    streams = tuple(
+        stream.model_copy(update={"channels": tuple(channels[channel.name] for channel in stream.channels)})
+        for stream in info.streams
+    )
+    return info.model_copy(update={"streams": streams, "crosstalk": crosstalk}), changes
+
+
+def _channel(old: Channel, change: ChannelCorrection, described: str | None) -> Channel:
+    scale = 1.0
+    if change.unit is not None:
+        scale = to_si(change.unit, (old.unit,))[0]
+    elif (change.slope is not None or change.offset) and described and _size(described, old.unit) != 1:
+        raise InputError(f"it was described in {described} but is stored in {old.unit}; say which is meant with unit")
+    slope = old.slope * (change.factor or 1.0)
+    if change.slope is not None:
+        slope = scale * change.slope * _raw_scale(old, change.raw_unit)
+        if change.raw_unit is None and _size(old.raw_unit, old.unit) and not 0.5 <= abs(slope / old.slope) <= 2:
+            raise InputError(
+                f"its raw values are already in {old.raw_unit}, and this slope would multiply them by "
+                f"{slope / old.slope:.4g}; give factor (new slope over old), or confirm it with raw_unit"
+            )
+    # With no new offset, the raw value that reads as zero stays where it was.
+    offset = old.offset * (slope / old.slope) if change.offset is None else scale * change.offset
+    rest = change.model_dump(exclude_none=True, include={"uncertainty", "delay", "delay_uncertainty"})
+    return old.model_copy(update={"slope": slope, "offset": offset} | rest)
+
+
+def _raw_scale(old: Channel, raw_unit: str | None) -> float:
+    """How many of the correction's raw units make one stored one."""
+    if not raw_unit or not old.raw_unit or raw_unit == old.raw_unit:
+        return 1.0
+    size = _size(old.raw_unit, raw_unit)
+    if size is None:
+        raise InputError(
+            f"the slope is for raw values in {raw_unit}, but they are stored in {old.raw_unit}; "
+            "give factor (new slope over old), or name the runs that it is for"
+        )
+    return size
+
+
+def _size(unit: str, other: str) -> float | None:
+    """One `unit` in `other`, or None if they are not of one kind."""
+    if not unit:
+        return None
+    try:
+        size, si = to_si(other)
+        return to_si(unit, (si,))[0] / size
+    except InputError:
+        return None
+
+
+def _described_unit(info: RunInfo, name: str) -> str | None:
+    """The unit that rig.toml, or an imported run's description, gave the channel."""
+    from ..info import stored_name
+
+    described = info.rig or (info.origin or {}).get("description") or {}
+    units = {stored_name(key): entry.get("unit") for key, entry in described.get("channels", {}).items()}
+    return units.get(name)

@@ -1,0 +1,208 @@
+"""Reads one stored run."""
+
+import hashlib
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ValidationError
+
+from ..errors import InputError, suggestion
+from ..files.packed import PACK_FORMAT, file_exists, open_file
+from ..info import Channel, Ending, RunInfo, Stream
+from .alignment import Alignment, fit_arrivals, synchronise, wild_samples
+from .corrections import CORRECTIONS_FILE, corrected, load_corrections
+from .writer import FORMAT, FORMAT_VERSION, PARTIAL
+
+Array = NDArray[np.float64]
+
+
+class Run:
+    """A run file. Samples are read only when they are asked for, and the file is never left open or written to.
+
+    `stored_info` is what the file says. `info` is that after the corrections in the folder's calibration.toml,
+    and then those in the file `calibration`.
+    """
+
+    def __init__(self, path: str | Path, calibration: str | Path | None = None) -> None:
+        self.path = Path(path)
+        self._calibration = calibration
+        self._alignments: dict[str, Alignment] = {}
+        with self._opened() as file:
+            if file.attrs.get("format") == PACK_FORMAT:
+                raise InputError(f"{self.path}: a packed session, not one run; open it as a session of its own")
+            if file.attrs.get("format") != FORMAT:
+                raise InputError(f"{self.path}: not a towtank run; move it out of the session, or import it")
+            if (found := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{self.path}: format version {found} is newer than this towtank; upgrade towtank")
+            self.stored_info = RunInfo.model_validate_json(bytes(file["info"][()]))
+            self.ending = _ending(bytes(file["ending"][()]), self.stored_info)
+            self.stored_info = self.stored_info.model_copy(
+                update=self.ending.model_dump(include={"phases", "speed"}, exclude_none=True)
+            )
+            self.lengths = {
+                stream.name: _committed(file["streams"][stream.name]) for stream in self.stored_info.streams
+            }
+
+    @property
+    def correction_files(self) -> list[Path]:
+        """The files of corrections that apply, in their order."""
+        own = self.path.with_name(CORRECTIONS_FILE)
+        files = [own] if file_exists(own) else []
+        if self._calibration is not None and Path(self._calibration).resolve() != own.resolve():
+            files.append(Path(self._calibration))
+        return files
+
+    @cached_property
+    def _corrected(self) -> tuple[RunInfo, tuple[str, ...]]:
+        # Read on first use, so that a slip in the file cannot hide a run from recovery or from a resumed plan.
+        info, notes = self.stored_info, []
+        for file in self.correction_files:
+            info, more = corrected(info, load_corrections(file), file)
+            notes += more
+        return info, tuple(notes)
+
+    @property
+    def info(self) -> RunInfo:
+        return self._corrected[0]
+
+    @property
+    def corrections(self) -> tuple[str, ...]:
+        """A sentence for each correction that changed this run's calibration."""
+        return self._corrected[1]
+
+    @cached_property
+    def sha256(self) -> str:
+        """The checksum of the run's file."""
+        with open_file(self.path) as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    @property
+    def name(self) -> str:
+        return self.stored_info.name
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        """The stored channels. For one with its own clock, `delay_uncertainty` includes the doubt of that clock."""
+        channels = self.info.channels
+        for stream in self.info.streams:
+            if aligned := self.alignment(stream):
+                for channel in stream.channels:
+                    doubt = float(np.hypot(channel.delay_uncertainty, aligned.uncertainty))
+                    channels[channel.name] = channel.model_copy(update={"delay_uncertainty": doubt})
+        return channels
+
+    @property
+    def duration(self) -> float:
+        """Seconds of record on the first stream."""
+        stream = self.stored_info.streams[0]
+        return self.lengths[stream.name] / stream.rate
+
+    def stream_of(self, channel: str) -> Stream:
+        if channel in self.info.derived:
+            channel = next(iter(self.info.derived[channel].weights))
+        for stream in self.info.streams:
+            if any(candidate.name == channel for candidate in stream.channels):
+                return stream
+        raise InputError(f"run '{self.name}' has no channel '{channel}'; {suggestion(channel, self.channels)}")
+
+    def raw(self, channel: str) -> Array:
+        """A channel's samples as they were stored."""
+        if channel in self.info.derived:
+            parts = " and ".join(self.info.derived[channel].weights)
+            raise InputError(f"run '{self.name}': '{channel}' is worked out from {parts}; ask for their raw samples")
+        stream = self.stream_of(channel)
+        row = [candidate.name for candidate in stream.channels].index(channel)
+        with self._opened() as file:
+            return file["streams"][stream.name]["samples"][row, : self.lengths[stream.name]]
+
+    def values(self, channel: str) -> Array:
+        """A channel's samples in its unit, at `time(channel)`, with the cell's cross-talk taken out."""
+        stream, total = self.stream_of(channel), 0.0
+        for name, weight in self.info.weights(channel).items():
+            reading = self._reading(name)
+            if self.stream_of(name) is not stream and len(reading):
+                reading = np.interp(self.time(channel), self.time(name), reading)
+            total = total + weight * reading
+        return np.asarray(total)
+
+    def _reading(self, channel: str) -> Array:
+        raw = self.raw(channel)
+        calibration = self.channels[channel]
+        return calibration.slope * raw + calibration.offset
+
+    def time(self, channel: str) -> Array:
+        """When each of a channel's samples was taken, in seconds. The channel's delay is not removed."""
+        stream = self.stream_of(channel)
+        count = self.lengths[stream.name]
+        if not stream.stamped:
+            return stream.start + np.arange(count) / stream.rate
+        aligned = self.alignment(stream)
+        return aligned.time.copy() if aligned else self._stamps(stream)
+
+    def alignment(self, stream: Stream) -> Alignment | None:
+        """How a stream that was stamped on arrival lies on the sampler's clock. Its faults are warned of once."""
+        if stream.arrivals is None:
+            return None
+        if stream.name not in self._alignments:
+            aligned = fit_arrivals(self._stamps(stream), stream.rate, stream.arrivals.uncertainty)
+            if stream.arrivals.sync and stream.arrivals.sync_with:
+                copy, shared = self.info.channels[stream.arrivals.sync], self.info.channels[stream.arrivals.sync_with]
+                signals = self.raw(copy.name), self.time(shared.name), self.raw(shared.name)
+                doubt = float(np.hypot(copy.delay_uncertainty, shared.delay_uncertainty))
+                aligned = synchronise(aligned, *signals, copy.delay - shared.delay, doubt)
+            for channel in stream.channels:
+                if len(wild := wild_samples(aligned.time, self.raw(channel.name))):
+                    note = f"'{channel.name}' has a wild sample at {aligned.time[wild[0]]:.3f} s ({len(wild)} in all)"
+                    aligned = replace(aligned, notes=(*aligned.notes, f"{note}, perhaps corrupted; repeat the run"))
+            self._alignments[stream.name] = aligned
+            for note in aligned.notes:
+                warnings.warn(f"run '{self.name}', device '{stream.name}': {note}", stacklevel=2)
+        return self._alignments[stream.name]
+
+    def _stamps(self, stream: Stream) -> Array:
+        with self._opened() as file:
+            return file["streams"][stream.name]["time"][: self.lengths[stream.name]]
+
+    def blocks(self, stream: Stream, size: int = 65536) -> Iterator[tuple[Array, Array | None]]:
+        """A stream's raw samples, (channels, n) at a time, each with its time stamps if it has any."""
+        with self._opened() as file:
+            group = file["streams"][stream.name]
+            for start in range(0, self.lengths[stream.name], size):
+                span = slice(start, min(start + size, self.lengths[stream.name]))
+                yield group["samples"][:, span], group["time"][span] if stream.stamped else None
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        if not file_exists(self.path):
+            raise InputError(f"{self.path}: no such run file")
+        try:
+            with (
+                nullcontext(self.path) if self.path.is_file() else open_file(self.path) as place,
+                h5py.File(place, "r", swmr=self.path.suffix == PARTIAL, locking=False) as file,
+            ):
+                yield file
+        except (OSError, KeyError, RuntimeError, ValidationError) as error:
+            cause = " ".join(str(error).split())[:200]
+            raise InputError(f"{self.path}: damaged, or not a run file ({cause}); restore it from a copy") from error
+
+    def __repr__(self) -> str:
+        return f"<Run {self.name!r}: {self.stored_info.test}, {self.stored_info.source}, {self.duration:.1f} s>"
+
+
+def _committed(group: Any) -> int:
+    return min(int(group["committed"][0]), group["samples"].shape[1])
+
+
+def _ending(stored: bytes, info: RunInfo) -> Ending:
+    try:
+        return Ending.model_validate_json(stored)
+    except ValidationError:
+        return Ending(state="interrupted", reason="the recorder ended without closing the run", time=info.started)

@@ -1,0 +1,254 @@
+"""The whole console, driven by mouse and keys, with its real recording process."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from emulators.ni_server import NiServer
+from plans import SHORT, SINE, write_plan
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QMenu
+
+from towtank.app.console import window as window_module
+from towtank.app.console.campaign.handle import Campaign
+from towtank.app.console.drive_preview import curves
+from towtank.app.console.window import ConsoleWindow
+from towtank.rigs import load_plan, write_templates
+from towtank.rigs.machines.signals import Sine
+from towtank.sessions import Session
+from towtank.sessions.store.review import review_of
+
+PATIENCE = 60
+LONG = f'name = "long"\ntest = "pure_heave"\nspeed = 0\namplitude = "20 mm"\nomega = 8\ncycles = 150\n{SHORT}'
+
+
+class Operator:
+    def __init__(self, qtbot, window):
+        self.qtbot, self.window, self.panel = qtbot, window, window.run_tab.panel
+
+    def wait(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=1000 * PATIENCE)
+
+    def click(self, button):
+        self.wait(button.isEnabled)
+        self.qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+
+    def sees(self, words):
+        self.wait(lambda: words in self.window.banner.detail.text())
+
+    def sees_rows(self, *states):
+        self.wait(lambda: tuple(row.state for row in self.panel.table.runs.rows) == states)
+
+    def sees_motion(self):
+        heave = self.window.run_tab.charts.strips[0].trace
+        self.wait(lambda: "drive" in self.window.banner.detail.text() and abs(heave.value or 0) > 10)
+
+    @property
+    def badges(self):
+        return self.window.banner.rig.text(), self.window.banner.armed.text()
+
+
+@pytest.fixture
+def sit_down(qtbot, monkeypatch):
+    campaigns, windows = [], []
+
+    def patient(*arguments):  # a loaded machine must not pass for a frozen window
+        campaigns.append(Campaign(*arguments, patience=PATIENCE))
+        return campaigns[-1]
+
+    def open_window(plan=None, fast=False):
+        windows.append(window := ConsoleWindow(fast=fast))
+        window.resize(1366, 700)
+        window.show()
+        operator = Operator(qtbot, window)
+        if plan:
+            window.open_plan(plan)
+            operator.wait(operator.panel.start_button.isEnabled)
+        return operator
+
+    monkeypatch.setattr(window_module, "Campaign", patient)
+    yield open_window
+    for window in windows:
+        window.close()
+        window.close()
+        window.deleteLater()
+    assert all(campaign.close(wait=PATIENCE) for campaign in campaigns)
+
+
+def assert_brought_to_rest(run, state, reason):
+    command = run.values("heave_command")
+    assert run.ending.state == state and reason in run.ending.reason
+    assert np.abs(command).max() > 0.01 and command[-1] == 0
+
+
+def test_a_whole_simulated_campaign(sit_down, qtbot, tmp_path):
+    user = sit_down(write_plan(tmp_path, *(f'name = "{name}"\n{SINE}' for name in ("a", "<b>", "c"))), fast=True)
+    window, panel, tab = user.window, user.panel, user.window.run_tab
+    analysed = []
+    tab.results.shown.connect(analysed.append)
+    assert user.badges == ("SIMULATED", "NOT ARMED")
+    assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 700
+    user.wait(lambda: panel.preview.shown)
+    assert panel.preview.title.text() == "Next drive: a" and panel.preview.tabs.tabText(0) == "Stroke 25 %"
+
+    user.click(panel.zero_button)
+    user.sees("zeroed")
+    assert any(strip.trace.zero for strip in tab.charts.strips)
+    panel.table.selectRow(1)
+    assert panel.preview.title.text() == "Selected drive: <b>"
+    user.click(panel.skip_button)
+    user.sees_rows("waiting", "skipped", "waiting")
+    user.click(panel.start_button)
+    user.sees("No run is left")
+    user.sees_rows("done", "skipped", "done")
+    assert panel.summary.text() == "2 of 3 done; tank time left 0:00" and not panel.start_button.isEnabled()
+    last = panel.table.runs.rows[2].path
+    user.wait(lambda: last in analysed)
+    assert tab.views.currentWidget() is tab.results
+
+    panel.table.selectRow(2)
+    user.wait(panel.note.isEnabled)
+    qtbot.keyClicks(panel.note, "weed on the strut")
+    user.click(panel.bad_button)
+    user.sees_rows("done", "skipped", "bad")
+    panel.table.selectRow(0)  # leaving the run saves its note
+    user.wait(lambda: review_of(last).note == "weed on the strut")
+    user.click(panel.repeat_button)
+    user.sees_rows("repeat", "skipped", "bad")
+    user.click(panel.start_button)
+    user.sees_rows("done", "skipped", "done")
+    assert [run.name for run in Session(tmp_path / "session")] == ["a", "c", "a-2", "c-2"]
+    assert [review_of(path).bad for path in Session(tmp_path / "session").paths()] == [False, True, False, False]
+    assert not [message for message in window.messages.history if message.error]
+
+
+def test_a_stop_a_bug_and_a_closed_window_each_bring_the_rig_to_rest(sit_down, qtbot, tmp_path, monkeypatch):
+    user = sit_down(write_plan(tmp_path, LONG))
+    window, panel = user.window, user.panel
+    user.click(panel.start_button)
+    user.click(panel.pause_button)
+    user.wait(lambda: "pauses after" in window.banner.doing.text())
+    user.sees_motion()
+    assert user.badges == ("SIMULATED", "ARMED") and not panel.zero_button.isEnabled()
+    campaign = window.campaign
+    window.open_plan(tmp_path / "plan.toml")
+    assert window.campaign is campaign and "at work" in window.messages.label.text()
+    window.tabs.setCurrentWidget(window.review)
+    assert window.banner.stop_button.isVisible()
+    user.click(window.banner.stop_button)
+    user.wait(lambda: window.banner.doing.text() == "Stopped")
+    assert user.badges == ("SIMULATED", "NOT ARMED")
+
+    window.tabs.setCurrentWidget(window.run_tab)
+    with monkeypatch.context() as patch:
+        patch.setattr(window.run_tab.charts, "add", lambda live: 1 / 0)
+        user.click(panel.start_button)
+        user.wait(lambda: "ZeroDivisionError" in window.messages.label.text())
+        user.wait(lambda: window.banner.doing.text() == "Stopped")
+    assert "Traceback" not in window.messages.label.text() and "Traceback" in window.messages.history[-1].details
+
+    window.run_tab.charts.strips[0].trace.value = None
+    user.click(panel.start_button)
+    user.sees_motion()
+    assert not window.close()
+    user.wait(lambda: not window.isVisible())
+    stopped, by_bug, closed = Session(tmp_path / "session")
+    assert_brought_to_rest(stopped, "stopped", "by the operator")
+    assert by_bug.ending.state == "stopped"
+    assert_brought_to_rest(closed, "stopped", "the console was closed")
+
+
+def test_a_real_rig_waits_for_a_click_and_its_fault_is_a_plain_message(sit_down, qtbot, tmp_path):
+    write_templates(tmp_path, "cdaq")
+    plan = load_plan(write_plan(tmp_path, LONG, rig={'"2000 Hz"': '"1000 Hz"'}))
+    with NiServer(plan.rig, plan.model) as server:
+        user = sit_down(write_plan(tmp_path, LONG, rig={"[daq]": f'[daq]\nserver = "{server.address}"'}))
+        window, question = user.window, user.window.question
+        user.click(user.panel.start_button)
+        user.wait(lambda: question.isVisible() and question.go_button.isEnabled())
+        assert "heave: up to 20 mm" in question.label.text() and user.badges == ("REAL RIG", "NOT ARMED")
+        for _ in range(30):
+            window.focusNextChild()
+            assert window.focusWidget() not in (question.go_button, user.panel.start_button)
+        for key in (Qt.Key.Key_Return, Qt.Key.Key_Space):
+            qtbot.keyClick(window, key)
+        assert question.isVisible()
+        qtbot.keyClick(window, Qt.Key.Key_Escape)
+        user.sees("by the operator")
+        assert not question.isVisible() and not server.played
+
+        user.click(user.panel.start_button)
+        user.wait(question.isVisible)
+        user.click(question.go_button)
+        user.sees_motion()
+        assert user.badges == ("REAL RIG", "ARMED")
+        server.fail("ReadAnalogF64", -200279)
+        user.wait(lambda: window.banner.doing.text() == "Fault")
+        assert not server.enabled and not server.held.any()
+    user.sees_rows("fault")
+    (run,) = Session(tmp_path / "session")
+    assert run.ending.state == "fault" and run.ending.reason in window.messages.label.text()
+    assert user.badges == ("REAL RIG", "NOT ARMED")
+
+
+def test_a_new_user_makes_starter_files_mends_a_plan_and_can_stop_from_anywhere(sit_down, qtbot, tmp_path, monkeypatch):
+    user = sit_down()
+    window = user.window
+    assert user.badges == ("NO RIG", "NOT ARMED")
+    (tmp_path / "broken.toml").write_text("rig = ", encoding="utf-8")
+    window.open_plan(tmp_path / "broken.toml")
+    user.sees("press F5")
+    assert "broken.toml" in window.messages.label.text() and not user.panel.start_button.isEnabled()
+    window.start_page.starter_button.click()
+    chooser = window.findChild(QFileDialog)
+    assert not chooser.isModal()
+    chooser.setDirectory(str(tmp_path))
+    chooser.accept()
+    user.sees_rows(*["waiting"] * 8)
+    assert not window.messages.isVisible()
+
+    stops = []
+    monkeypatch.setattr(window.campaign, "stop", lambda: stops.append(True))
+    dialog, menu = QDialog(window, modal=True), QMenu(window)
+    menu.addAction("anything")
+    for shown, focused in ((dialog, QLineEdit(dialog)), (menu, menu), (window, user.panel.table)):
+        shown.show()
+        qtbot.keyClick(focused, Qt.Key.Key_Escape)
+        assert stops, focused
+        stops.clear()
+    menu.popup(window.pos())
+    button = window.banner.stop_button
+    assert QApplication.activePopupWidget() is menu
+    place = menu.mapFromGlobal(button.mapToGlobal(button.rect().center()))
+    qtbot.mouseClick(menu, Qt.MouseButton.LeftButton, pos=place)
+    assert stops
+
+
+@pytest.mark.parametrize("cycles", [3, 3000])
+def test_the_preview_keeps_the_peaks_of_a_sine(tmp_path, cycles):
+    heave = load_plan(write_templates(tmp_path)).rig.actuators["heave"]
+    found = curves(Sine(0.02, 8.0, cycles), heave)
+    peaks = {"stroke": 20, "velocity": 0.16, "acceleration": 1.28, "output_range": 0.02 * heave.volts_per_unit}
+    for limit, peak in peaks.items():
+        curve = found[limit]
+        steady = (curve.time > 4 * np.pi / 8) & (curve.time < (cycles + 2) * 2 * np.pi / 8)
+        assert (curve.values[steady].min(), curve.values[steady].max()) == pytest.approx((-peak, peak), rel=2e-3)
+        assert len(curve.time) <= 3000
+    assert found["stroke"].limits == (-80, 80)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a screen")
+@pytest.mark.parametrize(("platform", "words"), [(None, "there is no display"), ("nonsense", "unset QT_QPA_PLATFORM")])
+def test_with_no_screen_the_command_says_what_to_do(platform, words):
+    env = {key: value for key, value in os.environ.items() if "DISPLAY" not in key and key != "QT_QPA_PLATFORM"}
+    env |= {"QT_QPA_PLATFORM": platform} if platform else {}
+    ended = subprocess.run([sys.executable, "-m", "towtank.app", "console"], env=env, capture_output=True, text=True)
+    assert ended.returncode == 1 and words in ended.stderr and len(ended.stderr.splitlines()) == 1
+
+
+def test_with_no_qt_or_no_plan_the_command_says_what_to_do(towtank, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "PySide6.QtWidgets", None)
+    assert 'pip install ".[console]"' in towtank("console").err
+    assert "no such plan or session" in towtank("console", tmp_path / "none.toml").err
