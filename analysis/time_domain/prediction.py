@@ -9,7 +9,7 @@ import xarray as xr
 
 from ...sessions import InputError
 from ..core.record import Interval, Record
-from ..core.tables import stacked
+from ..core.tables import CHANNEL, RUN, STATED_UNIT, UNIT, Column, Table
 from ..core.uncertain import Array
 from ..forced.result import RunResult
 from ..signals.response import Response
@@ -32,6 +32,43 @@ SOURCES = ("measured", "osm", "stf")
 _SINE_BAND = 0.5  # of the frequency, on each side: halfway to the mean and to the second harmonic
 _SAMPLES_PER_PERIOD = 12  # of a weighting function, at the top of the band
 _MOSTLY_OUTSIDE = 0.5
+
+_NAMES = (
+    RUN,
+    Column("using", None, "the source of the transfer function: `measured`, a theory, or another run"),
+    Column("input", None, "the driven channel"),
+    CHANNEL,
+)
+FIT = Table(
+    "fit",
+    "How well one channel of a forced run is predicted from the run's measured input.",
+    (
+        *_NAMES,
+        Column("fit", "1", "1 - RMS residual / RMS record in the band: 1 is perfect, and a reversed sensor gives -1"),
+        Column("residual_rms", STATED_UNIT, "the RMS of the record in the band less its prediction"),
+        UNIT,
+        Column("omega_low", "rad/s", "the bottom of the band"),
+        Column("omega_high", "rad/s", "the top of the band"),
+        Column("start", "s", "the start of the part of the record that counts"),
+        Column("end", "s", "the end of that part"),
+        Column("input_outside_band", "1", "the fraction of the input's mean square that the band leaves out"),
+        Column("channel_outside_band", "1", "the same fraction of this channel's"),
+        Column("notes", None, "what to know of this prediction"),
+    ),
+    keys=("run", "channel"),
+)
+WEIGHTING = Table(
+    "weighting",
+    "One sample of the weighting function that gives a channel of a sweep from its input.",
+    (
+        *_NAMES,
+        Column("time", "s", "the lag, which has both signs since the function is cut to a band"),
+        Column("value", STATED_UNIT, "the weighting function"),
+        UNIT,
+    ),
+    keys=("run", "channel", "time"),
+)
+TABLES = (FIT, WEIGHTING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,29 +258,31 @@ def _rms(values: Array) -> Array:
     return np.sqrt(np.mean(values**2, axis=-1))
 
 
-# MERGED
-# The tables of predictions in the time domain.
-
-
 def prediction_tables(predictions: Iterable[xr.Dataset]) -> dict[str, pd.DataFrame]:
-    """`fit` and `weighting`, from what `predict_record` gives."""
+    """The tables ``fit`` and ``weighting``, by name.
+
+    Parameters
+    ----------
+    predictions
+        What `predict_record` gave for each run.
+    """
     fits, functions = [], []
     for prediction in predictions:
-        about = prediction.attrs
-        for index, (channel, unit) in enumerate(
-            zip(prediction["channel"].values, prediction["unit"].values, strict=True)
-        ):
-            names = {"run": about["run"], "using": about["using"], "input": about["driven"], "channel": channel}
-            row = names | {key: prediction[key].values[index] for key in ("fit", "residual_rms")} | {"unit": unit}
-            row |= dict(
-                zip(("omega_low", "omega_high", "start", "end"), about["band"] + about["fit_window"], strict=True)
-            )
-            row["input_outside_band"] = about["input_outside_band"]
-            row["channel_outside_band"] = prediction["outside_band"].values[index]
-            fits.append(row | {"notes": about["notes"]})
-            if "weighting" in prediction:
-                lag = prediction["lag"].values
-                part = {key: np.full(len(lag), value) for key, value in names.items()}
-                part |= {"time": lag, "value": prediction["weighting"].values[index]}
-                functions.append(part | {"unit": np.full(len(lag), f"({unit})/({prediction['input'].units})/s")})
-    return {"fit": pd.DataFrame(fits), "weighting": stacked(functions)}
+        for channel in prediction["channel"].values.tolist():
+            one = prediction.sel(channel=channel)
+            names = {"run": one.run, "using": one.using, "input": one.driven, "channel": channel}
+            fits.append(names | _fit_columns(one))
+            if "weighting" in one:
+                unit = f"({one['unit'].item()})/({one['input'].units})/s"
+                functions.append(names | {"time": one["lag"].values, "value": one["weighting"].values, "unit": unit})
+    return {FIT.name: FIT.rows(fits), WEIGHTING.name: WEIGHTING.rows(functions)}
+
+
+def _fit_columns(channel: xr.Dataset) -> dict:
+    return {
+        **{name: channel[name].item() for name in ("fit", "residual_rms", "unit")},
+        **dict(zip(("omega_low", "omega_high", "start", "end"), channel.band + channel.fit_window, strict=True)),
+        "input_outside_band": channel.input_outside_band,
+        "channel_outside_band": channel["outside_band"].item(),
+        "notes": channel.notes,
+    }

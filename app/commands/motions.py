@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .analyze import write_tables
-from .predict import Method, SectionsOption
+from .predict import SectionsOption
 from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def motions(
     froude: Annotated[str | None, _option("F", "Froude number: one, a list or a range.")] = None,
     speed: Annotated[str | None, _option("V", "Speed in m/s, in place of --froude.")] = None,
     heading: Annotated[str, _option("DEG", "Degrees: 180 is head seas, 90 beam, 0 following.")] = "180",
-    method: Annotated[Method, typer.Option(case_sensitive=False, help="The strip theory.")] = Method.stf,
+    method: Annotated[str | None, _option("NAME", "The theory.")] = None,
     sections: SectionsOption = None,
     coefficients: Annotated[Path | None, _option("TABLE", "Measured A33 ... B55, in place of theory's.")] = None,
     loads: Annotated[Path | None, _option("TABLE", "Measured X3 and X5, in place of theory's.")] = None,
@@ -60,7 +60,7 @@ def motions(
         raise OptionError("give the waves with --omega or --wavelength, or a sea with --sea, --hs and --tp")
     waves: dict[str, Any] = _numbers(omega=omega, wavelength=wavelength)
     case: dict[str, Any] = _numbers(froude=froude, speed=speed, heading=heading.replace("deg", "")) | {
-        "method": method.value,
+        "method": method or "stf",
         "sections": sections and sections.value,
         "coefficients": coefficients,
         "loads": loads,
@@ -107,7 +107,7 @@ def motions(
         rows = tables["motions.csv"]
         if format is Format.table:
             rows = rows.replace("", np.nan).dropna(axis="columns", how="all")
-            rows = rows if coefficients or loads else rows.loc[:, ~rows.columns.str.startswith(method.value)]
+            rows = rows if coefficients or loads else rows.loc[:, ~rows.columns.str.startswith(facts["method"])]
         print_table(rows, format)
     if state is not None:
         say(f"Long-crested {state}. Amplitudes are significant single amplitudes, 2 sqrt(m0).")
