@@ -1,0 +1,1 @@
+"""The parts of pinned_outputs.py."""
