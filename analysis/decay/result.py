@@ -7,10 +7,23 @@ import numpy as np
 import pandas as pd
 
 from ...sessions import InputError, RunInfo
+from ...sessions.dofs import DOFS
 from ..core.result import Result
 from ..core.ship import Ship
+from ..core.tables import (
+    CHANNEL,
+    RUN,
+    SOURCE,
+    SPEED,
+    STATED_UNIT,
+    UNIT,
+    Column,
+    RowUnit,
+    Table,
+)
 from ..core.uncertain import Array
 from ..predictions.rolling import RollShip
+from ..signals.steady import WINDOW
 from ..theory import TheoryError
 from ..theory.water import group_velocity
 from .fit import Fit, Oscillator
@@ -183,4 +196,78 @@ def wall_echo(ship: Ship, info: RunInfo, omega: float) -> float:
     return math.inf if abs(info.speed) * seconds > ship.length else seconds
 
 
-TABLES = ()
+def _by_motion(name: str, translation: str, rotation: str) -> RowUnit:
+    """A unit that depends on whether the motion is an angle. Exports give it in the column ``NAME_unit``."""
+    return RowUnit(f"{name}_unit", lambda row: rotation if DOFS[row["channel"]].is_rotation else translation)
+
+
+_PER_AMPLITUDE = _by_motion("quadratic", "1/m", "1/rad")
+_INERTIA = _by_motion("inertia", "kg", "kg*m^2")
+FIGURES = (
+    Column("period", "s", "the mean period of the swings used"),
+    Column("linear", "1", "the damping ratio zeta of small swings"),
+    Column("quadratic", _PER_AMPLITUDE, "the quadratic damping q"),
+    Column("extinction_a", "1", "a of the loss in a half swing, a x + b x^2, where x is the mean of its two peaks"),
+    Column("extinction_b", _PER_AMPLITUDE, "b of that loss"),
+    Column("equivalent", "1", "the one damping ratio, zeta + 4 q x / 3 pi, at x = `amplitude`"),
+    Column("natural_period", "s", "the undamped period of small swings, 2 pi / omega"),
+    Column("cubic", _by_motion("cubic", "1/m^2", "1/rad^2"), "c, by which the period changes with the amplitude"),
+    Column("inertia", _INERTIA, "`restoring` over omega^2"),
+    Column("linear_damping", _by_motion("linear_damping", "N*s/m", "N*m*s/rad"), "the load for unit velocity, B1"),
+    Column("quadratic_damping", _by_motion("quadratic_damping", "N*s^2/m^2", "N*m*s^2/rad^2"), "B2, for its square"),
+)
+DECAY = Table(
+    "decay",
+    "One free decay, fitted by x'' + 2 zeta omega x' + q abs(x') x' + omega^2 x (1 + c x^2) = 0.",
+    (
+        RUN,
+        CHANNEL,
+        *(column for figure in FIGURES for column in figure.with_uncertainty()),
+        Column("unit", None, "the unit of the motion x, `m` or `rad`"),
+        Column("extinction_b_per_deg", "1/deg", "`extinction_b` for x in degrees"),
+        Column("amplitude", STATED_UNIT, "the mean amplitude of the half swings, weighted by their energy"),
+        Column("peak_rms", STATED_UNIT, "how closely the fitted decay follows the peaks"),
+        Column("peak_rms_deg", "deg", "the same in degrees"),
+        Column("restoring", _by_motion("restoring", "N/m", "N*m/rad"), "the restoring, from the model's file or shape"),
+        Column("added_inertia", _INERTIA, "`inertia` less the model's own"),
+        Column("wave_damping", "1", "theory's damping ratio from waves alone"),
+        Column("wave_share", "1", "`wave_damping` over `equivalent`"),
+        Column("gamma", "1", "theory's effective wave slope coefficient, in roll"),
+        Column("resonant_roll_at_1_deg", "rad", "the roll to expect at resonance in beam waves of 1 degree slope"),
+        Column("half_swings", "1", "how many half swings were used"),
+        *WINDOW,
+        Column("ended_by", None, "why it ends there: `record`, `limit`, `noise`, `disturbed`, `walls` or `window`"),
+        SPEED,
+        SOURCE,
+    ),
+)
+EXTINCTION = Table(
+    "extinction",
+    "One peak of a free decay, about the position of rest.",
+    (
+        RUN,
+        CHANNEL,
+        Column("time", "s", "when the motion peaks"),
+        Column("peak", STATED_UNIT, "the measured peak"),
+        Column("fitted_peak", STATED_UNIT, "the fitted decay's peak"),
+        Column("mean_amplitude", STATED_UNIT, "the mean size x of this peak and the next"),
+        Column("loss", STATED_UNIT, "how much smaller the next peak is"),
+        Column("fitted_loss", STATED_UNIT, "the fitted loss, a x + b x^2"),
+        UNIT,
+    ),
+    keys=("run", "time"),
+)
+RESONANT_ROLL = Table(
+    "resonant_roll",
+    "The roll that a decay's damping gives at resonance in regular beam waves of one slope (Bessho 1966).",
+    (
+        RUN,
+        Column("wave_slope", "rad", "the waves' greatest slope"),
+        Column("gamma", "1", "the effective wave slope coefficient; 1 where it is unknown"),
+        Column("roll", "rad", "the amplitude of roll, with linear restoring"),
+        Column("magnification", "1", "`roll` over `wave_slope`"),
+        Column("flags", None, "`extrapolated` outside the tested angles, and `gamma_assumed`, joined by a space"),
+    ),
+    keys=("run", "wave_slope"),
+)
+TABLES = (DECAY, EXTINCTION, RESONANT_ROLL)

@@ -18,7 +18,9 @@ from ..core.notes import Flags, flag_text
 from ..core.options import Options
 from ..core.uncertain import Array, Uncertain
 from ..measured.waves import phase_deg
+from ..signals.steady import HARMONICS
 from .beam_waves import BeamMotionsResult, BeamResult
+from .tables import BEAM_MOTIONS, MOTORA, MOTORA_HEIGHTS
 
 CHANNELS = ["sway", "roll_moment"]
 GAMMAS = ("gamma_s", "gamma_m", "gamma")
@@ -178,4 +180,4 @@ def analyze_motora(run: Run, options: Options) -> BeamResult:
     return MotoraResult.of(run, options, CHANNELS)
 
 
-TABLES = ()
+TABLES = (MOTORA, MOTORA_HEIGHTS, BEAM_MOTIONS, HARMONICS)

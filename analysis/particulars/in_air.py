@@ -12,6 +12,14 @@ from ..core.options import Options
 from ..core.record import Record
 from ..core.result import Result
 from ..core.ship import Ship
+from ..core.tables import (
+    RUN,
+    SOURCE,
+    STATED_UNIT,
+    UNIT,
+    Column,
+    Table,
+)
 from ..core.uncertain import Array, Uncertain, estimate, half_width_of, mean_of, value_of
 from ..forced.impedance import LOADS, MOTIONS, TERMS, fittings_impedance, rigid_inertia
 from ..forced.run import record_notes
@@ -229,4 +237,19 @@ def _signs_of_water(omega: Array, z: Uncertain, fit: _Parabola) -> list[str]:
     return notes
 
 
-TABLES = ()
+INERTIA = Table(
+    "inertia",
+    "One particular of the model or of the fittings, from one run in air.",
+    (
+        RUN,
+        Column("part", None, "`model` or `fittings`"),
+        Column("quantity", None, "`mass`, its centre `x` forward of the axis, `pitch_inertia` or `pitch_gyradius`"),
+        *Column("value", STATED_UNIT, "its value; an inertia is about the part's own centre").with_uncertainty(),
+        UNIT,
+        Column("fittings_percent", "%", "the fittings' part of all that the load cells carried"),
+        Column("basis", None, "what was measured, and what was taken as stated"),
+        SOURCE,
+    ),
+    keys=("run", "part", "quantity"),
+)
+TABLES = (INERTIA,)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...sessions import InputError, Run
+from ...sessions import InputError, Run, dofs
 from ...sessions.info import CHANNEL_UNITS
 from ...sessions.tables.table import TextTable, read_table
 from ...sessions.units import to_si
@@ -15,6 +15,15 @@ from ..core.options import Options
 from ..core.record import Interval, Record
 from ..core.result import Result
 from ..core.ship import Ship
+from ..core.tables import (
+    RUN,
+    SOURCE,
+    STATED_UNIT,
+    UNIT,
+    Column,
+    RowUnit,
+    Table,
+)
 from ..core.uncertain import Array, Uncertain, estimate, half_width_of, mean_of, value_of
 from ..forced.impedance import LOADS, MOTIONS, TERMS
 from ..signals.stretches import SHORTEST_HOLD, find_holds, levels
@@ -209,4 +218,22 @@ def _doubts(slope: Slope) -> list[str]:
     return notes
 
 
-TABLES = ()
+_DRIFT_UNIT = RowUnit("drift_unit", lambda row: f"{dofs.TERMS[row['coefficient'][1:]].load.load_unit}/s")
+RESTORING = Table(
+    "restoring",
+    "One restoring coefficient from one static run. A cell is empty where the steps cannot show it.",
+    (
+        RUN,
+        Column("coefficient", None, "C33 or C53 from steps in heave, C35 or C55 from steps in pitch"),
+        *Column("value", STATED_UNIT, "the slope of the best straight line through the steps").with_uncertainty(),
+        UNIT,
+        Column("nonlinearity_percent", "%", "a fitted cubic's greatest departure from the line, over the load's span"),
+        Column("hysteresis_percent", "%", "the mean gap between the ways up and down, over the load's span"),
+        Column("steps", "1", "how many holds were used"),
+        Column("hull", STATED_UNIT, "the value that the hull's shape gives"),
+        Column("drift", _DRIFT_UNIT, "the load's steady drift, which was removed"),
+        SOURCE,
+    ),
+    keys=("run", "coefficient"),
+)
+TABLES = (RESTORING,)

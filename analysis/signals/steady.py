@@ -9,11 +9,20 @@ import numpy as np
 from ...sessions import InputError
 from ..core.options import Options
 from ..core.record import Record
+from ..core.tables import (
+    CHANNEL,
+    OMEGA_E,
+    RUN,
+    STATED_UNIT,
+    UNIT,
+    Column,
+    Table,
+)
 from ..core.uncertain import Array, Complex, student_95
 from .response import Response
 from .stretches import dominant_omega, longest_stretch, without_line
 
-HARMONICS = 5
+_MOST_HARMONICS = 5
 _STEADY = 0.02  # how far a steady cycle's amplitude may stray
 _WEAK = 0.05  # the input's half-width over its amplitude
 
@@ -57,7 +66,7 @@ def fit_harmonics(time: Array, values: Array, omega: float, drift: bool = True) 
     """Least squares of harmonics, a mean and drift, to `values` of shape (samples, channels) on an even clock."""
     rate = (len(time) - 1) / (time[-1] - time[0])
     cycles = omega * (time[-1] - time[0]) / (2 * np.pi)
-    count = int(np.clip(0.9 * np.pi * rate / omega, 1, HARMONICS))
+    count = int(np.clip(0.9 * np.pi * rate / omega, 1, _MOST_HARMONICS))
     waves = list(accumulate([np.exp(-1j * omega * time)] * count, np.multiply))
     trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time)), (2 if cycles > 3.5 else 1) if drift else 0)
     design = np.array([*map(np.real, waves), *map(np.imag, waves), *trend.T]).T
@@ -176,3 +185,30 @@ def sine_response(
 def _trend(fit: HarmonicFit, time: Array, first_channel: Array) -> Array:
     """All that the fit found in the first channel besides its first harmonic."""
     return first_channel - fit.residuals[:, 0] - (fit.amplitudes[0, 0] * np.exp(1j * fit.omega * time)).real
+
+
+WINDOW = Column("start", "s", "when the part of the record that was used starts"), Column("end", "s", "when it ends")
+HARMONICS = Table(
+    "harmonics",
+    "One channel of a run at one steady frequency: its first three harmonics.",
+    (
+        RUN,
+        CHANNEL,
+        OMEGA_E,
+        Column("amplitude", STATED_UNIT, "the amplitude of the first harmonic, as the channel was recorded"),
+        Column("phase_deg", "deg", "its lead over the crest of the driven motion, of the wave at G, or of `reference`"),
+        UNIT,
+        Column("second_harmonic", "1", "the second harmonic's amplitude over the first's"),
+        Column("third_harmonic", "1", "the third harmonic's amplitude over the first's"),
+        Column("uncertainty", STATED_UNIT, "half-width of the 95 % interval of `amplitude`, for waves alone"),
+        Column("phase_uncertainty_deg", "deg", "half-width of the 95 % interval of `phase_deg`"),
+        Column("second_uncertainty", "1", "half-width of the 95 % interval of `second_harmonic`"),
+        Column("second_phase_deg", "deg", "the second harmonic's phase"),
+        Column("third_uncertainty", "1", "half-width of the 95 % interval of `third_harmonic`"),
+        Column("third_phase_deg", "deg", "the third harmonic's phase"),
+        Column("reference", None, "the channel from whose crest the phases count"),
+        *WINDOW,
+        Column("target", STATED_UNIT, "the amplitude that the plan asked for, at a probe"),
+    ),
+    keys=("run", "channel"),
+)

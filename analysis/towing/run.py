@@ -14,6 +14,15 @@ from ..core.options import Options
 from ..core.record import Interval, Record
 from ..core.result import Result
 from ..core.ship import Ship
+from ..core.tables import (
+    FLAGGED,
+    RUN,
+    SOURCE,
+    SPEED,
+    Column,
+    Table,
+)
+from ..signals.steady import WINDOW
 from ..theory import TheoryWarning
 from ..theory.scaling import friction
 from ..theory.shallow_draft import named_bottom, tabled_bottom
@@ -229,4 +238,58 @@ def _free(record: Record) -> list[str]:
     return [name for name in ("heave", "pitch") if name in (record.run.channels if stated is None else stated)]
 
 
-TABLES = ()
+_MEANS = (
+    Column("resistance", "N", "the rig's mean pull on the model, forward"),
+    Column("sinkage", "m", "the mean sinkage, downward at G"),
+    Column("trim", "rad", "the mean trim, bow up"),
+    Column("heave_force", "N", "the rig's mean upward force on the model, if measured"),
+    Column("pitch_moment", "N*m", "the rig's mean moment on the model, bow down, if measured"),
+)
+_MEANS_WITH_UNCERTAINTY = tuple(column for mean in _MEANS for column in mean.with_uncertainty())
+_FROM_CALIBRATION = "the part of `{}_uncertainty` from the calibration, which is common to repeats"
+_FROUDE = Column("froude", "1", "the Froude number")
+_FREE = Column("free", None, "the motions that were free, joined by semicolons")
+_MODEL = Column("model", None, "the model's name")
+TOWING = Table(
+    "towing",
+    "One steady speed of a tow. The columns `theory_...` are for a model with a `[bottom]`, wholly free or held.",
+    (
+        RUN,
+        *Column("speed", "m/s", "the mean of the speed channel, or else the stated speed").with_uncertainty(),
+        _FROUDE,
+        *_MEANS_WITH_UNCERTAINTY,
+        Column("friction", "N", "the ITTC-57 line on the wetted surface at rest, at 15 °C, with no form factor"),
+        Column("total_coefficient", "1", "`resistance` over rho S V^2 / 2"),
+        FLAGGED,
+        *WINDOW,
+        _FREE,
+        _MODEL,
+        SOURCE,
+        *(Column(f"{mean.name}_calibration", mean.unit, _FROM_CALIBRATION.format(mean.name)) for mean in _MEANS),
+        Column("theory_resistance", "N", "the resistance by Bessho's shallow-draft theory, which has no friction"),
+        Column("theory_spray", "N", "its part from spray"),
+        Column("theory_wave", "N", "its part from waves"),
+        Column("theory_head", "N", "its part that holds back the drop of the level astern"),
+        Column("theory_trim", "rad", "that theory's trim, bow up"),
+        Column("theory_sinkage", "m", "that theory's sinkage, at the centre of buoyancy"),
+        Column("theory_flags", None, "why that theory is not to be trusted: codes of flags, joined by semicolons"),
+    ),
+    keys=("run", "speed"),
+)
+TOWING_POOLED = Table(
+    "towing_pooled",
+    "The mean of repeated tows of one model, tank and mounting, whose speeds agree within 0.5 %.",
+    (
+        _MODEL,
+        SOURCE,
+        _FREE,
+        Column("repeats", "1", "how many tows were pooled"),
+        SPEED,
+        _FROUDE,
+        *_MEANS_WITH_UNCERTAINTY,
+        FLAGGED,
+        Column("runs", None, "the runs' names, joined by semicolons"),
+    ),
+    keys=("model", "source", "free", "speed"),
+)
+TABLES = (TOWING, TOWING_POOLED)

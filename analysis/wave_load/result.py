@@ -11,6 +11,17 @@ from ...sessions.info import Fittings
 from ..core.notes import Flags, flag_text, frequency_flags, merged
 from ..core.result import Result
 from ..core.ship import Ship
+from ..core.tables import (
+    FLAGGED,
+    OMEGA,
+    RUN,
+    SIGNAL,
+    SOURCE,
+    SPEED,
+    Column,
+    RowUnit,
+    Table,
+)
 from ..core.uncertain import Array, Complex, Uncertain
 from ..forced.impedance import TERMS, fittings_impedance
 from ..forced.result import harmonic_table
@@ -18,6 +29,7 @@ from ..measured.waves import WAVE_COLUMNS, phase_deg
 from ..predictions.sections import model_section
 from ..seakeeping.response import respond
 from ..signals.response import Response
+from ..signals.steady import HARMONICS
 from ..theory import METHODS
 from ..theory.motions import impedance_matrix, solve_motions
 from .encounter import Encounter, Incident
@@ -192,4 +204,38 @@ class WaveLoadResult(Result):
         return tables
 
 
-TABLES = ()
+_FORCES = ("X2", "X3", "heave_force")
+_UNITS = dict.fromkeys(_FORCES, "N/m") | {"X5": "N*m/m", "pitch_moment": "N*m/m", "heave": "m/m", "pitch": "rad/m"}
+_PER_WAVE = RowUnit(of_row=lambda row: _UNITS[row["quantity"].removesuffix("_alone")])
+INCIDENT_WAVE = (
+    Column("wave_amplitude", "m", "the amplitude of a regular incident wave"),
+    Column("wave_from", None, "the probes or the run that gave the incident wave"),
+)
+WAVE_LOADS = Table(
+    "wave_loads",
+    "One load or motion at one frequency, per unit amplitude of the incident wave at G.",
+    (
+        RUN,
+        SPEED,
+        Column("heading", "deg", "where the waves travel, from the bow: 180 in head seas"),
+        OMEGA,
+        Column("omega_e", "rad/s", "the frequency of encounter; negative where the model overtakes the waves"),
+        Column("quantity", None, "the waves' load `X2`, `X3` or `X5`, or a channel; `_alone` marks a lone motion"),
+        Column("amplitude", _PER_WAVE, "its amplitude over the wave's"),
+        Column("phase_deg", "deg", "its lead over the wave's crest at G"),
+        Column("uncertainty", _PER_WAVE, "half-width of the 95 % interval of `amplitude`"),
+        Column("phase_uncertainty", "deg", "half-width of the 95 % interval of `phase_deg`"),
+        Column("{theory}", _PER_WAVE, "the amplitude by {theory}, in deep water"),
+        Column("{theory}_phase_deg", "deg", "the phase by {theory}"),
+        FLAGGED,
+        Column("section", _PER_WAVE, "the amplitude by the theory of a fixed `[section]`, in deep water"),
+        Column("section_phase_deg", "deg", "the phase by that theory"),
+        Column("free", None, "the motions that were free, joined by semicolons"),
+        SIGNAL,
+        SOURCE,
+        *INCIDENT_WAVE,
+        Column("basis", None, "the impedance with which a load was worked out from a free motion"),
+    ),
+    keys=("run", "quantity", "omega_e"),
+)
+TABLES = (WAVE_LOADS, HARMONICS)

@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ..core.result import Result
+from ..core.tables import (
+    CHANNEL,
+    OMEGA,
+    OMEGA_E,
+    RUN,
+    STATED_UNIT,
+    UNIT,
+    Column,
+    Table,
+)
 from ..core.uncertain import Array, Complex
+from ..signals.steady import HARMONICS, WINDOW
 from ..theory.spectra import SPECTRA, Sea
 from .reflection import Separation
 from .regular import Harmonics
@@ -134,4 +145,64 @@ class WavesResult(Result):
         return [row | {"flags": " ".join(found.flags)}]
 
 
-TABLES = ()
+_PROBE = Column("channel", None, "the probe's name; a name in brackets is worked out from the probes")
+SEA_STATES = Table(
+    "sea_states",
+    "One height or period of an irregular sea at one probe. The intervals are those of a natural, Gaussian sea.",
+    (
+        RUN,
+        CHANNEL,
+        Column("quantity", None, "the height `hm0`, `h13` or `hmax`, or the period `tp`, `t1` or `tz`"),
+        *Column("value", STATED_UNIT, "its value; a towed probe gives periods of encounter").with_uncertainty(),
+        Column("target", STATED_UNIT, "the value that the plan asked for"),
+        UNIT,
+        Column("waves", "1", "how many waves the window holds, between downward zero crossings"),
+        *WINDOW,
+    ),
+    keys=("run", "channel", "quantity"),
+)
+WAVE_SPECTRA = Table(
+    "wave_spectra",
+    "An irregular sea's spectrum at one frequency: at a probe, or of the `(incident)` or `(reflected)` waves.",
+    (
+        RUN,
+        _PROBE,
+        OMEGA_E,
+        Column("density", "m^2*s/rad", "the smoothed one-sided spectral density"),
+        Column("target", "m^2*s/rad", "the density that the plan asked for"),
+    ),
+    keys=("run", "channel", "omega_e"),
+)
+WAVE_PACKETS = Table(
+    "wave_packets",
+    "A packet's highest crest at one probe, or at the planned `(focus)`, to which linear theory carries it.",
+    (
+        RUN,
+        _PROBE,
+        Column("distance", "m", "how far it is from the wavemaker"),
+        Column("crest", "m", "the crest's elevation above still water"),
+        Column("uncertainty", "m", "half-width of the 95 % interval of `crest`"),
+        Column("time", "s", "when the crest passes"),
+        Column("height", "m", "the crest's height above the deeper trough beside it"),
+        Column("target_crest", "m", "the crest that the plan asked for at the focus"),
+        Column("target_time", "s", "when the plan has it there"),
+    ),
+    keys=("run", "channel"),
+)
+REFLECTION = Table(
+    "reflection",
+    "The incident and the reflected waves of one run, from two or more fixed probes.",
+    (
+        RUN,
+        Column("probes", None, "the probes that were used"),
+        Column("measure", None, "`amplitude` for regular waves, `hm0` for a sea"),
+        OMEGA,
+        Column("incident", "m", "the size of the waves that leave the wavemaker"),
+        Column("reflected", "m", "the size of those that come back"),
+        Column("uncertainty", "m", "half-width of the 95 % interval of each; for a sea, of `incident`"),
+        Column("coefficient", "1", "`reflected` over `incident`"),
+        *WINDOW,
+        Column("flags", None, "why the row is not to be trusted: codes of flags, joined by spaces"),
+    ),
+)
+TABLES = (HARMONICS, SEA_STATES, WAVE_SPECTRA, WAVE_PACKETS, REFLECTION)
