@@ -31,6 +31,9 @@ from pins.bench import MissingData
 from pins.cases import CASES, write_case
 from pins.compare import KINDS, compare, digest
 
+# The starter rigs and the outside records, whose tables the tests hold.
+TESTED = ("default", "waves", "roll", "towing", "synthetic", "cfd", "sandia", "ntnu", "sspa")
+
 
 def write_cases(folder: Path, names: list[str]) -> bool:
     """Write each case and print its time. One that crashes does not stop the rest."""
@@ -62,20 +65,20 @@ def main() -> None:
     comparing.add_argument("--full", action="store_true", help="show every difference whole")
     digesting = actions.add_parser("digest", help="print the summary that tests/data/pinned_tables.json holds")
     digesting.add_argument("folder", type=Path)
-    for action in (writing, comparing, digesting):
+    for action in (writing, comparing):
         action.add_argument("--only", default=",".join(CASES), metavar="NAME,...")
     arguments = parser.parse_args()
 
     if arguments.action == "list":
         print(*CASES, sep="\n")
         return
+    if arguments.action == "digest":
+        text = json.dumps({name: digest(arguments.folder / name) for name in TESTED}, separators=(",", ":"))
+        print(text.replace("},", "},\n"))
+        return
     names = arguments.only.split(",")
     if not set(names) <= set(CASES):
         parser.error(f"--only takes these: {', '.join(CASES)}")
-    if arguments.action == "digest":
-        text = json.dumps({name: digest(arguments.folder / name) for name in names}, separators=(",", ":"))
-        print(text.replace("},", "},\n"))
-        return
     if arguments.action == "write":
         # Each case runs in a folder of its own, where a relative path would lead nowhere.
         if data := os.environ.get("TOWTANK_REFERENCE_DATA"):
