@@ -15,9 +15,34 @@ use_directory_urls: false
 
 plugins:
   - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            merge_init_into_class: true
+            docstring_section_style: list
+            filters: ["!^_"]
+
+hooks:
+  - docs/reference/generate.py
+
+exclude_docs: |
+  *.py
+  __pycache__/
+
+not_in_nav: |
+  reference/api/
 
 markdown_extensions:
+  - attr_list
   - pymdownx.highlight
+  - pymdownx.snippets:
+      base_path: !relative $config_dir
+      check_paths: true
   - pymdownx.superfences
   - toc:
       permalink: true
