@@ -8,6 +8,16 @@ from ..sessions.kinds import Kind
 _ENTRIES = "towtank.rigs.kinds"
 _ANALYSIS = "towtank.analysis"
 _SECTIONS = "towtank.app.report.sections"
+_FORCED_REPORT = (
+    f"{_SECTIONS}.checks:checks_section",
+    f"{_SECTIONS}.coefficients:coefficients_section",
+    f"{_SECTIONS}.checks:misfit_section",
+    f"{_SECTIONS}.repeats:agreement_section",
+    f"{_SECTIONS}.repeats:repeats_section",
+    f"{_SECTIONS}.repeats:linearity_section",
+    f"{_SECTIONS}.time_domain:time_domain_section",
+    f"{_SECTIONS}.runs:runs_section",
+)
 
 
 def _with_loads(dof: Dof) -> tuple[str, ...]:
@@ -22,7 +32,7 @@ def _pure(dof: Dof, entry: str) -> Kind:
         entry=f"{_ENTRIES}.forced:{entry}",
         analysis=f"{_ANALYSIS}.forced.run:analyze_pure",
         tables=f"{_ANALYSIS}.forced.result:TABLES",
-        report=(f"{_SECTIONS}.coefficients:coefficients_section",),
+        report=_FORCED_REPORT,
         shown=_with_loads(dof),
         motion=dof,
         forced=True,

@@ -1,6 +1,8 @@
 import functools
+import logging
 import os
 import sys
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +16,23 @@ from hypothesis import settings
 
 settings.register_profile("steady", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("steady")
+
+
+def _make_section_warnings_errors(record):
+    """A part of a report that raises fails its test, unless the test expects that with `pytest.warns`.
+
+    The failure is logged just before it is warned of. A filter that is set now therefore outranks any that a test
+    or a command has set, and raises before `warnings.showwarning` is reached.
+    """
+    from towtank.app.report import SectionWarning
+
+    within_pytest_warns = ("always", None, Warning, None, 0) in warnings.filters
+    if not within_pytest_warns:
+        warnings.simplefilter("error", SectionWarning)
+    return True
+
+
+logging.getLogger("towtank.app.report.engine.document").addFilter(_make_section_warnings_errors)
 
 
 def pytest_addoption(pluginmanager):

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -86,23 +86,48 @@ class Format(StrEnum):
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 
 
-def print_table(table: "pd.DataFrame", format: Format) -> None:
-    if format is Format.csv:
-        from ...sessions.files.csv_out import write_csv
+def print_table(table: "pd.DataFrame | Mapping[str, Sequence[Any]]", format: Format) -> None:
+    """Print a table on standard output.
 
-        write_csv(table, sys.stdout)
-    elif format is Format.json:
-        print(table.to_json(orient="records", double_precision=15, indent=1))
-    elif table.empty:
-        print("  ".join(table.columns))
+    Parameters
+    ----------
+    table
+        A DataFrame, or lists of cells by their headings. Lists are printed without importing pandas, unless as JSON.
+    format
+        Aligned text with six digits, CSV with ten, or JSON with all.
+    """
+    if format is Format.json:
+        import pandas as pd
+
+        print(pd.DataFrame(table).to_json(orient="records", double_precision=15, indent=1))
+    elif format is Format.csv:
+        _print_csv(table)
     else:
-        columns = [_aligned(str(name), column) for name, column in table.items()]
+        columns = [_aligned(str(name), _cells(column)) for name, column in table.items()]
         print("\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True)))
 
 
-def _aligned(name: str, column: "pd.Series") -> list[str]:
+def _print_csv(table: "pd.DataFrame | Mapping[str, Sequence[Any]]") -> None:
+    import csv
+
+    from ...sessions.files.csv_out import inert, write_csv
+
+    if not isinstance(table, Mapping):
+        write_csv(table, sys.stdout)
+        return
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    for row in (table, *zip(*map(_cells, table.values()), strict=True)):
+        writer.writerow(f"{cell:.10g}" if isinstance(cell, float) else inert(cell) for cell in row)
+
+
+def _cells(column: Any) -> list[Any]:
+    """The values of a list or of a DataFrame's column, with empty text for those that are missing."""
+    missing = column.isna() if hasattr(column, "isna") else [cell is None or cell != cell for cell in column]
+    return ["" if is_missing else cell for cell, is_missing in zip(column, missing, strict=True)]
+
+
+def _aligned(name: str, values: list[Any]) -> list[str]:
     """A column's heading and cells at one width: text to the left, and numbers, with six digits, to the right."""
-    values = ["" if missing else value for value, missing in zip(column, column.isna(), strict=True)]
     cells = [name, *(f"{value + 0.0:.6g}" if isinstance(value, float) else str(value) for value in values)]
     cells = [cell if cell.isprintable() else repr(cell)[1:-1] for cell in cells]
     width = max(map(len, cells))

@@ -1,7 +1,11 @@
-"""Reports: each is one HTML file that needs no other."""
+"""Reports, each one HTML file that needs no other, and the parts that another package builds a section from."""
 
-from .pages.comparison import write_comparison_report
-from .pages.design import write_design_report
-from .pages.results import export_figures, write_report
+import logging
 
-__all__ = ["export_figures", "write_comparison_report", "write_design_report", "write_report"]
+import lazy_loader
+
+# A section that fails is told as a warning. Its traceback goes only to a log that someone has set up.
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+# The public names are in __init__.pyi. Each is imported at its first use, so that one page does not load them all.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,8 +1,9 @@
-"""Figures of measured quantities against frequency, beside theory."""
+"""Figures of measured quantities against frequency, beside theory: run by run, or as series side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import count, cycle
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,19 +12,58 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from .style import COLOURS, FLAGGED, MARKERS, THEORY_LINES, Array, fit_limits, panels, short, spans
+from ....analysis.core.ship import THEORIES
+from ....analysis.theory.declaration import Theory
+from .labels import short
+from .style import (
+    BLACK_DASHES,
+    COLOURS,
+    FLAGGED,
+    HOLLOW,
+    MARKERS,
+    POINTS,
+    RED_DOTS,
+    Array,
+    Legend,
+    Style,
+    arrays,
+    draw_band,
+    draw_points,
+    fit_limits,
+    panels,
+    shade_flagged,
+)
 
-MAX_NAMED_SERIES = 7
-_BAND_ALPHA = 0.3
+BAND_ALPHA = 0.3
+_SERIES_COLOURS = (*COLOURS, "#882255", "#999933")
+MAX_SERIES = len(_SERIES_COLOURS)
 _SWEEP_DASHES = ("-", (0, (8, 1.5, 1, 1.5)), (0, (12, 1.5)))
+_SERIES_DASHES = (*_SWEEP_DASHES, (0, (3, 1)))
+_FAINT: Style = {"alpha": 0.45, "linewidth": 0.5}
+_THEORY_LINES = (
+    BLACK_DASHES,
+    RED_DOTS,
+    BLACK_DASHES | {"color": "#332288", "linestyle": (0, (6, 1.5, 1, 1.5, 1, 1.5))},
+    BLACK_DASHES | {"color": "#117733", "linestyle": (0, (2.5, 2.5))},
+    BLACK_DASHES | {"color": "0.5", "linestyle": (0, (10, 4))},
+)
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
 class Panel:
     """One quantity, already scaled.
 
-    `measured` has the columns run, x, value, uncertainty, flagged, sweep (drawn as a curve, else as points) and
-    group (points of one group share a marker and a place in the legend). `theory` has x and any of osm and stf.
+    Attributes
+    ----------
+    label
+        The label of its y axis.
+    measured
+        The columns ``run``, ``x``, ``value``, ``uncertainty``, ``flagged``, ``sweep`` (drawn as a curve, else as
+        points) and ``group`` (one group has one look, and one place in the legend).
+    theory
+        The column ``x``, rising, and one named for each theory to draw. With a ``group``, each group has its curves.
     """
 
     label: str
@@ -31,219 +71,252 @@ class Panel:
     theory: pd.DataFrame | None = None
 
 
-def curves_figure(rows: Sequence[Sequence[Panel]], x_label: str) -> Figure:
-    """A grid of panels on one range of frequency, under one legend."""
-    everything = [panel for row in rows for panel in row]
-    measured = pd.concat([panel.measured for panel in everything])
-    sweeps, points = _sweep_styles(everything), _point_styles(measured)
-    legend = _legend(everything, measured, sweeps, points)
-    figure, grid = panels(len(rows), len(rows[0]), 1.55 if len(rows) > 2 else 1.9, legend)
-    limits = frequency_limits(measured["x"].to_numpy())
-    for row, axes_row in zip(rows, grid, strict=True):
-        for panel, axes in zip(row, axes_row, strict=True):
-            _draw(axes, panel, sweeps, points)
-            axes.set_xlim(*limits)
-    for axes in grid[-1]:
-        axes.set_xlabel(x_label)
-    return figure
+class _TheoryCurve(NamedTuple):
+    group: Any  # None for a curve that belongs to no one series
+    label: str
+    style: Style
+    x: Array
+    value: Array
+
+
+def theory_lines(table: pd.DataFrame) -> list[tuple[Theory, Style]]:
+    """The installed theories that have a column in a table, each with the look of its place in `THEORIES`.
+
+    Parameters
+    ----------
+    table
+        Any table.
+    """
+    return [(theory, line) for theory, line in zip(THEORIES.values(), cycle(_THEORY_LINES)) if theory.name in table]
 
 
 def frequency_limits(x: Array) -> tuple[float, float]:
+    """The ends of an axis for some frequencies, with more room round a narrow range.
+
+    Parameters
+    ----------
+    x
+        The frequencies, in any scale.
+    """
     low, high = float(x.min()), float(x.max())
     margin = 0.03 * (high - low) if high - low > 0.1 * high else 0.2 * high
     return max(low - margin, 0.0), high + margin
 
 
-def _draw(axes: Axes, panel: Panel, sweeps: dict[Any, dict[str, Any]], points: dict[Any, dict[str, Any]]) -> None:
-    axes.set_ylabel(panel.label)
-    measured = panel.measured.sort_values("x")
+def spread_over(items: Sequence[Item], most: int = MAX_SERIES) -> list[Item]:
+    """Items at even steps from the first to the last, or all of them if they are few.
+
+    Parameters
+    ----------
+    items
+        What there is to draw.
+    most
+        How many a figure can hold.
+    """
+    return [items[round(place)] for place in np.linspace(0, len(items) - 1, min(most, len(items)))]
+
+
+def curves_figure(rows: Sequence[Sequence[Panel]], x_label: str) -> Figure:
+    """A grid of panels with a look for each sweep and for each group of points. Flagged ranges are shaded.
+
+    Parameters
+    ----------
+    rows
+        The panels, row by row.
+    x_label
+        The label of the frequency, whose range they all have.
+    """
+    flat = [panel for row in rows for panel in row]
+    measured = pd.concat([panel.measured for panel in flat])
+    sweeps = _sweep_styles(flat)
+    points = _point_styles(measured)
+    legend = _sweep_legend(sweeps)
+    legend += [(style, short(str(group))) for group, style in points.items()][:MAX_SERIES]
+    legend += _theory_legend(flat) + _flag_legend(measured, FLAGGED)
+    figure = _empty_grid(rows, legend, x_label)
+    for panel, axes in zip(flat, figure.axes, strict=True):
+        _draw_runs(axes, panel, sweeps, points)
+        axes.set_xlim(*frequency_limits(measured["x"].to_numpy()))
+    return figure
+
+
+def overlay_figure(rows: Sequence[Sequence[Panel]], x_label: str, series: Sequence[str]) -> Figure:
+    """A grid of panels with a look for each series, such as speeds, levers or amplitudes.
+
+    A series' flags fade its own curve, and shade nothing. Theory that has a ``group`` takes that series' colour.
+
+    Parameters
+    ----------
+    rows
+        The panels, row by row.
+    x_label
+        The label of the x axis, whose range they all have.
+    series
+        The values of the column ``group`` to draw. Those beyond `MAX_SERIES` are left out.
+    """
+    styles = {
+        name: {"color": colour, "linestyle": dashes, "marker": marker}
+        for name, colour, dashes, marker in zip(series, _SERIES_COLOURS, cycle(_SERIES_DASHES), MARKERS, strict=False)
+    }
+    flat = [panel for row in rows for panel in row]
+    measured = pd.concat([panel.measured for panel in flat])
+    legend = _series_legend(measured, styles) + _theory_legend(flat)
+    legend += _flag_legend(measured, _FAINT | {"color": "black"})
+    figure = _empty_grid(rows, legend, x_label)
+    for panel, axes in zip(flat, figure.axes, strict=True):
+        _draw_series(axes, panel, styles)
+        axes.set_xlim(*frequency_limits(measured["x"].to_numpy()))
+    return figure
+
+
+def _empty_grid(rows: Sequence[Sequence[Panel]], legend: Legend, x_label: str) -> Figure:
+    height = 1.55 if len(rows) > 2 else 1.9
+    return panels(len(rows), len(rows[0]), height, legend, x_label)[0]
+
+
+def _start_panel(axes: Axes, label: str, measured: pd.DataFrame) -> pd.DataFrame:
+    """Label a panel, and return its rows in the order of x, with a column for those that may set its scale."""
+    axes.set_ylabel(label)
     if measured.empty:
         axes.text(0.5, 0.5, "not measured", transform=axes.transAxes, ha="center", color="0.35")
-    x, value, doubt = (measured[name].to_numpy(float) for name in ("x", "value", "uncertainty"))
-    flagged, sweep = measured["flagged"].to_numpy(bool), measured["sweep"].to_numpy(bool)
+    measured = measured.astype({"flagged": bool, "sweep": bool}).sort_values("x")
+    return measured.assign(trusted=~measured["flagged"] | measured["flagged"].all())
+
+
+def _values(rows: pd.DataFrame) -> tuple[Array, Array, Array]:
+    x, value, uncertainty = arrays(rows, "x", "value", "uncertainty")
+    return x, value, uncertainty
+
+
+def _draw_runs(axes: Axes, panel: Panel, sweeps: dict[Any, Style], points: dict[Any, Style]) -> None:
+    rows = _start_panel(axes, panel.label, panel.measured)
     for run, style in sweeps.items():
-        if (mine := sweep & (measured["run"] == run).to_numpy()).any():
-            low, high = (value - doubt)[mine], (value + doubt)[mine]
-            axes.fill_between(x[mine], low, high, color=style["color"], alpha=_BAND_ALPHA, linewidth=0)
-            axes.plot(x[mine], value[mine], **style)
-            for span in spans(x[mine], flagged[mine]):
-                axes.axvspan(*span, **FLAGGED)
+        curve = rows.loc[rows["sweep"] & (rows["run"] == run)]
+        if len(curve):
+            x, value, uncertainty = _values(curve)
+            draw_band(axes, x, value, uncertainty, style["color"], BAND_ALPHA)
+            axes.plot(x, value, **style)
+            shade_flagged(axes, x, curve["flagged"])
     for group, style in points.items():
-        for hollow in (False, True):
-            if (mine := ~sweep & (measured["group"] == group).to_numpy() & (flagged == hollow)).any():
-                bars = doubt[mine] if np.isfinite(doubt[mine]).any() else None
-                look: dict[str, Any] = style | {"markerfacecolor": "white"} if hollow else style
-                axes.errorbar(x[mine], value[mine], bars, ecolor="black", elinewidth=0.8, capsize=2, zorder=4, **look)
+        sines = rows.loc[~rows["sweep"] & (rows["group"] == group)]
+        draw_points(axes, *_values(sines.loc[~sines["flagged"]]), style)
+        draw_points(axes, *_values(sines.loc[sines["flagged"]]), style | HOLLOW)
 
     # Flagged ends of a sweep can be far off, and so can theory near zero frequency: neither sets the scale.
-    trusted = ~flagged if (~flagged).any() else np.ones_like(flagged)
-    scaled_to = [value[trusted | ~sweep], (value - doubt)[~flagged], (value + doubt)[~flagged]]
-    for name, curve in _theories(panel).items():
-        along = curve.index.to_numpy(float)
-        axes.plot(along, curve.to_numpy(float), **THEORY_LINES[name])
-        within = (along >= x[trusted].min()) & (along <= x[trusted].max()) if len(x) else np.ones(len(along), bool)
-        scaled_to += [curve.to_numpy(float)[within], np.interp(x[trusted], along, curve.to_numpy(float))]
-    fit_limits(axes, scaled_to)
+    _, value, uncertainty = _values(rows.loc[~rows["flagged"]])
+    shown = [value - uncertainty, value + uncertainty, *arrays(rows.loc[rows["trusted"] | ~rows["sweep"]], "value")]
+    (trusted_x,) = arrays(rows.loc[rows["trusted"]], "x")
+    for theory in _theory_curves(panel):
+        axes.plot(theory.x, theory.value, **theory.style)
+        if rows.empty:
+            shown.append(theory.value)
+        else:
+            within = (theory.x >= trusted_x.min()) & (theory.x <= trusted_x.max())
+            shown += [theory.value[within], np.interp(trusted_x, theory.x, theory.value)]
+    fit_limits(axes, shown)
 
 
-def _theories(panel: Panel) -> dict[str, pd.Series]:
+def _draw_series(axes: Axes, panel: Panel, styles: dict[str, Style]) -> None:
+    rows = _start_panel(axes, panel.label, panel.measured.loc[panel.measured["group"].isin(list(styles))])
+    for group, style in styles.items():
+        series = rows.loc[rows["group"] == group]
+        for _, curve in series.loc[series["sweep"]].groupby("run", sort=False):
+            x, value, uncertainty = _values(curve)
+            unflagged = np.where(curve["flagged"], np.nan, value)
+            draw_band(axes, x, unflagged, uncertainty, style["color"])
+            axes.plot(x, unflagged, **style | {"marker": ""})
+            if curve["flagged"].any():
+                axes.plot(x, value, color=style["color"], **_FAINT)
+        for flagged, sines in series.loc[~series["sweep"]].groupby("flagged"):
+            look: Style = style | {"linestyle": "none", "markerfacecolor": "white" if flagged else style["color"]}
+            axes.errorbar(*_values(sines), elinewidth=0.8, capsize=2, zorder=4, **look)
+
+    trusted = rows.loc[rows["trusted"]]
+    x, value, _ = _values(trusted)
+    shown = [value]
+    for theory in _theory_curves(panel):
+        if theory.group is None:
+            axes.plot(theory.x, theory.value, **theory.style)
+            shown.append(np.interp(x if len(x) else theory.x, theory.x, theory.value))
+        elif theory.group in styles:
+            axes.plot(theory.x, theory.value, **theory.style | {"color": styles[theory.group]["color"]})
+            shown.append(np.interp(x[trusted["group"] == theory.group], theory.x, theory.value))
+    fit_limits(axes, shown)
+
+
+def _theory_curves(panel: Panel) -> Iterator[_TheoryCurve]:
     if panel.theory is None:
-        return {}
-    theory: Any = panel.theory.set_index("x").sort_index()
-    return {name: theory[name] for name in THEORY_LINES if name in theory and theory[name].notna().any()}
+        return
+    groups = panel.theory.groupby("group", sort=False) if "group" in panel.theory else [(None, panel.theory)]
+    for group, rows in groups:
+        for theory, style in theory_lines(rows):
+            x, value = arrays(rows, "x", theory.name)
+            if not np.isnan(value).all():
+                yield _TheoryCurve(group, theory.label, style, x, value)
 
 
-def _sweep_styles(everything: Sequence[Panel]) -> dict[Any, dict[str, Any]]:
-    """Sweeps that never share a panel, such as a heave run and a pitch run, share a style."""
-    together = [
-        list(dict.fromkeys(panel.measured["run"][panel.measured["sweep"].astype(bool)])) for panel in everything
-    ]
+def _sweep_styles(flat: Sequence[Panel]) -> dict[Any, Style]:
+    """Sweeps that never meet in a panel, such as a heave run and a pitch run, have the same look."""
+    runs_by_panel = [list(panel.measured.loc[panel.measured["sweep"].astype(bool), "run"].unique()) for panel in flat]
     places: dict[Any, int] = {}
-    for runs in together:
-        for run in runs:
-            taken = {places.get(other) for others in together if run in others for other in others}
-            places.setdefault(run, next(place for place in range(len(taken) + 1) if place not in taken))
+    for run in dict.fromkeys(run for runs in runs_by_panel for run in runs):
+        neighbours = [other for runs in runs_by_panel if run in runs for other in runs]
+        taken = {places.get(other) for other in neighbours}
+        places[run] = next(place for place in count() if place not in taken)
     return {
         run: {"color": COLOURS[place % len(COLOURS)], "linestyle": _SWEEP_DASHES[place % len(_SWEEP_DASHES)]}
         for run, place in places.items()
     }
 
 
-def _point_styles(measured: pd.DataFrame) -> dict[Any, dict[str, Any]]:
-    groups = dict.fromkeys(measured["group"][~measured["sweep"].astype(bool)])
+def _point_styles(measured: pd.DataFrame) -> dict[Any, Style]:
+    groups = measured.loc[~measured["sweep"].astype(bool), "group"].unique()
+    colours = (COLOURS[-1], *COLOURS[:-1])  # so that the first group differs from the first sweep
     return {
-        group: {
-            "linestyle": "none",
-            "marker": MARKERS[place % len(MARKERS)],
-            "markeredgecolor": "black",
-            "markerfacecolor": COLOURS[(place - 1) % len(COLOURS)],
-        }
-        for place, group in enumerate(groups)
+        group: {"linestyle": "none", "marker": marker, "markeredgecolor": "black", "markerfacecolor": colour}
+        for group, marker, colour in zip(groups, cycle(MARKERS), cycle(colours))
     }
 
 
-def _legend(
-    everything: Sequence[Panel],
-    measured: pd.DataFrame,
-    sweeps: dict[Any, dict[str, Any]],
-    points: dict[Any, dict[str, Any]],
-) -> list[tuple[Any, str]]:
-    def band(style: dict[str, Any]) -> tuple[Patch, Line2D]:
-        return Patch(color=style["color"], alpha=_BAND_ALPHA, linewidth=0), Line2D([], [], **style)
+def _sweep_legend(sweeps: dict[Any, Style]) -> Legend:
+    def band(style: Style) -> tuple[Patch, Line2D]:
+        return Patch(color=style["color"], alpha=BAND_ALPHA, linewidth=0), Line2D([], [], **style)
 
     styles = list(sweeps.values())
-    entries: list[tuple[Any, str]] = []
-    if len(sweeps) > MAX_NAMED_SERIES:
-        entries.append((band(styles[0]), f"{len(sweeps)} sweeps, 95 % bands"))
-    elif styles and all(style == styles[0] for style in styles):
-        entries.append((band(styles[0]), "sweep, 95 % band"))
-    else:
-        entries += [(band(style), short(f"sweep {run}")) for run, style in sweeps.items()]
-    entries += [(Line2D([], [], **style), short(str(group))) for group, style in points.items()][:MAX_NAMED_SERIES]
-    drawn = {name for panel in everything for name in _theories(panel)}
-    entries += [(Line2D([], [], **style), name.upper()) for name, style in THEORY_LINES.items() if name in drawn]
-    flagged, sweep = measured["flagged"].to_numpy(bool), measured["sweep"].to_numpy(bool)
-    if (flagged & sweep).any():
-        entries.append((Patch(**FLAGGED), "flagged range"))
-    if (flagged & ~sweep).any():
-        entries.append((Line2D([], [], linestyle="none", marker="o", color="black", mfc="white"), "flagged point"))
-    return entries
+    if len(styles) > MAX_SERIES:
+        return [(band(styles[0]), f"{len(styles)} sweeps, 95 % bands")]
+    if styles and all(style == styles[0] for style in styles):
+        return [(band(styles[0]), "sweep, 95 % band")]
+    return [(band(style), short(f"sweep {run}")) for run, style in sweeps.items()]
 
 
-# MERGED
-# Figures that lay several series side by side, such as speeds, levers or amplitudes, each in its own colour.
-
-
-_COLOURS = (*COLOURS, "#882255", "#999933")
-_DASHES = ("-", (0, (8, 1.5, 1, 1.5)), (0, (12, 1.5)), (0, (3, 1)))
-_FAINT: dict[str, Any] = {"alpha": 0.45, "linewidth": 0.5}
-MAX_SERIES = len(_COLOURS)
-
-
-def overlay_figure(rows: Sequence[Sequence[Panel]], x_label: str, series: Sequence[str]) -> Figure:
-    """A grid of panels, with one style for each of `series`, which the column `group` names.
-
-    A series' flags fade its own curve, and shade nothing. Theory that has a `group` takes that series' colour.
-    """
-    styles = {
-        name: {"color": _COLOURS[place], "linestyle": _DASHES[place % len(_DASHES)], "marker": MARKERS[place]}
-        for place, name in enumerate(series[:MAX_SERIES])
-    }
-    everything = [panel for row in rows for panel in row]
-    measured = pd.concat([panel.measured for panel in everything])
-    figure, grid = panels(len(rows), len(rows[0]), 1.55 if len(rows) > 2 else 1.9, _overlay_legend(everything, styles))
-    for row, axes_row in zip(rows, grid, strict=True):
-        for panel, axes in zip(row, axes_row, strict=True):
-            _overlay_draw(axes, panel, styles)
-            axes.set_xlim(*frequency_limits(measured["x"].to_numpy()))
-    for axes in grid[-1]:
-        axes.set_xlabel(x_label)
-    return figure
-
-
-def _overlay_draw(axes: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
-    axes.set_ylabel(panel.label)
-    measured: Any = panel.measured.loc[panel.measured["group"].isin(list(styles))].sort_values("x")
-    if measured.empty:
-        axes.text(0.5, 0.5, "not measured", transform=axes.transAxes, ha="center", color="0.35")
-    x, value, doubt = (measured[name].to_numpy(float) for name in ("x", "value", "uncertainty"))
-    flagged, sweep = measured["flagged"].to_numpy(bool), measured["sweep"].to_numpy(bool)
-    runs, groups = measured["run"].to_numpy(), measured["group"].to_numpy()
+def _series_legend(measured: pd.DataFrame, styles: dict[str, Style]) -> Legend:
+    legend: Legend = []
     for group, style in styles.items():
-        for run in dict.fromkeys(runs[sweep & (groups == group)]):
-            mine = sweep & (runs == run)
-            good = np.where(flagged, np.nan, value)[mine]
-            axes.fill_between(x[mine], good - doubt[mine], good + doubt[mine], color=style["color"], alpha=0.2, lw=0)
-            axes.plot(x[mine], good, **_with(style, marker=""))
-            if flagged[mine].any():
-                axes.plot(x[mine], value[mine], color=style["color"], **_FAINT)
-        for hollow in (False, True):
-            if (mine := ~sweep & (groups == group) & (flagged == hollow)).any():
-                look = style | {"linestyle": "none", "markerfacecolor": "white" if hollow else style["color"]}
-                axes.errorbar(x[mine], value[mine], doubt[mine], elinewidth=0.8, capsize=2, zorder=4, **look)
-
-    trusted = ~flagged if (~flagged).any() else np.ones_like(flagged)
-    scaled_to = [value[trusted]]
-    for group, name, along, curve in _overlay_theories(panel):
-        if group is None or group in styles:
-            axes.plot(along, curve, **THEORY_LINES[name] | ({"color": styles[group]["color"]} if group else {}))
-            at = x[trusted & (groups == group)] if group else x[trusted] if len(x) else along
-            scaled_to.append(np.interp(at, along, curve))
-    fit_limits(axes, scaled_to)
+        sweep = measured.loc[measured["group"] == group, "sweep"].to_numpy(bool)
+        look = dict(style)
+        if sweep.all():
+            look["marker"] = ""
+        if not sweep.any():
+            look["linestyle"] = "none"
+        if len(sweep):
+            legend.append((look, short(group)))
+    return legend
 
 
-def _with(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
-    return style | changes
+def _theory_legend(flat: Sequence[Panel]) -> Legend:
+    looks = {}
+    for panel in flat:
+        for theory in _theory_curves(panel):
+            looks[theory.label] = theory.style if theory.group is None else theory.style | {"color": "0.3"}
+    return [(look, label) for label, look in looks.items()]
 
 
-def _overlay_theories(panel: Panel) -> list[tuple[Any, str, Any, Any]]:
-    theory: Any = panel.theory
-    if theory is None:
-        return []
-    parts = theory.groupby("group", sort=False) if "group" in theory else [(None, theory)]
-    return [
-        (group, name, part["x"].to_numpy(float), part[name].to_numpy(float))
-        for group, part in parts
-        for name in THEORY_LINES
-        if name in part and part[name].notna().any()
-    ]
-
-
-def _overlay_legend(everything: Sequence[Panel], styles: dict[str, dict[str, Any]]) -> list[tuple[Any, str]]:
-    measured = pd.concat([panel.measured for panel in everything])
-    flagged, sweep = measured["flagged"].to_numpy(bool), measured["sweep"].to_numpy(bool)
-    entries: list[tuple[Any, str]] = []
-    for group, style in styles.items():
-        if (mine := (measured["group"] == group).to_numpy()).any():
-            line = style["linestyle"] if sweep[mine].any() else "none"
-            look = _with(style, linestyle=line, marker="" if sweep[mine].all() else style["marker"])
-            entries.append((Line2D([], [], **look), short(group)))
-    drawn = {name: group is not None for panel in everything for group, name, _, _ in _overlay_theories(panel)}
-    for name, coloured in drawn.items():
-        look = _with(THEORY_LINES[name], color="0.3") if coloured else THEORY_LINES[name]
-        entries.append((Line2D([], [], **look), name.upper()))
-    if (flagged & sweep).any():
-        entries.append((Line2D([], [], color="black", **_FAINT), "flagged range"))
-    if (flagged & ~sweep).any():
-        entries.append((Line2D([], [], linestyle="none", marker="o", color="black", mfc="white"), "flagged point"))
-    return entries
+def _flag_legend(measured: pd.DataFrame, flagged_range: Style) -> Legend:
+    sweep = measured.loc[measured["flagged"].astype(bool), "sweep"].to_numpy(bool)
+    legend: Legend = []
+    if sweep.any():
+        legend.append((flagged_range, "flagged range"))
+    if not sweep.all():
+        legend.append((POINTS | HOLLOW | {"color": "black"}, "flagged point"))
+    return legend

@@ -3,14 +3,17 @@
 import base64
 import io
 import math
+from collections.abc import Mapping
 from numbers import Integral, Real
 from pathlib import Path
 
+import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from ....sessions.files.csv_out import write_csv
 from ....sessions.info import software_version, utc_now
-from .document import Page
+from .document import Page, warn_not_drawn
 from .style import paper_style
 
 _NO_FIGURE = (
@@ -19,8 +22,19 @@ _NO_FIGURE = (
 )
 
 
-def write_html(page: Page, path: Path) -> Path:
-    """Write the page. An earlier file at `path` stays until the new one is whole."""
+@paper_style()
+def write_html(page: Page, path: Path, tables: Mapping[str, pd.DataFrame] | None = None) -> Path:
+    """Write a page, and return its path.
+
+    Parameters
+    ----------
+    page
+        The page.
+    path
+        Its file. An earlier one stays until the new one is whole.
+    tables
+        Tables to write beside it as CSV, by their files' names without the suffix.
+    """
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parents[1] / "templates"),
         autoescape=True,
@@ -28,16 +42,19 @@ def write_html(page: Page, path: Path) -> Path:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(cell=cell_text, embedded=_embedded, kind=lambda block: type(block).__name__)
-    with paper_style():
-        text = environment.get_template("page.html").render(page=page, version=software_version(), now=utc_now())
+    environment.filters.update(cell=_cell_text, embedded=_embedded, kind=lambda block: type(block).__name__)
+    text = environment.get_template("page.html").render(page=page, version=software_version(), now=utc_now())
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(path.name + ".part")
     partial.write_text(text, encoding="utf-8", errors="backslashreplace")
-    return partial.replace(path)
+    partial.replace(path)
+    for name, table in (tables or {}).items():
+        with path.with_name(f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
+            write_csv(table, stream)
+    return path
 
 
-def cell_text(value: object) -> str:
+def _cell_text(value: object) -> str:
     """Numbers to four figures, and a dash for what is not known."""
     if value is None or (isinstance(value, Real) and math.isnan(value)):
         return "\N{EN DASH}"
@@ -52,8 +69,6 @@ def _embedded(figure: Figure) -> str:
     try:
         figure.savefig(buffer, format="svg", metadata={"Date": None})
     except Exception as error:
-        from .document import left_out
-
-        left_out("A figure", error)
+        warn_not_drawn("A figure", error)
         buffer = io.BytesIO(_NO_FIGURE)
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode("ascii")

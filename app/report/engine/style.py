@@ -1,8 +1,9 @@
-"""How figures look, and the few drawing helpers that they share.
+"""How figures look, and the drawing that they have in common.
 
 Margins are set by hand and labels use Unicode, because automatic layout and mathtext would triple a report's time.
 """
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,27 +11,39 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from ....analysis.theory.strip import STRIP_THEORIES
+from ....sessions.stretches import stretches
 
 Array = NDArray[np.floating[Any]]
+Style = dict[str, Any]  # keywords of matplotlib's `plot`
+Legend = list[tuple[Any, str]]
 
 # Okabe and Ito's palette. Each series also differs in dashes or marker, so that it reads in grey.
 COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#e69f00")
+VERMILION = "#d55e00"
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-THEORY_LINES: dict[str, dict[str, Any]] = {
-    "osm": {"color": "black", "linestyle": (0, (5, 2.5)), "linewidth": 1.0, "zorder": 3},
-    "stf": {"color": "#d55e00", "linestyle": (0, (1, 1.3)), "linewidth": 1.6, "zorder": 3},
-}
-FLAGGED: dict[str, Any] = {"facecolor": "#e6e6e6", "linewidth": 0, "zorder": 0}
-USED: dict[str, Any] = {"facecolor": "#e1f0fa", "linewidth": 0, "zorder": 0}
+DASHES = ("-", "--", "-.", ":")
+BLACK_DASHES: Style = {"color": "black", "linestyle": (0, (5, 2.5)), "linewidth": 1.0, "zorder": 3}
+RED_DOTS: Style = {"color": VERMILION, "linestyle": (0, (1, 1.3)), "linewidth": 1.6, "zorder": 3}
+POINTS: Style = {"color": COLOURS[0], "marker": "o", "linestyle": "none"}
+HOLLOW: Style = {"markerfacecolor": "white"}
+RECORD: Style = {"color": "black", "linewidth": 0.5}
+ZERO_LINE: Style = {"color": "0.6", "linewidth": 0.5}
+FLAGGED: Style = {"facecolor": "#e6e6e6", "linewidth": 0, "zorder": 0}
+USED: Style = {"facecolor": "#e1f0fa", "linewidth": 0, "zorder": 0}
+PHASE_AXIS: Style = {"ylim": (-195, 195), "yticks": range(-180, 181, 90)}
+THEORY_LINES = {theory.name: line for theory, line in zip(STRIP_THEORIES, (BLACK_DASHES, RED_DOTS), strict=True)}
 
 WIDTH = 7.2  # inches: a journal's full page
-MAX_LABEL = 32
-_LEGEND_COLUMNS = 4
+MAX_MARKERS = 40  # along one curve; more would merge
+LEGEND_COLUMNS = 4
 
 _RC: dict[Any, Any] = {
     "font.size": 8,
@@ -48,13 +61,11 @@ _RC: dict[Any, Any] = {
     "svg.hashsalt": "towtank",
     "pdf.fonttype": 42,
 }
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @contextmanager
 def paper_style() -> Iterator[None]:
-    """Build and save figures inside this. It sets aside the user's own matplotlib settings for the while."""
+    """Set the user's own matplotlib settings aside. Build and save figures inside this, or decorate with it."""
     defaults: dict[Any, Any] = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | _RC), warnings.catch_warnings():
         # The font may lack the letters of a name; the page's own text still shows it.
@@ -63,78 +74,207 @@ def paper_style() -> Iterator[None]:
 
 
 def panels(
-    rows: int, columns: int, height: float, legend: Sequence[tuple[Any, str]] = ()
+    rows: int = 1,
+    columns: int = 1,
+    height: float = 1.9,
+    legend: Sequence[tuple[Any, str]] = (),
+    x_label: str = "",
+    label_inset: float = 0.52,
 ) -> tuple[Figure, list[list[Axes]]]:
-    """A grid of axes, each `height` inches high, under a legend. Only the bottom row numbers its x axis."""
+    """A figure as wide as the page: a grid of axes under a legend. Only the bottom row numbers its x axis.
+
+    Parameters
+    ----------
+    rows, columns
+        The size of the grid.
+    height
+        Of each panel, in inches.
+    legend
+        Pairs of a look and its label. A look is a dict of `plot`'s keywords, one with a ``facecolor`` for a shaded
+        area, or any handle that matplotlib's legend takes.
+    x_label
+        The label under each panel of the bottom row.
+    label_inset
+        How far the y labels stand from their axes, in inches.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for a `Plot`.
+    list of list of matplotlib.axes.Axes
+        The panels, row by row from the top.
+    """
     left, right, bottom, gap = 0.72, 0.12, 0.42, 0.16
-    top = 0.16 + 0.17 * -(-len(legend) // _LEGEND_COLUMNS)
+    top = 0.16 + 0.17 * math.ceil(len(legend) / LEGEND_COLUMNS)
     total = top + rows * height + (rows - 1) * gap + bottom
     width = (WIDTH - right) / columns - left
     figure = Figure(figsize=(WIDTH, total))
-    grid = []
-    for row in range(rows):
+    grid: list[list[Axes]] = [[] for _ in range(rows)]
+    for row, column in np.ndindex(rows, columns):
+        x = left + column * (left + width)
         y = bottom + (rows - 1 - row) * (height + gap)
-        grid.append([])
-        for column in range(columns):
-            x = left + column * (left + width)
-            axes = figure.add_axes((x / WIDTH, y / total, width / WIDTH, height / total))
-            axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-            axes.yaxis.set_major_locator(MaxNLocator(5 if height > 1 else 4, steps=[1, 2, 5, 10]))
-            # Fixed places line the labels up, and spare matplotlib from measuring every tick.
-            axes.yaxis.set_label_coords(-0.52 / width, 0.5)
-            axes.xaxis.set_label_coords(0.5, -0.21 / height)
-            axes.set_title("", y=1)
-            axes.tick_params(labelbottom=row == rows - 1)
-            grid[-1].append(axes)
+        axes = figure.add_axes((x / WIDTH, y / total, width / WIDTH, height / total))
+        axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(5 if height > 1 else 4, steps=[1, 2, 5, 10]))
+        # Fixed places line the labels up, and spare matplotlib from measuring every tick.
+        axes.yaxis.set_label_coords(-label_inset / width, 0.5)
+        axes.xaxis.set_label_coords(0.5, -0.21 / height)
+        axes.set_title("", y=1)
+        axes.tick_params(labelbottom=row == rows - 1)
+        grid[row].append(axes)
+    for axes in grid[-1]:
+        axes.set_xlabel(x_label)
     if legend:
-        handles: list[Artist] = [handle for handle, _ in legend]
+        handles = [_legend_handle(look) for look, _ in legend]
         labels = [label for _, label in legend]
-        figure.legend(handles, labels, loc="upper center", ncols=_LEGEND_COLUMNS, borderaxespad=0.1, handlelength=2.6)
+        figure.legend(handles, labels, loc="upper center", ncols=LEGEND_COLUMNS, borderaxespad=0.1, handlelength=2.6)
     return figure, grid
 
 
+def _legend_handle(look: Any) -> Any:
+    if not isinstance(look, dict):
+        return look
+    if "facecolor" in look:
+        return Patch(**look)
+    return Line2D([], [], **look)
+
+
+def series_line(index: int) -> Style:
+    """The colour and dashes of one of several curves.
+
+    Parameters
+    ----------
+    index
+        The curve's place among them.
+    """
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def arrays(table: Any, *names: str) -> list[Array]:
+    """Columns of a table as arrays of floats.
+
+    Parameters
+    ----------
+    table
+        A DataFrame.
+    *names
+        The columns' headings.
+    """
+    return [table[name].to_numpy(float) for name in names]
+
+
 def keep_peaks(x: Array, y: Array, buckets: int = 500) -> tuple[Array, Array]:
-    """Few enough points to draw quickly: the lowest and highest of each bucket, in their order, and both ends."""
+    """Few enough points to draw quickly: the lowest and highest of each bucket, in their order, and both ends.
+
+    Parameters
+    ----------
+    x, y
+        The curve.
+    buckets
+        How many equal parts to cut it into.
+    """
     if len(y) <= 2 * buckets:
         return x, y
-    size = -(-len(y) // buckets)
+    size = math.ceil(len(y) / buckets)
     rows = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)
     starts = size * np.arange(len(rows))
     kept = np.unique(np.concatenate([starts + rows.argmin(axis=1), starts + rows.argmax(axis=1), [0, len(y) - 1]]))
     return x[kept], y[kept]
 
 
-def spans(x: Array, marked: NDArray[np.bool_]) -> list[tuple[float, float]]:
-    """The ranges of a rising `x` over which `marked` holds, each reaching halfway to its neighbours."""
+def spans(x: Array, marked: ArrayLike) -> list[tuple[float, float]]:
+    """The ranges over which points are marked, each reaching halfway to its neighbours.
+
+    Parameters
+    ----------
+    x
+        The points' places, rising.
+    marked
+        True or False for each.
+    """
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-    changes = np.flatnonzero(np.diff(np.concatenate([[False], marked, [False]])))
-    return [(float(edges[start]), float(edges[end])) for start, end in changes.reshape(-1, 2)]
+    return [(float(edges[stretch.start]), float(edges[stretch.stop])) for stretch in stretches(marked)]
 
 
-def fit_limits(axes: Axes, values: Sequence[Array]) -> None:
-    """Scale the y axis to these values and to zero. Whatever else is drawn may run off the panel."""
+def shade_flagged(axes: Axes, x: Array, flagged: ArrayLike) -> None:
+    """Shade the ranges of a curve that are not to be trusted.
+
+    Parameters
+    ----------
+    axes
+        The panel.
+    x
+        The points' places, rising.
+    flagged
+        True or False for each.
+    """
+    for start, end in spans(x, flagged):
+        axes.axvspan(start, end, **FLAGGED)
+
+
+def draw_band(axes: Axes, x: Array, value: Array, uncertainty: Array, colour: str, alpha: float = 0.2) -> None:
+    """Shade a curve's interval.
+
+    Parameters
+    ----------
+    axes
+        The panel.
+    x, value, uncertainty
+        The curve, and the half-width of its interval.
+    colour, alpha
+        The shade and its opacity.
+    """
+    axes.fill_between(x, value - uncertainty, value + uncertainty, color=colour, alpha=alpha, linewidth=0)
+
+
+def draw_points(axes: Axes, x: Array, value: Array, uncertainty: Array, style: Style) -> None:
+    """Draw points, if there are any, with black bars if any has an interval.
+
+    Parameters
+    ----------
+    axes
+        The panel.
+    x, value, uncertainty
+        The points, and the half-widths of their intervals.
+    style
+        Their look.
+    """
+    if len(x):
+        bars = uncertainty if np.isfinite(uncertainty).any() else None
+        axes.errorbar(x, value, bars, ecolor="black", elinewidth=0.8, capsize=2, zorder=4, **style)
+
+
+def phase_jumps(phase: Array, limit: float) -> NDArray[np.bool_]:
+    """Where a phase wraps round, so that no line should join a point to the one before it.
+
+    Parameters
+    ----------
+    phase
+        In degrees.
+    limit
+        The largest step that is no wrap, in degrees.
+    """
+    return np.abs(np.diff(phase, prepend=phase[:1])) > limit
+
+
+def fit_limits(axes: Axes, values: Sequence[ArrayLike]) -> None:
+    """Scale the y axis to some values and to zero. Whatever else is drawn may run off the panel.
+
+    Parameters
+    ----------
+    axes
+        The panel.
+    values
+        Arrays of the values that must be seen. Those that are not finite are passed over.
+    """
     joined = np.concatenate([[0.0], *values])
-    low, high = joined[np.isfinite(joined)].min(), joined[np.isfinite(joined)].max()
+    finite = joined[np.isfinite(joined)]
+    low, high = finite.min(), finite.max()
     margin = 0.08 * (high - low) or 1.0
-    axes.set_ylim(low - margin if low < 0 else 0, high + margin if high > 0 or low == 0 else 0)
+    if low < 0:
+        low -= margin
+    if high > 0 or low == 0:
+        high += margin
+    axes.set_ylim(low, high)
     if low < 0 < high:
-        axes.axhline(0, color="0.6", linewidth=0.5, zorder=1)
-
-
-def symbol(name: str) -> str:
-    """A33 as A₃₃."""
-    return name.translate(_SUBSCRIPTS)
-
-
-def power(exponent: int) -> str:
-    return "" if exponent == 1 else str(exponent).translate(_SUPERSCRIPTS)
-
-
-def unit_text(unit: str) -> str:
-    return unit.replace("**", "^").replace("*", " ").replace("^2", "²").replace("^3", "³")
-
-
-def short(text: str, length: int = MAX_LABEL) -> str:
-    """A user's words, cut to fit a label, and without the control characters that SVG cannot hold."""
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return text if len(text) <= length else text[: length - 1] + "…"
+        axes.axhline(0, zorder=1, **ZERO_LINE)

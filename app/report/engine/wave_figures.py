@@ -7,102 +7,149 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from ....analysis.measured.waves import wrapped
-from .curves import frequency_limits
+from ....sessions.dofs import FORCED_DOFS
+from .curves import BAND_ALPHA, frequency_limits, theory_lines
 from .document import Alert, Block, Plot
-from .style import COLOURS, FLAGGED, THEORY_LINES, fit_limits, panels, spans
+from .labels import symbol, unit_text
+from .style import (
+    COLOURS,
+    FLAGGED,
+    HOLLOW,
+    MAX_MARKERS,
+    POINTS,
+    Array,
+    Legend,
+    Style,
+    arrays,
+    draw_band,
+    draw_points,
+    fit_limits,
+    panels,
+    phase_jumps,
+    shade_flagged,
+)
 
-MAX_FIGURES = 12
-_MAX_POINTS = 40
-_LABELS = {"X3": "X₃ / a (N/m)", "X5": "X₅ / a (N m/m)", "heave": "heave / a", "pitch": "pitch / a (rad/m)"}
-# With one motion free: that motion, and the load cell's reading.
-_LABELS |= {"heave_alone": "heave alone / a", "pitch_alone": "pitch alone / a (rad/m)"}
-_LABELS |= {"heave_force": "F / a (N/m)", "pitch_moment": "M / a (N m/m)"}
-_POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "color": COLOURS[0], "markeredgecolor": "black"}
-_HOLLOW: dict[str, Any] = _POINTS | {"markerfacecolor": "white"}
-_CURVE: dict[str, Any] = {"color": COLOURS[0], "linewidth": 1.3}
-
-
-def wave_plots(table: pd.DataFrame, theory: pd.DataFrame | None = None, label: str = "measured") -> Iterator[Block]:
-    """A `wave_figure` for each speed and heading. Call it inside `paper_style`."""
-    groups: Any = list(table.groupby([table["speed"].round(2), table["heading"].round(0)]))
-    for index, ((speed, heading), rows) in enumerate(groups[:MAX_FIGURES]):
-        curves = None
-        if theory is not None:
-            curves = theory.loc[(theory["speed"].round(2) == speed) & (theory["heading"].round(0) == heading)]
-        yield Plot(
-            f"waves-{index + 1}",
-            wave_figure(rows, curves, label),
-            f"Per unit wave amplitude a, at {rows['speed'].mean():.4g} m/s and a heading of {heading:g}° (180° is head "
-            "seas). A positive phase leads the wave at the centre of gravity. Bars and bands are 95 % intervals.",
-        )
-    if len(groups) > MAX_FIGURES:
-        yield Alert(f"Only {MAX_FIGURES} of {len(groups)} speeds and headings are drawn; the tables hold them all.")
+WAVE_FREQUENCY = "wave frequency ω (rad/s)"
+_MAX_FIGURES = 12
+_POINTS: Style = POINTS | {"markeredgecolor": "black"}
+_CURVE: Style = {"color": COLOURS[0], "linewidth": 1.3}
+_SHADE: Style = {"color": FLAGGED["facecolor"], "linewidth": 7, "solid_capstyle": "butt"}
 
 
-def wave_figure(table: pd.DataFrame, theory: pd.DataFrame | None = None, label: str = "measured") -> Figure:
-    """Amplitude and phase of each quantity against wave frequency, for rows at one speed and heading.
+def wave_plots(
+    table: pd.DataFrame, theory: pd.DataFrame | None = None, label: str = "measured", name: str = "waves"
+) -> Iterator[Block]:
+    """Amplitude and phase of each quantity against wave frequency, in a figure for each speed and heading.
 
-    A run of many frequencies is drawn as a curve, and anything else as points. The lines of OSM and STF come from
-    the table's own columns, or from those of `theory`, a table of the same kind at finer steps.
+    Parameters
+    ----------
+    table
+        Wave loads and motions. A run of many frequencies is drawn as a curve, and anything else as points.
+    theory
+        A table of the same kind at finer steps, for the theories' lines. By default they come from `table`.
+    label
+        What the legend calls the table's values.
+    name
+        The start of each figure's name.
     """
     theory = table if theory is None else theory
-    names = [name for name in _LABELS if name in set(table["quantity"])]
-    series = table.groupby(["run", "quantity"], dropna=False)["omega"]
-    count = np.asarray(series.transform("size"))
-    table = table.assign(curve=(count > _MAX_POINTS) & (count == series.transform("nunique")))
-    figure, grid = panels(len(names), 2, 1.45 if len(names) > 2 else 1.9, _legend(table, theory, label))
-    for name, (size, phase) in zip(names, grid, strict=True):
-        rows, lines = (part.loc[part["quantity"] == name].sort_values("omega") for part in (table, theory))
-        for method, style in THEORY_LINES.items():
-            size.plot(lines["omega"], lines[method], **style)
-            phase.plot(*_broken(lines["omega"], lines[f"{method}_phase_deg"]), **style)
-        _draw(size, rows, "amplitude", "uncertainty")
-        _draw(phase, rows, "phase_deg", "phase_uncertainty")
-        fit_limits(size, [rows["amplitude"].to_numpy(), *(lines[method].to_numpy() for method in THEORY_LINES)])
-        size.set_ylabel(_LABELS[name])
-        phase.set(ylabel="phase (°)", ylim=(-200, 200), yticks=range(-180, 181, 90))
-        for axes in (size, phase):
-            axes.set_xlim(*frequency_limits(table["omega"].to_numpy()))
-    for axes in grid[-1]:
-        axes.set_xlabel("wave frequency ω (rad/s)")
+    groups: Any = list(table.groupby([table["speed"].round(2), table["heading"].round(0)]))
+    for number, ((speed, heading), rows) in enumerate(groups[:_MAX_FIGURES], 1):
+        curves = theory.loc[(theory["speed"].round(2) == speed) & (theory["heading"].round(0) == heading)]
+        caption = (
+            f"Per unit wave amplitude a, at {rows['speed'].mean():.4g} m/s and a heading of {heading:g}° (180° is head "
+            "seas). A positive phase leads the wave at the centre of gravity. Bars and bands are 95 % intervals."
+        )
+        yield Plot(f"{name}-{number}", _figure(rows, curves, label), caption)
+    if len(groups) > _MAX_FIGURES:
+        yield Alert(f"Only {_MAX_FIGURES} of {len(groups)} speeds and headings are drawn; the tables hold them all.")
+
+
+def drawn_as_curve(table: pd.DataFrame, series: list[str], frequency: str) -> np.ndarray:
+    """For each row, whether its series has so many frequencies, and each only once, that it is drawn as a curve.
+
+    Parameters
+    ----------
+    table
+        The rows.
+    series
+        The columns that tell one series from another.
+    frequency
+        The column of frequencies.
+    """
+    frequencies = table.groupby(series, dropna=False)[frequency]
+    count = np.asarray(frequencies.transform("size"))
+    return (count > MAX_MARKERS) & (count == np.asarray(frequencies.transform("nunique")))
+
+
+def _axis_labels() -> dict[str, str]:
+    """Each quantity's label, in the order of a figure's rows."""
+    wave_loads, motions, single_motions, readings = {}, {}, {}, {}
+    for dof in FORCED_DOFS:
+        load_unit = f"({unit_text(dof.load_unit)}/m)"
+        letter, motion_unit = ("M", f" ({dof.unit}/m)") if dof.is_rotation else ("F", "")
+        wave_loads[f"X{dof.index}"] = f"{symbol(f'X{dof.index}')} / a {load_unit}"
+        motions[dof.name] = f"{dof.name} / a{motion_unit}"
+        single_motions[f"{dof.name}_alone"] = f"{dof.name} alone / a{motion_unit}"
+        readings[dof.load] = f"{letter} / a {load_unit}"
+    return wave_loads | motions | single_motions | readings
+
+
+def _figure(table: pd.DataFrame, theory: pd.DataFrame, label: str) -> Figure:
+    labels = {name: text for name, text in _axis_labels().items() if name in set(table["quantity"])}
+    table = table.assign(curve=drawn_as_curve(table, ["run", "quantity"], "omega"), flagged=table["flags"] != "")
+    height = 1.45 if len(labels) > 2 else 1.9
+    figure, grid = panels(len(labels), 2, height, _legend(table, theory, label), WAVE_FREQUENCY)
+    for name, (left, right) in zip(labels, grid, strict=True):
+        rows = table.loc[table["quantity"] == name].sort_values("omega")
+        lines = theory.loc[theory["quantity"] == name].sort_values("omega")
+        shown = arrays(rows, "amplitude")
+        for each, style in theory_lines(lines):
+            omega, amplitude, phase = arrays(lines, "omega", each.name, f"{each.name}_phase_deg")
+            left.plot(omega, amplitude, **style)
+            right.plot(*_broken_at_wraps(omega, phase), **style)
+            shown.append(amplitude)
+        _draw(left, rows, "amplitude", "uncertainty")
+        _draw(right, rows, "phase_deg", "phase_uncertainty")
+        fit_limits(left, shown)
+        limits = frequency_limits(table["omega"].to_numpy())
+        left.set(ylabel=labels[name], xlim=limits)
+        right.set(ylabel="phase (°)", ylim=(-200, 200), yticks=range(-180, 181, 90), xlim=limits)
     return figure
 
 
-def _draw(axes: Axes, rows: pd.DataFrame, column: str, spread: str) -> None:
+def _draw(axes: Axes, rows: pd.DataFrame, column: str, uncertainty_column: str) -> None:
     for _, run in rows.loc[rows["curve"]].groupby("run", dropna=False):
-        x, y, doubt = (run[name].to_numpy(float) for name in ("omega", column, spread))
+        omega, value, uncertainty = arrays(run, "omega", column, uncertainty_column)
+        line = omega, value
         if column == "phase_deg":
-            doubt = np.where(np.abs(np.diff(y, prepend=y[0])) > 180, np.nan, doubt)
-        axes.fill_between(x, y - doubt, y + doubt, color=COLOURS[0], alpha=0.3, linewidth=0)
-        axes.plot(*(_broken(x, y) if column == "phase_deg" else (x, y)), **_CURVE)
-        for span in spans(x, run["flags"].to_numpy() != ""):
-            axes.axvspan(*span, **FLAGGED)
-    for hollow, style in ((False, _POINTS), (True, _HOLLOW)):
-        points = rows.loc[~rows["curve"] & ((rows["flags"] != "") == hollow)]
-        if len(points):
-            x, y, doubt = (points[name].to_numpy(float) for name in ("omega", column, spread))
-            bars = doubt if np.isfinite(doubt).any() else None
-            axes.errorbar(x, y, bars, ecolor="black", elinewidth=0.8, capsize=2, zorder=4, **style)
+            uncertainty = np.where(phase_jumps(value, 180), np.nan, uncertainty)
+            line = _broken_at_wraps(omega, value)
+        draw_band(axes, omega, value, uncertainty, COLOURS[0], BAND_ALPHA)
+        axes.plot(*line, **_CURVE)
+        shade_flagged(axes, omega, run["flagged"])
+    for flagged, points in rows.loc[~rows["curve"]].groupby("flagged"):
+        omega, value, uncertainty = arrays(points, "omega", column, uncertainty_column)
+        draw_points(axes, omega, value, uncertainty, _POINTS | HOLLOW if flagged else _POINTS)
 
 
-def _broken(x: Any, phase: Any) -> tuple[np.ndarray, np.ndarray]:
+def _broken_at_wraps(omega: Array, phase: Array) -> tuple[Array, Array]:
     """A line of phases, with a gap wherever it passes 180 degrees."""
     phase = wrapped(phase)
-    jumps = np.flatnonzero(np.abs(np.diff(phase)) > 180) + 1
-    return np.insert(np.asarray(x, dtype=float), jumps, np.nan), np.insert(phase, jumps, np.nan)
+    jumps = np.flatnonzero(phase_jumps(phase, 180))
+    return np.insert(omega, jumps, np.nan), np.insert(phase, jumps, np.nan)
 
 
-def _legend(table: pd.DataFrame, theory: pd.DataFrame, label: str) -> list[tuple[Any, str]]:
-    curve, flagged = table["curve"].to_numpy(bool), table["flags"].to_numpy() != ""
-    shade = {"color": FLAGGED["facecolor"], "linewidth": 7, "solid_capstyle": "butt"}
+def _legend(table: pd.DataFrame, theory: pd.DataFrame, label: str) -> Legend:
+    curve = table["curve"].to_numpy(bool)
+    flagged = table["flagged"].to_numpy(bool)
     entries = [
         (curve.any(), _CURVE, label if curve.all() else f"{label}, transient"),
         ((~curve).any(), _POINTS, label),
-        *((theory[name].notna().to_numpy().any(), style, name.upper()) for name, style in THEORY_LINES.items()),
-        ((curve & flagged).any(), shade, "flagged range"),
-        ((~curve & flagged).any(), _HOLLOW, "flagged point"),
+        *((theory[each.name].count() > 0, style, each.label) for each, style in theory_lines(theory)),
+        ((curve & flagged).any(), _SHADE, "flagged range"),
+        ((~curve & flagged).any(), _POINTS | HOLLOW, "flagged point"),
     ]
-    return [(Line2D([], [], **style), text) for shown, style, text in entries if shown]
+    return [(style, text) for drawn, style, text in entries if drawn]

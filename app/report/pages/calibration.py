@@ -11,7 +11,8 @@ from ....analysis.calibration.probes import ProbeCalibration
 from ....analysis.calibration.wavemaker import WavemakerCalibration
 from ....analysis.predictions.paddles import paddle_transfer
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
-from ..engine.style import COLOURS, MARKERS, THEORY_LINES, fit_limits, panels, paper_style, short, unit_text
+from ..engine.labels import short, unit_text
+from ..engine.style import BLACK_DASHES, COLOURS, MARKERS, fit_limits, panels, paper_style
 
 _WAYS = (("rising", True, "^", COLOURS[0]), ("falling", False, "v", COLOURS[4]))
 
@@ -173,13 +174,11 @@ def _figure(found: WavemakerCalibration) -> Figure:
     legend = [
         (Line2D([], [], linestyle="", marker=marker, color=colour), name) for name, marker, colour in shown.values()
     ]
-    figure, ((ratio,), (gain,), (phase,)) = panels(
-        3, 1, 1.6, [*legend, (Line2D([], [], **THEORY_LINES["osm"]), "theory")]
-    )
+    figure, ((ratio,), (gain,), (phase,)) = panels(3, 1, 1.6, [*legend, (Line2D([], [], **BLACK_DASHES), "theory")])
     omega = np.linspace(0.85 * found.table["omega"].min(), 1.1 * found.table["omega"].max(), 120)
     theory = np.abs(paddle_transfer(found.paddle, omega, found.depth, found.gravity))
     for axes, values in ((ratio, theory), (gain, 1 + 0 * omega), (phase, 0 * omega)):
-        axes.plot(omega, values, **THEORY_LINES["osm"])
+        axes.plot(omega, values, **BLACK_DASHES)
     for per, (_, marker, colour) in shown.items():
         rows = {str(name): column.to_numpy() for name, column in found.per(per).items()}
         for axes, values, doubts in (

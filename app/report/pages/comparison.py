@@ -11,12 +11,14 @@ from ....analysis.seakeeping.beside_theory import theory_curves
 from ....analysis.seakeeping.regular import motion_table
 from ....analysis.seakeeping.sea import sea_table
 from ....analysis.studies.compare import Comparison
+from ..engine.curves import theory_lines
 from ..engine.document import Alert, Block, Grid, Page, Paragraph, Plot, Section
+from ..engine.labels import symbol, unit_text
 from ..engine.render import write_html
 from ..engine.scaling import check_scaling
-from ..engine.style import COLOURS, MARKERS, fit_limits, panels, paper_style, symbol, unit_text
+from ..engine.style import COLOURS, MARKERS, fit_limits, panels, paper_style
 from ..engine.wave_figures import wave_plots
-from ..sections.checks import misfit_section
+from ..sections.checks import misfit_by_theory
 from ..sections.coefficients import speed_sections
 from ..sections.model import particulars_section
 
@@ -64,13 +66,15 @@ def _coefficient_sections(comparison: Comparison, scaling: str) -> list[Section]
         group=table["run"] if named else "measured",
     )
     figures = list(speed_sections(table, comparison.ship, scaling, "comparison"))
-    return [misfit_section(comparison.misfit), Section("Coefficients", figures)]
+    return [misfit_by_theory(comparison.misfit), Section("Coefficients", figures)]
 
 
 def _wave_sections(comparison: Comparison) -> list[Section]:
     misfit = comparison.misfit.dropna(subset="stf")
-    shown = misfit.assign(osm=100 * misfit["osm"], stf=100 * misfit["stf"]).round(1)
-    columns = ["Range", "Quantity", "Values", "OSM (%)", "STF (%)", "OSM phase (°)", "STF phase (°)"]
+    theories = [theory for theory, _ in theory_lines(misfit)]
+    shown = misfit.assign(**{theory.name: 100 * misfit[theory.name] for theory in theories}).round(1)
+    columns = ["Range", "Quantity", "Values", *(f"{theory.label} (%)" for theory in theories)]
+    columns += [f"{theory.label} phase (°)" for theory in theories]
     blocks = [
         Paragraph(
             "Amplitudes: the RMS of theory less measurement, in per cent of the measurement's RMS. Phases: the RMS "

@@ -14,8 +14,9 @@ from ....analysis.predictions.coefficients import UNITS
 from ....rigs.design import Design
 from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
+from ..engine.labels import symbol, unit_text
 from ..engine.render import write_html
-from ..engine.style import COLOURS, FLAGGED, panels, paper_style, spans, symbol, unit_text
+from ..engine.style import COLOURS, FLAGGED, panels, paper_style, spans
 
 _DASHES = ("-", "--", "-.", ":")
 _MOST_CURVES = 8

@@ -13,8 +13,9 @@ from ....analysis.predictions.sections import LOADS, TERMS, ChosenSection
 from ....analysis.theory import Water
 from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
+from ..engine.labels import symbol, unit_text
 from ..engine.render import write_html
-from ..engine.style import COLOURS, WIDTH, fit_limits, panels, paper_style, symbol, unit_text
+from ..engine.style import COLOURS, WIDTH, fit_limits, panels, paper_style
 from ..sections.model import body_plan, lengthwise_curves
 
 # MERGED

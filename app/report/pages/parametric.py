@@ -18,8 +18,9 @@ from ....analysis.theory.parametric import SHORTEST_WAVE, threshold, unstable_ba
 from ....analysis.theory.parametric_history import RollHistory, simulate_roll
 from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Block, Grid, Page, Paragraph, Plot, Section
+from ..engine.labels import short
 from ..engine.render import write_html
-from ..engine.style import COLOURS, FLAGGED, MARKERS, Array, keep_peaks, panels, paper_style, short
+from ..engine.style import COLOURS, FLAGGED, MARKERS, Array, keep_peaks, panels, paper_style
 
 _FREE, _DAMPED = "#f6cfa8", "#d55e00"
 _MAX_ROWS = 200

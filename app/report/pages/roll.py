@@ -12,10 +12,10 @@ from ....analysis.roll.results import LONG_WAVES, RollCase
 from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Grid, Page, Plot, Section
 from ..engine.render import write_html
-from ..engine.style import COLOURS, THEORY_LINES, WIDTH, fit_limits, panels, paper_style
+from ..engine.style import BLACK_DASHES, COLOURS, RED_DOTS, WIDTH, fit_limits, panels, paper_style
 
 _EXACT = {"color": COLOURS[0], "linewidth": 1.3}
-_ESTIMATES = {"_long": ("long waves", THEORY_LINES["osm"]), "_long_keels": ("with bilge keels", THEORY_LINES["stf"])}
+_ESTIMATES = {"_long": ("long waves", BLACK_DASHES), "_long_keels": ("with bilge keels", RED_DOTS)}
 _LABELS = {
     "gamma_s": "|γs|",  # noqa: RUF001
     "gamma_m": "|γm|",  # noqa: RUF001

@@ -13,7 +13,7 @@ from ....analysis.theory import Water
 from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Block, Grid, Page, Paragraph, Plot, Section
 from ..engine.render import write_html
-from ..engine.style import COLOURS, THEORY_LINES, USED, fit_limits, panels, paper_style
+from ..engine.style import BLACK_DASHES, COLOURS, USED, fit_limits, panels, paper_style
 
 _POINTS = 400
 _MAX_MARKERS = 40
@@ -108,8 +108,8 @@ def _ratios(curves: pd.DataFrame, marked: pd.DataFrame) -> Figure:
         axes.plot(marked["period"].to_numpy(), marked[name].to_numpy(), "o", color=COLOURS[0], markersize=2.5)
         axes.set_ylabel(_HEADINGS[name])
     if "thin_stroke_ratio" in curves:
-        grid[0][0].plot(period, curves["thin_stroke_ratio"].to_numpy(), **THEORY_LINES["osm"])
-        grid[0][1].axhline(-90, **THEORY_LINES["osm"])
+        grid[0][0].plot(period, curves["thin_stroke_ratio"].to_numpy(), **BLACK_DASHES)
+        grid[0][1].axhline(-90, **BLACK_DASHES)
     for axes in grid[-1]:
         axes.set_xlabel("period [s]")
     return figure

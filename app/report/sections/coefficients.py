@@ -9,13 +9,13 @@ import pandas as pd
 
 from ....analysis import Results
 from ....analysis.core.notes import FLAGS
-from ....analysis.core.ship import Ship
+from ....analysis.core.ship import THEORIES, Ship
 from ....analysis.core.speeds import SAME_SPEED, clusters
-from ....analysis.theory import METHODS
 from ..engine.curves import MAX_SERIES, Panel, curves_figure, frequency_limits, overlay_figure
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
-from ..engine.scaling import Scale, coefficient_scale, frequency_scale, lacking, si_unit
-from ..engine.style import spans, symbol
+from ..engine.labels import symbol
+from ..engine.scaling import Scale, coefficient_scale, frequency_scale, missing_particulars, si_unit
+from ..engine.style import spans
 
 MAX_DRAWN_SPEEDS = 24
 _TERMS = ("33", "53", "35", "55")
@@ -35,7 +35,9 @@ def coefficients_section(results: Results, scaling: str) -> Section:
         mine: Any = coefficients[coefficients["run"].isin(names)]
         mine = mine.assign(sweep=mine["signal"] == "sweep", group="sine, 95 % bar")
         blocks += speed_sections(mine, ship, scaling, f"coefficients-{number}", impedances)
-        blocks += _all_speeds(mine, ship, "si" if lacking(ship, scaling) else scaling, f"coefficients-{number}-speeds")
+        blocks += _all_speeds(
+            mine, ship, "si" if missing_particulars(ship, scaling) else scaling, f"coefficients-{number}-speeds"
+        )
     return Section("Coefficients", blocks)
 
 
@@ -51,7 +53,7 @@ def speed_sections(
     table: pd.DataFrame, ship: Ship, scaling: str, name: str, impedances: pd.DataFrame | None = None
 ) -> Iterator[Block]:
     """A section for each speed in a table of coefficients that also has `Panel`'s columns sweep and group."""
-    if missing := lacking(ship, scaling):
+    if missing := missing_particulars(ship, scaling):
         yield Alert(
             f"These figures are in SI: the scaling '{scaling}' needs the {' and '.join(missing)} of "
             f"'{ship.model.name}'. Add that to its model file."
@@ -168,7 +170,7 @@ def _panel_rows(
 ) -> Iterator[list[Panel]]:
     frequency = frequency_scale(ship, scaling)
     omega = _theory_frequencies(rows)
-    theories = {method: ship.coefficients(speed, omega, method) for method in METHODS} if ship.hull else {}
+    theories = {method: ship.coefficients(speed, omega, method) for method in THEORIES} if ship.hull else {}
 
     def panel(name: str) -> Panel:
         scale = coefficient_scale(name, ship, scaling)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from ....analysis import Results
 from ....analysis.core.ship import Ship
 from ....analysis.theory import Hull
 from ....analysis.theory.contours import Contour
@@ -75,6 +76,11 @@ def lengthwise_curves(hull: Hull, stern: float) -> Plot:
         axes.set_ylabel(label)
     grid[-1][0].set_xlabel("forward of the waterline's aft end (m); the bow is on the right")
     return Plot("lengthwise", figure, "The area curve, the waterline and the keel. A kink points to a wrong offset.")
+
+
+def models_section(results: Results, scaling: str) -> Section:
+    """The particulars of each model among the results."""
+    return particulars_section({result.ship.model: result.ship for result in results.runs}.values())
 
 
 def particulars_section(ships: Iterable[Ship]) -> Section:

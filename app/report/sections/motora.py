@@ -15,7 +15,7 @@ from ....analysis.measured.waves import phase_deg
 from ....analysis.motora.beam_waves import BeamMotionsResult, BeamResult
 from ....analysis.motora.run import GAMMAS, MotoraResult
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, FLAGGED, THEORY_LINES, fit_limits, panels
+from ..engine.style import COLOURS, FLAGGED, RED_DOTS, fit_limits, panels
 from .wave_loads import MAX_DRAWN_RUNS, flag_table, record_plot
 
 _TITLE = "Motora's test"
@@ -124,13 +124,13 @@ def _gamma_plot(group: list[MotoraResult], table: pd.DataFrame, names: list[str]
     omega = _grid(table)
     exact, long_wave = group[0].particulars.theory(omega)
     theory = bool(np.isfinite(exact["gamma_s"]).any())
-    legend = _legend(table, theory) + [(Line2D([], [], **THEORY_LINES["stf"]), "long waves")] * theory
+    legend = _legend(table, theory) + [(Line2D([], [], **RED_DOTS), "long waves")] * theory
     figure, grid = panels(len(names), 2, 1.35, legend)
     for name, (left, right) in zip(names, grid, strict=True):
         _measured(left, table, name, f"{name}_uncertainty")
         _measured(right, table, f"{name}_phase_deg", f"{name}_phase_uncertainty")
         left.plot(omega, np.abs(exact[name]), **_EXACT)
-        left.plot(omega, long_wave[name], **THEORY_LINES["stf"])
+        left.plot(omega, long_wave[name], **RED_DOTS)
         phase = phase_deg(exact[name])
         right.plot(omega, np.where(np.abs(np.diff(phase, prepend=phase[0])) > 90, np.nan, phase), **_EXACT)
         fit_limits(

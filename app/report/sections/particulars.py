@@ -10,7 +10,8 @@ from ....analysis import Results
 from ....analysis.particulars.in_air import InertiaResult, balance_notes, inertia_table
 from ....analysis.particulars.restoring import RestoringResult
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, THEORY_LINES, panels, symbol, unit_text
+from ..engine.labels import symbol, unit_text
+from ..engine.style import COLOURS, RED_DOTS, panels
 
 # MERGED
 # The static tests: each load against the steps, beside the hull's own restoring.
@@ -53,7 +54,7 @@ def restoring_section(results: Results, scaling: str) -> Section:
 
 def _plots(static: list[RestoringResult]) -> Iterator[Plot]:
     for number, result in enumerate(static, 1):
-        styles = _STEPS | {"fitted line": _FIT} | ({"hull": THEORY_LINES["stf"]} if result.ship.hull else {})
+        styles = _STEPS | {"fitted line": _FIT} | ({"hull": RED_DOTS} if result.ship.hull else {})
         legend = [(Line2D([], [], **style), label) for label, style in styles.items()]
         figure, (upper, lower) = panels(2, len(result.slopes), 1.25, legend)
         label, scale = _POSITIONS[result.motion]
@@ -64,7 +65,7 @@ def _plots(static: list[RestoringResult]) -> Iterator[Plot]:
                 for style, chosen in zip(_STEPS.values(), (fit.direction >= 0, fit.direction < 0), strict=True):
                     axes.plot(scale * fit.position[chosen], (fit.load - removed * fit.position)[chosen], **style)
                 axes.plot(scale * ends, (fit.slope - removed) * ends, **_FIT)
-                axes.plot(scale * ends, (result.hull_value(slope.term) - removed) * ends, **THEORY_LINES["stf"])
+                axes.plot(scale * ends, (result.hull_value(slope.term) - removed) * ends, **RED_DOTS)
                 axes.margins(x=0.05, y=0.1)
             name, unit = _LOADS[slope.term[0]]
             whole.set_ylabel(f"{name} ({unit})")

@@ -11,8 +11,8 @@ from ....analysis.forced.result import RunResult
 from ....analysis.studies.linearity import Linearity, linearity_of
 from ..engine.curves import MAX_SERIES, Panel, overlay_figure
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
+from ..engine.labels import symbol
 from ..engine.scaling import si_unit
-from ..engine.style import symbol
 
 # MERGED
 # What repeats and runs at several amplitudes show.

@@ -12,7 +12,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from ....analysis import Results, RunResult
 from ....sessions.info import CHANNEL_UNITS
 from ..engine.document import Block, Grid, Paragraph, Plot, Section, guarded
-from ..engine.style import COLOURS, USED, WIDTH, Array, keep_peaks, panels, power, short, unit_text
+from ..engine.labels import power, short, unit_text
+from ..engine.style import COLOURS, USED, WIDTH, Array, keep_peaks, panels
 
 MAX_DRAWN_RUNS = 12
 MAX_DRAWN_CHANNELS = 6
@@ -31,7 +32,7 @@ def runs_section(results: Results, scaling: str) -> Section:
             )
         )
     blocks += [guarded(result.name, _run_section, result, number) for number, result in ranked[:MAX_DRAWN_RUNS]]
-    return Section("Records, spectra and transfer functions", blocks)
+    return Section("Records, spectra and transfer functions", blocks, appendix=True)
 
 
 def _run_section(result: RunResult, number: int) -> Section:

@@ -9,10 +9,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ....analysis import Results, RunResult, predict_record
+from ....analysis import THEORIES, Results, RunResult, predict_record
 from ....sessions import InputError
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, FLAGGED, keep_peaks, panels, short, unit_text
+from ..engine.labels import short, unit_text
+from ..engine.style import COLOURS, FLAGGED, keep_peaks, panels
 
 DRAWN_UNASKED, DRAWN_IF_ASKED = 2, 6
 _ECHO_MARKS = 5
@@ -47,7 +48,7 @@ def time_domain_section(results: Results, scaling: str) -> Section:
     if not chosen:  # otherwise they are among the report's warnings
         blocks += map(Alert, dict.fromkeys(f"{each.run}: {each.notes}" for each in listed if each.notes))
     blocks += [_plot(number, *each) for number, each in enumerate(drawn, 1) if each]
-    return Section("Time domain", blocks)
+    return Section("Time domain", blocks, appendix=True)
 
 
 def _own_and_theory(result: RunResult) -> list[xr.Dataset]:
@@ -59,7 +60,9 @@ def _own_and_theory(result: RunResult) -> list[xr.Dataset]:
 
 
 def _source(prediction: xr.Dataset) -> str:
-    return {"measured": "this run", "osm": "OSM", "stf": "STF"}.get(prediction.using, str(prediction.using))
+    return ({"measured": "this run"} | {name: each.label for name, each in THEORIES.items()}).get(
+        prediction.using, str(prediction.using)
+    )
 
 
 def _rows(prediction: xr.Dataset) -> Iterator[tuple[object, ...]]:

@@ -13,7 +13,8 @@ from ....analysis import Results, Ship
 from ....analysis.theory.scaling import friction
 from ....analysis.towing.run import TOWING_FLAGS, TowingResult, bessho_beside, wetted_sizes
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, FLAGGED, THEORY_LINES, USED, fit_limits, keep_peaks, panels, short
+from ..engine.labels import short
+from ..engine.style import BLACK_DASHES, COLOURS, FLAGGED, RED_DOTS, USED, fit_limits, keep_peaks, panels
 
 _SHOWN = {
     "resistance": ("resistance (N)", 1.0),
@@ -79,8 +80,8 @@ def _curves(ship: Ship, free: str, points: pd.DataFrame, number: int) -> Plot:
     legend += [(Line2D([], [], **_FRICTION), "friction, ITTC-57")] * bool(np.isfinite(rubbing).any())
     caption = "Means against speed, with 95 % intervals."
     if len(theory):
-        legend += [(Line2D([], [], **THEORY_LINES["osm"]), "Bessho, no friction")]
-        legend += [(Line2D([], [], **THEORY_LINES["stf"]), "Bessho plus friction")]
+        legend += [(Line2D([], [], **BLACK_DASHES), "Bessho, no friction")]
+        legend += [(Line2D([], [], **RED_DOTS), "Bessho plus friction")]
         caption += " Bessho's theory is two-dimensional, linear and without friction; it is flagged in the grey."
     unused = {"sinkage": "heave" not in free, "trim": "pitch" not in free}
     unused |= {"heave_force": "heave" in free, "pitch_moment": "pitch" in free}
@@ -99,12 +100,12 @@ def _curves(ship: Ship, free: str, points: pd.DataFrame, number: int) -> Plot:
             axes.plot(dense, rubbing, **_FRICTION)
         if f"theory_{name}" in theory:
             shown.append(scale * theory[f"theory_{name}"].to_numpy())
-            axes.plot(dense, shown[-1], **THEORY_LINES["osm"])
+            axes.plot(dense, shown[-1], **BLACK_DASHES)
             doubtful = (theory["theory_flags"] != "").to_numpy()
             axes.fill_between(dense, 0, 1, where=doubtful.tolist(), transform=axes.get_xaxis_transform(), **FLAGGED)
             if name == "resistance":
                 shown.append(shown[-1] + rubbing)
-                axes.plot(dense, shown[-1], **THEORY_LINES["stf"])
+                axes.plot(dense, shown[-1], **RED_DOTS)
         reach = 4 * np.abs(shown[:2]).max()  # a free hull's theory has a pole, which must not flatten the rest
         fit_limits(axes, [np.clip(values, -reach, reach) for values in shown])
         axes.set_xlim(dense[0], dense[-1])

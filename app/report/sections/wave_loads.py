@@ -14,7 +14,8 @@ from ....analysis.measured.waves import phase_deg
 from ....analysis.predictions.sections import model_section
 from ....analysis.wave_load.result import WaveLoadResult
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, USED, WIDTH, keep_peaks, panels, short, unit_text
+from ..engine.labels import short, unit_text
+from ..engine.style import COLOURS, USED, WIDTH, keep_peaks, panels
 from ..engine.wave_figures import wave_plots
 
 MAX_DRAWN_RUNS = 6
@@ -66,7 +67,7 @@ def _hull_blocks(group: list[WaveLoadResult]) -> Iterator[Block]:
         theory = next(result for result in group if result.name == first["run"]).theory(omega)
         for name in theory["stf"]:
             part = {"speed": first["speed"], "heading": first["heading"], "omega": omega, "quantity": name}
-            for method in ("osm", "stf"):
+            for method in theory.keys() - {"section"}:
                 value = theory[method][name]
                 part |= {method: np.abs(value), f"{method}_phase_deg": phase_deg(value)}
             curves.append(pd.DataFrame(part))

@@ -13,7 +13,8 @@ from ....analysis import Results
 from ....analysis.waves.result import WavesResult
 from ....sessions.waves import PADDLE
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, THEORY_LINES, USED, keep_peaks, panels, short, unit_text
+from ..engine.labels import short, unit_text
+from ..engine.style import BLACK_DASHES, COLOURS, RED_DOTS, USED, keep_peaks, panels
 from .runs import MAX_DRAWN_CHANNELS, MAX_DRAWN_RUNS
 
 _KINDS = {"regular": "Regular waves", "irregular": "An irregular sea", "transient": "A wave packet"}
@@ -112,11 +113,11 @@ def _spectra(result: WavesResult) -> Figure:
     if result.separation and result.separation.spectra:
         omega, incident, reflected = result.separation.spectra
         curves += [("incident", omega, incident), ("reflected", omega, reflected)]
-        styles += [{"color": "black"}, THEORY_LINES["stf"]]
+        styles += [{"color": "black"}, RED_DOTS]
     if target := result.target_sea:
         omega = np.linspace(0.3, 3, 300) * target.peak_omega
         curves.append(("target, at rest", omega, target.density(omega)))
-        styles.append(THEORY_LINES["osm"])
+        styles.append(BLACK_DASHES)
     legend = [(Line2D([], [], **style), curve[0]) for curve, style in zip(curves, styles, strict=True)]
     figure, ((axes,),) = panels(1, 1, 2.2, legend)
     for (_, omega, density), style in zip(curves, styles, strict=True):

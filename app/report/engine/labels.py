@@ -1,0 +1,71 @@
+"""Symbols, units and names as a reader sees them. They use Unicode, since mathtext would slow every figure."""
+
+from collections.abc import Sequence
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def symbol(name: str) -> str:
+    """A name with its digits lowered, as A₃₃.
+
+    Parameters
+    ----------
+    name
+        Such as ``"A33"``.
+    """
+    return name.translate(_SUBSCRIPTS)
+
+
+def power(exponent: int) -> str:
+    """An exponent in raised digits; nothing for the first power.
+
+    Parameters
+    ----------
+    exponent
+        The power.
+    """
+    return "" if exponent == 1 else str(exponent).translate(_SUPERSCRIPTS)
+
+
+def unit_text(unit: str) -> str:
+    """A unit as it is printed, as kg m².
+
+    Parameters
+    ----------
+    unit
+        As the tables spell it, such as ``"kg*m^2"``.
+    """
+    return unit.replace("**", "^").replace("*", " ").replace("^2", "²").replace("^3", "³")
+
+
+def short(text: str, length: int = 32) -> str:
+    """A user's words, cut to fit a label, and without the control characters that SVG cannot hold.
+
+    Parameters
+    ----------
+    text
+        The words.
+    length
+        The most characters to keep.
+    """
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    if len(text) > length:
+        return text[: length - 1] + "…"
+    return text
+
+
+def listed(names: Sequence[str], most: int) -> str:
+    """The first few of some names, and the count of the rest.
+
+    Parameters
+    ----------
+    names
+        The names.
+    most
+        How many to spell out.
+    """
+    text = ", ".join(names[:most])
+    if len(names) > most:
+        text += f" and {len(names) - most} more"
+    return text
