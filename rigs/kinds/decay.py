@@ -1,128 +1,142 @@
 """Free decay in roll, heave or pitch: the model is displaced by hand and let go. No actuator moves."""
 
 import math
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
-from ...analysis.core.ship import Ship
-from ...analysis.predictions.rolling import RollShip
 from ...sessions import InputError, Model
-from ...sessions.files.settings import Duration, measured_in
-from ..machines.limits import MAX_RUN_SECONDS, shown
-from ..machines.mounting import Joint, Mounting, Release
+from ...sessions.dofs import HEAVE, PITCH, ROLL, Dof
+from ...sessions.files.settings import Duration, Position, measured_in
+from ..machines.limits import shown
+from ..machines.mounting import Release
 from ..machines.rig import Rig
-from ..plans.entry import Axis, Drive, Entry, require
+from ..plans.entry import Axis, Drive, require
+from .common import PhaseSeconds, RecordSeconds, UsuallyAtRest, check_floats, check_rolls, vertical_mounting
 
-# MERGED
-# What the tests of a model that floats free ask of the rig and of the model.
-
-
-def vertical_joints(rig: Rig, free: tuple[str, ...]) -> tuple[Joint, Joint]:
-    """The heave and pitch joints. One that is not `free` stays on its actuator, at rest, or else is locked."""
-    if rig.struts and {"heave", "pitch"} & set(free):
-        raise InputError("two struts cannot leave heave or pitch free; use a rig file without them")
-
-    def joint(motion: str) -> Joint:
-        return "free" if motion in free else "driven" if motion in rig.motions else "held"
-
-    return joint("heave"), joint("pitch")
+_Angle = Annotated[float, measured_in("rad"), Axis(lambda a: f"{math.degrees(a):.4g}deg".replace("-", "minus"))]
+_Rise = Annotated[Position, Axis(lambda z: f"{1000 * abs(z):.4g}mm-{'up' if z > 0 else 'down'}")]
 
 
-def check_floats(rig: Rig, model: Model) -> None:
-    """A real model needs no description to float, but a simulated one does."""
-    if not rig.simulated:
-        return
-    ship = Ship.of(model)
-    if ship.hull is None:
-        raise InputError(f"model '{model.name}': the simulated tank needs a shape; add [hull] to the model's file")
-    if math.isnan(ship.pitch_inertia):
-        raise InputError(f"model '{model.name}': the simulated tank needs a pitch_gyradius; add it to the model's file")
+class Decay(UsuallyAtRest):
+    """The model is free in one motion, the subclass's `dof`, whose channel the rig needs. It is at rest by default.
 
+    The operator is told to get ready, to displace the model, and to let go. Neither the moment nor the amplitude
+    need be exact, since the analysis reads both from the record. A rig with two struts cannot free heave or pitch.
 
-def check_rolls(rig: Rig, model: Model) -> None:
-    """A real test is how the gyradius and GM are found, so there only a model known to be unstable is refused."""
-    if rig.simulated:
-        RollShip.of(Ship.of(model)).natural_frequency()
-    elif (model.hull or model.section) and (model.kg, model.gm) != (None, None):
-        RollShip.of(Ship.of(model)).check_upright()
+    Attributes
+    ----------
+    amplitude
+        The displacement to let go from; one value or a list. It must be under the channel's ``limit``.
+    hold
+        Seconds given to displace the model and steady it, 2 to 120.
+    duration
+        Seconds recorded after letting go, from 1 up to 4 hours.
+    ring_down
+        Seconds recorded after `duration`, 0.5 or more. The decay is its own ring-down, so this can be short.
+    """
 
-
-_LARGEST = {"roll": math.radians(60), "pitch": math.radians(20), "heave": 1.0}
-
-Lasting = Annotated[Duration, Field(ge=1, le=MAX_RUN_SECONDS)]
-Angle = Annotated[float, measured_in("rad"), Axis(lambda a: f"{math.degrees(a):.4g}deg".replace("-", "minus"))]
-
-
-class _Decay(Entry):
-    motion: ClassVar[str]
-    unit: ClassVar[str] = "rad"
+    dof: ClassVar[Dof]
+    largest: ClassVar[float]
 
     amplitude: float
     hold: Annotated[Duration, Field(ge=2, le=120)] = 6.0
-    duration: Lasting = 10.0
-    ring_down: Annotated[Duration, Field(ge=0.5)] = 0.5  # the decay is its own
-
-    @model_validator(mode="before")
-    @classmethod
-    def _at_rest_unless_told(cls, given: Any) -> Any:
-        return {"speed": 0, **given} if isinstance(given, dict) and "froude" not in given else given
+    duration: RecordSeconds = 10.0
+    ring_down: PhaseSeconds = 0.5
 
     @field_validator("amplitude")
     @classmethod
-    def _by_hand(cls, amplitude: float) -> float:
-        if not 0 < abs(amplitude) <= _LARGEST[cls.motion]:
-            example = '"20 mm"' if cls.unit == "m" else '"5 deg"'
+    def _within_reach_of_a_hand(cls, amplitude: float) -> float:
+        if not 0 < abs(amplitude) <= cls.largest:
+            example = '"5 deg"' if cls.dof.is_rotation else '"20 mm"'
             raise InputError(
-                f"{shown(amplitude, cls.unit)} is no displacement to let go from; give up to "
-                f"{shown(_LARGEST[cls.motion], cls.unit)} either way, with its unit, such as {example}"
+                f"{shown(amplitude, cls.dof.unit)} is no displacement to let go from; give up to "
+                f"{shown(cls.largest, cls.dof.unit)} either way, with its unit, such as {example}"
             )
         return amplitude
 
     def title(self) -> str:
-        return f"{self.motion}-decay"
+        """Such as ``roll-decay``."""
+        return f"{self.dof.name}-decay"
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
-        require(rig, (), (self.motion,))
+        """One release. The parameters are those of `Entry.drives`."""
+        motion = self.dof.name
+        require(rig, (), (motion,))
         check_floats(rig, model)
-        joint = "free" if self.motion == "roll" else "held"
-        if joint == "free":
+        if self.dof is ROLL:
             check_rolls(rig, model)
-        mounting = Mounting(*vertical_joints(rig, (self.motion,)), sway=joint, roll=joint)
-        release = Release(self.motion, self.amplitude, self.hold)
-        conditions = {"amplitude": self.amplitude, "hold": self.hold, "duration": self.duration}
-        seconds, caution = self.hold + self.duration, self._clipping(rig)
-        return [Drive(f"{self.duration:g}s", mounting, {}, seconds, conditions, caution, release=release)]
+            mounting = vertical_mounting(rig, sway="free", roll="free")
+        else:
+            mounting = vertical_mounting(rig, free=[motion])
+        release = Release(motion, self.amplitude, self.hold)
+        keys = {"amplitude": self.amplitude, "hold": self.hold, "duration": self.duration}
+        seconds = self.hold + self.duration
+        return [Drive(f"{self.duration:g}s", mounting, {}, seconds, keys, self._check_sensor(rig), release=release)]
 
-    def _clipping(self, rig: Rig) -> str:
+    def _check_sensor(self, rig: Rig) -> str:
         """A caution if the sensor cannot follow the swing. Raises InputError if its limit would stop the run."""
-        sensor = rig.channels.get(self.motion)
-        if sensor is None or (channel := sensor.channel(self.motion)).unit != self.unit:
+        motion, unit = self.dof.name, self.dof.unit
+        sensor = rig.channels.get(motion)
+        if sensor is None or sensor.channel(motion).unit != unit:
             return ""
+        channel = sensor.channel(motion)
         size = abs(self.amplitude)
-        if sensor.limit and size >= (limit := sensor.limit * channel.slope / sensor.slope):
+        limit = (sensor.limit or math.inf) * channel.slope / sensor.slope
+        if size >= limit:
             raise InputError(
-                f"the amplitude of {shown(size, self.unit)} would stop the run at channels.{self.motion}.limit, "
-                f"{shown(limit, self.unit)}; lower it"
+                f"the amplitude of {shown(size, unit)} would stop the run at channels.{motion}.limit, "
+                f"{shown(limit, unit)}; lower it"
             )
-        ends = [channel.slope * raw + channel.offset for raw in channel.range or (-math.inf, math.inf)]
-        if size >= (reach := min(-min(ends), max(ends))) > 0:
-            return f"channels.{self.motion} clips at {shown(reach, self.unit)}, so the first swings will be cut off"
+        low, high = sorted(channel.slope * raw + channel.offset for raw in channel.range or (-math.inf, math.inf))
+        reach = min(-low, high)
+        if 0 < reach <= size:
+            return f"channels.{motion} clips at {shown(reach, unit)}, so the first swings will be cut off"
         return ""
 
 
-class RollDecay(_Decay):
-    motion = "roll"
-    amplitude: Angle
-    duration: Lasting = 30.0
+class RollDecay(Decay):
+    """Free decay in roll, with the model free to sway too. A model that is known to be unstable is refused.
+
+    Attributes
+    ----------
+    amplitude
+        The heel to let go from in rad, or text such as ``"6 deg"``: positive with starboard down, and up to 60
+        degrees either way; one value or a list.
+    duration
+        Seconds recorded after letting go, from 1 up to 4 hours.
+    """
+
+    dof = ROLL
+    largest = math.radians(60)
+    amplitude: _Angle
+    duration: RecordSeconds = 30.0
 
 
-class PitchDecay(_Decay):
-    motion = "pitch"
-    amplitude: Angle
+class PitchDecay(Decay):
+    """Free decay in pitch.
+
+    Attributes
+    ----------
+    amplitude
+        The trim to let go from in rad, or text such as ``"2 deg"``: positive with the bow down, and up to 20
+        degrees either way; one value or a list.
+    """
+
+    dof = PITCH
+    largest = math.radians(20)
+    amplitude: _Angle
 
 
-class HeaveDecay(_Decay):
-    motion = "heave"
-    unit = "m"
-    amplitude: Annotated[float, measured_in("m"), Axis(lambda z: f"{1000 * abs(z):.4g}mm-{'up' if z > 0 else 'down'}")]
+class HeaveDecay(Decay):
+    """Free decay in heave.
+
+    Attributes
+    ----------
+    amplitude
+        The height to let go from in m: positive up, and up to 1 m either way; one value or a list.
+    """
+
+    dof = HEAVE
+    largest = 1.0
+    amplitude: _Rise

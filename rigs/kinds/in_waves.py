@@ -1,4 +1,4 @@
-"""The tests in waves: `waves` measures the waves alone, and `wave_load` what they do to the model."""
+"""The tests in waves: of the waves alone, of what they do to a model in head seas, and Motora's in beam seas."""
 
 import math
 from abc import abstractmethod
@@ -8,76 +8,125 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.interpolate import PchipInterpolator
 
 from ...analysis.core.ship import Ship
 from ...analysis.theory.errors import TheoryError
 from ...analysis.theory.spectra import SPECTRA, Sea
 from ...sessions import InputError, Model
+from ...sessions.dofs import LOADS, ROLL, SWAY
 from ...sessions.files.settings import Duration, Frequency, Length, Positive, one_or_more
-from ..machines.limits import MAX_RUN_SECONDS
 from ..machines.mounting import Mounting
 from ..machines.rig import Rig
 from ..plans.entry import Axis, Drive, Entry, require
 from ..waves.meeting import Placing, meet
-from ..waves.trains import Irregular, Packet, Regular, Train, tabulated
+from ..waves.trains import Irregular, Packet, Regular, Train
 from ..waves.wavemaking import WaveTank
-from .decay import check_floats, check_rolls, vertical_joints
+from .common import IN_MILLIMETRES, AtRest, FreeMotions, RunSeconds, check_floats, check_rolls, vertical_mounting
 from .forced import DEFAULT_CYCLES
-from .particulars import AtRest
 
-_RAMP_CYCLES = 5.0
 _SEA_BAND = (0.6, 2.5)  # times the peak's frequency; it holds 97 % of an ITTC sea, and more of a JONSWAP one
-_JONSWAP_PACKET_BAND = (0.7, 2.0)
-_LOADS = ("heave_force", "pitch_moment")
+_PACKET_BAND = (0.7, 2.0)  # likewise
 # The key that gives a wave's size says what kind it is, and so which other keys it takes.
-_KINDS = {
+_WAVE_KINDS = {
     "amplitude": ("regular waves", {"omega", "period", "wavelength", "cycles", "ramp"}),
     "hs": ("an irregular sea", {"tp", "spectrum", "gamma", "band", "duration", "seed", "ramp"}),
     "crest": ("a packet", {"band", "spectrum", "tp", "gamma", "table", "focus", "focus_time"}),
 }
 
-WaveFrequency = Annotated[Frequency, Field(ge=0.05, le=200)]
-Period = Annotated[Duration, Field(ge=0.03, le=120)]
-Wavelength = Annotated[Length, Field(ge=0.002, le=2000)]
-Distance = Annotated[Length, Field(le=10_000)]
-
-
-def _millimetres(metres: float) -> str:
-    return f"{1000 * metres:.4g}mm"
+_Size = Annotated[Length | None, IN_MILLIMETRES]
+_Omega = Annotated[Frequency, Field(ge=0.05, le=200)]
+_Period = Annotated[Duration, Field(ge=0.03, le=120)]
+_Wavelength = Annotated[Length, Field(ge=0.002, le=2000)]
+_Distance = Annotated[Length, Field(le=10_000)]
 
 
 class InWaves(Entry):
-    """The keys of any test in waves. docs/waves.md explains them."""
+    """The keys of any test in waves. One of `amplitude`, `hs` and `crest` says what kind of wave it is.
 
-    amplitude: Annotated[Length | None, Axis(_millimetres)] = None
-    hs: Annotated[Length | None, Axis(_millimetres)] = None
-    crest: Annotated[Length | None, Axis(_millimetres)] = None
-    omega: Annotated[tuple[WaveFrequency, ...], one_or_more, Field(min_length=1)] | None = None
-    period: Annotated[tuple[Period, ...], one_or_more, Field(min_length=1)] | None = None
-    wavelength: Annotated[tuple[Wavelength, ...], one_or_more, Field(min_length=1)] | None = None
+    The wavemaker stands at the far end of the tank, so a towed model meets head seas. The rig needs
+    ``[actuators.wavemaker]``, ``tank.length`` and ``tank.depth``. A wave is refused if it would break by Miche's
+    limit, if the wavemaker cannot make it, or if the beach's reflection would come before a packet or three steady
+    cycles have passed.
+
+    Attributes
+    ----------
+    amplitude
+        For regular waves: their amplitude in m; one value or a list. It needs one of `omega`, `period` and
+        `wavelength`.
+    hs
+        For an irregular sea: its significant height in m; one value or a list. It needs `tp` and `duration`. The sea
+        has the spectrum's own amplitudes and seeded phases, and is scaled so that its band holds all of `hs`.
+    crest
+        For a packet: its height above still water at the focus, in m; one value or a list. Its spectrum is given by
+        `band` for a flat one, by `tp`, or by `table`, and tapers to nothing at 0.7 times its lowest frequency and
+        1.25 times its highest.
+    omega
+        Regular waves' own frequency, 0.05 to 200 rad/s; one value or a list.
+    period
+        Their period, 0.03 to 120 s; one value or a list.
+    wavelength
+        Their length at the tank's depth, 0.002 to 2000 m; one value or a list.
+    cycles
+        The steady cycles of regular waves, as they are met, 1 to 100,000.
+    ramp
+        The wavemaker's cycles, or a sea's peak periods, to start and to stop, 1 to 100.
+    spectrum
+        ``"jonswap"`` or ``"ittc"``, or for a packet ``"flat"``. With `tp` it is JONSWAP if left out. A packet's
+        amplitudes are in proportion to the spectrum's density.
+    tp
+        The spectrum's peak period, 0.03 to 120 s.
+    gamma
+        JONSWAP's peak enhancement, 1 to 20; 3.3 if left out.
+    band
+        ``[low, high]`` of a sea or a packet, within 0.05 to 200 rad/s. If left out it is 0.6 to 2.5 times the peak's
+        frequency for a sea, and 0.7 to 2 times for a packet.
+    table
+        A packet's whole spectrum, as two or more rising frequencies in rad/s with relative amplitudes, which are
+        joined smoothly: ``[[3, 1.0], [5, 0.8], [9, 0.1]]``.
+    duration
+        The seconds for which a sea is met, from ten peak periods up to 4 hours. It does not repeat within them.
+    seed
+        Fixes a sea's phases; a whole number from 0, or a list. It is 0 if left out.
+    focus
+        Where a packet's components all have their crest, in m from the wavemaker; at the model if left out.
+    focus_time
+        When they do, in seconds from the run's first sample; as early as it can be if left out.
+    distance
+        From the wavemaker to the model's centre of gravity, in m. At rest it is needed unless all the probes are
+        fixed and there is no model. Towed, it is where the model is in the middle of the steady waves or at the
+        moment of focus; if left out, the waves are met as near the wavemaker as the carriage can still stop.
+    """
+
+    amplitude: _Size = None
+    hs: _Size = None
+    crest: _Size = None
+    omega: Annotated[tuple[_Omega, ...], one_or_more, Field(min_length=1)] | None = None
+    period: Annotated[tuple[_Period, ...], one_or_more, Field(min_length=1)] | None = None
+    wavelength: Annotated[tuple[_Wavelength, ...], one_or_more, Field(min_length=1)] | None = None
     cycles: Annotated[Positive, Field(ge=1, le=100_000)] = DEFAULT_CYCLES
-    ramp: Annotated[Positive, Field(ge=1, le=100)] = _RAMP_CYCLES
+    ramp: Annotated[Positive, Field(ge=1, le=100)] = 5.0
     spectrum: Literal["flat", "jonswap", "ittc"] | None = None
-    tp: Period | None = None
+    tp: _Period | None = None
     gamma: Annotated[Positive, Field(ge=1, le=20)] | None = None
-    band: tuple[WaveFrequency, WaveFrequency] | None = None
-    table: Annotated[tuple[tuple[WaveFrequency, Annotated[float, Field(ge=0)]], ...], Field(min_length=2)] | None = None
-    duration: Annotated[Duration, Field(le=MAX_RUN_SECONDS)] | None = None
+    band: tuple[_Omega, _Omega] | None = None
+    table: Annotated[tuple[tuple[_Omega, Annotated[float, Field(ge=0)]], ...], Field(min_length=2)] | None = None
+    duration: RunSeconds | None = None
     seed: Annotated[Annotated[int, Field(strict=True, ge=0)] | None, Axis("seed{}".format)] = None
-    focus: Distance | None = None
-    focus_time: Annotated[Duration, Field(le=MAX_RUN_SECONDS)] | None = None
-    distance: Distance | None = None
+    focus: _Distance | None = None
+    focus_time: RunSeconds | None = None
+    distance: _Distance | None = None
 
     @model_validator(mode="after")
     def _one_kind_of_wave(self) -> Self:
         given = self.model_fields_set
-        sizes = [key for key in _KINDS if key in given]
+        sizes = [key for key in _WAVE_KINDS if key in given]
         if len(sizes) != 1:
             raise InputError("give one of amplitude for regular waves, hs for an irregular sea, or crest for a packet")
-        words, keys = _KINDS[sizes[0]]
-        for size, (other, others) in _KINDS.items():
-            if stray := sorted(given & others - keys):
-                raise InputError(f"{stray[0]} is not for {words}; remove it, or give {size} for {other}")
+        wave, own_keys = _WAVE_KINDS[sizes[0]]
+        for other_size, (other_wave, other_keys) in _WAVE_KINDS.items():
+            if stray := sorted((given & other_keys) - own_keys):
+                raise InputError(f"{stray[0]} is not for {wave}; remove it, or give {other_size} for {other_wave}")
         if self.amplitude and len(given & {"omega", "period", "wavelength"}) != 1:
             raise InputError("give one of omega, period or wavelength")
         if self.band and self.band[0] >= self.band[1]:
@@ -103,24 +152,42 @@ class InWaves(Entry):
 
     @abstractmethod
     def mounting(self, rig: Rig) -> Mounting:
-        """How the model is held. Raises InputError if the rig lacks what that needs."""
+        """How the model is held.
+
+        Parameters
+        ----------
+        rig
+            The rig. InputError is raised if it lacks what the test needs.
+        """
 
     @abstractmethod
     def places(self, rig: Rig, model: Model, speed: float) -> tuple[list[float], list[float]]:
-        """What must meet the waves: metres ahead of G of what rides, and from the wavemaker of what is fixed."""
+        """The places of all that must meet the waves.
+
+        Parameters
+        ----------
+        rig, model
+            Those of the plan.
+        speed
+            The carriage's, in m/s.
+
+        Returns
+        -------
+        riding
+            Metres ahead of G, of what rides with the carriage.
+        fixed
+            Metres from the wavemaker, of what is fixed in the tank.
+        """
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
-        tank, mounting = WaveTank.of(rig, model), self.mounting(rig)
-        riding, fixed = self.places(rig, model, speed)
-        distance = self.distance or (self.focus if riding and not speed else None)
-        if not speed and distance is None and (riding or (self.crest and not self.focus)):
-            raise InputError("'distance' is missing; at rest, give the metres from the wavemaker to the model's place")
-        if self.focus and self.focus >= tank.length:
-            raise InputError(f"focus is beyond tank.length, {tank.length:g} m; give the metres from the wavemaker")
-        placing = Placing(distance, riding, fixed, self.focus_time)
+        """A drive for each train of waves. The parameters are those of `Entry.drives`."""
+        tank = WaveTank.of(rig, model)
+        mounting = self.mounting(rig)
+        placing = self._placing(rig, model, speed, tank)
+        focus = self.focus if speed else self.focus or placing.distance
         drives = []
         try:
-            for train in self._trains(tank, None if speed else distance):
+            for train in self._trains(tank, focus):
                 try:
                     drives.append(meet(train, placing, self, rig, mounting, speed))
                 except InputError as error:
@@ -129,45 +196,57 @@ class InWaves(Entry):
             raise InputError(str(error)) from None
         return drives
 
-    def _trains(self, tank: WaveTank, standing: float | None) -> list[Train]:
+    def _placing(self, rig: Rig, model: Model, speed: float, tank: WaveTank) -> Placing:
+        riding, fixed = self.places(rig, model, speed)
+        distance = self.distance
+        if not speed and distance is None:
+            if (riding or self.crest) and not self.focus:
+                raise InputError(
+                    "'distance' is missing; at rest, give the metres from the wavemaker to the model's place"
+                )
+            if riding:
+                distance = self.focus
+        if self.focus and self.focus >= tank.length:
+            raise InputError(f"focus is beyond tank.length, {tank.length:g} m; give the metres from the wavemaker")
+        return Placing(distance, riding, fixed, self.focus_time)
+
+    def _trains(self, tank: WaveTank, focus: float | None) -> list[Train]:
         if self.amplitude:
-            omegas = [*(self.omega or ()), *(2 * math.pi / period for period in self.period or ())]
-            omegas += map(tank.omega_of, self.wavelength or ())
+            omegas = list(self.omega or ())
+            omegas += [2 * math.pi / period for period in self.period or ()]
+            omegas += [tank.omega_of(wavelength) for wavelength in self.wavelength or ()]
             return [Regular(tank, self.amplitude, omega, self.cycles, self.ramp) for omega in omegas]
-        size, focus = self.hs or self.crest or 0.0, self.focus or standing
+        size = self.hs or self.crest or 0.0
         if self.table:
-            described: dict[str, Any] = {"spectrum": "table", "table": [list(row) for row in self.table]}
+            keys: dict[str, Any] = {"spectrum": "table", "table": [list(row) for row in self.table]}
             band = (self.table[0][0], self.table[-1][0])
-            return [Packet(tank, size, band, tabulated(self.table), focus, described=described)]
+            return [Packet(tank, size, band, PchipInterpolator(*np.transpose(self.table)), focus, keys)]
         if self.tp is None:
             assert self.band
-            return [Packet(tank, size, self.band, np.ones_like, focus, described={"spectrum": "flat"})]
+            return [Packet(tank, size, self.band, np.ones_like, focus, {"spectrum": "flat"})]
         spectrum = self.spectrum or "jonswap"
         sea = Sea(size, self.tp, self.gamma or SPECTRA[spectrum])
-        low, high = _SEA_BAND if self.hs else _JONSWAP_PACKET_BAND
+        low, high = _SEA_BAND if self.hs else _PACKET_BAND
         band = self.band or (round(low * sea.peak_omega, 3), round(high * sea.peak_omega, 3))
         if self.hs:
             return [Irregular(tank, sea, band, self.duration or 0.0, self.seed or 0, self.ramp)]
-        described = {"spectrum": spectrum, "tp": sea.tp, "gamma": sea.gamma}
-        return [Packet(tank, size, band, sea.density, focus, described=described)]
-
-
-def riding_probes(rig: Rig) -> list[float]:
-    """A channel `wave` that is given no place is taken to be abreast of G."""
-    aheads = [sensor.ahead for sensor in rig.channels.values() if sensor.ahead is not None]
-    wave = rig.channels.get("wave")
-    return aheads + [0.0] * (wave is not None and wave.ahead is None and wave.distance is None)
+        return [Packet(tank, size, band, sea.density, focus, {"spectrum": spectrum, "tp": sea.tp, "gamma": sea.gamma})]
 
 
 class Waves(InWaves):
+    """The probes alone, with the model taken off. A tow needs a probe that rides with the carriage."""
+
     def title(self) -> str:
-        return "waves"
+        """The test's name."""
+        return self.test
 
     def mounting(self, rig: Rig) -> Mounting:
-        return Mounting(*vertical_joints(rig, ()), in_air=True, with_model=False)
+        """No model, and the fittings clear of the water. See `InWaves.mounting`."""
+        return vertical_mounting(rig, in_air=True, with_model=False)
 
     def places(self, rig: Rig, model: Model, speed: float) -> tuple[list[float], list[float]]:
-        riding = riding_probes(rig)
+        """Every probe at rest, and those that ride in a tow. See `InWaves.places`."""
+        riding = _riding_probes(rig)
         fixed = [sensor.distance for sensor in rig.channels.values() if sensor.distance is not None]
         if speed and not riding:
             raise InputError("no probe rides with the carriage; give a channel `ahead`, or give speed = 0")
@@ -177,58 +256,98 @@ class Waves(InWaves):
 
 
 class WaveLoad(InWaves):
-    free: Annotated[tuple[Literal["heave", "pitch"], ...], one_or_more] = ()
+    """The model in head seas. The rig needs the channel ``wave``, and a load cell or each free motion's channel.
+
+    Attributes
+    ----------
+    free
+        The motions that are left free, out of ``"heave"`` and ``"pitch"``. A rig with two struts can free neither.
+    """
+
+    free: FreeMotions = ()
 
     def title(self) -> str:
+        """``fixed``, or ``free`` and the free motions."""
         return "-".join(["free", *sorted(set(self.free))]) if self.free else "fixed"
 
     def mounting(self, rig: Rig) -> Mounting:
+        """Held in all but the `free` motions. See `InWaves.mounting`."""
         require(rig, (), ("wave", *self.free))
-        if not self.free and not any(load in (*rig.channels, *rig.derived()) for load in _LOADS):
-            require(rig, (), _LOADS)
+        if not self.free and not any(load in (*rig.channels, *rig.derived()) for load in LOADS):
+            require(rig, (), LOADS)
         if self.free and rig.struts:
             raise InputError("two struts cannot leave a motion free; remove free, or use a rig file without them")
-        return Mounting(*vertical_joints(rig, self.free))
+        return vertical_mounting(rig, self.free)
 
     def places(self, rig: Rig, model: Model, speed: float) -> tuple[list[float], list[float]]:
-        half = float(np.nan_to_num(Ship.of(model).length)) / 2
-        fixed = rig.channels["wave"].distance
-        if speed and fixed:
+        """The bow, the stern and their probes. See `InWaves.places`."""
+        if speed and rig.channels["wave"].distance:
             raise InputError("a towed model needs channels.wave to ride with it; give it `ahead` in place of distance")
-        return [-half, half, *riding_probes(rig)], [fixed] if fixed else []
+        return _model_and_probes(rig, float(np.nan_to_num(Ship.of(model).length)))
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
-        free = {"free": sorted(set(self.free))}
-        return [replace(drive, conditions=drive.conditions | free) for drive in super().drives(rig, model, speed)]
-
-
-# MERGED
-# Motora's test: the model lies across the tank in beam waves, free to sway and held in roll.
+        """A drive for each train of waves. The parameters are those of `Entry.drives`."""
+        return [_stating_free(drive) for drive in super().drives(rig, model, speed)]
 
 
 class Motora(AtRest, InWaves):
-    """Sway is always free. `free` lets go of more: with roll, the model rolls in beam waves."""
+    """Motora's test: the model lies across the tank, with starboard to the wavemaker, free to sway and held in roll.
+
+    The rig needs the channels ``wave``, ``sway`` and ``roll_moment``. A probe's ``ahead`` counts along the tank,
+    towards the wavemaker.
+
+    Attributes
+    ----------
+    free
+        What is let go besides sway: ``"heave"``, or ``"roll"``, as for resonance in beam waves. With roll free, only
+        the channels ``wave`` and ``roll`` are needed.
+    """
 
     free: Annotated[tuple[Literal["sway", "roll", "heave"], ...], one_or_more] = ()
 
     def title(self) -> str:
-        return "-".join(["motora", *sorted(set(self.free) - {"sway"})])
+        """The test's name, and what is free besides sway."""
+        return "-".join([self.test, *sorted(set(self.free) - {SWAY.name})])
 
     def mounting(self, rig: Rig) -> Mounting:
-        rolls = "roll" in self.free
-        require(rig, (), ("wave", "roll") if rolls else ("wave", "sway", "roll_moment"))
-        return Mounting(*vertical_joints(rig, self.free), sway="free", roll="free" if rolls else "held", beam_on=True)
+        """Beam on, and free in sway and the `free` motions. See `InWaves.mounting`."""
+        if ROLL.name in self.free:
+            require(rig, (), ("wave", ROLL.name))
+            return vertical_mounting(rig, self.free, sway="free", roll="free", beam_on=True)
+        require(rig, (), ("wave", SWAY.name, ROLL.load))
+        return vertical_mounting(rig, self.free, sway="free", beam_on=True)
 
     def places(self, rig: Rig, model: Model, speed: float) -> tuple[list[float], list[float]]:
-        hull, fixed = Ship.of(model).hull, rig.channels["wave"].distance
-        half = hull.beam / 2 if hull else 0.0
-        return [-half, half, *riding_probes(rig)], [fixed] if fixed else []
+        """The model's two sides and their probes. See `InWaves.places`."""
+        hull = Ship.of(model).hull
+        return _model_and_probes(rig, hull.beam if hull else 0.0)
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
-        free = {"free": sorted(self.mounting(rig).free)}
+        """A drive for each train of waves. The parameters are those of `Entry.drives`."""
+        self.mounting(rig)  # a fault of the rig is told before one of the model
         check_floats(rig, model)
         check_rolls(rig, model)
         length, width = Ship.of(model).length, rig.tank.width
         if width and length >= width:
             raise InputError(f"the model, {length:g} m long, cannot lie across tank.width, {width:g} m; check both")
-        return [replace(drive, conditions=drive.conditions | free) for drive in super().drives(rig, model, speed)]
+        return [_stating_free(drive) for drive in super().drives(rig, model, speed)]
+
+
+def _riding_probes(rig: Rig) -> list[float]:
+    """Metres ahead of G of each probe on the carriage. A channel ``wave`` with no place is abreast of G."""
+    aheads = [sensor.ahead for sensor in rig.channels.values() if sensor.ahead is not None]
+    wave = rig.channels.get("wave")
+    if wave is not None and wave.ahead is None and wave.distance is None:
+        aheads.append(0.0)
+    return aheads
+
+
+def _model_and_probes(rig: Rig, extent: float) -> tuple[list[float], list[float]]:
+    """The places of a model that is `extent` metres along the tank, of the riding probes, and of a fixed ``wave``."""
+    fixed = rig.channels["wave"].distance
+    return [-extent / 2, extent / 2, *_riding_probes(rig)], [fixed] if fixed else []
+
+
+def _stating_free(drive: Drive) -> Drive:
+    """The drive with its free motions among the conditions that are stored."""
+    return replace(drive, conditions=drive.conditions | {"free": sorted(drive.mounting.free)})

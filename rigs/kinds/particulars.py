@@ -2,102 +2,105 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ...sessions import InputError, Model
-from ...sessions.files.settings import Duration, measured_in
-from ..machines.limits import shown
-from ..machines.mounting import Joint, Mounting
+from ...sessions.dofs import DOFS, HEAVE, MOTIONS, PITCH, Dof
+from ...sessions.files.settings import Duration
 from ..machines.rig import Rig
 from ..machines.signals import Array, smooth_step
-from ..plans.entry import Axis, Drive, Entry, require
+from ..plans.entry import Drive
+from .common import AngularAmplitude, AtRest, LinearAmplitude, check_stroke, driven_mounting
 from .forced import Oscillation
 
-# MERGED
-# What the tests that are made with the carriage standing have in common.
+_SHORTEST_MOVE = 2.0  # s; a slow step makes few waves
+_FRACTION_OF_LIMITS = 0.5
+# The peaks of `smooth_step`, for a unit step in a unit of time.
+_PEAK_VELOCITY = 15 / 8
+_PEAK_ACCELERATION = 10 / math.sqrt(3)
 
 
-_LOADS = {"heave": "heave_force", "pitch": "pitch_moment"}
+class StaticSteps(AtRest):
+    """The model steps up to the amplitude, down to minus the amplitude, and back to zero, and is held at each step.
 
+    Each move is smooth, takes 2 s or more, and uses at most half of the velocity and acceleration limits.
 
-class AtRest(Entry):
-    """An entry that needs no speed, and takes none but zero."""
+    Attributes
+    ----------
+    amplitude
+        The farthest step from zero, as a length or an angle; one value or a list.
+    steps
+        How many steps lead from zero to the amplitude, 1 to 20.
+    hold
+        Seconds at each step, 2 to 600.
+    """
 
-    @model_validator(mode="before")
-    @classmethod
-    def _standing(cls, given: Any) -> Any:
-        return {"speed": 0, **given} if isinstance(given, dict) and "froude" not in given else given
+    dof: ClassVar[Dof]
 
-    @model_validator(mode="after")
-    def _no_speed(self) -> Self:
-        if any(self.speed or self.froude or ()):
-            raise InputError(f"{self.test} is made at rest; remove speed and froude")
-        return self
-
-
-def joints(rig: Rig, motion: str) -> tuple[Joint, Joint]:
-    """The heave and pitch joints for driving one motion alone. Raises InputError if the rig cannot."""
-    require(rig, actuators=(motion,), channels=(motion, _LOADS[motion]))
-    return ("driven" if "heave" in rig.motions else "held", "driven" if "pitch" in rig.motions else "held")
-
-
-# MERGED
-# Oscillation clear of the water, with the model or with the fittings alone, to measure inertia.
-
-
-class InAir(AtRest, Oscillation):
-    motion: Literal["heave", "pitch"]
-    with_model: Annotated[bool, Field(strict=True)] = True
-
-    @classmethod
-    def matrix(cls, given: dict[str, Any]) -> tuple[Any, ...]:
-        """The motion decides the amplitude's unit, and so the class that reads the entry."""
-        if cls is not InAir:
-            return super().matrix(given)
-        if given.get("motion") not in ("heave", "pitch"):
-            raise InputError('give motion = "heave" or motion = "pitch"')
-        return (_HeaveInAir if given["motion"] == "heave" else _PitchInAir).matrix(given)
+    amplitude: float
+    steps: Annotated[int, Field(strict=True, ge=1, le=20)] = 3
+    hold: Annotated[Duration, Field(ge=2, le=600)] = 6.0
 
     def title(self) -> str:
-        return f"air-{'model' if self.with_model else 'fittings'}-{self.motion}"
+        """Such as ``static-heave``."""
+        return f"static-{self.dof.name}"
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
-        mounting = Mounting(*joints(rig, self.motion), in_air=True, with_model=self.with_model)
-        setting = "the model must hang clear of the water" if self.with_model else "the model must be off the rig"
-        return [
-            replace(
-                drive,
-                conditions={**drive.conditions, "motion": self.motion, "with_model": self.with_model},
-                caution="; ".join(filter(None, [setting, drive.caution])),
-            )
-            for drive in self.oscillations(rig, self.motion, mounting)
-        ]
+        """One staircase. The parameters are those of `Entry.drives`."""
+        motion = self.dof.name
+        mounting = driven_mounting(rig, self.dof)
+        check_stroke(rig, motion, self.amplitude, f"the {motion} stroke")
+        limits = rig.oscillator(motion)
+        step = self.amplitude / self.steps / _FRACTION_OF_LIMITS
+        by_velocity = _PEAK_VELOCITY * step / limits.velocity
+        by_acceleration = math.sqrt(_PEAK_ACCELERATION * step / limits.acceleration)
+        signal = Staircase(self.amplitude, self.steps, max(_SHORTEST_MOVE, by_velocity, by_acceleration), self.hold)
+        keys = {"signal": "steps", "amplitude": self.amplitude, "steps": self.steps, "hold": self.hold}
+        return [Drive(f"steps{self.steps}", mounting, {motion: signal}, signal.duration, keys)]
 
 
-class _HeaveInAir(InAir):
-    amplitude: Annotated[float, measured_in("m"), Field(gt=0), Axis(lambda z: f"{1000 * z:.4g}mm")]
+class StaticHeave(StaticSteps):
+    """Steps in heave, for C33 and C53.
+
+    Attributes
+    ----------
+    amplitude
+        The farthest step from zero in m, within the stroke; one value or a list.
+    """
+
+    dof = HEAVE
+    amplitude: LinearAmplitude
 
 
-class _PitchInAir(InAir):
-    amplitude: Annotated[float, measured_in("rad"), Field(gt=0), Axis(lambda a: f"{math.degrees(a):.4g}deg")]
+class StaticPitch(StaticSteps):
+    """Steps in pitch, for C35 and C55.
 
+    Attributes
+    ----------
+    amplitude
+        The farthest step from zero in rad, or text such as ``"1 deg"``, within the stroke; one value or a list.
+    """
 
-# MERGED
-# Static heave and static pitch: the model is moved in smooth steps, up and down, and held at each.
-
-
-_SHORTEST_MOVE = 2.0  # s; a slow step makes few waves
-_SHARE_OF_LIMITS = 0.5
-# The peak velocity and acceleration of `smooth_step`, for a unit step in a unit of time.
-_PEAK_VELOCITY, _PEAK_ACCELERATION = 15 / 8, 10 / math.sqrt(3)
+    dof = PITCH
+    amplitude: AngularAmplitude
 
 
 @dataclass(frozen=True)
 class Staircase:
-    """From zero up to `amplitude` in `steps`, down to minus that, and back to zero. A hold follows each move."""
+    """A drive signal that steps from zero up to `amplitude`, down to minus that, and back to zero.
+
+    Attributes
+    ----------
+    amplitude
+        In m or rad.
+    steps
+        The moves from zero to the amplitude.
+    move, hold
+        The seconds of each move, and of the hold that follows it.
+    """
 
     amplitude: float
     steps: int
@@ -106,48 +109,67 @@ class Staircase:
 
     @property
     def duration(self) -> float:
+        """Its length in seconds."""
         return 4 * self.steps * (self.move + self.hold)
 
     @property
     def highest(self) -> float:
+        """The highest frequency that matters in it, in rad/s."""
         return 2 * math.pi / self.move
 
     def __call__(self, time: Array) -> Array:
-        made, since = np.divmod(np.clip(time, 0.0, self.duration), self.move + self.hold)
-        quarters = (made + smooth_step(since / self.move)) / self.steps
+        moves_made, since_move = np.divmod(np.clip(time, 0.0, self.duration), self.move + self.hold)
+        quarters = (moves_made + smooth_step(since_move / self.move)) / self.steps
         return self.amplitude * np.interp(quarters, [0, 1, 3, 4], [0, 1, -1, 0])
 
 
-class _Static(AtRest):
-    motion: ClassVar[str]
+class InAir(AtRest, Oscillation):
+    """Oscillation clear of the water. Heave gives the mass, and pitch gives the pitch inertia.
 
-    amplitude: float
-    steps: Annotated[int, Field(strict=True, ge=1, le=20)] = 3
-    hold: Annotated[Duration, Field(ge=2, le=600)] = 6.0
+    A real rig waits for your go at each change between runs with the model, without it, and in water.
+
+    Attributes
+    ----------
+    amplitude
+        Half the travel, in m for heave and in rad for pitch, within the stroke; one value or a list.
+    motion
+        ``"heave"`` or ``"pitch"``.
+    with_model
+        False to oscillate the fittings alone.
+    """
+
+    motion: Literal["heave", "pitch"]
+    with_model: Annotated[bool, Field(strict=True)] = True
+
+    @classmethod
+    def matrix(cls, given: dict[str, Any]) -> tuple[Any, ...]:
+        """As `Entry.matrix`. The motion decides the amplitude's unit, and so the class that reads the entry."""
+        if cls is not InAir:
+            return super().matrix(given)
+        if given.get("motion") not in MOTIONS:
+            raise InputError('give motion = "heave" or motion = "pitch"')
+        reader = _RotationInAir if DOFS[given["motion"]].is_rotation else _TranslationInAir
+        return reader.matrix(given)
 
     def title(self) -> str:
-        return f"static-{self.motion}"
+        """Such as ``air-model-heave`` or ``air-fittings-pitch``."""
+        return f"air-{'model' if self.with_model else 'fittings'}-{self.motion}"
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
-        mounting = Mounting(*joints(rig, self.motion))
-        limits = rig.oscillator(self.motion)
-        if self.amplitude > limits.stroke:
-            raise InputError(
-                f"the amplitude of {shown(self.amplitude, limits.unit)} is over the {self.motion} stroke, "
-                f"{shown(limits.stroke, limits.unit)}; lower it"
-            )
-        step = self.amplitude / self.steps / _SHARE_OF_LIMITS
-        by_limits = _PEAK_VELOCITY * step / limits.velocity, math.sqrt(_PEAK_ACCELERATION * step / limits.acceleration)
-        signal = Staircase(self.amplitude, self.steps, max(_SHORTEST_MOVE, *by_limits), self.hold)
-        keys = {"signal": "steps", "amplitude": self.amplitude, "steps": self.steps, "hold": self.hold}
-        return [Drive(f"steps{self.steps}", mounting, {self.motion: signal}, signal.duration, keys)]
+        """A sweep, or a sine for each frequency. The parameters are those of `Entry.drives`."""
+        mounting = driven_mounting(rig, DOFS[self.motion], in_air=True, with_model=self.with_model)
+        reminder = "the model must hang clear of the water" if self.with_model else "the model must be off the rig"
+        keys = {"motion": self.motion, "with_model": self.with_model}
+        drives = []
+        for drive in self.oscillations(rig, self.motion, mounting):
+            caution = "; ".join(filter(None, [reminder, drive.caution]))
+            drives.append(replace(drive, conditions=drive.conditions | keys, caution=caution))
+        return drives
 
 
-class StaticHeave(_Static):
-    motion = "heave"
-    amplitude: Annotated[float, measured_in("m"), Field(gt=0), Axis(lambda z: f"{1000 * z:.4g}mm")]
+class _TranslationInAir(InAir):
+    amplitude: LinearAmplitude
 
 
-class StaticPitch(_Static):
-    motion = "pitch"
-    amplitude: Annotated[float, measured_in("rad"), Field(gt=0), Axis(lambda a: f"{math.degrees(a):.4g}deg")]
+class _RotationInAir(InAir):
+    amplitude: AngularAmplitude

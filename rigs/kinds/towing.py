@@ -1,27 +1,47 @@
 """The steady towing test: the model is towed through calm water, and nothing else moves it."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from ...sessions import InputError, Model
-from ...sessions.files.settings import Duration, one_or_more
-from ..machines.limits import MAX_RUN_SECONDS
-from ..machines.mounting import Joint, Mounting
+from ...sessions.dofs import MOTIONS
+from ...sessions.files.settings import Duration
 from ..machines.rig import Rig
 from ..plans.entry import Drive, Entry, require
+from .common import FreeMotions, PhaseSeconds, RecordSeconds, vertical_mounting
 
 
 class SteadyTow(Entry):
-    """`baseline` and `ring_down` are at speed too, and only pad `duration`. `rest` follows the stop."""
+    """A tow at a speed above zero. The rig needs the channel ``resistance``.
 
-    duration: Annotated[Duration, Field(ge=1, le=MAX_RUN_SECONDS)] = 20.0
-    free: Annotated[tuple[Literal["heave", "pitch"], ...], one_or_more] = ("heave", "pitch")
+    That cell also carries the model's mass times the carriage's acceleration, often many times the resistance:
+    choose its range and ``limit`` for that, or clamp it.
+
+    Attributes
+    ----------
+    duration
+        Seconds at steady speed, from 1 up to 4 hours.
+    free
+        The motions that are left free, out of ``"heave"`` and ``"pitch"``. ``[]`` holds the model, as a rig with two
+        struts must.
+    rest
+        Seconds recorded after the stop, up to 600. Their second half gives the second zero.
+    zero
+        Seconds at rest before the start, 0.5 or more.
+    settle
+        Seconds at speed before the steady part, 0.5 or more.
+    baseline, ring_down
+        Seconds, 0.5 or more, that only pad `duration` before and after it.
+    """
+
+    duration: RecordSeconds = 20.0
+    free: FreeMotions = ("heave", "pitch")
     rest: Annotated[Duration, Field(le=600)] = 10.0
-    zero: Annotated[Duration, Field(ge=0.5)] = 5.0
-    settle: Annotated[Duration, Field(ge=0.5)] = 5.0
-    baseline: Annotated[Duration, Field(ge=0.5)] = 0.5
-    ring_down: Annotated[Duration, Field(ge=0.5)] = 0.5
+    zero: PhaseSeconds = 5.0
+    settle: PhaseSeconds = 5.0
+    baseline: PhaseSeconds = 0.5
+    ring_down: PhaseSeconds = 0.5
 
     @model_validator(mode="after")
     def _one_speed(self) -> Self:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -32,19 +52,21 @@ class SteadyTow(Entry):
         return self
 
     def title(self) -> str:
-        free = sorted(set(self.free))
-        return "towing-" + ("held" if not free else "free" if len(free) == 2 else f"free-{free[0]}")
+        """The test's name and ``held``, ``free``, or ``free-`` with the one motion that is."""
+        if not self.free:
+            return f"{self.test}-held"
+        if set(self.free) == set(MOTIONS):
+            return f"{self.test}-free"
+        return f"{self.test}-free-{self.free[0]}"
 
     def rest_after(self) -> float:
+        """Seconds to go on recording once the carriage has stopped."""
         return self.rest
 
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
+        """One tow, with no signals. The parameters are those of `Entry.drives`."""
         require(rig, (), ("resistance",))
         if self.free and rig.struts:
             raise InputError("two struts cannot leave a motion free; give free = [], or use a rig file without them")
-
-        def joint(motion: str) -> Joint:
-            return "free" if motion in self.free else "driven" if motion in rig.motions else "held"
-
         keys = {"duration": self.duration, "free": sorted(set(self.free)), "rest": self.rest}
-        return [Drive(f"{self.duration:g}s", Mounting(joint("heave"), joint("pitch")), {}, self.duration, keys)]
+        return [Drive(f"{self.duration:g}s", vertical_mounting(rig, self.free), {}, self.duration, keys)]

@@ -1,18 +1,20 @@
 """Regular waves, irregular seas and packets: when each passes a place, and the command that makes it.
 
 A group of waves that leaves the wavemaker at the time e, at its group velocity c, meets whatever stands at
-`distance - speed t` when `t = (distance + c e) / (c + speed)`. All the timing here is that one equation.
+``distance - speed t`` when ``t = (distance + c e) / (c + speed)``. All the timing here is that one equation.
+
+The three kinds of train have the same methods. `check` raises InputError if the waves cannot be made, and returns
+cautions. `passage` takes a `Track` and times the waves along it. `signal` takes both, and gives the command.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import PchipInterpolator
 
 from ...analysis.theory.spectra import Sea
 from ...sessions import InputError
@@ -20,34 +22,43 @@ from ..machines.limits import MAX_RUN_SECONDS
 from ..machines.signals import SWEEP_ABOVE, SWEEP_BELOW, Array, FourierSeries, Harmonic, Ramped, harmonics, smooth_step
 from .wavemaking import WaveTank
 
-# A ramp of n cycles sends out other frequencies too. Beyond these shares of omega / n, they are a ripple of
+# A ramp of n cycles sends out other frequencies too. Beyond these multiples of omega / n, they are a ripple of
 # under 2 % on the steady waves, and under 0.5 % of them in the calm ahead.
-_RIPPLE, _FORERUNNER = 1.5, 2.0
+_RIPPLE = 1.5
+_FORERUNNER = 2.0
 _QUIET = 0.003  # of a packet's crest
 _LONGEST_TAIL = 12  # periods of a packet's lowest frequency
 
 
 class Track(NamedTuple):
-    """What is to meet the waves: from `near` to `far` metres from the wavemaker at time zero, and closing."""
+    """What is to meet the waves.
+
+    Attributes
+    ----------
+    near, far
+        Its two ends at time zero, in m from the wavemaker.
+    speed
+        How fast it closes on the wavemaker, in m/s.
+    """
 
     near: float
     far: float
     speed: float
 
-    def meets(self, distance: float, leaves: ArrayLike, velocity: ArrayLike) -> np.ndarray:
-        return (distance + np.multiply(velocity, leaves)) / np.add(velocity, self.speed)
-
-    def echo(self, tank: WaveTank, leaves: ArrayLike, velocity: ArrayLike) -> float:
-        """When the first of these groups catches up, back from the beach."""
-        gaining = np.subtract(velocity, self.speed)
-        times = (2 * tank.length - self.far + np.multiply(velocity, leaves)) / np.maximum(gaining, 1e-12)
-        return float(np.min(np.where(gaining > 0, times, math.inf)))
-
 
 class Passage(NamedTuple):
-    """On a train's own clock, the wavemaker runs from `start` to `stop`, and waves are met from `first` to `last`.
+    """A train's timing, in seconds on its own clock.
 
-    `useful` is the part that the test is for, and `echo` is when the beach's reflection arrives.
+    Attributes
+    ----------
+    start, stop
+        When the wavemaker starts and stops.
+    first, last
+        When the first and the last waves are met.
+    useful
+        The part that the test is for.
+    echo
+        When the beach's reflection arrives.
     """
 
     start: float
@@ -58,26 +69,21 @@ class Passage(NamedTuple):
     echo: float
 
 
-def _lasting(
-    tank: WaveTank, track: Track, seconds: float, ramp: float, omega: tuple[float, float, float, float]
-) -> Passage:
-    """Waves that are steady for so many seconds all along the track.
-
-    `omega` holds the frequency of their forerunners, then the lowest, the main and the highest that matter.
-    """
-    forerunner, fast, main, slow = map(float, tank.group_velocity(omega))
-    steady = float(track.meets(track.far, [ramp, ramp / 2], [main, slow]).max())
-    end = steady + seconds
-    left = [(end * (velocity + track.speed) - track.near) / velocity for velocity in (main, fast)]
-    stop = max(left[0] + ramp, left[1] + ramp / 2)
-    first = float(track.meets(track.near, [0, ramp / 2], [main, forerunner]).min())
-    last = float(track.meets(track.far, [stop, stop - ramp / 2], [main, slow]).max())
-    return Passage(0.0, stop, first, last, (steady, end), track.echo(tank, [0, ramp / 2], [main, fast]))
-
-
 @dataclass(frozen=True)
 class Regular:
-    """`cycles` steady cycles as they are met, after a `ramp` of so many of the wavemaker's."""
+    """Regular waves.
+
+    Attributes
+    ----------
+    tank
+        Where they are made.
+    amplitude, omega
+        In m and rad/s.
+    cycles
+        The steady cycles, as they are met.
+    ramp
+        The wavemaker's cycles to start and to stop.
+    """
 
     tank: WaveTank
     amplitude: float
@@ -85,29 +91,33 @@ class Regular:
     cycles: float
     ramp: float
 
+    size_key = "amplitude"
+
     @property
     def label(self) -> str:
+        """Its part of a run's name."""
         return f"regular{self.omega:.4g}"
 
     @property
     def target(self) -> dict[str, Any]:
+        """What is stored with the run."""
         return {"kind": "regular", "amplitude": self.amplitude, "omega": self.omega, "cycles": self.cycles}
 
-    @property
-    def size(self) -> tuple[str, float]:
-        return "amplitude", self.amplitude
-
     def check(self) -> list[str]:
-        tank, omega = self.tank, self.omega
-        return [tank.check_breaking(omega, self.amplitude, *self.size), tank.unmeasured(omega, omega)]
+        """Refuse waves that would break, and return the cautions."""
+        steep = self.tank.check_breaking(self.omega, self.amplitude, self.size_key, self.amplitude)
+        return [steep, self.tank.check_measured(self.omega, self.omega)]
 
     def passage(self, track: Track) -> Passage:
-        met = self.omega + float(self.tank.wavenumber(self.omega)) * track.speed
-        ripple, forerunner = min(_RIPPLE / self.ramp, 0.6), min(_FORERUNNER / self.ramp, 0.8)
+        """The timing that gives `cycles` steady cycles all along the `track`."""
+        omega_e = self.omega + float(self.tank.wavenumber(self.omega)) * track.speed
+        ripple = min(_RIPPLE / self.ramp, 0.6)
+        forerunner = min(_FORERUNNER / self.ramp, 0.8)
         omega = (self.omega * (1 - forerunner), self.omega * (1 - ripple), self.omega, self.omega * (1 + ripple))
-        return _lasting(self.tank, track, self.cycles * 2 * math.pi / met, self._ramp_seconds, omega)
+        return _steady_passage(self.tank, track, self.cycles * 2 * math.pi / omega_e, self._ramp_seconds, omega)
 
     def signal(self, track: Track, passage: Passage) -> Ramped:
+        """The wavemaker's command for that `passage` of the `track`."""
         command = self.amplitude / complex(self.tank.transfer(np.array([self.omega]))[0])
         return Ramped(Harmonic(command, self.omega), passage.stop, self._ramp_seconds, self.omega)
 
@@ -118,9 +128,22 @@ class Regular:
 
 @dataclass(frozen=True)
 class Irregular:
-    """A sea with exact amplitudes and seeded phases, scaled so that `band` holds all of its Hs.
+    """A sea with exact amplitudes and seeded phases.
 
-    It repeats only after the `duration` for which it is met.
+    Attributes
+    ----------
+    tank
+        Where it is made.
+    sea
+        Its spectrum.
+    band
+        In rad/s. The sea is scaled so that this holds all of its significant height.
+    duration
+        The seconds for which it is met. It repeats only after them.
+    seed
+        Fixes the phases.
+    ramp
+        The peak periods to start and to stop.
     """
 
     tank: WaveTank
@@ -130,40 +153,48 @@ class Irregular:
     seed: int
     ramp: float
 
+    size_key = "hs"
+
     @property
     def label(self) -> str:
+        """Its part of a run's name."""
         return f"{'ittc' if self.sea.gamma == 1 else 'jonswap'}{self.sea.tp:.4g}s"
 
     @property
     def target(self) -> dict[str, Any]:
+        """What is stored with the run."""
         sea = {"hs": self.sea.hs, "tp": self.sea.tp, "gamma": self.sea.gamma}
         return {"kind": "irregular", **sea, "band": list(self.band), "duration": self.duration, "seed": self.seed}
 
-    @property
-    def size(self) -> tuple[str, float]:
-        return "hs", self.sea.hs
-
     def check(self) -> list[str]:
+        """Refuse a sea that is too short, or whose likeliest highest wave would break, and return the cautions."""
         sea = self.sea
-        if not self.band[0] < sea.peak_omega < self.band[1]:
+        low, high = self.band
+        if not low < sea.peak_omega < high:
             raise InputError(f"band leaves out the sea's peak, at {sea.peak_omega:.3g} rad/s; widen it")
-        if self.duration < (least := max(10 * sea.tp, 20 * math.pi / (self.band[1] - self.band[0]))):
-            raise InputError(f"duration is too short for such a sea; give {math.ceil(least)} s or more")
-        highest = sea.hs / 4 * math.sqrt(2 * math.log(self.duration / sea.tp))  # Rayleigh's likeliest
-        cautions = [self.tank.check_breaking(sea.peak_omega, highest, *self.size), self.tank.unmeasured(*self.band)]
-        if (held := float(np.diff(sea.share_below(self.band))[0])) < 0.9:
-            cautions.append(f"band holds only {100 * held:.0f} % of the spectrum, and is scaled up to give hs")
+        shortest = max(10 * sea.tp, 20 * math.pi / (high - low))
+        if self.duration < shortest:
+            raise InputError(f"duration is too short for such a sea; give {math.ceil(shortest)} s or more")
+        highest = sea.hs / 4 * math.sqrt(2 * math.log(self.duration / sea.tp))  # by Rayleigh's distribution
+        steep = self.tank.check_breaking(sea.peak_omega, highest, self.size_key, sea.hs)
+        cautions = [steep, self.tank.check_measured(low, high)]
+        in_band = float(np.diff(sea.share_below(self.band))[0])
+        if in_band < 0.9:
+            cautions.append(f"band holds only {100 * in_band:.0f} % of the spectrum, and is scaled up to give hs")
         return cautions
 
     def passage(self, track: Track) -> Passage:
-        peak, (low, high) = self.sea.peak_omega, self.band
+        """The timing that gives `duration` seconds of the full sea all along the `track`."""
+        peak = self.sea.peak_omega
+        low, high = self.band
         omega = (min(0.9 * low, 0.6 * peak), max(low, 0.75 * peak), peak, min(high, 2 * peak))
-        passage = _lasting(self.tank, track, self.duration, self.ramp * self.sea.tp, omega)
-        slowest = float(track.meets(track.far, passage.stop, self.tank.group_velocity(high)))
-        # To tow on until the slowest waves had passed would use up the tank.
-        return passage._replace(last=passage.useful[1] if track.speed else slowest)
+        passage = _steady_passage(self.tank, track, self.duration, self.ramp * self.sea.tp, omega)
+        if track.speed:  # to tow on until the slowest waves had passed would use up the tank
+            return passage._replace(last=passage.useful[1])
+        return passage._replace(last=float(_arrival(track.far, 0.0, passage.stop, self.tank.group_velocity(high))))
 
     def signal(self, track: Track, passage: Passage) -> Ramped:
+        """The wavemaker's command for that `passage` of the `track`."""
         period = self.duration * (1 + track.speed / float(self.tank.group_velocity(self.sea.peak_omega)))
         omega = harmonics(period, *self.band)
         density = self.sea.density(omega)
@@ -173,17 +204,26 @@ class Irregular:
         return Ramped(motion, passage.stop, self.ramp * self.sea.tp, self.band[1])
 
 
-def tabulated(table: tuple[tuple[float, float], ...]) -> Callable[[Array], Array]:
-    """A smooth curve through rows of a frequency and a relative amplitude."""
-    return PchipInterpolator(*np.transpose(table))
-
-
 @dataclass(frozen=True)
 class Packet:
-    """Components whose crests all meet at `focus`, at time zero on this train's clock (Takezawa's transient wave).
+    """Takezawa's transient wave: components whose crests all meet at one place, at time zero on this train's clock.
 
-    Their amplitudes follow `shape` over `band`, and taper away outside it. With no `focus`, it is `behind` metres
-    beyond the track's near end.
+    Attributes
+    ----------
+    tank
+        Where it is made.
+    crest
+        The sum of the components' amplitudes, in m.
+    band
+        In rad/s. The amplitudes taper away outside it.
+    shape
+        Gives the relative amplitudes at frequencies in the band.
+    focus
+        Where the crests meet, in m from the wavemaker.
+    spectrum_keys
+        The description of `shape` that is stored with the run.
+    behind
+        With no `focus`, the crests meet so many metres beyond the track's near end.
     """
 
     tank: WaveTank
@@ -191,56 +231,62 @@ class Packet:
     band: tuple[float, float]
     shape: Callable[[Array], Array]
     focus: float | None
+    spectrum_keys: dict[str, Any]
     behind: float = 0.0
-    described: dict[str, Any] = field(default_factory=dict)
+
+    size_key = "crest"
 
     @property
     def label(self) -> str:
+        """Its part of a run's name."""
         return f"packet{self.band[0]:.3g}to{self.band[1]:.3g}"
 
     @property
     def target(self) -> dict[str, Any]:
-        return {"kind": "packet", "crest": self.crest, "band": list(self.band), **self.described}
-
-    @property
-    def size(self) -> tuple[str, float]:
-        return "crest", self.crest
+        """What is stored with the run."""
+        return {"kind": "packet", "crest": self.crest, "band": list(self.band), **self.spectrum_keys}
 
     def check(self) -> list[str]:
-        return [self.tank.check_breaking(*self._outline, *self.size), self.tank.unmeasured(*self.band)]
+        """Refuse a packet that would break at its focus, and return the cautions."""
+        steep = self.tank.check_breaking(*self._outline, self.size_key, self.crest)
+        return [steep, self.tank.check_measured(*self.band)]
 
     def focus_on(self, track: Track) -> float:
+        """Where the crests meet for this `track`, in m from the wavemaker."""
         return track.near + self.behind if self.focus is None else self.focus
 
     def passage(self, track: Track) -> Passage:
+        """The timing along the `track` of every component that has over 1 % of the greatest amplitude."""
         omega, amplitudes = self._outline
         velocity = self.tank.group_velocity(omega[amplitudes > 0.01 * amplitudes.max()])
-        leaves = -self.focus_on(track) / velocity
-        early, late = leaves - self._tail, leaves + self._tail
-        first = float(track.meets(track.near, early, velocity).min())
-        last = float(track.meets(track.far, late, velocity).max())
-        start, stop = float(early.min()) - self._ramp, float(late.max()) + self._ramp
-        return Passage(start, stop, first, last, (first, last), track.echo(self.tank, leaves, velocity))
+        departure = -self.focus_on(track) / velocity
+        early, late = departure - self._tail, departure + self._tail
+        first = float(_arrival(track.near, track.speed, early, velocity).min())
+        last = float(_arrival(track.far, track.speed, late, velocity).max())
+        start, stop = float(early.min()) - self._ramp_seconds, float(late.max()) + self._ramp_seconds
+        return Passage(start, stop, first, last, (first, last), _first_echo(self.tank, track, departure, velocity))
 
     def signal(self, track: Track, passage: Passage) -> Ramped:
+        """The wavemaker's command for that `passage` of the `track`."""
         duration = passage.stop - passage.start
         period = min(2 * duration, 1.1 * MAX_RUN_SECONDS)
-        omega = harmonics(period, *self._reach)
+        omega = harmonics(period, *self._tapered_band)
         waves = self._amplitudes(omega) * np.exp(1j * self.tank.wavenumber(omega) * self.focus_on(track))
         motion = FourierSeries(omega, waves / self.tank.transfer(omega), period)
-        return Ramped(motion, duration, self._ramp, self._reach[1], passage.start)
+        return Ramped(motion, duration, self._ramp_seconds, self._tapered_band[1], passage.start)
 
     @property
-    def _reach(self) -> tuple[float, float]:
+    def _tapered_band(self) -> tuple[float, float]:
         return SWEEP_BELOW * self.band[0], SWEEP_ABOVE * self.band[1]
 
     @property
-    def _ramp(self) -> float:
+    def _ramp_seconds(self) -> float:
         return 2 * math.pi / self.band[0]
 
     def _amplitudes(self, omega: Array) -> Array:
         """At evenly spaced frequencies, adding up to the crest."""
-        (low, high), (lowest, highest) = self.band, self._reach
+        low, high = self.band
+        lowest, highest = self._tapered_band
         taper = smooth_step((omega - lowest) / (low - lowest)) * smooth_step((highest - omega) / (highest - high))
         shape = taper * self.shape(np.clip(omega, low, high))
         if not shape.sum() > 0:
@@ -249,16 +295,47 @@ class Packet:
 
     @cached_property
     def _outline(self) -> tuple[Array, Array]:
-        omega = np.linspace(*self._reach, 1000)
+        """Frequencies over the tapered band, and the amplitudes at them."""
+        omega = np.linspace(*self._tapered_band, 1000)
         return omega, self._amplitudes(omega)
 
     @cached_property
     def _tail(self) -> float:
-        """How long before and after its crest the packet can be seen at its focus."""
+        """For how many seconds before and after its crest the packet can be seen at its focus."""
         omega, amplitudes = self._outline
         envelope = np.abs(np.fft.fft(amplitudes, 8 * omega.size))[: 4 * omega.size]
-        step = 2 * math.pi / (8 * omega.size * (omega[1] - omega[0]))
-        return min(step * (np.flatnonzero(envelope > _QUIET * self.crest)[-1] + 1), _LONGEST_TAIL * self._ramp)
+        time_step = 2 * math.pi / (8 * omega.size * (omega[1] - omega[0]))
+        last_seen = np.flatnonzero(envelope > _QUIET * self.crest)[-1]
+        return min(time_step * (last_seen + 1), _LONGEST_TAIL * self._ramp_seconds)
 
 
 Train = Regular | Irregular | Packet
+
+
+def _arrival(distance: float, speed: float, departure: ArrayLike, velocity: ArrayLike) -> np.ndarray:
+    """When groups with these departures and velocities meet a point that closes from `distance` at `speed`."""
+    return (distance + np.multiply(velocity, departure)) / np.add(velocity, speed)
+
+
+def _first_echo(tank: WaveTank, track: Track, departure: ArrayLike, velocity: ArrayLike) -> float:
+    """When the first of these groups catches up with the track, back from the beach."""
+    gaining = np.subtract(velocity, track.speed)
+    times = (2 * tank.length - track.far + np.multiply(velocity, departure)) / np.maximum(gaining, 1e-12)
+    return float(np.min(np.where(gaining > 0, times, math.inf)))
+
+
+def _steady_passage(tank: WaveTank, track: Track, seconds: float, ramp: float, omega: tuple[float, ...]) -> Passage:
+    """The timing of waves that are steady for so many seconds all along the track, after a ramp of `ramp` seconds.
+
+    `omega` holds the frequency of their forerunners, then the lowest, the main and the highest that matter.
+    """
+    near, far, speed = track
+    forerunner, fast, main, slow = map(float, tank.group_velocity(omega))
+    steady_from = float(_arrival(far, speed, [ramp, ramp / 2], [main, slow]).max())
+    steady_until = steady_from + seconds
+    last_main, last_fast = ((steady_until * (velocity + speed) - near) / velocity for velocity in (main, fast))
+    stop = max(last_main + ramp, last_fast + ramp / 2)
+    first = float(_arrival(near, speed, [0, ramp / 2], [main, forerunner]).min())
+    last = float(_arrival(far, speed, [stop, stop - ramp / 2], [main, slow]).max())
+    echo = _first_echo(tank, track, [0, ramp / 2], [main, fast])
+    return Passage(0.0, stop, first, last, (steady_from, steady_until), echo)

@@ -19,6 +19,18 @@ _LEAST_RATIO = 1e-4  # of wave to command, below which the paddle is taken to ma
 
 @dataclass(frozen=True)
 class WaveTank:
+    """A wavemaker and the water that it works in.
+
+    Attributes
+    ----------
+    wavemaker
+        Its paddle, servo and limits.
+    length, depth
+        The tank's, in m.
+    gravity
+        In m/s^2.
+    """
+
     wavemaker: Wavemaker
     length: float
     depth: float
@@ -26,6 +38,15 @@ class WaveTank:
 
     @staticmethod
     def of(rig: Rig, model: Model) -> "WaveTank":
+        """The wave tank of a plan.
+
+        Parameters
+        ----------
+        rig
+            InputError is raised if it lacks the wavemaker, or the tank's length or depth.
+        model
+            It gives the gravity.
+        """
         wavemaker = rig.actuators.get("wavemaker")
         if not isinstance(wavemaker, Wavemaker):
             raise InputError("this test needs [actuators.wavemaker]; add it to the rig's file")
@@ -34,31 +55,67 @@ class WaveTank:
         return WaveTank(wavemaker, rig.tank.length, rig.tank.depth, model.gravity)
 
     def wavenumber(self, omega: ArrayLike) -> np.ndarray:
+        """The wavenumbers at this depth, in rad/m.
+
+        Parameters
+        ----------
+        omega
+            Frequencies in rad/s.
+        """
         return wavenumber(omega, self.depth, self.gravity)
 
     def group_velocity(self, omega: ArrayLike) -> np.ndarray:
+        """The group velocities at this depth, in m/s.
+
+        Parameters
+        ----------
+        omega
+            Frequencies in rad/s.
+        """
         return group_velocity(omega, self.depth, self.gravity)
 
     def omega_of(self, wavelength: float) -> float:
+        """A wave's frequency in rad/s, from ``w^2 = g k tanh(k h)``.
+
+        Parameters
+        ----------
+        wavelength
+            In m.
+        """
         k = 2 * math.pi / wavelength
         return math.sqrt(self.gravity * k * math.tanh(k * self.depth))
 
     def transfer(self, omega: np.ndarray) -> np.ndarray:
         """The complex wave at the wavemaker's place for a unit command.
 
-        Beyond a measured band, the machine is taken to differ from its servo's model as it does at the band's end.
+        The servo is taken as three equal lags that add up to ``lag``. A measured gain and phase replace that model,
+        and are interpolated linearly. Beyond their band, the machine is taken to differ from the model as it does at
+        the band's end.
+
+        Parameters
+        ----------
+        omega
+            Frequencies in rad/s. InputError is raised if the paddle makes no wave at one of them.
         """
         transfer = paddle_transfer(self.wavemaker.paddle, omega, self.depth, self.gravity) * self._servo(omega)
         if measured := self.wavemaker.measured:
             inside = np.clip(omega, measured.omega[0], measured.omega[-1])
+            gain = np.interp(inside, measured.omega, measured.gain)
             phase = np.interp(inside, measured.omega, np.unwrap(np.radians(measured.phase_deg)))
-            transfer *= np.interp(inside, measured.omega, measured.gain) * np.exp(1j * phase) / self._servo(inside)
-        if (nothing := ~(np.abs(transfer) > _LEAST_RATIO)).any():
-            raise InputError(f"this paddle makes no wave at {omega[nothing][0]:.3g} rad/s; choose other frequencies")
+            transfer *= gain * np.exp(1j * phase) / self._servo(inside)
+        no_wave = ~(np.abs(transfer) > _LEAST_RATIO)
+        if no_wave.any():
+            raise InputError(f"this paddle makes no wave at {omega[no_wave][0]:.3g} rad/s; choose other frequencies")
         return transfer
 
-    def unmeasured(self, low: float, high: float) -> str:
-        """A caution if these frequencies reach beyond the wavemaker's measured gain."""
+    def check_measured(self, low: float, high: float) -> str:
+        """A caution if a band reaches beyond the wavemaker's measured gain, and else an empty one.
+
+        Parameters
+        ----------
+        low, high
+            The band in rad/s.
+        """
         measured = self.wavemaker.measured
         if measured is None or 0.995 * measured.omega[0] <= low <= high <= 1.005 * measured.omega[-1]:
             return ""
@@ -68,15 +125,28 @@ class WaveTank:
         )
 
     def check_breaking(self, omega: ArrayLike, amplitudes: ArrayLike, key: str, size: float) -> str:
-        """Refuse components that would break with their crests together, and return a caution if they are steep."""
-        share = float(np.sum(np.asarray(amplitudes) / breaking_amplitude(omega, self.depth, self.gravity)))
-        if share > 1:
+        """Raise InputError if components would break with their crests together, by Miche's limit.
+
+        Parameters
+        ----------
+        omega, amplitudes
+            The components, in rad/s and m. Their fractions of the limit are added.
+        key, size
+            The plan's key for the wave's size and its value in m, for the message.
+
+        Returns
+        -------
+        str
+            A caution if they come to over half of the limit, and else an empty one.
+        """
+        fraction = float(np.sum(np.asarray(amplitudes) / breaking_amplitude(omega, self.depth, self.gravity)))
+        if fraction > 1:
             raise InputError(
-                f"the wave would break, at {100 * share:.0f} % of Miche's limit of steepness; "
-                f"lower {key} from {shown(size, 'm')} to under {shown(size / share, 'm')}, or make longer waves"
+                f"the wave would break, at {100 * fraction:.0f} % of Miche's limit of steepness; "
+                f"lower {key} from {shown(size, 'm')} to under {shown(size / fraction, 'm')}, or make longer waves"
             )
-        if share > _STEEP:
-            return f"the wave is at {100 * share:.0f} % of breaking, so it will differ from linear theory's"
+        if fraction > _STEEP:
+            return f"the wave is at {100 * fraction:.0f} % of breaking, so it will differ from linear theory's"
         return ""
 
     def _servo(self, omega: np.ndarray) -> np.ndarray:

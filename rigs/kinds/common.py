@@ -1,0 +1,140 @@
+"""What several kinds of test share: types of key, entries that stand still, joints, and checks of the model."""
+
+import math
+from collections.abc import Collection
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ...analysis.core.ship import Ship
+from ...analysis.predictions.rolling import RollShip
+from ...sessions import InputError, Model
+from ...sessions.dofs import MOTIONS, Dof
+from ...sessions.files.settings import Duration, Length, measured_in, one_or_more
+from ..machines.limits import MAX_RUN_SECONDS, shown
+from ..machines.mounting import Joint, Mounting
+from ..machines.rig import Rig
+from ..plans.entry import Axis, Entry, require
+
+IN_MILLIMETRES = Axis(lambda metres: f"{1000 * metres:.4g}mm")
+IN_DEGREES = Axis(lambda radians: f"{math.degrees(radians):.4g}deg")
+
+LinearAmplitude = Annotated[Length, IN_MILLIMETRES]
+AngularAmplitude = Annotated[float, measured_in("rad"), Field(gt=0), IN_DEGREES]
+RunSeconds = Annotated[Duration, Field(le=MAX_RUN_SECONDS)]
+RecordSeconds = Annotated[Duration, Field(ge=1, le=MAX_RUN_SECONDS)]
+PhaseSeconds = Annotated[Duration, Field(ge=0.5)]
+FreeMotions = Annotated[tuple[Literal["heave", "pitch"], ...], one_or_more]
+
+
+class UsuallyAtRest(Entry):
+    """An entry that is at rest unless it gives ``speed`` or ``froude``."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_to_rest(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "froude" not in given:
+            return {"speed": 0, **given}
+        return given
+
+
+class AtRest(UsuallyAtRest):
+    """An entry that needs no speed, and takes none but zero."""
+
+    @model_validator(mode="after")
+    def _no_speed(self) -> Self:
+        if any(self.speed or self.froude or ()):
+            raise InputError(f"{self.test} is made at rest; remove speed and froude")
+        return self
+
+
+def vertical_mounting(rig: Rig, free: Collection[str] = (), **others: Any) -> Mounting:
+    """A mounting in which heave and pitch, unless free, stay on their actuators, or are locked where there is none.
+
+    Parameters
+    ----------
+    rig
+        The rig. One with two struts cannot leave either motion free, and raises InputError.
+    free
+        The motions that are let go.
+    **others
+        The other attributes of the `Mounting`.
+    """
+    if rig.struts and any(motion in free for motion in MOTIONS):
+        raise InputError("two struts cannot leave heave or pitch free; use a rig file without them")
+    joints: dict[str, Joint] = dict.fromkeys(MOTIONS, "held")
+    joints.update((motion, "driven") for motion in MOTIONS if motion in rig.motions)
+    joints.update((motion, "free") for motion in MOTIONS if motion in free)
+    return Mounting(joints["heave"], joints["pitch"], **others)
+
+
+def driven_mounting(rig: Rig, dof: Dof, **others: Any) -> Mounting:
+    """The mounting for driving one motion while the other is kept at zero.
+
+    Parameters
+    ----------
+    rig
+        The rig. It raises InputError if it lacks that motion's actuator, its sensor or its load cell.
+    dof
+        The driven motion.
+    **others
+        The other attributes of the `Mounting`.
+    """
+    require(rig, actuators=(dof.name,), channels=(dof.name, dof.load))
+    return vertical_mounting(rig, **others)
+
+
+def check_stroke(rig: Rig, motion: str, amplitude: float, stroke_name: str) -> None:
+    """Raise InputError if an amplitude is beyond the oscillator's stroke.
+
+    Parameters
+    ----------
+    rig
+        The rig.
+    motion
+        The driven motion's name.
+    amplitude
+        In m or rad.
+    stroke_name
+        What the message calls the stroke.
+    """
+    limits = rig.oscillator(motion)
+    if amplitude > limits.stroke:
+        raise InputError(
+            f"the amplitude of {shown(amplitude, limits.unit)} is over {stroke_name}, "
+            f"{shown(limits.stroke, limits.unit)}; lower it"
+        )
+
+
+def check_floats(rig: Rig, model: Model) -> None:
+    """Raise InputError if the simulated tank cannot float this model. A real one needs no description to float.
+
+    Parameters
+    ----------
+    rig, model
+        Those of the plan.
+    """
+    if not rig.simulated:
+        return
+    ship = Ship.of(model)
+    if ship.hull is None:
+        raise InputError(f"model '{model.name}': the simulated tank needs a shape; add [hull] to the model's file")
+    if math.isnan(ship.pitch_inertia):
+        raise InputError(f"model '{model.name}': the simulated tank needs a pitch_gyradius; add it to the model's file")
+
+
+def check_rolls(rig: Rig, model: Model) -> None:
+    """Raise InputError if the model cannot be left free to roll.
+
+    The simulated tank needs all that sets the natural frequency. A real test is how the gyradius and GM are found,
+    so there only a model that is known to be unstable is refused.
+
+    Parameters
+    ----------
+    rig, model
+        Those of the plan.
+    """
+    if rig.simulated:
+        RollShip.of(Ship.of(model)).natural_frequency()
+    elif (model.hull or model.section) and (model.kg, model.gm) != (None, None):
+        RollShip.of(Ship.of(model)).check_upright()
