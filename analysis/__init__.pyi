@@ -1,46 +1,20 @@
-from . import calibration, checks, decay, hulls, theory
-from .batch.export import export_results
-from .batch.results import Results, with_predictions
-from .batch.steps import analyze
-from .core.notes import FLAGS, Note
-from .core.options import Options
-from .core.record import Record
-from .core.result import Result
-from .core.ship import THEORIES, Ship
-from .core.tables import Column, Table
-from .forced.result import RunResult
-from .predictions.coefficients import predict
-from .seakeeping.regular import motions
-from .seakeeping.sea import significant_motions
-from .studies.compare import Comparison, compare
-from .theory.spectra import Sea
-from .time_domain.prediction import predict_record
-
-__all__ = [
-    "FLAGS",
-    "THEORIES",
-    "Column",
-    "Comparison",
-    "Note",
-    "Options",
-    "Record",
-    "Result",
-    "Results",
-    "RunResult",
-    "Sea",
-    "Ship",
-    "Table",
-    "analyze",
-    "calibration",
-    "checks",
-    "compare",
-    "decay",
-    "export_results",
-    "hulls",
-    "motions",
-    "predict",
-    "predict_record",
-    "significant_motions",
-    "theory",
-    "with_predictions",
-]
+from . import calibration as calibration, checks as checks, decay as decay, hulls as hulls, theory as theory
+from .batch.results import Results as Results, export_results as export_results, with_predictions as with_predictions
+from .batch.steps import analyze as analyze
+from .core.notes import FLAGS as FLAGS, Note as Note
+from .core.options import Options as Options
+from .core.record import Record as Record
+from .core.result import Result as Result
+from .core.ship import THEORIES as THEORIES, Ship as Ship
+from .core.tables import Column as Column, Table as Table
+from .forced.result import RunResult as RunResult
+from .predictions.coefficients import predict as predict
+from .predictions.paddles import paddle_transfer as paddle_transfer
+from .predictions.rolling import RollShip as RollShip
+from .roll.parametric_results import avoid_table as avoid_table, load_conditions as load_conditions
+from .seakeeping.regular import motions as motions
+from .seakeeping.sea import significant_motions as significant_motions
+from .studies.compare import Comparison as Comparison, compare as compare
+from .theory.spectra import Sea as Sea
+from .time_domain.prediction import predict_record as predict_record
+from .towing.shallow_draft import held_fixed as held_fixed, running_free as running_free

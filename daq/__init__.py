@@ -1,5 +1,5 @@
 """Devices: volts, bytes and clocks."""
 
-from .protocols import Carriage, CarriageState, DeviceError, Sampler, Timing
+from .protocols import Carriage, CarriageState, DeviceError, Listener, Sampler, Timing
 
-__all__ = ["Carriage", "CarriageState", "DeviceError", "Sampler", "Timing"]
+__all__ = ["Carriage", "CarriageState", "DeviceError", "Listener", "Sampler", "Timing"]

@@ -17,7 +17,15 @@ class DeviceError(RuntimeError):
 
 @dataclass(frozen=True)
 class Timing:
-    """The rate that a sampler really chose, in samples a second, and how late it delivers each input, in seconds."""
+    """The rate that a sampler really chose, and how late it delivers each input.
+
+    Attributes
+    ----------
+    rate
+        Samples a second.
+    delays
+        Seconds, for each input in order.
+    """
 
     rate: float
     delays: tuple[float, ...]
@@ -26,15 +34,33 @@ class Timing:
 class Sampler(Protocol):
     """Hardware-timed output and input on one clock: input sample n is taken as output sample n is played.
 
-    It is opened and closed once for each run.
+    A plan calls `check_driver` first and `release` last. For each run it calls `arm`, `open`, `write` and `start`,
+    then `read` and `write` in turn, and `close`. Between runs it calls `check_button`. To look at the readings, it
+    leaves out `arm` and `write`. Any failure is a `DeviceError`.
+
+    A subclass must have `open`, `write`, `start`, `read` and `close`. The other four do nothing unless overridden.
     """
 
+    def check_driver(self) -> None:
+        """Raise if the maker's driver cannot be reached. No device is touched."""
+        return
+
+    def arm(self) -> None:
+        """Allow the drives to be enabled at the next `start`. The operator has given the go."""
+        return
+
     def open(self) -> Timing:
-        """Claim and set up the device. Nothing is played yet."""
+        """Claim and set up the device, and return its timing. Nothing is played yet."""
         ...
 
     def write(self, volts: Block) -> None:
-        """Queue volts of shape (outputs, n) behind what is already queued."""
+        """Queue output behind what is already queued. The queue must hold 10 s, for a fade to rest.
+
+        Parameters
+        ----------
+        volts
+            Of shape (outputs, n), in the order of the rig's actuators.
+        """
         ...
 
     def start(self) -> None:
@@ -42,24 +68,50 @@ class Sampler(Protocol):
         ...
 
     def read(self, count: int) -> Block:
-        """Wait for the next `count` samples, and return them raw, in shape (inputs, count)."""
+        """Wait for the next samples, and return them raw, in shape (inputs, count).
+
+        Parameters
+        ----------
+        count
+            How many of each input.
+        """
         ...
 
     def close(self) -> None:
         """Stop the clock and free the device; the outputs hold their last value. Safe to call in any state."""
         ...
 
+    def check_button(self) -> None:
+        """Between runs, disable the drives and raise if the emergency stop is pressed. In a run, `read` does."""
+        return
+
+    def release(self) -> None:
+        """Disable the drives, and let go of the maker's driver for good. Safe to call in any state."""
+        return
+
 
 class Listener(Protocol):
     """A sensor that sends samples on a clock of its own. It is opened and closed once for each run."""
 
     def open(self) -> float:
-        """Claim the device, set it sending, and return the rate that it really chose."""
+        """Claim the device, set it sending, and return the rate that it really chose, in samples a second."""
         ...
 
     def poll(self) -> tuple[Block, Block]:
-        """What has come since the last call, without waiting: raw values of shape (inputs, n), and when each
-        arrived by `time.perf_counter`. Raises DeviceError if the device has failed, overloaded or gone silent."""
+        """What has come since the last call, without waiting.
+
+        Returns
+        -------
+        raw
+            Of shape (inputs, n).
+        arrived
+            When each sample came, by `time.perf_counter`.
+
+        Raises
+        ------
+        DeviceError
+            If the device has failed, overloaded or gone silent. One more call may then give what came before.
+        """
         ...
 
     def close(self) -> None:
@@ -68,7 +120,17 @@ class Listener(Protocol):
 
 
 class CarriageState(NamedTuple):
-    """Position in m from the home end of the rails, speed in m/s, and whether a move is under way."""
+    """Where a carriage is, and what it is doing.
+
+    Attributes
+    ----------
+    position
+        Metres from the home end of the rails.
+    speed
+        In m/s, positive away from the home end.
+    moving
+        Whether a move is under way.
+    """
 
     position: float
     speed: float
@@ -76,16 +138,36 @@ class CarriageState(NamedTuple):
 
 
 class Carriage(Protocol):
-    """A position-controlled carriage. Every move has an end, so the carriage stops even if the computer dies."""
+    """A position-controlled carriage. Every move has an end, so the carriage stops even if the computer dies.
+
+    It is opened and closed once for a whole plan. `move`, `stop` and `state` are called while samples are recorded,
+    so must not wait for the device.
+    """
+
+    def open(self) -> None:
+        """Claim the device. Nothing moves. Unless overridden, it does nothing."""
+        return
 
     def move(self, target: float, speed: float, acceleration: float, deceleration: float) -> None:
-        """Begin a move to the position `target` and return at once. The three rates are magnitudes."""
+        """Begin a move, and return at once.
+
+        Parameters
+        ----------
+        target
+            Where it ends, in metres from the home end.
+        speed, acceleration, deceleration
+            Magnitudes, in m/s and m/s^2.
+        """
         ...
 
     def stop(self) -> None:
         """Begin to brake at the move's deceleration, and return at once."""
         ...
 
-    def state(self) -> CarriageState: ...
+    def state(self) -> CarriageState:
+        """The carriage as last seen. Raises DeviceError if it has had a fault."""
+        ...
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Brake if a move is under way, and free the device. Safe to call in any state."""
+        ...

@@ -1,23 +1,17 @@
-from . import design
-from .machines.mounting import Mounting
-from .machines.rig import Rig, load_rig
-from .plans.entry import Drive, Entry
-from .plans.plan import Plan, load_plan
-from .running.run_list import check_plan
-from .running.runner import Progress, run_plan
-from .starter import write_templates
-
-__all__ = [
-    "Drive",
-    "Entry",
-    "Mounting",
-    "Plan",
-    "Progress",
-    "Rig",
-    "check_plan",
-    "design",
-    "load_plan",
-    "load_rig",
-    "run_plan",
-    "write_templates",
-]
+from . import design as design
+from .machines.drivers import (
+    DRIVERS as DRIVERS,
+    CarriageSettings as CarriageSettings,
+    DaqSettings as DaqSettings,
+    Driver as Driver,
+    HandDrivenSettings as HandDrivenSettings,
+    SerialSettings as SerialSettings,
+)
+from .machines.mounting import Mounting as Mounting
+from .machines.rig import Rig as Rig, load_rig as load_rig
+from .machines.signals import DriveSignal as DriveSignal
+from .plans.entry import Drive as Drive, Entry as Entry, require as require
+from .plans.plan import Plan as Plan, load_plan as load_plan
+from .running.run_list import check_plan as check_plan
+from .running.runner import Progress as Progress, run_plan as run_plan
+from .starter import write_templates as write_templates

@@ -18,9 +18,13 @@ _RIGS = {
 def write_templates(folder: str | Path, rig: str = "simulated") -> Path:
     """Write a rig, a model and a plan, and return the plan's path. Nothing is overwritten.
 
-    The "simulated" rig runs as it is, as do "waves", which adds a wavemaker, and "roll", for a free model;
-    "towing" is a simulated resistance rig;
-    "cdaq" is a CompactDAQ rig, to be filled in.
+    Parameters
+    ----------
+    folder
+        Where to write them.
+    rig
+        ``"simulated"``, ``"waves"``, ``"roll"`` and ``"towing"`` are simulated, and run as they are. ``"cdaq"`` is a
+        CompactDAQ rig, to be filled in.
     """
     if rig not in _RIGS:
         raise InputError(f"there is no starter rig '{rig}'; choose {' or '.join(_RIGS)}")

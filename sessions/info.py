@@ -1,6 +1,5 @@
 """What is known about a run besides its samples. It is stored in the run file as JSON."""
 
-import re
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -8,45 +7,83 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from .dofs import DOFS, FORCED_DOFS, SWAY
 from .files.settings import Duration, Fraction, Length, Mass, Position, Seconds, Settings, Speed, measured_in
 from .kinds import Kind, kind_of
 from .model import Model
 from .waves import Placed, WaveSetup
 
-_LENGTHS = ("m", "m/s", "m/s^2")
-_ANGLES = ("rad", "rad/s", "rad/s^2")
-
-# The channel names that have a meaning, with the SI units that each may have.
+# The channel names that have a meaning, with the SI units that each may have, in the order in which reports list them.
 # A motion may be a position, a velocity or an acceleration: its unit says which.
 CHANNEL_UNITS: dict[str, tuple[str, ...]] = {
-    "heave": _LENGTHS,
-    "pitch": _ANGLES,
-    "roll": _ANGLES,
-    "sway": _LENGTHS,
-    "heave_force": ("N",),
-    "pitch_moment": ("N*m",),
-    "sway_force": ("N",),
+    **{name: DOFS[name].motion_units for name in sorted(DOFS)},
+    **{dof.load: (dof.load_unit,) for dof in (*FORCED_DOFS, SWAY)},
     "resistance": ("N",),  # the rig's pull on the model, forward
-    "roll_moment": ("N*m",),
+    **{dof.load: (dof.load_unit,) for dof in DOFS.values()},
     "wave": ("m",),
     "speed": ("m/s",),
 }
+# Names such as heave_velocity, with the motion and the unit that each stands for.
+_DERIVATIVES = {
+    f"{dof.name}_{derivative}": (dof.name, dof.motion_units[order])
+    for dof in DOFS.values()
+    for order, derivative in enumerate(("velocity", "acceleration"), start=1)
+    if dof is not SWAY
+}
+
+
+def stored_name(name: str) -> str:
+    """The name under which a channel is stored. A motion has one, whether it is a position, velocity or acceleration.
+
+    Parameters
+    ----------
+    name
+        As a user gave it, such as ``heave_velocity``.
+    """
+    return _DERIVATIVES[name][0] if name in _DERIVATIVES else name
+
+
+def allowed_units(name: str) -> tuple[str, ...] | None:
+    """The SI units that a channel may have, or None for any.
+
+    Parameters
+    ----------
+    name
+        The channel's, as a user gave it.
+    """
+    if name in _DERIVATIVES:
+        return _DERIVATIVES[name][1:]
+    return {**CHANNEL_UNITS, "time": ("s",)}.get(name)
 
 
 def utc_now() -> str:
+    """The present moment in ISO 8601, to the millisecond."""
     return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
 @cache
 def software_version() -> str:
+    """The version of towtank that is installed."""
     return version("towtank")
 
 
 class Channel(Placed):
-    """One stored signal: its value in `unit` is `slope * raw + offset`.
+    """One stored signal: its value in `unit` is ``slope * raw + offset``.
 
-    `delay` is how late the signal comes, in seconds. `uncertainty` (a share of the slope) and `delay_uncertainty`
-    are half-widths of 95 % intervals. `range` holds the raw values at which the sensor clips.
+    Attributes
+    ----------
+    name
+        One of `CHANNEL_UNITS` has a meaning; any other is only stored.
+    unit, raw_unit
+        The unit of its values, in SI where there is one, and that of its stored samples.
+    slope, offset
+        Its calibration.
+    uncertainty
+        The half-width of the slope's 95 % interval, as a fraction of the slope.
+    delay, delay_uncertainty
+        How late the signal comes, and the half-width of the 95 % interval of that, in s.
+    range
+        The raw values at which the sensor clips.
     """
 
     name: str
@@ -63,8 +100,12 @@ class Channel(Placed):
 class Arrivals(Settings):
     """Says that a stream's stamps are times of arrival, to which its clock is fitted on reading.
 
-    `uncertainty` is the 95 % doubt of how long the promptest sample was on its way. The stream's channel `sync`
-    carries the same signal as the channel `sync_with`, which is on the sampler's clock.
+    Attributes
+    ----------
+    uncertainty
+        The 95 % uncertainty of how long the promptest sample was on its way, in s.
+    sync, sync_with
+        Two channels that carry one signal: the first is this stream's, and the second is on the sampler's clock.
     """
 
     uncertainty: Duration
@@ -73,7 +114,23 @@ class Arrivals(Settings):
 
 
 class Stream(Settings):
-    """Channels that share a clock. Sample n was taken at `start + n / rate`, unless each has its own time stamp."""
+    """Channels that share a clock. Sample n was taken at ``start + n / rate``, unless each has its own time stamp.
+
+    Attributes
+    ----------
+    name
+        Letters, digits, underscores and hyphens.
+    rate
+        Samples a second.
+    start
+        The time of the first sample, in s.
+    stamped
+        Each sample has its own time.
+    arrivals
+        Given where the stamps are times of arrival.
+    channels
+        In the order of the stored rows.
+    """
 
     name: str = Field(default="main", pattern=r"^[A-Za-z0-9_\-]+$")
     rate: float = Field(gt=0)
@@ -84,37 +141,108 @@ class Stream(Settings):
 
 
 class Derived(Settings):
-    """A channel that is not stored, but is the sum of stored ones, each times its weight."""
+    """A channel that is not stored, but is a weighted sum of stored ones.
+
+    Attributes
+    ----------
+    unit
+        Its SI unit.
+    weights
+        By the stored channels' names.
+    """
 
     unit: str
     weights: dict[str, float] = Field(min_length=1)
 
 
 class Tank(Settings):
+    """``[tank]``: the size of the water. What is left out is unknown.
+
+    Attributes
+    ----------
+    length, width, depth
+        In m, above 0.
+    """
+
     length: Length | None = None
     width: Length | None = None
     depth: Length | None = None
 
 
 class Fittings(Settings):
-    """What the load cells carry besides the model. `x` is its centre, forward of G; `pitch_inertia` is about that."""
+    """``[fittings]``: what the load cells carry besides the model.
+
+    Attributes
+    ----------
+    mass
+        In kg.
+    x
+        Its centre, in m forward of the model's centre of gravity.
+    pitch_inertia
+        About its own centre, in kg*m^2.
+    """
 
     mass: Mass = 0.0
     x: Position = 0.0
     pitch_inertia: Annotated[float, measured_in("kg*m^2"), Field(ge=0)] = 0.0
 
+    @property
+    def inertia(self) -> list[list[float]]:
+        """Their matrix of inertia in heave and pitch about G, in SI. A point at x rises by z - x theta."""
+        moment = -self.mass * self.x
+        return [[self.mass, moment], [moment, self.pitch_inertia + self.mass * self.x**2]]
+
     def on_lever(self, lever: float | None) -> "Fittings":
-        """The same fittings on a strut that has been moved so far aft of G."""
+        """The same fittings on a strut that has been moved aft.
+
+        Parameters
+        ----------
+        lever
+            How far aft of the centre of gravity, in m.
+        """
         return self.model_copy(update={"x": self.x - lever}) if lever else self
 
 
 class RunInfo(Settings):
     """A run's conditions and provenance, fixed before its first sample.
 
-    `phases` gives the start and end, in seconds, of `zero`, `baseline`, `drive` and `ring_down` where they are known.
-    `crosstalk` gives a channel's true value as weights on readings, in SI: those of a cell's other axes, or the
-    pitch that a heave sensor on a lever takes in.
-    `rig` and `plan` are those files as they were, and `origin` says what an imported run was made from.
+    Attributes
+    ----------
+    name
+        Its name within its session.
+    test
+        The name of its kind.
+    source
+        ``"simulated"``, ``"recorded"`` or ``"imported"``.
+    streams
+        One for each clock.
+    speed
+        The carriage's, in m/s.
+    lever
+        How far aft of the centre of gravity the strut is pinned, in m.
+    model, tank, fittings
+        As they were.
+    with_model
+        False where the run was made with no model on the rig.
+    phases
+        The start and end in s of ``zero``, ``baseline``, ``drive`` and ``ring_down``, where they are known.
+    waves
+        How the model met the waves.
+    crosstalk
+        A channel's true value as weights on readings, in SI: those of a cell's other axes, or the pitch that a heave
+        sensor on a lever takes in.
+    derived
+        The channels that are worked out from stored ones.
+    note
+        The user's own words.
+    rig, plan
+        Those files as they were.
+    origin
+        What an imported run was made from.
+    started
+        In UTC.
+    software
+        The version of towtank that made it.
     """
 
     name: str = Field(min_length=1)
@@ -126,7 +254,7 @@ class RunInfo(Settings):
     model: Model = Model()
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
-    with_model: bool = True  # false where the fittings were run alone, in air
+    with_model: bool = True
     phases: dict[str, tuple[float, float]] = Field(default_factory=dict)
     waves: WaveSetup | None = None
     crosstalk: dict[str, dict[str, float]] = Field(default_factory=dict)
@@ -144,43 +272,49 @@ class RunInfo(Settings):
         return kind_of(self.test)
 
     @property
+    def stored_channels(self) -> dict[str, Channel]:
+        """The channels that have samples of their own, by name."""
+        return {channel.name: channel for stream in self.streams for channel in stream.channels}
+
+    @property
     def channels(self) -> dict[str, Channel]:
         """The stored channels, and after them the derived ones."""
-        stored = {channel.name: channel for stream in self.streams for channel in stream.channels}
-        return stored | {name: Channel(name=name, unit=mix.unit) for name, mix in self.derived.items()}
+        return self.stored_channels | {name: Channel(name=name, unit=mix.unit) for name, mix in self.derived.items()}
 
     def weights(self, channel: str) -> dict[str, float]:
-        """A channel as weights on the calibrated readings of stored ones."""
+        """A channel as weights on the calibrated readings of stored ones.
+
+        Parameters
+        ----------
+        channel
+            Its name.
+        """
         parts = self.derived[channel].weights if channel in self.derived else {channel: 1.0}
         weights: dict[str, float] = {}
-        for part, share in parts.items():
+        for part, part_weight in parts.items():
             for name, weight in self.crosstalk.get(part, {part: 1.0}).items():
-                weights[name] = weights.get(name, 0.0) + share * weight
+                weights[name] = weights.get(name, 0.0) + part_weight * weight
         return weights
 
 
 class Ending(Settings):
-    """How a run ended: as planned, stopped by the operator, by a fault, or with its recorder killed."""
+    """How a run ended: as planned, stopped by the operator, by a fault, or with its recorder killed.
+
+    Attributes
+    ----------
+    state
+        ``"complete"``, ``"stopped"``, ``"fault"`` or ``"interrupted"``.
+    reason
+        Why, unless it is complete.
+    phases, speed
+        In s and m/s. Where these could not be known beforehand, as with a carriage driven by hand, they replace the
+        run's own.
+    time
+        In UTC.
+    """
 
     state: Literal["complete", "stopped", "fault", "interrupted"] = "complete"
     reason: str = ""
-    # Where these could not be known beforehand, as with a carriage driven by hand, they replace the run's own.
     phases: dict[str, tuple[float, float]] | None = None
     speed: Speed | None = None
     time: str = Field(default_factory=utc_now)
-
-
-_DERIVATIVE_NAME = re.compile(r"(heave|pitch|roll)_(velocity|acceleration)")
-
-
-def stored_name(name: str) -> str:
-    """A motion is stored under one name, and its unit says whether it is a position, velocity or acceleration."""
-    match = _DERIVATIVE_NAME.fullmatch(name)
-    return match[1] if match else name
-
-
-def allowed_units(name: str) -> tuple[str, ...] | None:
-    """The SI units that a channel of this name may have, or None for any."""
-    if match := _DERIVATIVE_NAME.fullmatch(name):
-        return (CHANNEL_UNITS[match[1]][1 if match[2] == "velocity" else 2],)
-    return ("s",) if name == "time" else CHANNEL_UNITS.get(name)

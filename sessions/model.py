@@ -1,4 +1,4 @@
-"""The ship model, as `model.toml` describes it."""
+"""The ship model, as `model.toml` describes it. A quantity is a number in SI, or text with its unit, as "20 mm"."""
 
 import base64
 import re
@@ -9,13 +9,28 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from .errors import InputError
-from .files.settings import Fraction, Length, Mass, Position, Settings, load, measured_in, one_or_more
+from .files.settings import Fraction, Length, Mass, Position, Positive, Settings, load, measured_in, one_or_more
 
 MAX_HULL_BYTES = 200_000_000
 
+Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 
 class Restoring(Settings):
-    """Restoring coefficients at rest. C53 equals C35 unless it is given."""
+    """``[restoring]``: the restoring coefficients at rest, about the centre of gravity, where they were measured.
+
+    Attributes
+    ----------
+    C33
+        Heave force per unit heave, in N/m.
+    C35
+        Heave force per unit pitch, in N/rad.
+    C53
+        Pitch moment per unit heave, in N. It equals `C35` unless it is given.
+    C55
+        Pitch moment per unit pitch, in N*m/rad.
+    uncertainty
+        The half-width of their 95 % intervals, as a fraction of each, from 0 to below 1.
+    """
 
     C33: Annotated[float, measured_in("N/m")] | None = None
     C35: Annotated[float, measured_in("N/rad")] | None = None
@@ -23,11 +38,48 @@ class Restoring(Settings):
     C55: Annotated[float, measured_in("N*m/rad")] | None = None
     uncertainty: Fraction = 0.0
 
-
 class HullShape(Settings):
-    """Where the hull's shape comes from. `packed` holds the file itself, so that a run needs no other file.
+    """``[hull]``: a Wigley hull or a hull file.
 
     Lengths are those of the hull in the file, before `scale`; only `centre_of_gravity` is measured on the model.
+
+    Attributes
+    ----------
+    wigley
+        One of Journee's four Wigley hulls, ``"I"`` to ``"IV"``, sized by the model's length. Give this or `file`.
+    file
+        A table of offsets, a table of beam, draft and area, or a mesh, of up to 200 MB. The name counts from the model
+        file's folder.
+    packed
+        The file itself, compressed. towtank fills it in, so that a stored run needs no other file.
+    unit
+        The unit of the numbers in the file. A unit in a header, as in ``x [mm]``, wins.
+    centre_of_gravity
+        In m forward of the file's origin, or of the stern where stations count from the bow.
+    sections
+        How the sections are solved, ``"lewis"`` or ``"close-fit"``.
+    scale
+        Model to ship: ``"1:25"``, which 25 and 0.04 also mean. ``"length"`` makes `length`, or else the wetted length
+        with any bulb, equal to the model's.
+    draft
+        In m above z = 0. If the keel amidships is not at z = 0 it counts from that keel, with a warning.
+    waterline
+        The waterline's own z, in m. It wins over `draft`, which then only sizes a table of fractions.
+    length
+        Between perpendiculars, in m. A table's stations are spread over it; a mesh uses it only for ``scale =
+        "length"``. Give this or `station_spacing`.
+    beam
+        The greatest breadth in m, for a table of fractions.
+    station_spacing, waterline_spacing
+        The step in m from one number to the next, where a table only numbers them.
+    stations_from
+        The end that has the lowest station number or x, ``"bow"`` or ``"stern"``.
+    rows
+        What a grid's rows are, ``"stations"`` or ``"waterlines"``, where it does not show that.
+    bow, up
+        A mesh's axes, such as ``"-x"`` and ``"+y"``. If left out, its longest side and ``"+z"``.
+    check_offsets
+        False accepts an offset that was refused as a slip.
     """
 
     wigley: Literal["I", "II", "III", "IV"] | None = None
@@ -45,21 +97,9 @@ class HullShape(Settings):
     waterline_spacing: Length | None = None
     stations_from: Literal["bow", "stern"] | None = None
     rows: Literal["stations", "waterlines"] | None = None
-    bow: Literal["+x", "-x", "+y", "-y", "+z", "-z"] | None = None
-    up: Literal["+x", "-x", "+y", "-y", "+z", "-z"] | None = None
+    bow: Axis | None = None
+    up: Axis | None = None
     check_offsets: bool = True
-
-    @field_validator("scale", mode="before")
-    @classmethod
-    def _scale_as_ratio(cls, given: object) -> str | None:
-        if given is None or given == "length":
-            return "length" if given else None
-        if isinstance(given, int | float) and not isinstance(given, bool):
-            given = f"1:{given}" if given > 1 else f"{given:.12f}:1"
-        ratio = re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?)\s*[:/]\s*(\d{1,9}(?:\.\d*)?)\s*", str(given))
-        if not ratio or not float(ratio[1]) or not float(ratio[2]):
-            raise InputError('give model to ship, such as "1:25", or "length" to fit the model\'s length')
-        return f"{ratio[1]}:{ratio[2]}"
 
     @property
     def scale_factor(self) -> float | None:
@@ -68,10 +108,32 @@ class HullShape(Settings):
             return None
         model, ship = (self.scale or "1:1").split(":")
         return float(model) / float(ship)
-
     def given(self, *keys: str) -> list[str]:
-        """Those of `keys` that have a value."""
+        """Those of some keys that have a value.
+
+        Parameters
+        ----------
+        *keys
+            Their names.
+        """
         return [key for key in keys if getattr(self, key) is not None]
+    def content(self) -> bytes:
+        """The bytes of the hull file."""
+        if self.packed is not None:
+            return zlib.decompress(base64.b64decode(self.packed))
+        return Path(self.file or "").read_bytes()
+
+    @field_validator("scale", mode="before")
+    @classmethod
+    def _scale_as_ratio(cls, given: object) -> object:
+        if given in (None, "length"):
+            return given
+        if isinstance(given, int | float) and not isinstance(given, bool):
+            given = f"1:{given}" if given > 1 else f"{given:.12f}:1"
+        ratio = re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?)\s*[:/]\s*(\d{1,9}(?:\.\d*)?)\s*", str(given))
+        if not ratio or not float(ratio[1]) or not float(ratio[2]):
+            raise InputError('give model to ship, such as "1:25", or "length" to fit the model\'s length')
+        return f"{ratio[1]}:{ratio[2]}"
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
@@ -83,35 +145,51 @@ class HullShape(Settings):
             raise InputError("give length or station_spacing, not both")
         return self
 
-    def content(self) -> bytes:
-        """The bytes of the hull file."""
-        if self.packed is not None:
-            return zlib.decompress(base64.b64decode(self.packed))
-        return Path(self.file or "").read_bytes()
-
-
 class SectionShape(Settings):
-    """A prism that spans a flume: a box with sharp or round bilges, or the Lewis form of an `area_coefficient`."""
+    """``[section]``: in place of a hull, a prism that spans a flume.
+
+    Attributes
+    ----------
+    beam, draft
+        Of the section, in m.
+    length
+        Across the flume, in m.
+    bilge_radius
+        For a box, in m: from 0, for sharp corners, to the lesser of half the beam and the draft. Give this or
+        `area_coefficient`.
+    area_coefficient
+        For a Lewis form: its area over beam times draft, above 0.
+    """
 
     beam: Length
     draft: Length
     length: Length
     bilge_radius: Position | None = None
-    area_coefficient: Annotated[float, measured_in("1"), Field(gt=0)] | None = None
+    area_coefficient: Positive | None = None
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
         if (self.bilge_radius is None) == (self.area_coefficient is None):
             raise InputError("give either bilge_radius (0 for sharp corners) or area_coefficient")
-        if not 0 <= (self.bilge_radius or 0) <= (largest := min(self.beam / 2, self.draft)):
+        largest = min(self.beam / 2, self.draft)
+        if self.bilge_radius and not 0 <= self.bilge_radius <= largest:
             raise InputError(f"that bilge_radius does not fit; give one from 0 to {largest:g} m")
         return self
 
-
 class BottomShape(Settings):
-    """A flat-sided hull of shallow draft: a named `shape` with its greatest `draft`, or lists of `x` and `draft`.
+    """``[bottom]``: a flat-sided hull for shallow-draft theory. It needs the model's length.
 
-    x grows towards the bow, and spans the model's length.
+    Attributes
+    ----------
+    beam
+        In m.
+    shape
+        ``"flat"``; ``"wedge"``, which falls straight from the transom to zero at the bow; ``"parabolic"``, deepest at
+        mid-length; or ``"spoon"``, flat aft of mid-length and then a parabola. Give this or `x`.
+    x
+        Two or more places in m, in order, which grow towards the bow and span the model's length to within 1 %.
+    draft
+        In m: the greatest draft of a `shape`, or a list with one for each `x`. None may be negative.
     """
 
     beam: Length
@@ -121,26 +199,60 @@ class BottomShape(Settings):
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
-        if len(self.draft) != (1 if self.x is None else len(self.x)) or (self.x is not None and self.shape):
+        drafts_needed = 1 if self.x is None else len(self.x)
+        if len(self.draft) != drafts_needed or (self.x is not None and self.shape):
             raise InputError("give either a shape and one draft, or lists x and draft of equal length")
         if not any(self.draft):
             raise InputError("give a draft above zero")
-        if self.x is not None and (len(self.x) < 2 or sorted(set(self.x)) not in (list(self.x), list(self.x[::-1]))):
+        if self.x and (len(self.x) < 2 or tuple(sorted(set(self.x))) not in (self.x, self.x[::-1])):
             raise InputError("give two or more x, in order and each once")
         return self
 
-
 class Model(Settings):
-    """A model and the water it floats in. Whatever is left out is unknown, or is taken from the hull."""
+    """A model and the water it floats in. Whatever is left out is unknown, or is taken from the hull.
+
+    With no shape, results come without theory.
+
+    Attributes
+    ----------
+    name
+        The model's name in reports.
+    length
+        In m, above 0.
+    volume
+        The displaced volume in m^3, above 0.
+    mass
+        In kg.
+    pitch_gyradius
+        The radius of gyration in pitch about the centre of gravity, in m.
+    kg
+        The height of the centre of gravity above the keel, in m.
+    gm
+        The metacentric height from inclining, in m. In roll it takes the place of `kg`.
+    roll_gyradius
+        The radius of gyration in roll about the centre of gravity, without added inertia, in m.
+    water_density
+        In kg/m^3.
+    gravity
+        In m/s^2.
+    restoring
+        The restoring at rest, where it was measured.
+    hull
+        A Wigley hull or a hull file.
+    section
+        In place of a hull, a section across a flume.
+    bottom
+        The bottom for shallow-draft theory.
+    """
 
     name: str = "model"
     length: Length | None = None
     volume: Annotated[float, measured_in("m^3"), Field(gt=0)] | None = None
     mass: Mass | None = None
     pitch_gyradius: Length | None = None
-    kg: Length | None = None  # the height of the centre of gravity above the keel
-    gm: Length | None = None  # the metacentric height, as inclining gives it; in roll it takes the place of kg
-    roll_gyradius: Length | None = None  # about the centre of gravity, without added inertia
+    kg: Length | None = None
+    gm: Length | None = None
+    roll_gyradius: Length | None = None
     water_density: Annotated[float, measured_in("kg/m^3"), Field(gt=0)] = 1000.0
     gravity: Annotated[float, measured_in("m/s^2"), Field(gt=0)] = 9.81
     restoring: Restoring = Restoring()
@@ -160,9 +272,14 @@ class Model(Settings):
                 raise InputError(f"bottom.x spans {span:g} m of a length of {self.length:g} m; go from stern to bow")
         return self
 
-
 def load_model(path: str | Path) -> Model:
-    """Read a `model.toml`, together with the hull file that it names."""
+    """Read a `model.toml`, together with the hull file that it names.
+
+    Parameters
+    ----------
+    path
+        The model's file.
+    """
     model = load(Model, path)
     if model.hull is None or model.hull.file is None or model.hull.packed is not None:
         return model

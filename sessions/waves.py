@@ -1,6 +1,7 @@
 """What is known of a run's waves: the machine that made them, and where the probes and the model stood."""
 
 import math
+from itertools import chain
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -20,9 +21,29 @@ PADDLE_SIZES = {
     "air-chamber": ("length",),
 }
 
-
 class Paddle(Settings):
-    """A wavemaker (Bessho, 1961). Its stroke counts towards the tank at the waterline, and a plunger's upwards."""
+    """A wavemaker (Bessho, 1961), with just the sizes that its type needs.
+
+    A flap's or piston's stroke counts towards the tank at the waterline, and a plunger's upwards. An air chamber's is
+    its pressure head.
+
+    Attributes
+    ----------
+    type
+        ``"flap"``, ``"piston"``, ``"air-chamber"``, or a plunger: ``"wedge"``, ``"exponential"`` or ``"upright"``.
+    hinge_depth
+        Of a flap, in m below the still water.
+    draft
+        Of a wedge or an upright plunger, in m.
+    half_angle
+        Of a wedge, in rad, between 0 and a right angle.
+    breadth
+        Of an exponential or upright plunger at the waterline, in m.
+    decay
+        The rate at which an exponential plunger narrows with depth, in 1/m, above 0.
+    length
+        Of an air chamber, along the tank, in m.
+    """
 
     type: Literal["flap", "piston", "wedge", "exponential", "upright", "air-chamber"]
     hinge_depth: Length | None = None
@@ -35,16 +56,23 @@ class Paddle(Settings):
     @model_validator(mode="after")
     def _has_its_sizes(self) -> Self:
         needed = PADDLE_SIZES[self.type]
-        for key in dict.fromkeys(key for keys in PADDLE_SIZES.values() for key in keys):
+        for key in chain.from_iterable(PADDLE_SIZES.values()):
             if key in needed and getattr(self, key) is None:
                 raise InputError(f"'{key}' is missing; the type '{self.type}' needs {' and '.join(needed)}")
             if key not in needed and getattr(self, key) is not None:
                 raise InputError(f"the type '{self.type}' has no {key}; remove it")
         return self
 
-
 class Placed(Settings):
-    """Where a wave probe stands: fixed at a `distance` from the wavemaker, or riding `ahead` of the model's G."""
+    """Where a wave probe stands. Give one of the two at most.
+
+    Attributes
+    ----------
+    distance
+        For a fixed probe, in m from the wavemaker.
+    ahead
+        For a probe that is towed, in m ahead of the model's centre of gravity.
+    """
 
     distance: Length | None = None
     ahead: Position | None = None
@@ -55,17 +83,35 @@ class Placed(Settings):
             raise InputError("a probe is either fixed (distance) or towed (ahead); keep one")
         return self
 
-
-def is_probe(name: str, unit: str, place: Placed) -> bool:
-    """Whether a channel measures the water's elevation: it is in metres, and has a place or a name in `wave`."""
-    placed = place.distance is not None or place.ahead is not None
-    return unit == "m" and not name.lower().startswith(PADDLE) and (placed or name.lower().startswith("wave"))
-
-
 class WaveSetup(Settings):
-    """`distance` is from the wavemaker to the model's G at the first sample. A heading of pi is head seas."""
+    """``[waves]``: how the model met the waves.
+
+    Attributes
+    ----------
+    wavemaker
+        Its type and sizes.
+    distance
+        From the wavemaker to the model's centre of gravity at the first sample, in m.
+    heading
+        In rad: pi is head seas, pi/2 a beam sea from starboard, and 0 following seas.
+    free
+        The motions in which the model was free, out of ``"heave"``, ``"pitch"``, ``"sway"`` and ``"roll"``.
+    """
 
     wavemaker: Paddle | None = None
     distance: Length | None = None
     heading: Annotated[float, measured_in("rad")] = math.pi
     free: tuple[Literal["heave", "pitch", "sway", "roll"], ...] = ()
+
+def is_probe(name: str, unit: str, place: Placed) -> bool:
+    """Whether a channel measures the water's elevation: it is in metres, and has a place or a name in ``wave``.
+
+    Parameters
+    ----------
+    name, unit
+        The channel's, with the unit in SI.
+    place
+        Its settings.
+    """
+    placed = place.distance is not None or place.ahead is not None
+    return unit == "m" and not name.lower().startswith(PADDLE) and (placed or name.lower().startswith("wave"))

@@ -31,6 +31,7 @@ class Rows:
 
     @staticmethod
     def of(name: str, table: pd.DataFrame) -> "Rows":
+        """Those of a DataFrame."""
         stream = io.StringIO()
         write_csv(table, stream, header=False)
         return Rows(name, tuple(table.columns), len(table), stream.getvalue())
@@ -54,6 +55,7 @@ class TableFiles:
             file.close()
 
     def add(self, rows: Rows) -> None:
+        """Keep some more rows of a table."""
         if not rows.count:
             return
         if rows.name not in self._files:
@@ -69,7 +71,8 @@ class TableFiles:
         if not self._files and not earlier:
             return []
         self._folder.mkdir(parents=True, exist_ok=True)
-        names = sorted(self._files, key=lambda name: SUMMARIES.index(name) if name in SUMMARIES else -1)
+        last = [table.name for table in SUMMARIES]
+        names = sorted(self._files, key=lambda name: last.index(name) if name in last else -1)
         paths = [self._folder / f"{name}.csv" for name in names]
         files, record = [*(path.name for path in paths), *others], self._folder / PROVENANCE_FILE
         try:

@@ -11,33 +11,64 @@ import pandas as pd
 import xarray as xr
 
 from ...sessions import InputError
-from ...sessions.errors import reason_of, suggestion
+from ...sessions.errors import first_few, reason_of, suggestion
+from ...sessions.export.content import LabelledTable
+from ...sessions.export.formats import format_named
+from ...sessions.export.staging import staged
+from ...sessions.info import software_version
+from ...sessions.kinds import KINDS
+from ...sessions.plugins import resolve
 from ..checks import Check, check_run, check_table
 from ..checks.driving_point import Outcome
 from ..core.result import Result
+from ..core.tables import Table
 from ..forced.result import RunResult, labelled_coefficients
 from ..studies.pooling import pooled_towing
-from ..studies.summaries import misfit_sums, misfit_table, summaries
-from ..time_domain.prediction import SOURCES, predict_record, prediction_tables
+from ..studies.summaries import SUMMARIES, misfit_table, summaries, trusted_sums
+from ..time_domain.prediction import FIT, WEIGHTING, predict_record, prediction_tables
 from .files import Rows, TableFiles
 from .run import provenance, result_provenance
-
-# MERGED
-# What an analysis gives: for each run, and for all of them together.
-
 
 SomeResult = TypeVar("SomeResult", bound=Result)
 
 
-@dataclass(frozen=True, eq=False)
+def declared_tables() -> dict[str, Table]:
+    """Every table that an analysis may give, by name: those of each installed kind of test, and those of many runs."""
+    of_kinds = [table for kind in KINDS.values() for table in resolve(kind.tables)]
+    return {table.name: table for table in (*of_kinds, *SUMMARIES, FIT, WEIGHTING)}
+
+
+def _declaration(name: str) -> Table:
+    return declared_tables().get(name) or Table(name, "", ())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """The analysis of some runs. `failures` names each run that could not be analysed, with the reason."""
+    """The analysis of some runs. ``results["name"]`` gives one run's result.
+
+    Attributes
+    ----------
+    runs
+        Each run's `Result`.
+    failures
+        Why each run that could not be analysed was not, by its name.
+    notes
+        Warnings that concern no single run.
+    predictions
+        What `with_predictions` adds, by run.
+    settings
+        What was asked of the analysis.
+    """
 
     runs: list[Result]
     failures: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    predictions: dict[str, xr.Dataset] = field(default_factory=dict, kw_only=True)  # see `with_predictions`
-    settings: dict[str, Any] = field(default_factory=dict, kw_only=True)  # what was asked of the analysis
+    predictions: dict[str, xr.Dataset] = field(default_factory=dict, kw_only=True)
+    settings: dict[str, Any] = field(default_factory=dict, kw_only=True)
+
+    def __repr__(self) -> str:
+        names = first_few([result.name for result in self.runs], 8)
+        return f"<Results of {len(self.runs)} runs: {names}; failures: {len(self.failures)}; notes: {len(self.notes)}>"
 
     @cached_property
     def provenance(self) -> dict[str, Any]:
@@ -58,7 +89,13 @@ class Results:
         return {result.name: result for result in self.runs}
 
     def of_kind(self, kind: type[SomeResult]) -> list[SomeResult]:
-        """The results of one kind, in their order."""
+        """The results of one class, in their order.
+
+        Parameters
+        ----------
+        kind
+            Such as `RunResult`.
+        """
         return [result for result in self.runs if isinstance(result, kind)]
 
     @cached_property
@@ -79,7 +116,7 @@ class Results:
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table that applies, by the name of its file."""
+        """Every table that applies, by the name of its file. Each has its columns' units in ``attrs["units"]``."""
         parts: dict[str, list[pd.DataFrame]] = {}
         for result in self.runs:
             try:
@@ -97,18 +134,39 @@ class Results:
             warnings.warn(f"The runs could not be pooled or compared: {reason_of(error)}", stacklevel=3)
         tables = {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
         if "coefficients" in tables:
-            tables["misfit"] = misfit_table(misfit_sums(tables["coefficients"]))
+            tables["misfit"] = misfit_table(trusted_sums(tables["coefficients"]))
         if "towing" in tables:
             setups = {result.name: (result.ship.model, result.run.info.tank) for result in self.runs}
             tables["towing_pooled"] = pooled_towing(tables["towing"], [setups[run] for run in tables["towing"]["run"]])
         tables["checks"] = check_table(self.checks)
         if self.predictions:
             tables |= prediction_tables(self.predictions.values())
+        for name, table in tables.items():
+            table.attrs["units"] = _declaration(name).units(table)
         return {name: table for name, table in tables.items() if len(table)}
 
     def table(self, name: str) -> pd.DataFrame:
-        """One table, empty if it does not apply."""
+        """One table, in SI. It is empty if these runs do not give it.
+
+        Parameters
+        ----------
+        name
+            That of its file. A name that no table has raises a warning that lists them.
+        """
+        if name not in self.tables and name not in declared_tables():
+            here = f"these results have {', '.join(self.tables) or 'none'}"
+            warnings.warn(f"there is no table '{name}'; {here}; all are {', '.join(declared_tables())}", stacklevel=2)
         return self.tables.get(name, pd.DataFrame())
+
+    def dataset(self, name: str) -> xr.Dataset:
+        """One table as xarray, over the columns that tell its rows apart, with each variable's units and meaning.
+
+        Parameters
+        ----------
+        name
+            As for `table`.
+        """
+        return _declaration(name).dataset(self.table(name))
 
     @property
     def coefficients(self) -> xr.Dataset:
@@ -124,9 +182,14 @@ class Results:
         )
 
     def write(self, folder: str | Path, others: Sequence[str] = ()) -> list[Path]:
-        """Write each table as CSV, in SI, and `provenance.json`, in place of the files that an earlier one lists.
+        """Write each table as CSV, and `provenance.json`, in place of the files that an earlier one lists.
 
-        `others` names further files, such as a report, that the next analysis into this folder should remove.
+        Parameters
+        ----------
+        folder
+            Where to write.
+        others
+            Further files, such as a report, that the next analysis into this folder should remove.
         """
         with TableFiles(folder) as files:
             for name, table in self.tables.items():
@@ -142,9 +205,14 @@ def _checked(result: RunResult) -> list[Check]:
 
 
 def with_predictions(results: Results, using: str = "measured") -> Results:
-    """The results with each forced run predicted, which adds the tables `fit` and `weighting`.
+    """The results with each forced run predicted in time, which adds the tables ``fit`` and ``weighting``.
 
-    `using` is `measured`, `osm`, `stf` or the name of one of the runs. A run that it cannot predict gets a note.
+    Parameters
+    ----------
+    results
+        From `analyze`. A run that cannot be predicted gets a note.
+    using
+        ``measured``, a theory, or the name of one of the runs.
     """
     forced = {result.name: result for result in results.of_kind(RunResult)}
     if using not in (*SOURCES, *forced, *results.failures):
@@ -160,3 +228,53 @@ def with_predictions(results: Results, using: str = "measured") -> Results:
             notes += [f"{name}, time domain: {said}"] if (said := predictions[name].attrs["notes"]) else []
     settings = results.settings | {"time_domain": using}
     return replace(results, predictions=predictions, settings=settings, notes=(*results.notes, *notes))
+
+
+def export_results(results: Results, folder: str | Path, format: str = "csv", *, overwrite: bool = False) -> list[Path]:
+    """Write every table with its units and what made it, and return the new files.
+
+    Parameters
+    ----------
+    results
+        From `analyze`.
+    folder
+        Where to write.
+    format
+        ``csv``, ``xlsx``, ``mat`` or ``netcdf``.
+    overwrite
+        Replace files of the same names. Otherwise such a file stops the export, and nothing is written.
+    """
+    kind, about = format_named(format), _about(results)
+    if not results.tables:
+        raise InputError(f"{folder}: there are no results to export; `towtank analyze` says why")
+    sources = {result.name: result.run.info.source for result in results.runs}
+    tables = []
+    for name, table in results.tables.items():
+        if "source" not in table:
+            table = table.assign(source=table["run"].replace(sources) if "run" in table else about["source"])
+        tables.append(LabelledTable(name, *_declaration(name).with_units(table)))
+    with staged(folder, overwrite) as stage:
+        kind.write_tables(stage, tables, about)
+    return stage.written
+
+
+def _about(results: Results) -> dict[str, Any]:
+    runs = {}
+    for result in results.runs:
+        info = result.run.info
+        conditions = info.model_dump(mode="json", include={"speed", "lever", "tank", "fittings", "note", "crosstalk"})
+        channels = {
+            name: channel.model_dump(exclude={"name"}, exclude_none=True)
+            for name, channel in info.channels.items()
+            if name not in info.derived
+        }
+        more = {"model": info.model.name, **conditions, "channels": channels, "warnings": list(result.notes)}
+        runs[result.name] = results.provenance["runs"][result.name] | more
+    return {
+        "source": ";".join(sorted({result.run.info.source for result in results.runs})),
+        "exported_with": f"towtank {software_version()}",
+        "conventions": "An uncertainty is the half-width of the 95 % interval. The unit 'see X' is in the column X.",
+        **results.provenance,
+        "warnings": list(results.notes),
+        "runs": runs,
+    }

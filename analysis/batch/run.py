@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...sessions import InputError, Run
 from ...sessions.files.packed import file_exists, open_file
@@ -16,22 +16,14 @@ from ...sessions.plugins import resolve
 from ...sessions.store.review import review_of, review_path
 from ..core.options import Options
 from ..core.result import Result
-from ..theory import METHODS
-
-if TYPE_CHECKING:
-    from ..core.result import Result
-
-
-# MERGED
-# What made each result: the inputs, the settings and the software. All of it is plain data, as JSON holds it.
-
+from ..core.ship import THEORIES
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "h5py")
 
 
 def inputs_of(run: Run, options: Options, reviews: bool) -> dict[str, Any]:
     """Every file that a run's result rests on, as it is now. The model and its hull are inside the run's file."""
-    known = [] if options.known in (None, "pure", *METHODS) else [Path(options.known or "")]
+    known = [] if options.known in (None, "pure", *THEORIES) else [Path(options.known or "")]
     others = {"corrections": run.correction_files, "review": [review_path(run.path)] * reviews, "known": known}
     present = {role: [fingerprint(path) for path in paths if file_exists(path)] for role, paths in others.items()}
     own = {"file": str(run.path.resolve()), "sha256": run.sha256}
@@ -39,11 +31,12 @@ def inputs_of(run: Run, options: Options, reviews: bool) -> dict[str, Any]:
 
 
 def fingerprint(path: Path) -> dict[str, Any]:
+    """A file's place and checksum."""
     with open_file(path) as file:
         return {"file": str(path.resolve()), "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
 
 
-def result_provenance(result: "Result") -> dict[str, Any]:
+def result_provenance(result: Result) -> dict[str, Any]:
     """One result's entry. A solution from several runs names them, and their own entries hold the files."""
     options = result.options.model_dump(mode="json", exclude_defaults=True)
     if result.solved_from:
@@ -56,6 +49,7 @@ def result_provenance(result: "Result") -> dict[str, Any]:
 def provenance(
     settings: Mapping[str, Any], runs: Mapping[str, dict[str, Any]], failures: Mapping[str, str]
 ) -> dict[str, Any]:
+    """What made an analysis: the software, the settings and the inputs, as plain data for JSON."""
     return {
         "software": "towtank",
         "version": software_version(),
@@ -66,10 +60,6 @@ def provenance(
         "runs": dict(runs),
         "failures": dict(failures),
     }
-
-
-# MERGED
-# Analyses one run, by the method of its test.
 
 
 def _reviewed(run: Run, given: Options) -> tuple[Options, list[str]]:
@@ -85,6 +75,7 @@ def _reviewed(run: Run, given: Options) -> tuple[Options, list[str]]:
 
 
 def analyze_run(run: Run, options: Options, reviews: bool) -> Result:
+    """A run's result, by the method of its kind. With `reviews`, the options that were saved with it count."""
     options, reviewed = _reviewed(run, options) if reviews else (options, [])
     if run.info.kind.analysis is None:
         raise InputError(f"there is no analysis for the test '{run.info.test}'")

@@ -13,22 +13,21 @@ from typing import Any, TypeVar
 from ...sessions import InputError, Model, Run, RunInfo, Session, Stream
 from ...sessions.errors import reason_of, suggestion
 from ...sessions.files.packed import file_exists, is_pack
-from ...sessions.importing.description import UNANALYSED
+from ...sessions.kinds import KINDS
 from ...sessions.store.corrections import CORRECTIONS_FILE, check_names, load_corrections, session_warnings
 from ...sessions.store.review import review_of
 from ...sessions.store.session import unused_name
 from ..core.options import Options
 from ..core.ship import Ship
 
-# MERGED
-# Keeps runs and results out of memory between the steps of an analysis, in the form in which workers get them.
-
-
 _IN_MEMORY = 8 * 2**20
 
 
 class Shelf:
-    """Bytes by name. Beyond a few megabytes they go to a temporary file, which the system removes whatever happens."""
+    """Keeps runs and results between the steps of an analysis, as bytes by name.
+
+    Beyond a few megabytes they go to a temporary file, which the system removes whatever happens.
+    """
 
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
@@ -44,10 +43,12 @@ class Shelf:
         return self._file.read(size)
 
     def close(self) -> None:
+        """Let go of them all."""
         self._file.close()
 
 
 def frozen(value: object) -> bytes:
+    """A run or a result in the form in which the shelf keeps it and workers get it."""
     buffer = io.BytesIO()
     _Sharing(buffer, pickle.HIGHEST_PROTOCOL).dump(value)
     return buffer.getvalue()
@@ -119,10 +120,11 @@ def select(
     for name in options.delays:
         if name not in known:
             raise InputError(f"delays: no run has a channel '{name}'; {suggestion(name, known)}")
-    if plain := [each.name for each in found if each.test == UNANALYSED]:
-        notes.append(f"Not analysed, since a plain record names no test: {_listed(plain)}.")
+    plain = {name for name, kind in KINDS.items() if not kind.analysis}
+    if stored_only := [each.name for each in found if each.test in plain]:
+        notes.append(f"Not analysed, since a plain record names no test: {_listed(stored_only)}.")
     notes += _unused_corrections(found)
-    return _labelled([each for each in found if each.test != UNANALYSED], failures), notes
+    return _labelled([each for each in found if each.test not in plain], failures), notes
 
 
 def _surveyed(
@@ -139,9 +141,8 @@ def _surveyed(
             outlines.append(info.model_copy(update=bare | {"streams": streams}))
         shelf[str(run.path)] = frozen(run)
         channels = tuple(info.channels)
-        entries[run.path.resolve()] = FoundRun(
-            run.name, run.path, info.test, info.speed, shared.setdefault(channels, channels)
-        )
+        channels = shared.setdefault(channels, channels)
+        entries[run.path.resolve()] = FoundRun(run.name, run.path, info.test, info.speed, channels)
     if calibration is not None:
         check_names(load_corrections(calibration), outlines, calibration)
     return list(entries.values())
@@ -185,11 +186,10 @@ def _each_run(sources: Sequence[Source], failures: dict[str, str]) -> Iterator[R
         if isinstance(source, Run):
             yield source
             continue
-        single = file_exists(Path(_place(source))) and not is_pack(Path(_place(source)))
-        paths = (
-            [Path(_place(source))] if single else (source if isinstance(source, Session) else Session(source)).paths()
-        )
-        for path in paths:
+        place = Path(_place(source))
+        single = file_exists(place) and not is_pack(place)
+        session = source if isinstance(source, Session) else Session(source)
+        for path in [place] if single else session.paths():
             try:
                 yield Run(path)
             except Exception as error:
@@ -199,10 +199,12 @@ def _each_run(sources: Sequence[Source], failures: dict[str, str]) -> Iterator[R
 
 
 def opened_runs(sources: Sequence[Source], failures: dict[str, str]) -> list[Run]:
+    """The runs of some sources, each once. A file that cannot be read is added to `failures`."""
     return list({run.path.resolve(): run for run in _each_run(sources, failures)}.values())
 
 
 def chosen_runs(found: list[Named], names: Iterable[str] | None) -> list[Named]:
+    """Those with these names, or else all. A name that none has is refused."""
     if names is None:
         return found
     wanted = dict.fromkeys([names] if isinstance(names, str) else names)

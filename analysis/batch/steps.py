@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from loky import cpu_count
 
 from ...sessions import InputError
 from ...sessions.files.settings import validated
@@ -19,13 +20,14 @@ from ..checks import check_table
 from ..core.options import Options
 from ..forced.result import RunResult
 from ..studies.pooling import pooled_towing
-from ..studies.summaries import misfit_sums, misfit_table, related, summaries
+from ..studies.summaries import misfit_table, related, summaries, trusted_sums
 from ..studies.together import JOINT_PREFIX, solve_together
+from ..waves.sea import kind_of
 from .files import Rows, TableFiles
 from .results import Results
 from .run import analyze_run, provenance, result_provenance
 from .selection import Shelf, Source, frozen, select, thawed
-from .workers import Failure, Workers, usable_cores
+from .workers import Failure, Workers
 
 Progress = Callable[[str, int, int], None]
 
@@ -41,19 +43,24 @@ def analyze(
     jobs: int | None = None,
     **options: Any,
 ) -> Results:
-    """Analyse sessions or single runs.
+    """Analyse sessions or single runs. One that cannot be analysed is named in `Results.failures`, and stops no other.
 
     Parameters
     ----------
-    sources : session folders, run files, `Session`s or `Run`s.
-    runs : analyse only the runs with these names.
-    tests : analyse only the runs of these tests, such as `["in_air"]`.
-    calibration : a file of corrections, applied after the sessions' own and for this analysis only.
-    reviews : leave out the runs marked bad, unless `runs` names them, and use the options saved with each run.
-    jobs : the most processes to use; by default one for each core. The results do not depend on it.
-    options : overrides for every run, such as `band=(2, 10)`; see `Options`.
-
-    A run that cannot be analysed is named in `Results.failures`, and does not stop the rest.
+    *sources
+        Session folders, run files, or `Session` and `Run` objects.
+    runs
+        Analyse only the runs with these names.
+    tests
+        Analyse only the runs of these tests, such as ``["in_air"]``.
+    calibration
+        A file of corrections, applied after the sessions' own and for this analysis only.
+    reviews
+        Leave out the runs marked bad, unless `runs` names them, and use the options saved with each run.
+    jobs
+        The most processes to use; by default one for each core. The results do not depend on it.
+    **options
+        Overrides for every run, such as ``band=(2, 10)``; see `Options`.
     """
     with Batch(sources, options, runs, tests, calibration, reviews, jobs) as batch:
         batch.solve()
@@ -92,7 +99,7 @@ class Batch:
             self._shelf.close()
             raise
         self.notes = dict.fromkeys(notes)
-        self._workers = Workers(min(jobs or usable_cores(), len(self._entries) // RUNS_PER_WORKER))
+        self._workers = Workers(min(jobs or cpu_count(), len(self._entries) // RUNS_PER_WORKER))
 
     def __enter__(self) -> Self:
         self._workers.__enter__()
@@ -113,7 +120,8 @@ class Batch:
             self._shelf[label], self._kinds[label] = content, None
             self.notes |= dict.fromkeys(notes)
         # Waves in the empty tank tell a model at rest its incident wave.
-        groups = related(self._kinds, lambda label: 0.0 if entries[label].test == "waves" else entries[label].speed)
+        at_rest = {label for label, entry in entries.items() if kind_of(entry.test).waves_alone}
+        groups = related(self._kinds, lambda label: 0.0 if label in at_rest else entries[label].speed)
         taken = {label for label in entries if label.startswith(JOINT_PREFIX)}
 
         def solved(groups: Sequence[list[str]]) -> Iterator[_Solved | Failure]:
@@ -145,9 +153,8 @@ class Batch:
         (outcome,) = solved([list(alone)])
         if not isinstance(outcome, Failure):
             return [outcome]
-        self.failures[f"the runs at {self._entries[group[0]].speed:.4g} m/s together"] = (
-            f"{outcome.reason}; each stands alone"
-        )
+        together = f"the runs at {self._entries[group[0]].speed:.4g} m/s together"
+        self.failures[together] = f"{outcome.reason}; each stands alone"
         return list(alone.values())
 
     def write(self, files: TableFiles, others: Sequence[str] = ()) -> list[Path]:
@@ -233,7 +240,7 @@ def _tabulated(content: bytes) -> _Tabulated:
         [Rows.of(name, table) for name, table in (tables | {"checks": check_table(alone.checks)}).items()],
         result_provenance(result),
         alone.run_warnings,
-        [misfit_sums(tables["coefficients"])] if "coefficients" in tables else [],
+        [trusted_sums(tables["coefficients"])] if "coefficients" in tables else [],
         towing,
         (result.ship.model, result.run.info.tank) if towing else None,
     )

@@ -7,17 +7,16 @@ from scipy.optimize import lsq_linear
 from ..core.uncertain import Array
 from .driving_point import DrivingPoint, Outcome, not_made
 
-# MERGED
-# The water takes power from the rig. That holds for B33 and B55, and not for B35 or B53.
-
-
 _INTERVALS = 2.0  # one value in forty lies below its own interval by chance
 _LEAST_PHASE = 0.003  # radians; less is within what any stated delay is known to
-_LEAST_SHARE = 0.03  # of a curve's frequencies
+_LEAST_FRACTION = 0.03  # of a curve's frequencies
 
 
 def check_damping(point: DrivingPoint, mended: DrivingPoint, speed: float) -> Outcome:
-    """`mended` is the impedance without the faults that other checks have named."""
+    """The water must take power from the rig. That holds for B33 and B55, and not for B35 or B53.
+
+    `mended` is the impedance without the faults that other checks have named.
+    """
     negative, least = _negative(point, speed), float(np.min(point.value.imag / point.omega))
     if not negative.any():
         return Outcome("passed", "The damping is nowhere negative beyond its interval.", least)
@@ -33,15 +32,11 @@ def check_damping(point: DrivingPoint, mended: DrivingPoint, speed: float) -> Ou
 
 
 def _negative(point: DrivingPoint, speed: float) -> NDArray[np.bool_]:
-    negative = point.value.imag < -_INTERVALS * point.doubt - _LEAST_PHASE * np.abs(point.value)
+    negative = point.value.imag < -_INTERVALS * point.uncertainty - _LEAST_PHASE * np.abs(point.value)
     if speed > 0:  # past a transom, the carriage can supply the power
         for theory in point.theories:
             negative &= point.value.imag < 2 * np.minimum(theory.imag, 0)
-    return negative & (negative.mean() >= _LEAST_SHARE)
-
-
-# MERGED
-# At rest, damping fixes added mass: a(w) - a(inf) = (2/pi) PV integral b(v) / (v^2 - w^2) dv (Bessho 1966).
+    return negative & (negative.mean() >= _LEAST_FRACTION)
 
 
 LIMIT = 0.10  # of the RMS of B / w
@@ -52,27 +47,27 @@ _HIGHEST_TAIL = 2.0  # times the greatest damping in the band
 
 
 def check_kramers_kronig(point: DrivingPoint, speed: float) -> Outcome:
+    """At rest, a(w) - a(inf) = (2/pi) PV integral b(v) / (v^2 - w^2) dv (Bessho 1966)."""
     if speed != 0:
         return not_made("The relation is applied only at rest.")
     if point.term is None or len(point.omega) < _MIN_POINTS or point.omega[-1] < _MIN_SPAN * point.omega[0]:
         return not_made("It needs a pure sweep over an octave or more.")
     step = -(-len(point.omega) // _MAX_POINTS)
-    omega, z, doubt = point.omega[::step], point.value[::step], point.doubt[::step]
+    omega, z, uncertainty = point.omega[::step], point.value[::step], point.uncertainty[::step]
     scale = np.linalg.norm(z.imag[1:-1])
-    noise = 2 * np.linalg.norm(doubt[1:-1])
+    noise = 2 * np.linalg.norm(uncertainty[1:-1])
     if noise > 0.5 * scale:
         return not_made("The damping is too uncertain.")
-    share = float(np.linalg.norm(unexplained_stiffness(omega, z.real, z.imag / omega)) / scale)
-    if share <= LIMIT + noise / scale:
-        return Outcome(
-            "passed", f"Added mass follows from damping to within {max(np.ceil(100 * share), 1):.0f} %.", share
-        )
+    fraction = float(np.linalg.norm(unexplained_stiffness(omega, z.real, z.imag / omega)) / scale)
+    if fraction <= LIMIT + noise / scale:
+        percent = max(np.ceil(100 * fraction), 1)
+        return Outcome("passed", f"Added mass follows from damping to within {percent:.0f} %.", fraction)
     message = (
-        f"A{point.term} and B{point.term} break the Kramers-Kronig relation by {100 * share:.0f} %, so they are not "
+        f"A{point.term} and B{point.term} break the Kramers-Kronig relation by {100 * fraction:.0f} %, so they are not "
         "those of one linear system: look for waves returning from the walls, friction or a loose mounting, and try "
         "a shorter sweep or a smaller amplitude."
     )
-    return Outcome("failed", message, share)
+    return Outcome("failed", message, fraction)
 
 
 def unexplained_stiffness(omega: Array, stiffness: Array, damping: Array) -> Array:

@@ -1,14 +1,11 @@
 """A load that comes tau late is Z exp(-i w tau), so stiffness and inertia leak into a false damping, -tau Re Z."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from ...sessions.dofs import MOTIONS
 from ..core.uncertain import Array, Complex
+from ..forced.result import RunResult
 from .driving_point import DrivingPoint, Outcome, natural_frequency, not_made
-
-if TYPE_CHECKING:
-    from ..forced.result import RunResult
 
 _LEAST_PHASE = 0.04  # radians at the natural frequency: about 5 ms for a 3 m model
 _USEFUL = 0.02  # seconds; a check that would miss more than this counts as not made
@@ -19,27 +16,26 @@ _PITCH_TERMS = 5
 _INDEPENDENT = 10  # a smoothed curve holds about this many independent values
 
 
-def check_delay(result: "RunResult", point: DrivingPoint) -> Outcome:
+def check_delay(result: RunResult, point: DrivingPoint) -> Outcome:
     """`point` has its sign put right. The outcome's value is how late the load comes, in seconds."""
     natural = natural_frequency(point) if point.is_curve else None
     if natural is not None:
         pitch = None if point.term else result.response.values["pitch"][point.usable]
-        delay, doubt = fitted_delay(point.omega, point.value, natural, pitch)
-        unseen = doubt + _LEAST_PHASE / natural
+        delay, uncertainty = fitted_delay(point.omega, point.value, natural, pitch)
+        unseen = uncertainty + _LEAST_PHASE / natural
         if unseen < abs(delay) < _LONGEST:
             return _finding(result, point, delay, f"about {1e3 * abs(delay):.0f} ms")
         if abs(delay) + unseen < _USEFUL:
-            return Outcome(
-                "passed", f"Load and motion are in step to within {1e3 * (abs(delay) + unseen):.0f} ms.", delay
-            )
+            within = 1e3 * (abs(delay) + unseen)
+            return Outcome("passed", f"Load and motion are in step to within {within:.0f} ms.", delay)
     return _check_by_bounds(result, point)
 
 
 def fitted_delay(omega: Array, impedance: Complex, natural: float, pitch: Complex | None = None) -> tuple[float, float]:
-    """The delay that leaves a spring, a mass, a damper and a fading memory; and its doubt.
+    """The delay that leaves a spring, a mass, a damper and a fading memory; and its uncertainty.
 
     Water's damping levels off at high frequency, and a delay's grows as w^2. Memories of several forms are fitted,
-    and their disagreement is part of the doubt. A free `pitch`, over the driven motion, adds a load of the same form.
+    and their disagreement is part of the uncertainty. A free `pitch`, over the driven motion, adds a load of the same form.
     """
     s = 1j * omega / natural
     weight = 1 / (np.abs(impedance) + 0.05 * np.abs(impedance).max())
@@ -77,7 +73,7 @@ def _rough_delay(omega: Array, impedance: Complex) -> float:
     return float((np.clip(phase, 0.75 * np.pi, np.pi) - phase) / omega[-1])
 
 
-def _check_by_bounds(result: "RunResult", point: DrivingPoint) -> Outcome:
+def _check_by_bounds(result: RunResult, point: DrivingPoint) -> Outcome:
     """The delays that would bring the damping between its bounds at every frequency. Is zero among them?"""
     omega, z = point.omega, point.value
     size = np.abs(z)
@@ -96,7 +92,7 @@ def _check_by_bounds(result: "RunResult", point: DrivingPoint) -> Outcome:
         turn = np.arcsin(np.clip(imaginary / size, -1, 1)) - np.arcsin(z.imag / size)
         return (turn * np.sign(z.real) / omega)[telling]
 
-    ends = np.sort([delay_for(low - 2 * point.doubt), delay_for(high + 2 * point.doubt)], axis=0)
+    ends = np.sort([delay_for(low - 2 * point.uncertainty), delay_for(high + 2 * point.uncertainty)], axis=0)
     if not point.theories:  # only the lower bound holds
         spring = z.real[telling] > 0
         ends[1, spring], ends[0, ~spring] = np.inf, -np.inf
@@ -106,9 +102,8 @@ def _check_by_bounds(result: "RunResult", point: DrivingPoint) -> Outcome:
     least = float(np.clip(0, earliest, latest))
     if abs(least) > 1e-3:
         if point.theories:
-            likely = float(
-                np.clip(np.median(delay_for(np.mean([t.imag for t in point.theories], axis=0))), earliest, latest)
-            )
+            by_theory = np.median(delay_for(np.mean([each.imag for each in point.theories], axis=0)))
+            likely = float(np.clip(by_theory, earliest, latest))
             return _finding(result, point, likely, f"roughly {1e3 * abs(likely):.0f} ms, judged by theory's damping,")
         return _finding(result, point, least, f"at least {1e3 * abs(least):.0f} ms")
     if max(-earliest, latest) > _USEFUL:
@@ -116,12 +111,13 @@ def _check_by_bounds(result: "RunResult", point: DrivingPoint) -> Outcome:
     return Outcome("passed", f"Load and motion are in step to within {1e3 * max(-earliest, latest):.0f} ms.")
 
 
-def _finding(result: "RunResult", point: DrivingPoint, delay: float, size: str) -> Outcome:
+def _finding(result: RunResult, point: DrivingPoint, delay: float, size: str) -> Outcome:
     def used(name: str) -> float:
         return result.options.delays.get(name, result.run.channels[name].delay)
 
     late_load = delay > 0 or used(point.load) + delay > -1e-3
-    names = [point.load] if late_load else [point.motion] if point.term else ["heave", "pitch"]
+    motions = [point.motion] if point.term else list(MOTIONS)
+    names = [point.load] if late_load else motions
     option = " ".join(f"--delay {name}={max(used(name) + (delay if late_load else -delay), 0):.3f}" for name in names)
     message = (
         f"The damping bears the signature of an uncorrected delay, with '{point.load}' {size} "

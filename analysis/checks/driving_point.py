@@ -1,18 +1,18 @@
 """The load at the driven point over its motion: the impedance that must take in power, whatever the hull."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...sessions.dofs import LOADS
 from ..core.notes import frequency_flags
 from ..core.uncertain import Array, Complex, Uncertain
-from ..forced.impedance import LOADS, TERMS, rigid_inertia
-
-if TYPE_CHECKING:
-    from ..forced.result import RunResult
-
+from ..forced.impedance import PLACES, rigid_inertia
+from ..forced.result import RunResult
+from ..forced.run import STRUT
+from ..theory.strip import METHODS
 
 # Side walls are not among these: a tank with walls still takes in power, and at rest they flag most of a sweep.
 _UNUSABLE = ("weak_excitation", "clipping", "critical_frequency")
@@ -23,9 +23,9 @@ _BEYOND_RESONANCE = 1.15
 
 @dataclass(frozen=True, eq=False)
 class DrivingPoint:
-    """`term` is "33" or "55", or None in a coupled run. `doubt` is the 95 % half-width of the imaginary part.
+    """`term` is "33" or "55", or None in a coupled run. `uncertainty` is the 95 % half-width of the imaginary part.
 
-    `theories` holds the impedance by OSM and STF; its real part is NaN if the inertia is unknown.
+    `theories` holds the impedance by each strip theory; its real part is NaN if the inertia is unknown.
     """
 
     load: str
@@ -33,28 +33,31 @@ class DrivingPoint:
     term: str | None
     omega: Array
     value: Complex
-    doubt: Array
+    uncertainty: Array
     usable: NDArray[np.bool_]
     theories: tuple[Complex, ...]
 
     @property
     def is_curve(self) -> bool:
+        """Whether it has enough frequencies, far enough apart, to show a shape."""
         return len(self.omega) >= _MIN_POINTS and self.omega[-1] >= _MIN_SPAN * self.omega[0]
 
     @property
     def damping_name(self) -> str:
+        """What a message calls its damping."""
         return f"B{self.term}" if self.term else "The damping at the strut"
 
     def mended(self, sign: float = 1.0, delay: float = 0.0) -> "DrivingPoint":
+        """With a reversed sign put right, and a late load brought forward by so many seconds."""
         return replace(self, value=sign * self.value * np.exp(1j * self.omega * delay))
 
 
-def driving_point(result: "RunResult") -> DrivingPoint | str:
+def driving_point(result: RunResult) -> DrivingPoint | str:
     """The run's driving-point impedance at its usable frequencies, or the reason why it has none."""
     response, info = result.response, result.run.info
     value: Uncertain
-    if info.test == "coupled":
-        if response.input != "strut":
+    if info.kind.on_lever:
+        if response.input != STRUT:
             return "Heave and pitch are not recorded alike, so the strut's motion is not known."
         load, term, omega = LOADS[0], None, response.omega
         value = response.ratio(load)
@@ -65,14 +68,15 @@ def driving_point(result: "RunResult") -> DrivingPoint | str:
         if impedance is None:
             return f"The run has no working channel '{load}'."
         omega, value, flags = impedance.omega, impedance.value, impedance.flags
-    doubt = value.imag_uncertainty
-    usable = np.abs(value.value) > 3 * doubt
+    uncertainty = value.imag_uncertainty
+    usable = np.abs(value.value) > 3 * uncertainty
     for name in flags.keys() & _UNUSABLE:
         usable &= ~flags[name]
     if not usable.any():
         return "Every value is clipped, weakly driven, lost in noise or near the critical frequency."
     theories = tuple(each[usable] for each in theory_impedances(result, term, omega)) if term else ()
-    return DrivingPoint(load, response.input, term, omega[usable], value.value[usable], doubt[usable], usable, theories)
+    measured = omega[usable], value.value[usable], uncertainty[usable]
+    return DrivingPoint(load, response.input, term, *measured, usable, theories)
 
 
 def natural_frequency(point: DrivingPoint) -> float | None:
@@ -81,19 +85,15 @@ def natural_frequency(point: DrivingPoint) -> float | None:
     return natural if _BEYOND_RESONANCE * point.omega[0] < natural < point.omega[-1] / _BEYOND_RESONANCE else None
 
 
-def theory_impedances(result: "RunResult", term: str, omega: Array) -> list[Complex]:
-    """One term by OSM and by STF; none with no hull."""
+def theory_impedances(result: RunResult, term: str, omega: Array) -> list[Complex]:
+    """One term by each strip theory; none with no hull. Other packages' theories have no say in a verdict."""
     ship, impedances = result.ship, []
-    for method in ("osm", "stf") if ship.hull else ():
+    for method in METHODS if ship.hull else ():
         theory = ship.coefficients(result.run.info.speed, omega, method)
         impedance = 1j * omega * theory["B" + term]
-        impedance.real = ship.restoring[TERMS[term]] - omega**2 * (rigid_inertia(ship, term) + theory["A" + term])
+        impedance.real = ship.restoring[PLACES[term]] - omega**2 * (rigid_inertia(ship, term) + theory["A" + term])
         impedances.append(impedance)
     return impedances
-
-
-# MERGED
-# What a check says of a run.
 
 
 TITLES = {
@@ -108,7 +108,19 @@ TITLES = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """`value` is the figure that was judged, in SI. `channel` is the one at fault, where that can be told."""
+    """What a check says of a run.
+
+    Attributes
+    ----------
+    status
+        ``passed``, ``failed`` or ``not_made``.
+    message
+        Why, with the cure if it failed.
+    value
+        The figure that was judged, in SI.
+    channel
+        The one at fault, where that can be told.
+    """
 
     status: Literal["passed", "failed", "not_made"]
     message: str
@@ -117,12 +129,23 @@ class Outcome:
 
     @property
     def failed(self) -> bool:
+        """Whether the check found a fault."""
         return self.status == "failed"
 
 
 @dataclass(frozen=True)
 class Check:
-    """The outcome of the check `name`, one of `TITLES`, on one run."""
+    """One check on one run.
+
+    Attributes
+    ----------
+    run
+        The run's name.
+    name
+        One of `TITLES`.
+    outcome
+        What it found.
+    """
 
     run: str
     name: str
@@ -130,4 +153,5 @@ class Check:
 
 
 def not_made(reason: str) -> Outcome:
+    """The outcome of a check that this run cannot answer."""
     return Outcome("not_made", reason)

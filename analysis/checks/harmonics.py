@@ -1,60 +1,58 @@
 """Harmonics: a load at twice or three times the drive's frequency is no part of a linear model."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from ..core.record import DERIVATIVE_ORDER
 from ..core.uncertain import Array
+from ..forced.result import RunResult
 from .driving_point import DrivingPoint, Outcome, not_made
-
-if TYPE_CHECKING:
-    from ..forced.result import RunResult
 
 LOAD_LIMIT = 0.10
 MOTION_LIMIT = 0.05
 _ABOVE_NOISE = 3.0
 _ORDERS = {2: "second", 3: "third"}
-_DERIVATIVE = {"m/s": 1, "rad/s": 1, "m/s^2": 2, "rad/s^2": 2}
 _CYCLES = 4  # in each piece of a sweep
 _SAMPLES = 24  # kept in the shortest cycle
 
 
-def check_harmonics(result: "RunResult", point: DrivingPoint) -> Outcome:
+def check_harmonics(result: RunResult, point: DrivingPoint) -> Outcome:
     """Judges the driven motion and its own load. The other load can be so small that its harmonics mean nothing."""
     response = result.response
-    shares = _sine_shares(result, point) if response.harmonics else _sweep_shares(result, point)
-    if not shares:
+    fractions = _of_sine(result, point) if response.harmonics else _of_sweep(result, point)
+    if not fractions:
         return not_made("The record has too few cycles, or too few samples in each.")
     for name, limit, cure in (
         (point.motion, MOTION_LIMIT, "check the actuator for backlash and for its limits, or lower the amplitude"),
         (point.load, LOAD_LIMIT, "look for friction, play or slamming, and repeat at a smaller amplitude"),
     ):
-        share, order = max(((share, order) for (of, order), share in shares.items() if of == name), default=(0, 0))
-        if share > limit:
-            message = f"'{name}' has strong harmonics, the {_ORDERS[order]} being {100 * share:.0f} % of the first"
-            return Outcome("failed", f"{message}: {cure}.", share, name)
-    largest = max(shares.values())
+        fraction, order = max(
+            ((fraction, order) for (of, order), fraction in fractions.items() if of == name), default=(0, 0)
+        )
+        if fraction > limit:
+            message = f"'{name}' has strong harmonics, the {_ORDERS[order]} being {100 * fraction:.0f} % of the first"
+            return Outcome("failed", f"{message}: {cure}.", fraction, name)
+    largest = max(fractions.values())
     return Outcome("passed", f"No second or third harmonic is above {max(np.ceil(100 * largest), 1):.0f} %.", largest)
 
 
-def _sine_shares(result: "RunResult", point: DrivingPoint) -> dict[tuple[str, int], float]:
-    response, shares = result.response, {}
+def _of_sine(result: RunResult, point: DrivingPoint) -> dict[tuple[str, int], float]:
+    response, fractions = result.response, {}
     for name in (point.motion, point.load):
         sizes = np.abs(response.harmonics[name])
         noise = _ABOVE_NOISE * response.noise[name][0] * response.amplitude if name in response.noise else 0.0
-        derivative = _DERIVATIVE.get(response.channels[name].unit, 0)
+        derivative = DERIVATIVE_ORDER.get(response.channels[name].unit, 0)
         for order in range(2, min(len(sizes), 3) + 1):
             size = sizes[order - 1] / order**derivative
-            shares[name, order] = float(size / sizes[0]) if size > noise else 0.0
-    return shares
+            fractions[name, order] = float(size / sizes[0]) if size > noise else 0.0
+    return fractions
 
 
-def _sweep_shares(result: "RunResult", point: DrivingPoint) -> dict[tuple[str, int], float]:
+def _of_sweep(result: RunResult, point: DrivingPoint) -> dict[tuple[str, int], float]:
     """The load's parts that follow two and three times the motion's own phase, as RMS over pieces of the sweep."""
     motion, load, rate = _signals(result, point)
     top = result.response.band[1] if result.options.omega is None and result.options.band is None else np.inf
     step = max(int(2 * np.pi * rate / top / _SAMPLES), 1)
-    motion, load = (each[: len(each) // step * step].reshape(-1, step).mean(axis=1) for each in (motion, load))
+    motion, load = block_means(motion, step), block_means(load, step)
     spectrum = np.fft.rfft(motion - np.linspace(motion[0], motion[-1], len(motion)), 2 ** len(motion).bit_length())
     spectrum[0] = 0
     analytic = np.fft.ifft(spectrum, 2 * (len(spectrum) - 1))[: len(motion)]
@@ -68,13 +66,11 @@ def _sweep_shares(result: "RunResult", point: DrivingPoint) -> dict[tuple[str, i
     by_phase = np.interp(even, phase, load).reshape(pieces, -1)
     power = np.sum(np.abs(np.fft.rfft(by_phase * np.hanning(by_phase.shape[1] + 1)[:-1])) ** 2, axis=0)
     noise = power[[_CYCLES * 5 // 2, _CYCLES * 7 // 2]].mean()  # between the harmonics
-    return {
-        (point.load, order): float(np.sqrt(max(power[order * _CYCLES] - _ABOVE_NOISE * noise, 0) / power[_CYCLES]))
-        for order in _ORDERS
-    }
+    above_noise = {order: max(power[order * _CYCLES] - _ABOVE_NOISE * noise, 0) for order in _ORDERS}
+    return {(point.load, order): float(np.sqrt(each / power[_CYCLES])) for order, each in above_noise.items()}
 
 
-def _signals(result: "RunResult", point: DrivingPoint) -> tuple[Array, Array, float]:
+def _signals(result: RunResult, point: DrivingPoint) -> tuple[Array, Array, float]:
     """Motion and load over the window, and their rate. Delays do not change a harmonic's size, so raw values serve."""
     run, window, mix = result.run, result.response.window, result.response.derived.get(point.motion)
     weights = mix.weights if mix else {point.motion: 1.0}

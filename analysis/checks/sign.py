@@ -1,15 +1,12 @@
 """A reversed sensor turns the whole impedance by half a turn: inertia, restoring and damping all change sign."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from ...sessions.dofs import LOADS
 from ..core.uncertain import Complex
-from ..forced.impedance import LOADS, TERMS, rigid_inertia
+from ..forced.impedance import PLACES, rigid_inertia
+from ..forced.result import RunResult
 from .driving_point import DrivingPoint, Outcome, natural_frequency, not_made, theory_impedances
-
-if TYPE_CHECKING:
-    from ..forced.result import RunResult
 
 _CLEAR = 0.5  # the cosine of 60 degrees, which neither theory's error nor a likely delay reaches
 _CLEAR_COUPLING = 0.7
@@ -20,7 +17,8 @@ _CURE = "mend it with `towtank calibrate apply SESSION --channel {} --factor -1 
 _RESULTS = "stiffness, inertia and damping all come out with the wrong sign"
 
 
-def check_sign(result: "RunResult", point: DrivingPoint) -> Outcome:
+def check_sign(result: RunResult, point: DrivingPoint) -> Outcome:
+    """The load on the driven point, against what inertia, restoring and damping call for."""
     agreement = _agreement(result, point)
     if agreement > _CLEAR:
         return Outcome("passed", "The load has the sign that the motion calls for.", agreement)
@@ -44,7 +42,7 @@ def check_sign(result: "RunResult", point: DrivingPoint) -> Outcome:
     return Outcome("failed", message, agreement, channel)
 
 
-def check_cross_sign(result: "RunResult", point: DrivingPoint, sign: Outcome) -> Outcome:
+def check_cross_sign(result: RunResult, point: DrivingPoint, sign: Outcome) -> Outcome:
     """The moment in heave, or the force in pitch, against theory's coupling."""
     found = _coupling_agreement(result, point)
     if isinstance(found, str):
@@ -61,7 +59,7 @@ def check_cross_sign(result: "RunResult", point: DrivingPoint, sign: Outcome) ->
     return Outcome("failed", message, agreement, load)
 
 
-def _agreement(result: "RunResult", point: DrivingPoint) -> float:
+def _agreement(result: RunResult, point: DrivingPoint) -> float:
     """From 1 for the right sign to -1 for the wrong one."""
     omega, z = point.omega, point.value
     if point.is_curve:
@@ -77,13 +75,13 @@ def _agreement(result: "RunResult", point: DrivingPoint) -> float:
         return _cosine(z, point.theories[-1])
     expected = np.full(len(z), 1j)
     if point.term:
-        restoring, inertia = result.ship.restoring[TERMS[point.term]], rigid_inertia(result.ship, point.term)
+        restoring, inertia = result.ship.restoring[PLACES[point.term]], rigid_inertia(result.ship, point.term)
         expected[omega**2 * inertia > restoring] -= 1.5
         expected[omega**2 * inertia * (1 + _MOST_ADDED) < restoring] += 1.5
     return _cosine(z / np.abs(z), expected)
 
 
-def _coupling_agreement(result: "RunResult", point: DrivingPoint) -> tuple[str, float] | str:
+def _coupling_agreement(result: RunResult, point: DrivingPoint) -> tuple[str, float] | str:
     """The other load's channel and how well it agrees with theory, or why that cannot be told."""
     other = next((each for each in result.impedances if each.term != point.term), None)
     if point.term is None or other is None:
@@ -102,16 +100,14 @@ def _coupling_agreement(result: "RunResult", point: DrivingPoint) -> tuple[str, 
     agreement = float(np.mean([_cosine(measured, each) for each in theories]))
     if abs(agreement) < _CLEAR_COUPLING or not 0.4 < np.linalg.norm(measured) / size < 2.5:
         return "The coupling is too far from theory's to show a sign."
-    return LOADS[TERMS[other.term][0]], agreement
+    return LOADS[PLACES[other.term][0]], agreement
 
 
-def _follows_command(result: "RunResult", point: DrivingPoint) -> float:
+def _follows_command(result: RunResult, point: DrivingPoint) -> float:
     """How well the measured motion agrees with the commanded one; NaN if the run holds no such command."""
     command = (point.motion if point.term else "heave") + _COMMAND
-    if (
-        command not in result.run.channels
-        or result.run.channels[command].unit != result.response.channels[point.motion].unit
-    ):
+    channels = result.run.channels
+    if command not in channels or channels[command].unit != result.response.channels[point.motion].unit:
         return float("nan")
     record = result.record()
     inside = (record.time >= result.response.window[0]) & (record.time <= result.response.window[1])

@@ -2,22 +2,41 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..core.tables import RUN, Column, RowUnit, Table
+from ..forced.result import RunResult
 from .damping import check_damping, check_kramers_kronig
 from .delay import check_delay
 from .driving_point import TITLES, Check, driving_point, not_made
 from .harmonics import check_harmonics
 from .sign import check_cross_sign, check_sign
 
-if TYPE_CHECKING:
-    from ..forced.result import RunResult
+_UNITS = {"delay": "s", "damping": "kg/s in heave; kg*m^2/s in pitch"}
+CHECKS = Table(
+    "checks",
+    "One check of the set-up on one forced run.",
+    (
+        RUN,
+        Column("check", None, f"one of {', '.join(f'`{name}`' for name in TITLES)}"),
+        Column("status", None, "`passed`, `failed` or `not_made`"),
+        Column("channel", None, "the one at fault, where that can be told"),
+        Column("value", RowUnit(of_row=lambda row: _UNITS.get(row["check"], "1")), "the figure that was judged"),
+        Column("message", None, "why, with the cure if it failed"),
+    ),
+    keys=("run", "check"),
+)
 
 
-def check_run(result: "RunResult") -> list[Check]:
-    """Every check of `TITLES` on one run: passed, failed, or not made."""
+def check_run(result: RunResult) -> list[Check]:
+    """Every check of `TITLES` on one run: passed, failed, or not made.
+
+    Parameters
+    ----------
+    result
+        That of a forced oscillation.
+    """
     point = driving_point(result)
     if isinstance(point, str):
         return [Check(result.name, name, not_made(point)) for name in TITLES]
@@ -42,5 +61,12 @@ def check_run(result: "RunResult") -> list[Check]:
 
 
 def check_table(checks: Iterable[Check]) -> pd.DataFrame:
+    """Rows of the table ``checks``.
+
+    Parameters
+    ----------
+    checks
+        From `check_run`.
+    """
     rows = [{"run": check.run, "check": check.name, **asdict(check.outcome)} for check in checks]
-    return pd.DataFrame(rows).reindex(columns=["run", "check", "status", "channel", "value", "message"])
+    return pd.DataFrame(rows).reindex(columns=list(CHECKS.by_name))

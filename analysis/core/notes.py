@@ -1,17 +1,16 @@
-"""Why a value is not to be trusted."""
+"""Notes on a result, and the flags that say why a value is not to be trusted."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...sessions.info import Tank
+from .ship import Ship
 
-if TYPE_CHECKING:
-    from .ship import Ship
-
-Flags = dict[str, NDArray[np.bool_]]
+Flags = dict[str, NDArray[np.bool_]]  # for each flag's code, the values that it marks
+Severity = Literal["remark", "warning"]
 
 NEAR_CRITICAL = 1.2
 
@@ -52,10 +51,11 @@ FLAGS = {
     "before_reflection": "The reflection may not have reached the probes within the window.",
     "misfit": "The probes do not agree: a place or a gain is wrong, or a model stands between them.",
     "extrapolated": "Some of the resonant rolls to expect are larger or smaller than any swing of this decay.",
+    "zero_encounter": "The model keeps pace with the waves, where strip theory has no value.",
+    "outside_measured_band": "A measured term does not reach this frequency, so theory stands in for it.",
+    "wide_gap": "A measured term is interpolated between frequencies that lie far apart.",
     "gamma_assumed": "The effective wave slope coefficient is unknown, and was taken as 1.",
 }
-
-Severity = Literal["remark", "warning"]
 
 
 class Note(str):
@@ -81,8 +81,23 @@ class Note(str):
         cls, sentence: str, code: str = "", severity: Severity = "warning", span: tuple[float, float] | None = None
     ) -> Self:
         note = super().__new__(cls, sentence)
-        note.code, note.severity, note.span = code, severity, span
+        note.code = code
+        note.severity = severity
+        note.span = span
         return note
+
+
+def as_notes(sentences: Iterable[str], severity: Severity = "warning") -> tuple[Note, ...]:
+    """Some sentences, each as a `Note`. One that is a `Note` already stays as it is.
+
+    Parameters
+    ----------
+    sentences
+        Plain sentences and notes.
+    severity
+        What the plain ones get.
+    """
+    return tuple(each if isinstance(each, Note) else Note(each, severity=severity) for each in sentences)
 
 
 def codes_of(notes: Iterable[str]) -> set[str]:
@@ -108,13 +123,25 @@ def flags_of(notes: Iterable[str]) -> str:
     return ";".join(flag for flag in FLAGS if flag in codes)
 
 
-def frequency_flags(
-    omega: ArrayLike, speed: float, ship: "Ship", tank: Tank, exposure: ArrayLike | None = None
-) -> Flags:
+def frequency_flags(omega: ArrayLike, speed: float, ship: Ship, tank: Tank, exposure: ArrayLike | None = None) -> Flags:
     """The flags that follow from speed and frequency.
 
-    At rest, waves return after 2 w W / g. `exposure` is how long the analysed record goes on after each frequency
-    was first driven; with none, a model at rest is not flagged.
+    ``critical_frequency`` is raised where w < 1.2 g / 4V. In a tank of known width W, ``side_walls`` is raised where
+    w < g L / (2 V W); or, at rest, where the waves return within the record, which they do after 2 w W / g.
+
+    Parameters
+    ----------
+    omega
+        Encounter frequencies in rad/s.
+    speed
+        The speed in m/s.
+    ship
+        The model.
+    tank
+        The tank.
+    exposure
+        How long the analysed record goes on after each frequency was first driven, in seconds. With none, a model
+        at rest is not flagged.
     """
     omega = np.asarray(omega, dtype=float)
     g = ship.water.gravity
@@ -129,19 +156,36 @@ def frequency_flags(
 
 
 def merged(*many: Flags) -> Flags:
-    """Each flag wherever any of the sets raises it."""
+    """Each flag wherever any of the sets raises it.
+
+    Parameters
+    ----------
+    *many
+        Sets of flags on the same values.
+    """
     union: Flags = {}
     for flags in many:
         for name, raised in flags.items():
-            union[name] = union[name] | raised if name in union else raised
+            union[name] = union.get(name, False) | raised
     return union
 
 
 def flag_text(flags: Mapping[str, NDArray[np.bool_]], count: int) -> list[str]:
-    """The flags of each of `count` values, joined by semicolons."""
+    """The flags of each value, joined by semicolons in the order of `FLAGS`.
+
+    Parameters
+    ----------
+    flags
+        The flags.
+    count
+        How many values there are.
+    """
     names = [name for name in FLAGS if name in flags]
-    codes = np.zeros(count, dtype=int)
+    # Few combinations occur, so each is numbered by its bits and spelled out once.
+    combinations = np.zeros(count, dtype=np.int64)
     for bit, name in enumerate(names):
-        codes |= flags[name].astype(int) << bit
-    texts = {code: ";".join(name for bit, name in enumerate(names) if code >> bit & 1) for code in set(codes.tolist())}
-    return [texts[code] for code in codes.tolist()]
+        combinations |= flags[name].astype(np.int64) << bit
+    texts = {}
+    for combination in set(combinations.tolist()):
+        texts[combination] = ";".join(name for bit, name in enumerate(names) if combination >> bit & 1)
+    return [texts[combination] for combination in combinations.tolist()]

@@ -15,20 +15,38 @@ class Options(Settings):
 
     Attributes
     ----------
-    signal : treat the run as a transient (`sweep`) or as steady (`sine`).
-    window : the part of the record to use, in seconds.
-    band : the frequencies to report for a sweep, in rad/s.
-    omega : report a sweep at exactly these frequencies.
-    baseline : a quiet part of the record, in seconds, whose mean is each channel's zero.
-    drift : whether to fit and remove drift and leakage.
-    delays : how late each named channel comes, in seconds, in place of the stored delay.
-    fittings : what the load cells carry besides the model, in place of the stored fittings.
-    sections : the sections of the theory beside the measurements, in place of the model's `hull.sections`.
-    solve : which terms a coupled run is solved for: `coupling` (Z35 and Z53) or `main` (Z33 and Z55).
-    known : where its other terms come from: `pure` runs, `osm`, `stf`, or a table's path. By default, pure runs of
-        the same speed if there are any, and else STF.
-    known_uncertainty : the 95 % uncertainty, as a share, of theory's terms and of tabulated ones that state none.
-    gm : the metacentric heights, in metres, for which Motora's test also gives gamma.
+    signal
+        Treat the run as a transient, ``sweep``, or as steady, ``sine``. It is found to be a sine if the large swings
+        all take the same time.
+    window
+        The start and end of the part of the record to use, in seconds. A sweep's is found as the baseline to the end
+        of the ring-down, and a sine's as the whole cycles whose amplitude holds within 2 %.
+    band
+        The lowest and highest frequency to report for a sweep, in rad/s. It is found as where the drive's spectrum
+        is above 12 % of its peak and clear of the noise.
+    omega
+        Report a sweep at exactly these frequencies, in rad/s.
+    baseline
+        The start and end of a quiet part of the record, in seconds, whose mean is each channel's zero.
+    drift
+        Whether to fit and remove drift and leakage.
+    delays
+        How late each named channel comes, in seconds, in place of the stored delay.
+    fittings
+        What the load cells carry besides the model, in place of the stored fittings.
+    sections
+        The sections of the theory beside the measurements, ``lewis`` or ``close-fit``, in place of the model's
+        ``hull.sections``.
+    solve
+        Which terms a coupled run is solved for: ``coupling`` (Z35 and Z53) or ``main`` (Z33 and Z55).
+    known
+        Where its other terms come from: ``pure`` runs within 0.5 % of its speed; a theory, such as ``osm`` or
+        ``stf``; or the path of a table that `compare` reads, within 2 % of its speed. By default they come from pure
+        runs if there are any, and else from STF.
+    known_uncertainty
+        The 95 % uncertainty, as a fraction, of theory's terms and of tabulated ones that state none.
+    gm
+        The metacentric heights, in metres, for which Motora's test also gives gamma; at most 200.
     """
 
     signal: Literal["sweep", "sine"] | None = None
@@ -48,6 +66,7 @@ class Options(Settings):
     @model_validator(mode="after")
     def _intervals_rise(self) -> Self:
         for name in ("window", "band", "baseline"):
-            if (interval := getattr(self, name)) and interval[0] >= interval[1]:
+            interval = getattr(self, name)
+            if interval and interval[0] >= interval[1]:
                 raise InputError(f"{name}: the start must be less than the end")
         return self

@@ -1,7 +1,7 @@
 """What is known of a model: what its file gives, completed from its hull."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -10,21 +10,42 @@ from numpy.typing import ArrayLike
 from ...sessions import InputError, Model
 from ...sessions.plugins import Registry
 from ..hulls import load_hull
-from ..theory import DEFAULT_THEORY, Hull, Theory, TheoryError, Water
+from ..theory import COEFFICIENTS, DEFAULT_THEORY, Hull, Theory, TheoryError, Water
 from ..theory.hydrostatics import Hydrostatics, sinkage
 from ..theory.strip import kept_moments
 
 THEORIES = Registry("towtank.theories", Theory, "theory")
 
 _RESTORING_NAMES = np.array([["C33", "C35"], ["C53", "C55"]])
-_DISAGREEMENT = 0.05
+_DISAGREEMENT = 0.05  # between a given value and the hull's, beyond which a note says so
 
 
 @dataclass(frozen=True, eq=False)
 class Ship:
-    """A model's particulars in SI, NaN where unknown, and its strip theory. Make one with `Ship.of(model)`.
+    """A model's particulars in SI, NaN where unknown, and what theory says of it. Make one with `Ship.of(model)`.
 
-    `restoring` is `[[C33, C35], [C53, C55]]` at rest. `notes` says what was assumed or looks wrong.
+    Attributes
+    ----------
+    model
+        The model, as its file gives it.
+    hull
+        Its shape, if the file names one.
+    water
+        The water's density and gravity.
+    length
+        In m.
+    volume
+        The displaced volume in m^3.
+    mass
+        In kg. If the model gives none, it is the hull's displacement.
+    pitch_inertia
+        About the centre of gravity, in kg m^2.
+    restoring
+        ``[[C33, C35], [C53, C55]]`` at rest.
+    restoring_source
+        A sentence that says where each of those came from.
+    notes
+        What was assumed, and each given value that is over 5 % from the hull's.
     """
 
     model: Model
@@ -34,19 +55,33 @@ class Ship:
     volume: float
     mass: float
     pitch_inertia: float
-    restoring: np.ndarray = field(repr=False)
+    restoring: np.ndarray
     restoring_source: str
     notes: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        shape = "no hull" if self.hull is None else self.sections_text
+        sizes = f"length {self.length:.4g} m, mass {self.mass:.4g} kg, pitch inertia {self.pitch_inertia:.4g} kg m^2"
+        return f"<Ship {self.model.name!r}: {sizes}, {shape}; notes: {len(self.notes)}>"
+
     @staticmethod
     def of(model: Model, sections: str | None = None) -> "Ship":
-        """`sections` is `lewis` or `close-fit`; by default the model's `hull.sections`, or else Lewis forms."""
-        kind = sections or (model.hull and model.hull.sections) or "lewis"
-        return _ship_of(model, kind.lower())  # pyright: ignore[reportArgumentType]  (a frozen pydantic model is hashable)
+        """A model's ship. Asking again gives the same one, with all that its theory has already solved.
+
+        Parameters
+        ----------
+        model
+            The model.
+        sections
+            ``lewis`` or ``close-fit``; by default the model's ``hull.sections``, or else Lewis forms.
+        """
+        if not sections and model.hull:
+            sections = model.hull.sections
+        return _ship_of(model, (sections or "lewis").lower())  # pyright: ignore[reportArgumentType]  (it is hashable)
 
     @property
     def sections(self) -> str:
-        """`lewis` or `close-fit`."""
+        """``lewis`` or ``close-fit``."""
         return "lewis" if self.hull is None else self.hull.section_kind
 
     @property
@@ -56,6 +91,7 @@ class Ship:
 
     @cached_property
     def hydrostatics(self) -> Hydrostatics:
+        """Those of the hull."""
         return Hydrostatics.of(self._shape())
 
     @property
@@ -66,25 +102,31 @@ class Ship:
     @property
     def shape_notes(self) -> tuple[str, ...]:
         """Those of the notes that bear on strip theory."""
-        return () if self.hull is None else (*self.hull.notes, *_disagreements(self.model, self.hull, self.water))
+        return tuple(_shape_notes(self.model, self.hull, self.water))
 
     def speed(self, froude: float) -> float:
-        """The speed in m/s at a Froude number."""
-        if math.isnan(self.length) and froude != 0:
+        """The speed in m/s at a Froude number.
+
+        Parameters
+        ----------
+        froude
+            V / sqrt(g L).
+        """
+        if froude == 0:
+            return 0.0
+        if math.isnan(self.length):
             raise InputError(f"model '{self.model.name}': a Froude number needs a length; give length, or a speed")
-        return froude * math.sqrt(self.water.gravity * self.length) if froude else 0.0
+        return froude * math.sqrt(self.water.gravity * self.length)
 
     def moments(self, omega: ArrayLike) -> np.ndarray:
-        """The hull's `mass_moments` (read-only); asking again for the same frequencies costs nothing."""
-        return kept_moments(self._shape(), omega, self.water)
+        """The hull's `mass_moments`, read-only. Asking again for the same frequencies costs nothing.
 
-    def _shape(self) -> Hull:
-        if self.hull is None:
-            raise InputError(
-                f"model '{self.model.name}' has no shape to predict from; "
-                'add [hull] with wigley = "III" or file = "..."'
-            )
-        return self.hull
+        Parameters
+        ----------
+        omega
+            Frequencies in rad/s.
+        """
+        return kept_moments(self._shape(), omega, self.water)
 
     def coefficients(
         self, speed: ArrayLike, omega: ArrayLike, method: str = DEFAULT_THEORY.name
@@ -107,6 +149,18 @@ class Ship:
         """
         speed, omega = np.asarray(speed, dtype=float), np.asarray(omega, dtype=float)
         return _theory(method).coefficients(self._shape(), speed, omega, self.water)
+
+    def by_each_theory(self, speed: ArrayLike, omega: ArrayLike) -> dict[str, dict[str, np.ndarray]]:
+        """`coefficients` by every installed theory, under its name. With no hull they are NaN.
+
+        Parameters
+        ----------
+        speed, omega
+            In m/s and rad/s.
+        """
+        if self.hull is None:
+            return {name: dict.fromkeys(COEFFICIENTS, np.full(np.shape(omega), np.nan)) for name in THEORIES}
+        return {name: self.coefficients(speed, omega, name) for name in THEORIES}
 
     def wave_loads(
         self, speed: float, omega: ArrayLike, heading: float, method: str = DEFAULT_THEORY.name
@@ -132,6 +186,14 @@ class Ship:
         omega = np.asarray(omega, dtype=float).ravel()
         return _theory(method).wave_loads(self._shape(), speed, omega, heading, self.water)
 
+    def _shape(self) -> Hull:
+        if self.hull is None:
+            raise InputError(
+                f"model '{self.model.name}' has no shape to predict from; "
+                'add [hull] with wigley = "III" or file = "..."'
+            )
+        return self.hull
+
 
 def _theory(name: str) -> Theory:
     if name not in THEORIES:
@@ -141,30 +203,24 @@ def _theory(name: str) -> Theory:
 
 @lru_cache(maxsize=16)
 def _ship_of(model: Model, sections: str) -> Ship:
-    hull = load_hull(model)
-    hull = hull and hull.with_sections(sections)
     water = Water(model.water_density, model.gravity)
-    notes = list(hull.notes if hull else ())
+    hull = load_hull(model)
     mass = model.mass or math.nan
-    if hull is not None:
-        notes += _disagreements(model, hull, water)
-        if model.mass is None:
-            mass = water.density * hull.volume
-            notes.append(f"The model gives no mass, so the hull's displacement, {mass:.5g} kg, is used.")
+    if hull is None:
+        length = model.length or math.nan
+        volume = model.volume or mass / water.density
+    else:
+        hull = hull.with_sections(sections)
+        length = model.length or hull.length
+        volume = model.volume or hull.volume
+    notes = _shape_notes(model, hull, water)
+    if hull is not None and model.mass is None:
+        mass = water.density * hull.volume
+        notes.append(f"The model gives no mass, so the hull's displacement, {mass:.5g} kg, is used.")
+    pitch_inertia = mass * (model.pitch_gyradius or math.nan) ** 2
     restoring, source = _restoring(model, hull, water)
     restoring.setflags(write=False)
-    return Ship(
-        model=model,
-        hull=hull,
-        water=water,
-        length=model.length or (hull.length if hull else math.nan),
-        volume=model.volume or (hull.volume if hull else mass / water.density),
-        mass=mass,
-        pitch_inertia=mass * (model.pitch_gyradius or math.nan) ** 2,
-        restoring=restoring,
-        restoring_source=source,
-        notes=tuple(notes),
-    )
+    return Ship(model, hull, water, length, volume, mass, pitch_inertia, restoring, source, tuple(notes))
 
 
 def _hull_restoring(model: Model, hull: Hull, water: Water) -> np.ndarray:
@@ -182,48 +238,57 @@ def _hull_restoring(model: Model, hull: Hull, water: Water) -> np.ndarray:
 
 def _restoring(model: Model, hull: Hull | None, water: Water) -> tuple[np.ndarray, str]:
     """The restoring at rest, and a sentence that says where each term came from."""
-    c = model.restoring
-    given = np.array([[c.C33, c.C53 if c.C35 is None else c.C35], [c.C35 if c.C53 is None else c.C53, c.C55]], float)
-    restoring = given if hull is None else np.where(np.isnan(given), _hull_restoring(model, hull, water), given)
-    with_height = model.kg is not None and c.C55 is None
-    from_hull = f"waterplane and, in C55, the height of G, kg = {model.kg:g} m" if with_height else "waterplane alone"
+    given = np.array([[model.restoring.C33, model.restoring.C35], [model.restoring.C53, model.restoring.C55]], float)
+    given = np.where(np.isnan(given), given.T, given)  # either coupling term stands for both
+    missing = np.isnan(given)
+    restoring = given
+    if hull is not None:
+        restoring = np.where(missing, _hull_restoring(model, hull, water), given)
+    unknown = np.isnan(restoring)
+
+    from_hull = "from the hull's waterplane alone"
+    if model.kg is not None and model.restoring.C55 is None:
+        from_hull = f"from the hull's waterplane and, in C55, the height of G, kg = {model.kg:g} m"
     parts = []
-    for chosen, origin in (
-        (~np.isnan(given), "as given for the model"),
-        (np.isnan(given) & ~np.isnan(restoring), f"from the hull's {from_hull}"),
-    ):
-        terms = zip(_RESTORING_NAMES[chosen], restoring[chosen], strict=True)
+    for chosen, origin in ((~missing, "as given for the model"), (missing & ~unknown, from_hull)):
         if chosen.any():
+            terms = zip(_RESTORING_NAMES[chosen], restoring[chosen], strict=True)
             parts.append(", ".join(f"{name} = {value:.6g}" for name, value in terms) + f" {origin}")
-    if np.isnan(restoring).any():
-        parts.append(", ".join(_RESTORING_NAMES[np.isnan(restoring)]) + " unknown")
+    if unknown.any():
+        parts.append(", ".join(_RESTORING_NAMES[unknown]) + " unknown")
     return restoring, f"Restoring at rest, in SI: {'; '.join(parts)}."
 
 
-def _disagreements(model: Model, hull: Hull, water: Water) -> list[str]:
-    """Sentences on given values that the hull does not bear out."""
+def _shape_notes(model: Model, hull: Hull | None, water: Water) -> list[str]:
+    """The hull's own notes, and sentences on given values that the hull does not bear out."""
+    if hull is None:
+        return []
+    notes = list(hull.notes)
     restoring = _hull_restoring(model, hull, water)
-    notes = [
-        f"The model's {name}, {given:.5g} {unit}, is {given / expected - 1:+.0%} from the hull's {expected:.5g}."
-        for name, given, expected, unit in (
-            ("volume", model.volume, hull.volume, "m^3"),
-            ("C33", model.restoring.C33, restoring[0, 0], "N/m"),
-            ("C55", model.restoring.C55, restoring[1, 1], "N m/rad"),
-        )
-        if given is not None and abs(given / expected - 1) > _DISAGREEMENT
-    ]
-    if model.mass is not None and abs(model.mass / (water.density * hull.volume) - 1) > _DISAGREEMENT:
-        notes.insert(0, _wrong_mass(model.mass, model, hull, water))
-    if model.kg is not None and model.kg > (metacentre := (h := Hydrostatics.of(hull)).kb + h.bm_transverse):
-        notes.append(
-            f"The model's kg, {model.kg:.4g} m, is above the metacentre at {metacentre:.4g} m, so the model would not "
-            "float upright unless it is held."
-        )
-    if model.kg is not None and model.gm is not None:
-        h = Hydrostatics.of(hull)
-        if abs((from_kg := h.kb + h.bm_transverse - model.kg) / model.gm - 1) > _DISAGREEMENT:
+    if model.mass is not None and _disagree(model.mass, water.density * hull.volume):
+        notes.append(_wrong_mass(model.mass, model, hull, water))
+    for name, given, expected, unit in (
+        ("volume", model.volume, hull.volume, "m^3"),
+        ("C33", model.restoring.C33, restoring[0, 0], "N/m"),
+        ("C55", model.restoring.C55, restoring[1, 1], "N m/rad"),
+    ):
+        if given is not None and _disagree(given, expected):
             notes.append(
-                f"The model's gm is {model.gm:.4g} m, but its kg gives {from_kg:.4g} m. Roll uses gm, and pitch kg."
+                f"The model's {name}, {given:.5g} {unit}, is {given / expected - 1:+.0%} from the hull's "
+                f"{expected:.5g}."
+            )
+    if model.kg is not None:
+        hydrostatics = Hydrostatics.of(hull)
+        metacentre = hydrostatics.kb + hydrostatics.bm_transverse
+        gm = metacentre - model.kg
+        if gm < 0:
+            notes.append(
+                f"The model's kg, {model.kg:.4g} m, is above the metacentre at {metacentre:.4g} m, so the model would "
+                "not float upright unless it is held."
+            )
+        if model.gm is not None and _disagree(gm, model.gm):
+            notes.append(
+                f"The model's gm is {model.gm:.4g} m, but its kg gives {gm:.4g} m. Roll uses gm, and pitch kg."
             )
     if abs(hull.centre_of_buoyancy) > 0.01 * hull.length:
         notes.append(
@@ -233,12 +298,18 @@ def _disagreements(model: Model, hull: Hull, water: Water) -> list[str]:
     return notes
 
 
+def _disagree(value: float, reference: float) -> bool:
+    return abs(value / reference - 1) > _DISAGREEMENT
+
+
 def _wrong_mass(mass: float, model: Model, hull: Hull, water: Water) -> str:
-    displacement, draft = water.density * hull.volume, Hydrostatics.of(hull).draft
+    displacement = water.density * hull.volume
+    draft = Hydrostatics.of(hull).draft
     deeper = sinkage(hull, mass / water.density)
+    proviso = " if wall-sided" if deeper > 0 else ""
     keys = "length" if model.hull and model.hull.wigley else "the draft, unit and scale under [hull]"
     return (
         f"The model's mass, {mass:.5g} kg, is {mass / displacement - 1:+.0%} from the hull's displacement, "
-        f"{displacement:.5g} kg. It would float at a draft of {draft + deeper:.4g} m"
-        f"{' if wall-sided' if deeper > 0 else ''}, not {draft:.4g} m; check the key mass, and {keys}."
+        f"{displacement:.5g} kg. It would float at a draft of {draft + deeper:.4g} m{proviso}, not {draft:.4g} m; "
+        f"check the key mass, and {keys}."
     )

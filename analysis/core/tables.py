@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from ...sessions.dofs import coefficient_unit
 from ...sessions.kinds import KINDS
 from ...sessions.plugins import resolve
 from .ship import THEORIES
+
+_LARGEST_SPARSE_GRID = 1e6  # cells; every run may have frequencies of its own
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,9 @@ class Table:
                 columns[name] = replace(column, name=name, meaning=column.meaning.replace("{theory}", theory.label))
         return columns
 
-    def rows(self, blocks: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
-        """Assemble rows of this table.
+    @staticmethod
+    def rows(blocks: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+        """Assemble rows of a table.
 
         Parameters
         ----------
@@ -102,16 +106,35 @@ class Table:
         pandas.DataFrame
             The rows, with the columns in the order in which they first appear.
         """
-        columns: dict[str, list[Any]] = {}
-        count = 0
-        for block in blocks:
-            arrays = {name: np.asarray(value).tolist() for name, value in block.items() if _is_array(value)}
-            length = max(map(len, arrays.values()), default=1)
-            for name in (*columns, *(name for name in block if name not in columns)):
-                cells = arrays[name] if name in arrays else [block.get(name, np.nan)] * length
-                columns.setdefault(name, [np.nan] * count).extend(cells)
-            count += length
+        blocks = list(blocks)
+        lengths = [_length(block) for block in blocks]
+        columns = {}
+        for name in dict.fromkeys(chain.from_iterable(blocks)):
+            columns[name] = _column([block.get(name, np.nan) for block in blocks], lengths)
         return pd.DataFrame(columns)
+
+    def units(self, rows: pd.DataFrame) -> dict[str, str]:
+        """The unit of each declared column of numbers in some rows.
+
+        Parameters
+        ----------
+        rows
+            Rows of this table.
+
+        Returns
+        -------
+        dict
+            Each column's unit, or ``see NAME`` where it changes from row to row. `with_units` and `dataset` add the
+            column NAME if the rows lack it.
+        """
+        units = {}
+        for name in _numeric_columns(rows):
+            unit = self.by_name[name].unit if name in self.by_name else None
+            if isinstance(unit, RowUnit):
+                units[name] = f"see {unit.column}"
+            elif unit is not None:
+                units[name] = unit
+        return units
 
     def with_units(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
         """Rows of this table, and the unit of each of their columns of numbers.
@@ -128,19 +151,15 @@ class Table:
         dict
             Each column's unit, or ``see NAME`` where the column NAME holds it.
         """
-        units: dict[str, str] = {}
         added: dict[str, list[str]] = {}
-        for name in rows.infer_objects().select_dtypes("number"):
-            unit = self.by_name[name].unit if name in self.by_name else None
-            if isinstance(unit, RowUnit):
-                units[name] = f"see {unit.column}"
-                if unit.of_row and unit.column not in added:
-                    added[unit.column] = [unit.of_row(row) for row in rows.to_dict("records")]
-            elif unit is not None:
-                units[name] = unit
-            elif name not in self.by_name:
+        for name in _numeric_columns(rows):
+            if name not in self.by_name:
                 warnings.warn(f"table '{self.name}': the unit of '{name}' is not known, and is left out", stacklevel=2)
-        return rows.assign(**added), units
+                continue
+            unit = self.by_name[name].unit
+            if isinstance(unit, RowUnit) and unit.of_row and unit.column not in added:
+                added[unit.column] = [unit.of_row(row) for row in rows.to_dict("records")]
+        return rows.assign(**added), self.units(rows)
 
     def dataset(self, rows: pd.DataFrame) -> xr.Dataset:
         """Rows of this table as xarray, with each variable's ``units`` and ``long_name``.
@@ -172,7 +191,23 @@ class Table:
         return dataset.assign_attrs(title=self.meaning)
 
 
-_LARGEST_SPARSE_GRID = 1e6  # cells; every run may have frequencies of its own
+def _numeric_columns(rows: pd.DataFrame) -> list[str]:
+    return list(rows.infer_objects().select_dtypes("number"))
+
+
+def _length(block: Mapping[str, Any]) -> int:
+    return max((len(value) for value in block.values() if _is_array(value)), default=1)
+
+
+def _column(values: list[Any], lengths: list[int]) -> Any:
+    """The cells of one column, from each block's value and number of rows."""
+    # Long sweeps are mostly floats, which need not become Python's objects on the way.
+    if all(isinstance(value, float) or getattr(value, "dtype", None) == np.float64 for value in values):
+        return np.concatenate(list(map(np.full, lengths, values)))
+    cells = []
+    for value, length in zip(values, lengths, strict=True):
+        cells += np.asarray(value).tolist() if _is_array(value) else [value] * length
+    return cells
 
 
 def _is_array(value: Any) -> bool:
@@ -204,8 +239,3 @@ OMEGA_E = Column("omega_e", "rad/s", "the frequency of encounter")
 CHANNEL = Column("channel", None, "the channel's name")
 UNIT = Column("unit", None, "the SI unit of this row's values")
 FLAGGED = Column("flags", None, "why the row is not to be trusted: codes of flags, joined by semicolons")
-
-
-def stacked(parts: list[dict]) -> pd.DataFrame:
-    """One table from blocks of columns."""
-    return pd.DataFrame({key: np.concatenate([part[key] for part in parts]) for key in parts[0]} if parts else {})

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...sessions.dofs import FORCED_DOFS, LOADS, MOTIONS, Term
 from ..core.notes import Flags, frequency_flags, merged
 from ..core.uncertain import Array, Uncertain
 from ..signals.response import covers, flags_at, uncertain_at
-from .impedance import LOADS, MOTIONS, TERMS, Impedance, fittings_impedance
+from .impedance import PLACES, Impedance, fittings_impedance
 from .known_terms import best_of_repeats, measured_term
 from .result import RunResult
 
@@ -29,17 +30,17 @@ def balance_of(result: RunResult, row: int) -> Balance | None:
     omega, measured = response.omega, {response.input, *response.values}
     still = Uncertain(np.zeros(len(omega), dtype=complex))
     heave, pitch = (response.ratio(name) if name in measured else still for name in MOTIONS)
-    if info.test == "coupled":
+    if info.kind.on_lever:
         lever, sensor = info.lever or 0.0, LOADS[0]
         load = response.ratio(sensor) * (lever if row else 1.0)
         if response.input != "heave":
             heave = 1 - lever * pitch  # so that the noise of pitch is not counted as if heave had its own
-    elif any(TERMS[each.term][0] == row for each in result.impedances):
+    elif any(PLACES[each.term][0] == row for each in result.impedances):
         sensor = LOADS[row]
         load = response.ratio(sensor)
     else:
         return None
-    for term, (load_row, column) in TERMS.items():
+    for term, (load_row, column) in PLACES.items():
         if load_row == row:
             load = load - (heave, pitch)[column] * fittings_impedance(result.fittings, term, omega)
     by_frequency = frequency_flags(omega, info.speed, result.ship, info.tank, response.exposure)
@@ -48,13 +49,10 @@ def balance_of(result: RunResult, row: int) -> Balance | None:
 
 def solve_row(balances: Sequence[Balance], row: int, omega: Array) -> tuple[Impedance, Impedance]:
     """Both terms of a row, by least squares on the balances that cover each frequency; two unlike ones must."""
-    parts = [
-        (
-            [uncertain_at(each.omega, motion, omega) for motion in each.motions],
-            uncertain_at(each.omega, each.load, omega),
-        )
-        for each in balances
-    ]
+    parts = []
+    for each in balances:
+        motions = [uncertain_at(each.omega, motion, omega) for motion in each.motions]
+        parts.append((motions, uncertain_at(each.omega, each.load, omega)))
     present = [covers(each.omega, omega) for each in balances]
     sizes = [np.abs(motions[0].value) ** 2 + np.abs(motions[1].value) ** 2 for motions, _ in parts]
     terms = _least_squares(parts, [there / size for there, size in zip(present, sizes, strict=True)])
@@ -66,7 +64,7 @@ def solve_row(balances: Sequence[Balance], row: int, omega: Array) -> tuple[Impe
             weights.append(there / (misfit.real_uncertainty**2 + misfit.imag_uncertainty**2 + floor))
         terms = _least_squares(parts, weights)
     flags = merged(*(flags_at(each.omega, each.flags, omega) for each in balances))
-    first, second = (term for term, place in TERMS.items() if place[0] == row)
+    first, second = (term for term, place in PLACES.items() if place[0] == row)
     return Impedance(first, omega, terms[0], flags), Impedance(second, omega, terms[1], flags)
 
 
@@ -86,10 +84,6 @@ def _least_squares(
     return (d * first - b * second) / determinant, (a * second - c * first) / determinant
 
 
-# MERGED
-# Solves pure heave and pure pitch runs together, where the rig lets the other motion leak.
-
-
 _CLEAR = 2.0  # times its own interval
 _NEGLIGIBLE = 5e-4  # of the driven motion, at the ends of the hull
 _PASSES = 4  # each shrinks the error by the product of the two leaks
@@ -97,12 +91,12 @@ _PASSES = 4  # each shrinks the error by the product of the two leaks
 
 def solve_leaks(results: Sequence[RunResult]) -> list[RunResult]:
     """The pure runs of one speed, each less the load of its leaked motion. This iterates to the 2 x 2 solution."""
-    shares = {result: _leak(result) for result in results}
-    if not any(shares.values()):
+    leaks = {result: _leak(result) for result in results}
+    if not any(leaks.values()):
         return list(results)
     solved = best = best_of_repeats(results)
     for wanted in [best] * (_PASSES - 1) + [results]:
-        solved = [_corrected(each, shares[each], solved) if shares[each] else each for each in wanted]
+        solved = [_corrected(each, leaks[each], solved) if leaks[each] else each for each in wanted]
     return solved
 
 
@@ -114,17 +108,17 @@ def _leak(result: RunResult) -> float:
         return 0.0
     leak = response.ratio(other)
     size, half_length = np.abs(leak.value), result.ship.length / 2 if result.ship.length > 0 else 1.0
-    share = float(np.median(size)) * (half_length if other == "pitch" else 1 / half_length)
-    return share if share > _NEGLIGIBLE and np.median(size - _CLEAR * leak.magnitude_uncertainty) > 0 else 0.0
+    fraction = float(np.median(size)) * (half_length if other == "pitch" else 1 / half_length)
+    return fraction if fraction > _NEGLIGIBLE and np.median(size - _CLEAR * leak.magnitude_uncertainty) > 0 else 0.0
 
 
-def _corrected(result: RunResult, share: float, others: Sequence[RunResult]) -> RunResult:
+def _corrected(result: RunResult, fraction: float, others: Sequence[RunResult]) -> RunResult:
     driven = MOTIONS.index(result.response.input)
     impedances, origins = [], []
     for impedance in result.impedances:
-        row, omega = TERMS[impedance.term][0], impedance.omega
+        row, omega = PLACES[impedance.term][0], impedance.omega
         balance = balance_of(result, row)
-        known = measured_term(others, f"{'35'[row]}{'35'[1 - driven]}", omega)
+        known = measured_term(others, Term(FORCED_DOFS[row], FORCED_DOFS[1 - driven]).name, omega)
         if balance is None or known is None:
             impedances.append(replace(impedance, flags=merged(impedance.flags, {"leak": np.ones(len(omega), bool)})))
             continue
@@ -132,8 +126,8 @@ def _corrected(result: RunResult, share: float, others: Sequence[RunResult]) -> 
         impedances.append(Impedance(impedance.term, omega, value, merged(impedance.flags, {"leak": ~known.covered})))
         origins.append(known.origin)
     other = MOTIONS[1 - driven]
-    cure = (
-        f"It was solved together with {origins[0]}." if origins else f"A pure {other} run at this speed would mend it."
-    )
-    note = f"The rig leaks {other}: {100 * share:.2g} % of the drive, at the hull's ends. {cure}"
+    cure = f"A pure {other} run at this speed would mend it."
+    if origins:
+        cure = f"It was solved together with {origins[0]}."
+    note = f"The rig leaks {other}: {100 * fraction:.2g} % of the drive, at the hull's ends. {cure}"
     return replace(result, impedances=tuple(impedances), notes=(*result.notes, note))

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ...sessions.dofs import HEAVE
 from ..core.notes import Flags
-from ..core.speeds import SAME_SPEED
+from ..core.speeds import SAME_SPEED, clusters
 from ..core.uncertain import Array, Uncertain
-from .impedance import rigid_inertia, total_inertia
-
-if TYPE_CHECKING:
-    from .result import RunResult
-from ..core.speeds import clusters
+from ..waves.sea import kind_of
+from .impedance import water_inertia
+from .result import RunResult
 
 # A carriage, or a drive set by hand, never repeats itself exactly.
 SAME_FREQUENCY = 0.005
@@ -34,18 +33,18 @@ class Curve:
         return Curve(omega, self.value[index], {name: raised[index] for name, raised in self.flags.items()})
 
 
-def curves_of(result: "RunResult") -> dict[str, Curve]:
+def curves_of(result: RunResult) -> dict[str, Curve]:
     """Each added mass and damping that a run gives, by name."""
     curves = {}
     for each in result.impedances:
-        added = total_inertia(each, result.ship) - rigid_inertia(result.ship, each.term)
+        added = water_inertia(each, result.ship)
         for kind, value in (("A", added), ("B", each.value / (1j * each.omega))):
             if len(value) and np.isfinite(value.value.real).all():
                 curves[kind + each.term] = Curve(each.omega, value, each.flags)
     return curves
 
 
-def by_set_up(results: Iterable["RunResult"]) -> list[list["RunResult"]]:
+def by_set_up(results: Iterable[RunResult]) -> list[list[RunResult]]:
     """Runs of one model, test, lever and speed. Simulated runs are never grouped with measured ones."""
     groups: dict[object, list[RunResult]] = {}
     for result in results:
@@ -56,18 +55,19 @@ def by_set_up(results: Iterable["RunResult"]) -> list[list["RunResult"]]:
     return [each for group in groups.values() for each in clusters(group, lambda r: r.run.info.speed, SAME_SPEED)]
 
 
-def by_drive(results: Sequence["RunResult"]) -> list[list["RunResult"]]:
+def by_drive(results: Sequence[RunResult]) -> list[list[RunResult]]:
     """The sweeps of one set-up, and its sine runs at each frequency."""
     sweeps = [result for result in results if result.response.signal == "sweep"]
     sines = [result for result in results if result.response.signal == "sine"]
     return ([sweeps] if sweeps else []) + clusters(sines, lambda r: float(r.response.omega[0]), SAME_FREQUENCY)
 
 
-def by_amplitude(results: Sequence["RunResult"]) -> list[list["RunResult"]]:
+def by_amplitude(results: Sequence[RunResult]) -> list[list[RunResult]]:
+    """Runs of about one amplitude, from the smallest up."""
     return clusters(results, lambda result: result.response.amplitude, SAME_AMPLITUDE)
 
 
-def conditions_of(results: Sequence["RunResult"]) -> dict[str, Any]:
+def conditions_of(results: Sequence[RunResult]) -> dict[str, Any]:
     """What some like runs have in common, as columns of a table."""
     info = results[0].run.info
     return {
@@ -80,7 +80,7 @@ def conditions_of(results: Sequence["RunResult"]) -> dict[str, Any]:
     }
 
 
-def describe(results: Sequence["RunResult"]) -> str:
+def describe(results: Sequence[RunResult]) -> str:
     """Such as "pure heave at 1.36 m/s, by sweep"."""
     about = conditions_of(results)
     lever = "" if np.isnan(about["lever"]) else f", lever {about['lever']:g} m"
@@ -88,13 +88,6 @@ def describe(results: Sequence["RunResult"]) -> str:
 
 
 def amplitude_text(test: str, amplitude: float) -> str:
-    return f"{np.degrees(amplitude):.3g}°" if test == "pure_pitch" else f"{1000 * amplitude:.3g} mm"
-
-
-def block(count: int, /, **columns: Any) -> dict[str, Any]:
-    """Columns for `stacked`, with single values repeated."""
-    return {
-        # As objects, the rows share one copy of a text, which may list hundreds of runs.
-        name: np.broadcast_to(np.array(values, dtype=object) if isinstance(values, str) else values, count)
-        for name, values in columns.items()
-    }
+    """A drive's amplitude in degrees or millimetres."""
+    is_angle = (kind_of(test).motion or HEAVE).is_rotation
+    return f"{np.degrees(amplitude):.3g}°" if is_angle else f"{1000 * amplitude:.3g} mm"

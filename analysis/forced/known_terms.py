@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from ...sessions import InputError
 from ..core.notes import Flags, merged
 from ..core.options import Options
-from ..core.ship import Ship
+from ..core.ship import THEORIES, Ship
 from ..core.speeds import NEAR_SPEED
 from ..core.uncertain import Array, Uncertain, total
 from ..measured.coefficients import read_coefficients
 from ..signals.response import SAME_FREQUENCY, covers, flags_at, uncertain_at
-from ..theory import METHODS
-from .impedance import TERMS, rigid_inertia
+from ..theory.strip import DEFAULT_THEORY
+from .impedance import rigid_inertia, uncertain_restoring
 from .result import RunResult
 
 MAX_REPEATS = 8  # more would hardly narrow a known term, and each adds to the work on every run that uses it
@@ -41,12 +41,15 @@ def source_of_terms(options: Options, ship: Ship, speed: float, pure: Sequence[R
     """Gives a term, such as "33", at any frequencies, from where `options.known` says; None if that lacks it."""
     choice = options.known
     if choice is None or choice == "pure":
-        fallback = choice is None and ship.hull is not None
-        return lambda term, omega: (
-            measured_term(pure, term, omega)
-            or (_predicted(ship, speed, term, omega, "stf", options) if fallback else None)
-        )
-    if choice in METHODS:
+
+        def measured_or_predicted(term: str, omega: Array) -> Known | None:
+            known = measured_term(pure, term, omega)
+            if known is None and choice is None and ship.hull is not None:
+                return _predicted(ship, speed, term, omega, DEFAULT_THEORY.name, options)
+            return known
+
+        return measured_or_predicted
+    if choice in THEORIES:
         return lambda term, omega: _predicted(ship, speed, term, omega, str(choice), options)
     table, _ = read_coefficients(choice, ship)
     rows = table.loc[(table["speed"] - speed).abs() <= NEAR_SPEED * speed]
@@ -64,13 +67,12 @@ def best_of_repeats(pure: Sequence[RunResult]) -> list[RunResult]:
         band = tuple(round(np.log(end) / step) for end in run.response.band)
         terms = tuple(each.term for each in run.impedances)
         alike.setdefault((info.model, info.source == "simulated", terms, band), []).append(run)
-    spare = {
-        run for runs in alike.values() if len(runs) > MAX_REPEATS for run in sorted(runs, key=_doubt)[MAX_REPEATS:]
-    }
+    crowded = [runs for runs in alike.values() if len(runs) > MAX_REPEATS]
+    spare = {run for runs in crowded for run in sorted(runs, key=_unsureness)[MAX_REPEATS:]}
     return [run for run in pure if run not in spare]
 
 
-def _doubt(run: RunResult) -> tuple[float, float]:
+def _unsureness(run: RunResult) -> tuple[float, float]:
     flagged = sum(float(np.mean(raised)) for each in run.impedances for raised in each.flags.values())
     return round(flagged, 1), sum(float(np.median(each.value.imag_uncertainty)) for each in run.impedances)
 
@@ -88,19 +90,19 @@ def measured_term(pure: Sequence[RunResult], term: str, omega: Array) -> Known |
     used = np.where(sound.any(axis=0), sound, present)
     weights = used / np.array([v.real_uncertainty**2 + v.imag_uncertainty**2 + 1e-30 for v in values])
     weights /= np.where(used.any(axis=0), weights.sum(axis=0), 1.0)
-    shares: list[Uncertain] = [value * weight for value, weight in zip(values, weights, strict=True)]
+    weighted: list[Uncertain] = [value * weight for value, weight in zip(values, weights, strict=True)]
     raised = ({name: flag & use for name, flag in each.items()} for each, use in zip(flags, used, strict=True))
     names = [name for (name, _), use in zip(found, used, strict=True) if use.any()]
     origin = ", ".join(names) if len(names) <= 3 else f"{len(names)} pure runs"
-    return Known(total(shares), np.asarray(used.any(axis=0)), merged(*raised), origin, measured=True)
+    return Known(total(weighted), np.asarray(used.any(axis=0)), merged(*raised), origin, measured=True)
 
 
 def _predicted(ship: Ship, speed: float, term: str, omega: Array, method: str, options: Options) -> Known:
     theory = ship.coefficients(speed, omega, method)
     water = -(omega**2) * theory["A" + term] + 1j * omega * theory["B" + term]
-    doubted = Uncertain.noisy(water, options.known_uncertainty * np.abs(water), ("theory", term))
-    origin = f"{method.upper()} theory, taken as good to {100 * options.known_uncertainty:g} %"
-    return Known(doubted + _dry(ship, term, omega), np.ones(len(omega), dtype=bool), {}, origin)
+    uncertain = Uncertain.noisy(water, options.known_uncertainty * np.abs(water), ("theory", term))
+    origin = f"{THEORIES[method].label} theory, taken as good to {100 * options.known_uncertainty:g} %"
+    return Known(uncertain + _dry(ship, term, omega), np.ones(len(omega), dtype=bool), {}, origin)
 
 
 def _tabulated(rows: pd.DataFrame, file: str, ship: Ship, term: str, omega: Array, options: Options) -> Known | None:
@@ -123,9 +125,8 @@ def _tabulated(rows: pd.DataFrame, file: str, ship: Ship, term: str, omega: Arra
 def _curve(rows: pd.DataFrame) -> tuple[Array, Array, Array, Flags]:
     """One value at each frequency: the surest, where a table has several. A spline through near twins would swing."""
     rows = rows.assign(flags=rows["flags"].fillna(""), key=np.round(np.log(rows["omega_e"].to_numpy()) / 0.002))
-    rows = (
-        rows.assign(flagged=rows["flags"] != "").sort_values(["key", "flagged", "uncertainty"]).drop_duplicates("key")
-    )
+    rows = rows.assign(flagged=rows["flags"] != "").sort_values(["key", "flagged", "uncertainty"])
+    rows = rows.drop_duplicates("key")
     listed = [text.split(";") for text in rows["flags"]]
     flags = {name: np.array([name in each for each in listed]) for name in {n for each in listed for n in each if n}}
     omega, value, half_width = (rows[column].to_numpy(float) for column in ("omega_e", "value", "uncertainty"))
@@ -134,11 +135,9 @@ def _curve(rows: pd.DataFrame) -> tuple[Array, Array, Array, Flags]:
 
 def _dry(ship: Ship, term: str, omega: Array) -> Uncertain:
     """C - w^2 M, which added mass and damping leave out."""
-    restoring = np.full(len(omega), ship.restoring[TERMS[term]], dtype=complex)
+    restoring = uncertain_restoring(ship, term, omega)
     inertia = rigid_inertia(ship, term)
-    if np.isnan(restoring).any() or np.isnan(inertia):
+    if np.isnan(restoring.value).any() or np.isnan(inertia):
         needed = {"33": " and the mass", "55": " and the pitch_gyradius"}.get(term, "")
         raise InputError(f"to take Z{term} from a table or from theory, the model must give C{term}{needed}")
-    return (
-        Uncertain(restoring, {("restoring", term): restoring * ship.model.restoring.uncertainty}) - omega**2 * inertia
-    )
+    return restoring - omega**2 * inertia

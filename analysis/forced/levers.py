@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.notes import merged
+from ..core.notes import Note, merged
 from ..core.uncertain import Array, Complex
 from ..signals.response import SAME_FREQUENCY, covers
 from .balance import balance_of, solve_row
-from .impedance import TERMS, Impedance, rigid_inertia, total_inertia
+from .impedance import PLACES, Impedance, water_inertia
 from .known_terms import TermSource
 from .result import JointResult, RunResult
 from .run import unknown_notes
@@ -19,7 +19,8 @@ _SOUGHT = {"coupling": (("35", "33"), ("53", "55")), "main": (("33", "35"), ("55
 LEAST_RATIO = 0.05
 WIDEST_INTERVAL = 0.3
 _LEAST_LEVER_STEP = 0.01  # m
-ADVICE = "analyse it together with pure runs or a second lever, or give `known` a table or a theory."
+WANTS_TERM = "wants_term"  # the code of a note that advises where to get a term
+_ADVICE = "analyse it together with pure runs or a second lever, or give `known` a table or a theory."
 
 
 def solve_lever(result: RunResult, known_term: TermSource) -> RunResult:
@@ -29,15 +30,15 @@ def solve_lever(result: RunResult, known_term: TermSource) -> RunResult:
         balance = balance_of(result, row)
         known = known_term(given, balance.omega) if balance else None
         if balance is None or known is None:
-            notes.append(f"Z{sought} is left out, for want of Z{given} at this speed and these frequencies; {ADVICE}")
+            lack = f"Z{sought} is left out, for want of Z{given} at this speed and these frequencies"
+            notes.append(Note(f"{lack}; {_ADVICE}", WANTS_TERM))
             continue
-        taken = known.value * balance.motions[TERMS[given][1]]
+        taken = known.value * balance.motions[PLACES[given][1]]
         left = balance.load - taken
-        flags = merged(
-            balance.flags, known.flags, {"unresolved": np.abs(left.value) < LEAST_RATIO * np.abs(taken.value)}
-        )
+        unresolved = np.abs(left.value) < LEAST_RATIO * np.abs(taken.value)
+        flags = merged(balance.flags, known.flags, {"unresolved": unresolved})
         basis = f"Z{given} from {known.origin}"
-        found = Impedance(sought, balance.omega, left / balance.motions[TERMS[sought][1]], flags, basis)
+        found = Impedance(sought, balance.omega, left / balance.motions[PLACES[sought][1]], flags, basis)
         impedances.append(_flag_wide(found, result).where(known.covered))
         part = "" if known.covered.all() else ", and is left out at frequencies where that has none"
         if part or not known.measured:
@@ -74,12 +75,11 @@ def _flag_wide(impedance: Impedance, result: RunResult) -> Impedance:
 
 def _size(impedance: Impedance, result: RunResult) -> Array:
     """The water's part of the impedance where the rest is known, and else the damping's part, which is all water."""
-    added = total_inertia(impedance, result.ship).value - rigid_inertia(result.ship, impedance.term)
+    added = water_inertia(impedance, result.ship).value
     return np.where(np.isnan(added), np.abs(impedance.value.value.imag), impedance.omega**2 * np.abs(added))
 
 
-# MERGED
-# Which terms a lever can resolve: C1, C2 and theta / z of Takezawa and Takekawa (1973), eq. 14.
+# Which terms a lever can resolve (Takezawa and Takekawa 1973, eq. 14).
 
 
 NEARLY_AS_GOOD = 1.25

@@ -8,43 +8,98 @@ import pandas as pd
 import xarray as xr
 
 from ...sessions import InputError
+from ...sessions.dofs import HEAVE, TERMS
 from ...sessions.info import Fittings
+from ..core.notes import flag_text
 from ..core.record import Record
 from ..core.result import Result
-from ..core.tables import stacked
+from ..core.ship import THEORIES
+from ..core.tables import COEFFICIENT_UNIT, FLAGGED, OMEGA_E, RUN, SIGNAL, SOURCE, SPEED, TEST, Column, RowUnit, Table
 from ..signals.response import Response
-from .impedance import COEFFICIENTS, Impedance, coefficient_table, impedance_table
+from ..signals.steady import HARMONICS
+from ..waves.sea import kind_of
+from .impedance import IN_TERM_ORDER, Impedance, total_inertia, water_inertia
+
+SEVERAL_LEVERS = "levers"  # the `test` of rows that are solved from several coupled runs
+
+
+def _term_unit(name: str, unit: str) -> RowUnit:
+    return RowUnit(f"{name}_unit", lambda row: getattr(TERMS[row["term"][1:]], unit))
+
+
+DRIVE_UNIT = RowUnit("amplitude_unit", lambda row: (kind_of(row["test"]).motion or HEAVE).unit)
+COEFFICIENT = Column("coefficient", None, "`A33` to `B55`: added mass or damping, by load and motion")
+VALUE = Column("value", COEFFICIENT_UNIT, "the coefficient").with_uncertainty()
+LEVER = Column("lever", "m", "how far aft of G the strut was pinned, in a coupled run")
+DRIVE = TEST, SIGNAL, SOURCE, LEVER, Column("amplitude", DRIVE_UNIT, "the peak of the driven motion")
+_BY_THEORY = Column("{theory}", COEFFICIENT_UNIT, "the coefficient by {theory}, where the hull is known")
+_BASIS = Column("basis", None, "the terms that a coupled run was told, and where they came from")
+COEFFICIENT_TABLE = Table(
+    "coefficients",
+    "One added mass or damping of a forced run at one frequency, beside theory.",
+    (RUN, SPEED, OMEGA_E, COEFFICIENT, *VALUE, _BY_THEORY, FLAGGED, _BASIS, *DRIVE),
+    keys=("run", "coefficient", "omega_e"),
+)
+_PARTS = (
+    Column("term", None, "`Z33` to `Z55`, by load and motion"),
+    *Column("stiffness", _term_unit("stiffness", "stiffness_unit"), "C - w^2 (M + A)").with_uncertainty(),
+    *Column("damping", _term_unit("damping", "damping_unit"), "B").with_uncertainty(),
+    Column("inertia", _term_unit("inertia", "inertia_unit"), "M + A, where the restoring is known"),
+)
+IMPEDANCES = Table(
+    "impedances",
+    "One impedance of a forced run at one frequency: what is measured with nothing assumed of the model.",
+    (RUN, SPEED, OMEGA_E, *_PARTS, FLAGGED, *DRIVE),
+    keys=("run", "term", "omega_e"),
+)
+TABLES = COEFFICIENT_TABLE, IMPEDANCES, HARMONICS
 
 
 @dataclass(frozen=True, eq=False)
 class _GivesCoefficients(Result):
     def _impedance_tables(self, impedances: tuple[Impedance, ...], **about: Any) -> dict[str, pd.DataFrame]:
-        info = self.run.info
-        tables = {
-            "coefficients": coefficient_table(impedances, self.ship, info.speed),
-            "impedances": impedance_table(impedances, self.ship),
-        }
-        return {
-            name: pd.DataFrame({"run": self.name, "speed": info.speed, **dict(table.items()), **about})
-            for name, table in tables.items()
-            if len(table)
-        }
+        ship, speed = self.ship, self.run.info.speed
+        coefficients, parts = [], []
+        for each in impedances:
+            omega, z, flags = each.omega, each.value, flag_text(each.flags, len(each.omega))
+            start = {"run": self.name, "speed": speed, "omega_e": omega}
+            added, theories = water_inertia(each, ship), ship.by_each_theory(speed, omega)
+            damping = z.value.imag / omega, z.imag_uncertainty / omega
+            for letter, (value, uncertainty) in (("A", (added.value.real, added.real_uncertainty)), ("B", damping)):
+                if np.isfinite(value).all():
+                    name = letter + each.term
+                    row = start | {"coefficient": name, "value": value, "uncertainty": uncertainty}
+                    row |= {theory: predicted[name] for theory, predicted in theories.items()}
+                    coefficients.append(row | {"flags": flags, "basis": each.basis} | about)
+            row = start | {"term": "Z" + each.term, "stiffness": z.value.real}
+            row |= {"stiffness_uncertainty": z.real_uncertainty, "damping": damping[0]}
+            row |= {"damping_uncertainty": damping[1], "inertia": total_inertia(each, ship).value.real}
+            parts.append(row | {"flags": flags} | about)
+        tables = {COEFFICIENT_TABLE.name: Table.rows(coefficients), IMPEDANCES.name: Table.rows(parts)}
+        return {name: table for name, table in tables.items() if len(table)}
 
     @property
     def coefficients(self) -> xr.Dataset:
-        """`value`, `uncertainty`, `osm`, `stf` and `flags`, over `coefficient` and `omega_e`."""
+        """`value`, `uncertainty`, each theory and `flags`, over `coefficient` and `omega_e`."""
         info, tables = self.run.info, self.tables()
         if "coefficients" not in tables:
             raise InputError(f"{self.name} gives no coefficients. {' '.join(self.notes)}")
         dataset = labelled_coefficients(tables["coefficients"], ["coefficient", "omega_e"])
-        return dataset.assign_attrs(
-            run=self.name, speed=info.speed, source=info.source, restoring=self.ship.restoring_source
-        )
+        about = {"run": self.name, "speed": info.speed, "source": info.source}
+        return dataset.assign_attrs(about, restoring=self.ship.restoring_source)
 
 
 @dataclass(frozen=True, eq=False)
 class RunResult(_GivesCoefficients):
-    """The analysis of a forced oscillation."""
+    """The analysis of a forced oscillation.
+
+    Attributes
+    ----------
+    response
+        Each channel over the driven one, with the window and the band that were used.
+    impedances
+        The terms that the run gives, without the fittings.
+    """
 
     response: Response
     impedances: tuple[Impedance, ...] = ()
@@ -55,16 +110,17 @@ class RunResult(_GivesCoefficients):
         return (self.options.fittings or self.run.info.fittings).on_lever(self.run.info.lever)
 
     def record(self) -> Record:
+        """The run's channels as the analysis saw them."""
         return Record(self.run, delays=self.options.delays, derived=self.response.derived)
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Its rows of ``coefficients`` and ``impedances`` and, for a sine, of ``harmonics``."""
         info, response = self.run.info, self.response
         lever = np.nan if info.lever is None else info.lever
         about = {"test": info.test, "signal": response.signal, "source": info.source}
         tables = self._impedance_tables(self.impedances, **about, lever=lever, amplitude=response.amplitude)
         if response.harmonics:
-            tables["harmonics"] = harmonic_table(response)
-            tables["harmonics"].insert(0, "run", self.name)
+            tables[HARMONICS.name] = harmonic_table(self.name, response)
         return tables
 
 
@@ -77,35 +133,33 @@ class JointResult(_GivesCoefficients):
 
     @property
     def solved_from(self) -> tuple[str, ...]:
+        """The names of its parts."""
         return tuple(part.name for part in self.parts)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        about = {"test": "levers", "signal": self.parts[0].response.signal, "source": self.run.info.source}
+        """Its rows of ``coefficients`` and ``impedances``."""
+        about = {"test": SEVERAL_LEVERS, "signal": self.parts[0].response.signal, "source": self.run.info.source}
         return self._impedance_tables(self.impedances, **about, lever=np.nan, amplitude=np.nan)
 
 
 def labelled_coefficients(table: pd.DataFrame, dimensions: list[str]) -> xr.Dataset:
-    dataset = table.set_index(dimensions)[["value", "uncertainty", "osm", "stf", "flags"]].to_xarray()
+    """Rows of ``coefficients`` as xarray, over some of their keys."""
+    dataset = table.set_index(dimensions)[["value", "uncertainty", *THEORIES, "flags"]].to_xarray()
     assert isinstance(dataset, xr.Dataset)
     dataset["flags"] = dataset["flags"].fillna("").astype(str)
     dataset["omega_e"].attrs["units"] = "rad/s"
     dataset["uncertainty"].attrs["long_name"] = "half-width of the 95 % interval"
-    present = [name for name in COEFFICIENTS if name in dataset["coefficient"].values]
+    present = [name for name in IN_TERM_ORDER if name in dataset["coefficient"].values]
     return dataset.sel(coefficient=present).sortby("omega_e")
 
 
-def harmonic_table(response: Response) -> pd.DataFrame:
-    """The first harmonic of each channel, with the second and third as shares of it."""
-    parts = []
+def harmonic_table(run: str, response: Response) -> pd.DataFrame:
+    """The first harmonic of each channel, with the second and third as fractions of it."""
+    rows = []
     for name, amplitudes in response.harmonics.items():
         size = np.abs(np.append(amplitudes, [np.nan, np.nan]))
-        shares = size[1:3] / size[0] if size[0] > 0 else [np.nan, np.nan]
-        row = {"channel": name, "omega_e": response.omega[0], "amplitude": size[0]}
+        second, third = size[1:3] / size[0] if size[0] > 0 else [np.nan, np.nan]
+        row = {"run": run, "channel": name, "omega_e": response.omega[0], "amplitude": size[0]}
         row |= {"phase_deg": np.degrees(np.angle(amplitudes[0])), "unit": response.channels[name].unit}
-        row |= {"second_harmonic": shares[0], "third_harmonic": shares[1]}
-        parts.append({key: [value] for key, value in row.items()})
-    return stacked(parts)
-
-
-TABLES = ()
-SEVERAL_LEVERS = "levers"  # the `test` of rows that are solved from several coupled runs
+        rows.append(row | {"second_harmonic": second, "third_harmonic": third})
+    return HARMONICS.rows(rows)

@@ -3,27 +3,24 @@
 import numpy as np
 
 from ...sessions import InputError, Run
+from ...sessions.dofs import HEAVE, LOADS, MOTIONS
 from ...sessions.info import Derived
-from ..core.notes import frequency_flags, merged
+from ..core.notes import Note, frequency_flags, merged
 from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
 from ..signals.measure import measure_response
 from ..signals.response import Response
-from .impedance import LOADS, MOTIONS, TERMS, Impedance, fittings_impedance
+from .impedance import PLACES, Impedance, fittings_impedance
 from .result import RunResult
 
-# MERGED
-# Pure heave and pure pitch: one motion is driven, the other is held, and each load over the motion is an impedance.
-
-
-_DRIVEN = {"pure_heave": "heave", "pure_pitch": "pitch"}
 _SPEED_TOLERANCE = 0.02
 
 
 def analyze_pure(run: Run, options: Options) -> RunResult:
+    """One motion is driven and the other is held, so each load over the motion is an impedance."""
     info, ship = run.info, Ship.of(run.info.model, options.sections)
-    driven = _DRIVEN[info.test]
+    driven = (info.kind.motion or HEAVE).name
     loads = [name for name in LOADS if name in run.channels]
     if driven not in run.channels or not loads:
         raise InputError(f"a {info.test} run needs the channel '{driven}', and 'heave_force' or 'pitch_moment'")
@@ -37,16 +34,11 @@ def analyze_pure(run: Run, options: Options) -> RunResult:
 
     omega = response.omega
     by_frequency = frequency_flags(omega, info.speed, ship, info.tank, response.exposure)
-    impedances = [
-        Impedance(
-            term,
-            omega,
-            response.ratio(LOADS[row]) - fittings_impedance(options.fittings or info.fittings, term, omega),
-            merged(by_frequency, response.flags_of([LOADS[row]])),
-        )
-        for term, (row, column) in TERMS.items()
-        if MOTIONS[column] == driven and LOADS[row] in loads
-    ]
+    impedances = []
+    for term, (row, column) in PLACES.items():
+        if MOTIONS[column] == driven and LOADS[row] in loads:
+            value = response.ratio(LOADS[row]) - fittings_impedance(options.fittings or info.fittings, term, omega)
+            impedances.append(Impedance(term, omega, value, merged(by_frequency, response.flags_of([LOADS[row]]))))
     notes += record_notes(record, response) + unknown_notes(ship, impedances)
     return RunResult(run, ship, options, response, tuple(impedances), notes=tuple(notes))
 
@@ -54,12 +46,14 @@ def analyze_pure(run: Run, options: Options) -> RunResult:
 def record_notes(record: Record, response: Response) -> list[str]:
     """What the user must know about the record itself."""
     run = record.run
-    notes = [f"'{name}' clipped; the values that depend on it are flagged." for name in sorted(response.clipped)]
+    flagged = "the values that depend on it are flagged"
+    notes: list[str] = [Note(f"'{name}' clipped; {flagged}.", "clipping") for name in sorted(response.clipped)]
     notes += response.notes
     if run.ending.state != "complete":
-        notes.append(f"The run ended early ({run.ending.state}): {run.ending.reason}")
+        notes.append(Note(f"The run ended early ({run.ending.state}): {run.ending.reason}", "cut_short"))
     elif response.flags["cut_short"].any():
-        notes.append("The record does not start and end at rest. The leakage was fitted, and the values are flagged.")
+        cure = "The leakage was fitted, and the values are flagged."
+        notes.append(Note(f"The record does not start and end at rest. {cure}", "cut_short"))
     if "speed" in record:
         measured = float(record["speed"][record.span(response.window)].mean())
         if abs(measured - run.info.speed) > _SPEED_TOLERANCE * max(run.info.speed, 0.5):
@@ -71,7 +65,7 @@ def unknown_notes(ship: Ship, impedances: list[Impedance]) -> list[str]:
     """Which added masses cannot be known, and why."""
     notes = []
     for term in (impedance.term for impedance in impedances):
-        lacking = [f"C{term}"] if np.isnan(ship.restoring[TERMS[term]]) else []
+        lacking = [f"C{term}"] if np.isnan(ship.restoring[PLACES[term]]) else []
         lacking += ["the mass"] if term == "33" and np.isnan(ship.mass) else []
         lacking += ["the pitch inertia"] if term == "55" and np.isnan(ship.pitch_inertia) else []
         if lacking:
@@ -79,16 +73,16 @@ def unknown_notes(ship: Ship, impedances: list[Impedance]) -> list[str]:
     return notes
 
 
-# MERGED
-# The coupled test of Takezawa and Takekawa (1973): one strut at a lever aft of G, the model free to pitch.
-
-
 STRUT = "strut"
 _CHANNELS = ("heave", "pitch", "heave_force")
 
 
 def analyze_coupled(run: Run, options: Options) -> RunResult:
-    """The motions and the force over the strut's motion. The impedances need other terms; see `solve_together`."""
+    """One strut at a lever aft of G drives a model that is free to pitch.
+
+    The result holds the motions and the force over the strut's motion. The impedances need other terms; see
+    `solve_together`.
+    """
     info = run.info
     if info.lever is None or not run.channels.keys() >= set(_CHANNELS):
         raise InputError(f"a coupled run needs its lever, and the channels {', '.join(_CHANNELS)}")

@@ -37,11 +37,13 @@ def file_unit(shape: HullShape, stated: str | None = None) -> float:
 
 
 def refuse_keys(shape: HullShape, kind: str, *keys: str) -> None:
+    """Refuse keys of ``[hull]`` that mean nothing for this kind of file."""
     if unused := shape.given(*keys):
         raise InputError(f"{shape.file}: hull.{unused[0]} does not apply to {kind}; remove it")
 
 
 def model_scale(shape: HullShape, model_length: float | None, length: float) -> float:
+    """The model's size over the file's, whose hull is `length` metres long."""
     if shape.scale_factor is not None:
         return shape.scale_factor
     if model_length is None:
@@ -97,10 +99,12 @@ def wetted(section: np.ndarray, place: str) -> np.ndarray:
 
 
 def half_area(section: np.ndarray) -> float:
+    """Of a half section with rows (y, z)."""
     return float(np.trapezoid(section[:, 0], section[:, 1]))
 
 
 def half_beam(section: np.ndarray) -> float:
+    """The half-breadth of its top point."""
     return float(section[-1, 0]) if len(section) else 0.0
 
 
@@ -116,7 +120,8 @@ def forwardness(x: np.ndarray, sections: list[np.ndarray]) -> float:
     return float((buoyancy - flotation) / np.ptp(x))
 
 
-def doubt_direction(lines: Lines, file: str | None, cure: str) -> None:
+def note_direction(lines: Lines, file: str | None, cure: str) -> None:
+    """Add a note if the end that was taken for the bow looks like a stern."""
     if forwardness(lines.x, lines.sections) < -0.005:
         lines.notes.append(f"The bow of {file} was taken at the greatest x, but that end looks like a stern; {cure}.")
 
@@ -148,11 +153,7 @@ def to_hull(lines: Lines, shape: HullShape, model_length: float | None) -> Hull:
     return replace(hull, notes=(*notes, *hull.notes))
 
 
-# MERGED
-# Finds offsets that stand apart from their neighbours up the station and along the waterline.
-
-
-# Shares of the hull's half-breadth.
+# Fractions of the hull's half-breadth.
 _PLAIN, _DOUBTFUL = 0.25, 0.06
 _MOST_NOTES = 5
 

@@ -7,6 +7,7 @@ from ...sessions.model import HullShape
 from ...sessions.tables.cells import looks_numeric
 from ...sessions.tables.lines import filled_lines, unpacked
 from ...sessions.tables.table import read_table
+from ...sessions.tables.workbook import WORKBOOK_SIGNATURES, sheet_as_text
 from ..theory import Hull, TheoryError, wigley
 from .grid import read_grid, split_rows
 from .lines import to_hull
@@ -18,7 +19,13 @@ _JOURNEE_LENGTH = 3.0
 
 
 def load_hull(model: Model) -> Hull | None:
-    """The model's hull, or None if it names none."""
+    """The hull that a model names, or None if it names none.
+
+    Parameters
+    ----------
+    model
+        From `load_model`.
+    """
     shape = model.hull
     if shape is None:
         return None
@@ -36,9 +43,7 @@ def _read(shape: HullShape, length: float | None) -> Hull:
     file, content = shape.file or "", shape.content()
     if is_stl(content) or (file.lower().endswith(".stl") and b"\0" in content):
         return to_hull(read_mesh(content, shape), shape, length)
-    if content.startswith(b"PK\x03\x04"):
-        from ...sessions.formats.excel import sheet_as_text
-
+    if content.startswith(WORKBOOK_SIGNATURES):
         content = sheet_as_text(file, content)
     lines = list(islice(filled_lines(unpacked(content, file), file), 2 * MAX_OFFSETS))
     if is_geomet(lines):

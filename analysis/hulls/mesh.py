@@ -7,9 +7,8 @@ import numpy as np
 
 from ...sessions import InputError
 from ...sessions.model import HullShape
-from .lines import Lines, doubt_direction, file_unit, find_waterline, half_area, half_beam, refuse_keys, wetted
+from .lines import Lines, file_unit, find_waterline, half_area, half_beam, note_direction, refuse_keys, wetted
 
-# MERGED
 # Geometry on triangles, given as an array (triangle, corner, xyz) with z = 0 at the waterline.
 
 
@@ -40,8 +39,8 @@ def half_section(segments: np.ndarray) -> np.ndarray:
     z = np.repeat(levels, 2)[:-1]
     probes = (z + np.resize([1e-7, -1e-7], z.size) * keel)[:, None]
     (y0, z0), (y1, z1) = segments[:, 0].T, segments[:, 1].T
-    share = (probes - z0) / (z1 - z0)
-    y = np.where((share >= 0) & (share <= 1), np.abs(y0 + share * (y1 - y0)), 0).max(axis=1)
+    along_edge = (probes - z0) / (z1 - z0)
+    y = np.where((along_edge >= 0) & (along_edge <= 1), np.abs(y0 + along_edge * (y1 - y0)), 0).max(axis=1)
     y[y < 1e-4 * y.max()] = 0
     return _simplified(wetted(np.column_stack([y, z]), ""))
 
@@ -81,8 +80,8 @@ def open_edges(triangles: np.ndarray) -> np.ndarray:
     gaping = []
     for edge in under[:: under.size // _MOST_EDGES + 1]:
         offset = edges[edge].mean(axis=0) - start
-        share = np.clip((offset * along).sum(axis=1) / squares, 0, 1)
-        distance = np.linalg.norm(offset - share[:, None] * along, axis=1)
+        along_edge = np.clip((offset * along).sum(axis=1) / squares, 0, 1)
+        distance = np.linalg.norm(offset - along_edge[:, None] * along, axis=1)
         distance[edge] = np.inf
         if distance.min() > _CRACK * breadth:
             gaping.append(edge)
@@ -94,6 +93,7 @@ _TRANSOM_REACH = 0.015  # of the length
 
 
 def is_stl(content: bytes) -> bool:
+    """Whether a file is an STL mesh, binary or text."""
     return _is_binary(content) or bool(re.search(rb"(?i)facet\s+normal", content[:2000]))
 
 
@@ -102,6 +102,7 @@ def _is_binary(content: bytes) -> bool:
 
 
 def read_mesh(content: bytes, shape: HullShape) -> Lines:
+    """Half sections cut from a mesh, at 41 stations that crowd towards the ends."""
     file, notes = shape.file, []
     refuse_keys(shape, "a mesh", "beam", "station_spacing", "waterline_spacing", "stations_from", "rows")
     written = _triangles(content, file)
@@ -150,7 +151,7 @@ def read_mesh(content: bytes, shape: HullShape) -> Lines:
     _check_hollows(slices, x, breadth, file, notes)
     lines = Lines(x, sections, [f"x = {at:.4g} m" for at in x], notes, shape.length)
     if shape.bow is None:
-        doubt_direction(lines, file, 'give hull.bow, such as "-x"')
+        note_direction(lines, file, 'give hull.bow, such as "-x"')
     return lines
 
 
@@ -202,9 +203,9 @@ def _centre_plane(
         in_plane = edges[np.abs(edges[..., 1] - plane).max(axis=1) < 2e-3 * (high - low)]
         if in_plane.size and np.ptp(in_plane[..., 0]) > 0.7 * (fore - aft):
             return float(plane), True
-    if np.median(np.abs(sides.mean(axis=1) - (low + high) / 2)) < 0.01 * (high - low) and np.ptp(
-        sides.mean(axis=1)
-    ) < 0.1 * (high - low):
+    middles = sides.mean(axis=1)
+    is_centred = np.median(np.abs(middles - (low + high) / 2)) < 0.01 * (high - low)
+    if is_centred and np.ptp(middles) < 0.1 * (high - low):
         return float(low + high) / 2, False
     for side in sides.T:
         if np.ptp(side) < 2e-3 * (high - low):
@@ -230,6 +231,7 @@ def _transom(triangles: np.ndarray, aft: float, fore: float, breadth: float) -> 
 
 def _check_hollows(slices: list[np.ndarray], x: np.ndarray, breadth: float, file: str | None, notes: list[str]) -> None:
     """Sections are read by their outline, which fills whatever lies between twin hulls or skegs."""
+    tunnels = []
     for segments, at in zip(slices, x, strict=True):
         points = segments.reshape(-1, 2)
         if not points.size or points[:, 1].min() >= 0:
@@ -239,6 +241,6 @@ def _check_hollows(slices: list[np.ndarray], x: np.ndarray, breadth: float, file
         keel = np.append(keel, segments[segments[:, 0, 0] * segments[:, 1, 0] < 0][..., 1])
         if at == x[len(x) // 2] and keel.min(initial=0) >= 0:
             raise InputError(f"{file}: nothing is under water on the centre plane; only single hulls are supported")
-        hollow = keel.min(initial=0) - points[:, 1].min()
-        if hollow > 0.1 * breadth and not any("tunnel" in note for note in notes):
-            notes.append(f"{file} has a tunnel or twin skegs near x = {at:.4g} m; the space between counts as hull.")
+        if keel.min(initial=0) - points[:, 1].min() > 0.1 * breadth:
+            tunnels.append(f"{file} has a tunnel or twin skegs near x = {at:.4g} m; the space between counts as hull.")
+    notes += tunnels[:1]

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from ...sessions import InputError
 from ...sessions.model import HullShape
 from ...sessions.tables.table import TextTable
-from .lines import Lines, check_offsets, doubt_direction, file_unit, find_waterline, forwardness, refuse_keys, wetted
+from .lines import Lines, check_offsets, file_unit, find_waterline, forwardness, note_direction, refuse_keys, wetted
 
 MAX_OFFSETS = 200_000
 _KNUCKLE = np.radians(40)
@@ -42,6 +41,7 @@ class Offsets:
 
 
 def offset_lines(table: Offsets, shape: HullShape, model_length: float | None) -> Lines:
+    """A table's wetted half sections in metres, from stern to bow."""
     file, notes = shape.file, list(table.notes)
     refuse_keys(shape, "a table, which takes stations_from", "bow", "up")
     if len(table.stations) < 3 or not np.ptp(table.stations):
@@ -78,7 +78,7 @@ def offset_lines(table: Offsets, shape: HullShape, model_length: float | None) -
             'give hull.stations_from = "bow" or "stern" to be sure.'
         )
     if start is None:
-        doubt_direction(lines, file, 'give hull.stations_from = "bow" or "stern"')
+        note_direction(lines, file, 'give hull.stations_from = "bow" or "stern"')
     elif start == "bow":
         lines.x = (length - x) if numbered and length else x.max() - x
     return lines
@@ -135,9 +135,8 @@ def _positions(
     """The stations' distances, the length between perpendiculars if known, and whether they were only numbered."""
     written, axis = table.stations, table.along
     steps = np.diff(np.sort(written))
-    counted = np.allclose(8 * written, np.round(8 * written)) and (
-        steps.max() in (0.5, 1, 2) or np.ptp(written) in (10, 20)
-    )
+    like_numbers = steps.max() in (0.5, 1, 2) or np.ptp(written) in (10, 20)
+    counted = like_numbers and np.allclose(8 * written, np.round(8 * written))
     numbered = bool(axis.numbered and not axis.unit and counted)
     if not (numbered or axis.fraction or shape.length or shape.station_spacing):
         return written * file_unit(shape, axis.unit), None, False
@@ -163,6 +162,8 @@ def _positions(
 
 def _faired(section: np.ndarray) -> np.ndarray:
     """More points on a coarse section, whose chords would cut off volume. Knuckles stay sharp."""
+    from scipy.interpolate import PchipInterpolator  # slow to load
+
     if not 4 <= len(section) < _FINE_ENOUGH:
         return section
     dy, dz = np.diff(section, axis=0).T
@@ -182,10 +183,6 @@ def _faired(section: np.ndarray) -> np.ndarray:
     return np.vstack(pieces)
 
 
-# MERGED
-# Offsets with one row for each point.
-
-
 DISTANCE = ("x", "xpos", "xposition", "position", "distance", "longitudinal", "xl", "xlpp")
 STATION = ("station", "stations", "stationno", "stationnumber", "stn", "sta", "st", "section", "frame", "ordinate")
 HEIGHT = ("z", "height", "vertical", "zt", "zd", "waterlineheight", "depth", "waterline", "waterlines", "wl")
@@ -200,6 +197,7 @@ def plain_name(header: str) -> str:
 
 
 def axis_of(header: str, unit: str | None = None) -> Axis:
+    """What a column's header, and its unit if that is stated apart, say of its coordinate."""
     stated = re.search(r"[\[(_ ](mm|cm|m|ft|in)[\])]?$", header.strip())
     unit = unit or (stated[1] if stated else None)
     name = plain_name(header)
@@ -207,6 +205,7 @@ def axis_of(header: str, unit: str | None = None) -> Axis:
 
 
 def read_long_form(table: TextTable) -> Offsets:
+    """Offsets with one row for each point."""
     if len(table) > MAX_OFFSETS:
         raise InputError(f"{table.source}: over {MAX_OFFSETS} offsets; save the hull with fewer points")
     columns = [_column(table, names) for names in (DISTANCE + STATION, HALF_BREADTH, HEIGHT)]

@@ -12,10 +12,6 @@ from ...sessions.tables.table import TextTable, column_in_si, read_table, requir
 from ..theory import Hull
 from .lines import Lines, check_offsets, file_unit, find_waterline, model_scale, refuse_keys, wetted
 
-# MERGED
-# A hull from a table of station, beam, draft and area.
-
-
 # A waterline is a few per cent longer or shorter than the length between perpendiculars.
 _LENGTH_NOTED, _LENGTH_REFUSED = 0.03, 0.15
 _MOST_SLENDER = 40
@@ -68,12 +64,8 @@ def _check_length(hull: Hull, length: float | None, written: np.ndarray, column:
             f"{file}: the stations span {hull.length:g} m, {hull.length / hull.beam:.0f} times the beam; {cure}; "
             "if that is right, give the model's length"
         )
-    if (
-        column == "station"
-        and np.isclose(np.ptp(written), hull.length)
-        and np.allclose(4 * written, np.round(4 * written))
-        and np.ptp(written) > 9.99
-    ):
+    like_numbers = np.allclose(4 * written, np.round(4 * written)) and np.ptp(written) > 9.99
+    if column == "station" and like_numbers and np.isclose(np.ptp(written), hull.length):
         return (
             f"The stations of {file} look like station numbers but were read as distances, making the hull "
             f"{hull.length:g} m long; give the model's length to have this checked.",
@@ -81,7 +73,6 @@ def _check_length(hull: Hull, length: float | None, written: np.ndarray, column:
     return ()
 
 
-# MERGED
 # PDSTRIP's geomet.out: count, symmetry flag and draft; then each section's x, points and gaps, all y, all z.
 
 
@@ -89,10 +80,12 @@ _HEADER = re.compile(r"\s*(\d{1,6})[\s,]+\.?(t|f|true|false)\.?[\s,]+([-+.\d][-+
 
 
 def is_geomet(lines: list[Line]) -> bool:
+    """Whether the first line is that of PDSTRIP's geomet.out."""
     return bool(lines and _HEADER.fullmatch(lines[0][1]))
 
 
 def read_geomet(lines: list[Line], shape: HullShape) -> Lines:
+    """The wetted half sections in PDSTRIP's geomet.out."""
     file, unit = shape.file, file_unit(shape)
     refuse_keys(shape, "PDSTRIP's sections", "length", "beam", "station_spacing", "waterline_spacing", "bow", "up")
     words = [(number, word) for number, line in lines for word in line.replace(",", " ").split()]

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...sessions import InputError
+from ...sessions.dofs import coefficient_unit
 from ...sessions.tables.table import TextTable, column_in_si, find_column, read_table, refuse, require_column
 from ..core.ship import Ship
-from ..predictions.coefficients import UNITS
 from ..theory import COEFFICIENTS
 
 _JOURNEE_COLUMNS = ("A_self", "B_self", "A_cross", "B_cross")
@@ -20,6 +20,7 @@ _Part = tuple[np.ndarray | str, np.ndarray, np.ndarray | float]
 
 
 def holds_coefficients(table: TextTable) -> bool:
+    """Whether a table has the columns of any layout of coefficients."""
     return any(map(table.has, ("coefficient", *COEFFICIENTS, *_JOURNEE_COLUMNS)))
 
 
@@ -70,7 +71,9 @@ def _wide(table: TextTable) -> tuple[list[_Part], list[str]]:
     parts: list[_Part] = []
     for name in filter(table.has, COEFFICIENTS):
         spread = find_column(table, f"{name}_uncertainty")
-        parts.append((name, column(name, UNITS[name]), column(spread, UNITS[name]) if spread else math.nan))
+        parts.append(
+            (name, column(name, coefficient_unit(name)), column(spread, coefficient_unit(name)) if spread else math.nan)
+        )
     return parts, []
 
 
@@ -97,6 +100,7 @@ def _omega(table: TextTable, ship: Ship) -> np.ndarray:
 
 
 def speed_column(table: TextTable, ship: Ship) -> np.ndarray:
+    """Each row's speed in m/s, from a speed or a Froude number."""
     name = require_column(table, "speed", "froude", "Fn", "Fr")
     refuse(table, name, table.numbers(name) < 0, "give zero or a forward speed")
     if name == "speed":
@@ -105,6 +109,7 @@ def speed_column(table: TextTable, ship: Ship) -> np.ndarray:
 
 
 def unit_frequency(table: TextTable, ship: Ship) -> float:
+    """sqrt(g / L) in rad/s, by which a table's columns are scaled."""
     if math.isnan(ship.length):
         raise InputError(f"{table.source}: its columns are scaled by the length; give the model's length or hull")
     return math.sqrt(ship.water.gravity / ship.length)

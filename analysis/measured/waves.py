@@ -14,23 +14,30 @@ from numpy.typing import ArrayLike
 
 from ...sessions import InputError
 from ...sessions.tables.table import TextTable, column_in_si, find_column, read_table, refuse, require_column
-from ..core.ship import Ship
+from ..core.ship import THEORIES, Ship
 from .coefficients import speed_column, unit_frequency
 
 WAVE_UNITS = {"X3": "N/m", "X5": "N*m/m", "heave": "m/m", "pitch": "rad/m"}
 QUANTITIES = tuple(WAVE_UNITS)
-LOADS = ("X3", "X5")
-WAVE_COLUMNS = [
-    *("run", "speed", "heading", "omega", "omega_e", "quantity"),
-    *("amplitude", "phase_deg", "uncertainty", "phase_uncertainty"),
-    *("osm", "osm_phase_deg", "stf", "stf_phase_deg", "flags"),
-]
+WAVE_LOADS = ("X3", "X5")
+_MEASURED = "run speed heading omega omega_e quantity amplitude phase_deg uncertainty phase_uncertainty"
 HEAD_SEAS = 180.0
 
 _JOURNEE_COLUMNS = {"force3": "X3", "moment5": "X5", "heave": "heave", "pitch": "pitch"}
 
 
+def wave_columns() -> list[str]:
+    """The table's headings, with two for each installed theory."""
+    return [*_MEASURED.split(), *(name + part for name in THEORIES for part in ("", "_phase_deg")), "flags"]
+
+
+def theory_columns(method: str, value: ArrayLike) -> dict[str, np.ndarray]:
+    """A theory's two columns, from its complex values."""
+    return {method: np.abs(value), f"{method}_phase_deg": phase_deg(value)}
+
+
 def phase_deg(value: ArrayLike) -> np.ndarray:
+    """The angle of complex values, in degrees."""
     return np.degrees(np.angle(np.asarray(value, dtype=complex)))
 
 
@@ -40,15 +47,17 @@ def wrapped(degrees: ArrayLike) -> np.ndarray:
 
 
 def complex_values(rows: pd.DataFrame) -> np.ndarray:
+    """The rows' amplitudes and phases, as complex numbers."""
     return rows["amplitude"].to_numpy() * np.exp(1j * np.radians(rows["phase_deg"].to_numpy()))
 
 
 def holds_waves(table: TextTable) -> bool:
+    """Whether a table has the columns of any layout of wave loads and motions."""
     return (table.has("quantity") and table.has("amplitude")) or _is_journee(table)
 
 
 def read_waves(path: str | Path, ship: Ship) -> tuple[pd.DataFrame, list[str]]:
-    """Rows of `WAVE_COLUMNS`, with the theory's columns empty, and notes on the reading."""
+    """Rows of `wave_columns`, with the theory's columns empty, and notes on the reading."""
     table = read_table(path)
     if not holds_waves(table):
         raise InputError(
@@ -59,7 +68,7 @@ def read_waves(path: str | Path, ship: Ship) -> tuple[pd.DataFrame, list[str]]:
     parts, more = _long(table) if table.has("quantity") else _journee(table, ship, shared["omega"])
     shared |= {name: np.array(table.text(name)) if table.has(name) else "" for name in ("run", "flags")}
     rows = pd.concat(pd.DataFrame(shared | part) for part in parts).sort_index(kind="stable")
-    rows = rows.loc[rows["quantity"].isin(QUANTITIES)].reindex(columns=WAVE_COLUMNS)
+    rows = rows.loc[rows["quantity"].isin(QUANTITIES)].reindex(columns=wave_columns())
     if blank := int(rows["amplitude"].isna().to_numpy().sum()):
         notes.append(f"Blank values are left out: {blank} of {len(rows)}.")
     if blank == len(rows):

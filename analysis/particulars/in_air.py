@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...sessions import InputError, Run
+from ...sessions.dofs import LOADS, MOTIONS
 from ...sessions.info import Fittings
 from ..core.options import Options
 from ..core.record import Record
@@ -21,12 +22,11 @@ from ..core.tables import (
     Table,
 )
 from ..core.uncertain import Array, Uncertain, estimate, half_width_of, mean_of, value_of
-from ..forced.impedance import LOADS, MOTIONS, TERMS, fittings_impedance, rigid_inertia
+from ..forced.impedance import PLACES, fittings_impedance, rigid_inertia
 from ..forced.run import record_notes
 from ..signals.measure import measure_response
 from ..signals.response import Response
 
-# MERGED
 # The mass, its centre and the pitch inertia of the model and of the fittings, from runs in air.
 
 
@@ -159,10 +159,10 @@ def analyze_in_air(run: Run, options: Options) -> InertiaResult:
     omega = response.omega[strong]
 
     fittings = options.fittings or info.fittings
-    stated = {term: rigid_inertia(ship, term) if info.with_model else 0.0 for term in TERMS}
+    stated = {term: rigid_inertia(ship, term) if info.with_model else 0.0 for term in PLACES}
     stated = {term: own - fittings_impedance(fittings, term, np.ones(1))[0] for term, own in stated.items()}
     moments = {}
-    for term, (row, column) in TERMS.items():
+    for term, (row, column) in PLACES.items():
         if MOTIONS[column] != driven or LOADS[row] not in loads:
             continue
         z = response.ratio(LOADS[row])[strong]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...sessions import InputError, Run, dofs
+from ...sessions.dofs import LOADS, MOTIONS
 from ...sessions.info import CHANNEL_UNITS
 from ...sessions.tables.table import TextTable, read_table
 from ...sessions.units import to_si
@@ -25,7 +26,7 @@ from ..core.tables import (
     Table,
 )
 from ..core.uncertain import Array, Uncertain, estimate, half_width_of, mean_of, value_of
-from ..forced.impedance import LOADS, MOTIONS, TERMS
+from ..forced.impedance import PLACES
 from ..signals.stretches import SHORTEST_HOLD, find_holds, levels
 from .step_fit import MIN_STEPS, StepFit, fit_steps
 
@@ -57,7 +58,7 @@ class RestoringResult(Result):
     holds: tuple[Interval, ...]
 
     def hull_value(self, term: str) -> float:
-        return float(self.ship.hull_restoring[TERMS[term]]) if self.ship.hull else np.nan
+        return float(self.ship.hull_restoring[PLACES[term]]) if self.ship.hull else np.nan
 
     def tables(self) -> dict[str, pd.DataFrame]:
         rows = [
@@ -177,7 +178,7 @@ def _slopes(
     other = MOTIONS[1 - column]
     leak = fit_steps(steps[motion], steps[other], time) if other in steps and np.ptp(steps[other]) > 0 else None
     slopes, notes = [], []
-    for term, (row, driven) in TERMS.items():
+    for term, (row, driven) in PLACES.items():
         name = LOADS[row]
         if driven != column or name not in steps:
             continue
@@ -218,7 +219,7 @@ def _doubts(slope: Slope) -> list[str]:
     return notes
 
 
-_DRIFT_UNIT = RowUnit("drift_unit", lambda row: f"{dofs.TERMS[row['coefficient'][1:]].load.load_unit}/s")
+_DRIFT_UNIT = RowUnit("drift_unit", lambda row: f"{dofs.PLACES[row['coefficient'][1:]].load.load_unit}/s")
 RESTORING = Table(
     "restoring",
     "One restoring coefficient from one static run. A cell is empty where the steps cannot show it.",

@@ -3,21 +3,20 @@
 import math
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...sessions import InputError, Model, load_model
+from ...sessions.dofs import coefficient_unit
 from ..core.ship import Ship
-from ..theory import COEFFICIENTS, TheoryWarning, range_warnings
+from ..theory import TheoryWarning, range_warnings
+from ..theory.strip import DEFAULT_THEORY
 
+if TYPE_CHECKING:
+    import xarray as xr
 MAX_POINTS = 1_000_000
-UNITS: dict[str, str] = dict(
-    zip(COEFFICIENTS, ("kg", "kg*m", "kg*m", "kg*m^2", "kg/s", "kg*m/s", "kg*m/s", "kg*m^2/s"), strict=True)
-)
-# Above this, trim, sinkage and the ship's own waves matter, and strip theory has none of them.
 
 
 def predict(
@@ -26,10 +25,10 @@ def predict(
     omega: ArrayLike,
     froude: ArrayLike | None = None,
     speed: ArrayLike | None = None,
-    method: str = "stf",
+    method: str = DEFAULT_THEORY.name,
     sections: str | None = None,
     depth: float | None = None,
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Added mass and damping in heave and pitch by strip theory.
 
     Parameters
@@ -41,7 +40,7 @@ def predict(
     froude, speed
         Froude numbers, or speeds in m/s. With neither, the model is at rest.
     method
-        `"stf"` or `"osm"`.
+        The name of one of `THEORIES`.
     sections
         `"lewis"` or `"close-fit"`; by default the model's `hull.sections`, or else Lewis forms.
     depth
@@ -49,8 +48,37 @@ def predict(
 
     Returns
     -------
-    `A33` ... `B55` in SI over `speed` and `omega_e`. One given as a single number is a scalar coordinate.
+    xarray.Dataset
+        `A33` ... `B55` in SI over `speed` and `omega_e`. One given as a single number is a scalar coordinate.
     """
+    import xarray as xr
+
+    ship, speeds, values = predicted_grid(model, omega, froude, speed, method, sections, depth)
+    omegas = np.asarray(omega, dtype=float)
+    froudes = speeds / ship.speed(1.0) if froude is None else np.asarray(froude, dtype=float)
+    grid = ("speed", "omega_e")
+    result = xr.Dataset(
+        {name: (grid, np.array(value), {"units": coefficient_unit(name)}) for name, value in values.items()},
+        coords={
+            "speed": ("speed", speeds.ravel(), {"units": "m/s"}),
+            "omega_e": ("omega_e", omegas.ravel(), {"units": "rad/s"}),
+            "froude": ("speed", froudes.ravel()),
+        },
+        attrs={"model": ship.model.name, "method": method.lower(), "sections": ship.sections},
+    ).assign_attrs(restoring=ship.restoring_source)
+    return result.squeeze([name for name, given in zip(grid, (speeds, omegas), strict=True) if given.ndim == 0])
+
+
+def predicted_grid(
+    model: Model | str | Path,
+    omega: ArrayLike,
+    froude: ArrayLike | None,
+    speed: ArrayLike | None,
+    method: str,
+    sections: str | None,
+    depth: float | None,
+) -> tuple[Ship, np.ndarray, dict[str, np.ndarray]]:
+    """What `predict` labels: the ship, its speeds in m/s, and each coefficient over speed and frequency."""
     ship = Ship.of(model if isinstance(model, Model) else load_model(model), sections)
     if ship.hull is None and not isinstance(model, Model):
         raise InputError(f'{model}: no shape to predict from; add [hull] with wigley = "III" or file = "..."')
@@ -64,40 +92,14 @@ def predict(
     speeds, omegas = np.asarray(0.0 if speed is None else speed, dtype=float), np.asarray(omega, dtype=float)
     if max(speeds.ndim, omegas.ndim) > 1 or not 0 < speeds.size * omegas.size <= MAX_POINTS:
         raise InputError(f"give speeds and frequencies as numbers or flat lists, making 1 to {MAX_POINTS} points")
-
     values = ship.coefficients(speeds.reshape(-1, 1), omegas.ravel(), method.lower())
-    froudes = speeds.ravel() / ship.speed(1.0) if froude is None else froude.ravel()
     limits = range_warnings(ship.hull, speeds, omegas, ship.water, depth) if ship.hull else []
     for note in (*ship.shape_notes, *limits):
-        warnings.warn(note, TheoryWarning, stacklevel=2)
-    result = xr.Dataset(
-        {name: (("speed", "omega_e"), np.array(value), {"units": UNITS[name]}) for name, value in values.items()},
-        coords={
-            "speed": ("speed", speeds.ravel(), {"units": "m/s"}),
-            "omega_e": ("omega_e", omegas.ravel(), {"units": "rad/s"}),
-            "froude": ("speed", froudes),
-        },
-        attrs={
-            "model": ship.model.name,
-            "method": method.lower(),
-            "sections": ship.sections,
-            "restoring": ship.restoring_source,
-        },
-    )
-    return result.squeeze([name for name, given in (("speed", speeds), ("omega_e", omegas)) if given.ndim == 0])
+        warnings.warn(note, TheoryWarning, stacklevel=3)
+    return ship, speeds, values
 
 
-def long_form(prediction: xr.Dataset) -> pd.DataFrame:
-    """A prediction over both dimensions as rows of `speed, omega_e, coefficient, value`."""
-    values = prediction.to_dataarray("coefficient").transpose("speed", "omega_e", "coefficient")
-    return values.to_series().rename("value").reset_index()
-
-
-# MERGED
-# A model's hydrostatics as a table.
-
-
-def hydrostatics_table(ship: Ship) -> pd.DataFrame:
+def hydrostatics_rows(ship: Ship) -> list[tuple[str, float, str, str]]:
     """Rows of `quantity, value, unit, meaning`, in SI. The metacentric heights need the model's `kg` or `gm`."""
     h, gm = ship.hydrostatics, ship.model.gm
     metacentre = h.kb + h.bm_transverse
@@ -129,6 +131,4 @@ def hydrostatics_table(ship: Ship) -> pd.DataFrame:
         ("C35", restoring[0, 1], "N/rad", "coupled restoring, equal to C53"),
         ("C55", restoring[1, 1], "N*m/rad", "pitch restoring, " + ("with kg" if ship.model.kg else "waterplane alone")),
     ]
-    return pd.DataFrame(
-        [row for row in rows if not math.isnan(row[1])], columns=["quantity", "value", "unit", "meaning"]
-    )
+    return [row for row in rows if not math.isnan(row[1])]

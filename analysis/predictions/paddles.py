@@ -21,26 +21,32 @@ from ..theory.wavemakers import (
     exact_plunger,
 )
 
-_THEORIES = {
-    "flap": Flap,
-    "piston": Piston,
-    "wedge": Wedge,
-    "exponential": ExponentialPlunger,
-    "upright": UprightPlunger,
-    "air-chamber": AirChamber,
-}
+_THEORIES = {"flap": Flap, "piston": Piston, "air-chamber": AirChamber}
+_THEORIES |= {"wedge": Wedge, "exponential": ExponentialPlunger, "upright": UprightPlunger}
 
 
 def wavemaker_of(paddle: Paddle) -> Wavemaker:
+    """The theory of a paddle."""
     return _THEORIES[paddle.type](**{key: getattr(paddle, key) for key in PADDLE_SIZES[paddle.type]})
 
 
 def paddle_transfer(paddle: Paddle, omega: ArrayLike, depth: float | None = None, gravity: float = 9.81) -> np.ndarray:
     """The far wave per unit stroke, complex, referred back to the wavemaker, for `exp(i (w t - k distance))`.
 
-    Stroke counts towards the tank at the waterline, upwards for a plunger, and as an air chamber's pressure head.
-    A plunger's closed form misses the phase of any real shape, so its exact deep-water wave is used instead, at the
+    Stroke counts towards the tank at the waterline, upwards for a plunger, and as an air chamber's pressure head. A
+    plunger's closed form misses the phase of any real shape, so its exact deep-water wave is used instead, at the
     tank's wavenumber and times what the depth does to the closed form.
+
+    Parameters
+    ----------
+    paddle
+        Its type and sizes.
+    omega
+        Frequencies in rad/s.
+    depth
+        In m. None is deep water.
+    gravity
+        In m/s^2.
     """
     wavemaker = wavemaker_of(paddle)
     closed_form = wavemaker.transfer(omega, depth, gravity)

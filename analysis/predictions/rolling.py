@@ -20,10 +20,20 @@ _BISECTIONS = 100
 
 @dataclass(frozen=True, eq=False)
 class RollShip:
-    """In SI, NaN where unknown. Make one with `RollShip.of(ship)`.
+    """A model in sway and roll, in SI, with NaN where unknown. Make one with `RollShip.of(ship)`.
 
-    `og` and `om` count **down** from the waterline. `roll_inertia` is about G, without the water's.
     In arrays, index 0 is the sway of G to port and 1 is roll about G, starboard down.
+
+    Attributes
+    ----------
+    strips, water, draft, mass
+        Its sections, the water, and its draft and mass.
+    roll_inertia
+        About G, without the water's.
+    og
+        The depth of G **below** the waterline.
+    name, notes
+        What messages call it, and what was assumed.
     """
 
     strips: Strips
@@ -37,15 +47,23 @@ class RollShip:
 
     @staticmethod
     def of(ship: Ship) -> "RollShip":
-        """For a model with a `[hull]` or a `[section]`. Its `gm` places G, or else its `kg`."""
+        """That of a model with a ``[hull]`` or a ``[section]``. Its `gm` places G, or else its `kg`.
+
+        Parameters
+        ----------
+        ship
+            From `Ship.of`.
+        """
         return _roll_ship_of(ship)
 
     @property
     def om(self) -> float:
+        """The depth of the metacentre below the waterline, in m."""
         return self.strips.om
 
     @property
     def gm(self) -> float:
+        """The metacentric height, in m."""
         return self.og - self.om
 
     @property
@@ -54,19 +72,43 @@ class RollShip:
         return self.mass * self.water.gravity * self.gm
 
     def masses(self, omega: ArrayLike) -> np.ndarray:
-        """`a + b / (i w)`, of shape (n, 2, 2), without the model's own mass."""
+        """`a + b / (i w)`, of shape (n, 2, 2), without the model's own mass.
+
+        Parameters
+        ----------
+        omega
+            Frequencies in rad/s.
+        """
         return self.water.density * self._terms(omega).masses
 
     def wave_loads(self, omega: ArrayLike) -> np.ndarray:
-        """The water's force and moment, of shape (n, 2), in waves from starboard of elevation `exp(-i K y)`."""
+        """The water's force and moment, of shape (n, 2), in waves from starboard of elevation `exp(-i K y)`.
+
+        Parameters
+        ----------
+        omega
+            Frequencies in rad/s.
+        """
         return self.water.density * self.water.gravity * self._terms(omega).loads
 
     def gammas(self, omega: ArrayLike) -> Gammas:
-        """With roll held, the sway is `-i gamma_s a` and the water's moment about G is `-i gamma K a m g GM`."""
+        """With roll held, the sway is `-i gamma_s a` and the water's moment about G is `-i gamma K a m g GM`.
+
+        Parameters
+        ----------
+        omega
+            Frequencies in rad/s.
+        """
         return self.strips.gammas(self._wavenumber(omega), self.og, self._volume)
 
     def quiet_og(self, omega: ArrayLike) -> np.ndarray:
-        """The OG at which gamma vanishes (eq. 6.20); for a hull, whose strips differ in phase, where it is least."""
+        """The OG at which gamma vanishes (eq. 6.20); for a hull, whose strips differ in phase, where it is least.
+
+        Parameters
+        ----------
+        omega
+            Frequencies in rad/s.
+        """
         terms = self.strips.terms(self._wavenumber(omega))
         return np.real(-terms.sway_free(self._volume)[1] / (terms.wavenumber * self._volume * terms.sway(self._volume)))
 
@@ -81,13 +123,24 @@ class RollShip:
             )
 
     def natural_frequency(self, sway_free: bool = True) -> float:
-        """Of roll in rad/s (eq. 7.3). Without `sway_free`, the model turns about a fixed axis through G."""
+        """Of roll, in rad/s (eq. 7.3).
+
+        Parameters
+        ----------
+        sway_free
+            Without it, the model turns about a fixed axis through G.
+        """
         return _natural_frequency(self, sway_free)
 
     def wave_decrement(self, omega: float | None = None) -> float:
-        """The share of its amplitude that free roll loses to waves each half swing, by default at its own frequency.
+        """The fraction of its amplitude that free roll loses to waves each half swing.
 
-        For a prism this is `(pi/2) K^3 gamma^2 GM Vol` (eq. 7.4), with Vol the section's area.
+        For a prism this is ``(pi/2) K^3 gamma^2 GM Vol`` (eq. 7.4), with Vol the section's area.
+
+        Parameters
+        ----------
+        omega
+            In rad/s; by default the natural frequency.
         """
         self.check_upright()
         terms = self._terms(self.natural_frequency() if omega is None else omega)
@@ -95,7 +148,13 @@ class RollShip:
         return float(math.pi / 2 * terms.wavenumber[0] * damping[0] / (self._volume * self.gm))
 
     def viscous_damping(self, linear: float, quadratic: float = 0.0) -> tuple[float, float]:
-        """B1 and B2 of the moment `B1 p + B2 p |p|` that takes `linear x + quadratic x^2` each half swing, x in rad."""
+        """B1 and B2 of the moment ``B1 p + B2 p abs(p)``, in SI.
+
+        Parameters
+        ----------
+        linear, quadratic
+            Each half swing loses ``linear x + quadratic x^2`` of its amplitude x, in rad.
+        """
         omega = self.natural_frequency()
         return 2 * linear * self.restoring / (math.pi * omega), 0.75 * quadratic * self.restoring / omega**2
 
@@ -104,8 +163,15 @@ class RollShip:
     ) -> np.ndarray:
         """Sway and roll per unit wave amplitude in beam seas (eq. 5.2), of shape (n, 2).
 
-        `linear` and `quadratic` are the B1 and B2 of `viscous_damping`. B2 acts as the linear damping that takes the
-        same energy, `8 w x B2 / (3 pi)` at the roll amplitude x that waves of `wave_amplitude` bring about.
+        Parameters
+        ----------
+        omega
+            Frequencies in rad/s.
+        linear, quadratic
+            B1 and B2 of `viscous_damping`. B2 acts as the linear damping that takes the same energy, ``8 w x B2 / (3
+            pi)`` at the roll amplitude x.
+        wave_amplitude
+            In m. It sets x.
         """
         self._check_free()
         amplitude = np.asarray(wave_amplitude, dtype=float)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...sessions.dofs import DOFS
 from ...sessions.errors import InputError
 from ...sessions.model import SectionShape
 from ...sessions.tables.table import column_in_si, read_table, refuse
@@ -17,10 +18,6 @@ from ..theory.errors import TheoryError
 from ..theory.lewis import LewisSection
 from ..theory.section import MODES, PARITY, Flow, Section, checked_wavenumbers
 from ..theory.water import FRESH_WATER, Water
-
-# MERGED
-# The ways to name one section: a Lewis form, a rectangle, or a table of offsets.
-
 
 _SIZES = (1e-6, 1e6)  # metres
 _BILGE_POINTS = 33
@@ -65,9 +62,8 @@ def rectangle(beam: float, draft: float, bilge_radius: float = 0.0, solver: str 
     bilge = centre + bilge_radius * np.exp(1j * np.linspace(-math.pi / 2, 0, _BILGE_POINTS))
     corners = f"bilges of radius {bilge_radius:g} m" if bilge_radius else "sharp corners"
     name = f"A rectangle of beam {beam:g} m and draft {draft:g} m with {corners}"
-    return _with_solver(
-        CloseFitSection.from_offsets(np.r_[0, bilge.real, beam / 2], np.r_[-draft, bilge.imag, 0]), name, solver
-    )
+    panels = CloseFitSection.from_offsets(np.r_[0, bilge.real, beam / 2], np.r_[-draft, bilge.imag, 0])
+    return _with_solver(panels, name, solver)
 
 
 def model_section(shape: SectionShape) -> ChosenSection:
@@ -110,8 +106,8 @@ def _with_solver(panels: CloseFitSection, name: str, solver: str | None) -> Chos
     if contour.beam == 0:
         raise TheoryError("a section with no beam in the waterline has no Lewis form; use --sections close-fit")
     form = contour.lewis_form()
-    share = Contour(*form.outline()).area / contour.area
-    note = f"the nearest Lewis form is solved, not the contour itself; it has {100 * share:.0f} % of the area"
+    fraction = Contour(*form.outline()).area / contour.area
+    note = f"the nearest Lewis form is solved, not the contour itself; it has {100 * fraction:.0f} % of the area"
     return ChosenSection(form, contour, f"{name}, as a Lewis form, by multipoles.", (note,))
 
 
@@ -121,12 +117,7 @@ def _check_sizes(**sizes: float) -> None:
             raise TheoryError(f"a section's {name} cannot be {size:g}; give {_SIZES[0]:g} to {_SIZES[1]:g} m")
 
 
-# MERGED
-# One section's coefficients, waves and wave loads, as a table in SI.
-
-
 TERMS = {"33": ("heave", "heave"), "22": ("sway", "sway"), "44": ("roll", "roll"), "24": ("sway", "roll")}
-LOADS = {"heave": "heave_force", "sway": "sway_force", "roll": "roll_moment"}
 _SCALED_WAVENUMBERS = (1e-12, 1e6)
 _BALANCE = 0.02
 
@@ -134,7 +125,7 @@ _BALANCE = 0.02
 def section_results(
     section: Section, wavenumber: ArrayLike, water: Water = FRESH_WATER
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each wavenumber, with the columns of docs/sections.md, and any warnings that go with them."""
+    """A row for each wavenumber, in SI, and any warnings that go with them."""
     wavenumber = checked_wavenumbers(wavenumber)
     size = float(np.abs(section.outline()).max())
     least, greatest = (limit / size for limit in _SCALED_WAVENUMBERS)
@@ -148,14 +139,14 @@ def section_results(
         mass = water.density * flow.mass(*modes)
         columns[f"a{term}"], columns[f"b{term}"] = mass.real, 0 - omega * mass.imag
     responses = {f"{mode}_wave": flow.radiated_wave(mode) for mode in MODES}
-    responses |= {LOADS[mode]: water.density * water.gravity * flow.exciting_force(mode) for mode in MODES}
+    responses |= {DOFS[mode].load: water.density * water.gravity * flow.exciting_force(mode) for mode in MODES}
     for name, response in responses.items():
         columns[name], columns[f"{name}_phase_deg"] = np.abs(response), np.angle(response, deg=True)
     columns["omega"] = omega
-    return pd.DataFrame(columns), _doubts(flow, size)
+    return pd.DataFrame(columns), _reservations(flow, size)
 
 
-def _doubts(flow: Flow, size: float) -> list[str]:
+def _reservations(flow: Flow, size: float) -> list[str]:
     short = np.broadcast_to(flow.too_short, flow.wavenumber.shape)
     notes = []
     if short.any():

@@ -32,6 +32,7 @@ class Machine:
 
     @property
     def limited(self) -> bool:
+        """Whether any of its limits is known."""
         return any(getattr(self, name) is not None for name in LIMITS)
 
     def strokes(self, omega: np.ndarray) -> dict[str, np.ndarray]:
@@ -41,6 +42,7 @@ class Machine:
         return {LIMITS[power]: limit * followed / omega**power for power, limit in limits if limit is not None}
 
     def describe(self, exact: bool = False) -> str:
+        """The machine and the theory that is used, as a sentence."""
         sizes = []
         for key in PADDLE_SIZES[self.paddle.type]:
             value = getattr(self.paddle, key)
@@ -58,7 +60,7 @@ class Machine:
 def wavemaker_results(
     machine: Machine, period: ArrayLike, water: Water = FRESH_WATER, exact: bool = False
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each period, with the columns of docs/wavemakers.md, and any warnings that go with them.
+    """A row for each period, in SI, and any warnings that go with them.
 
     `exact` solves a plunger by panels, in deep water. The other types' closed forms are exact already.
     """
@@ -76,34 +78,19 @@ def wavemaker_results(
         depth = None
         response, rows = exact_plunger(maker, both, water), slice(omega.size)
         first, second = np.split(response.transfer, 2)
-        loads = {
-            "thin_stroke_ratio": abs(thin),
-            "added_mass": response.added_mass[rows],
-            "damping": response.damping[rows],
-            "restoring": response.restoring,
-            "force": abs(response.force[rows]),
-            "force_phase_deg": _phase(response.force[rows]),
-        }
+        loads = {"thin_stroke_ratio": abs(thin), "added_mass": response.added_mass[rows]}
+        loads |= {"damping": response.damping[rows], "restoring": response.restoring}
+        loads |= {"force": abs(response.force[rows]), "force_phase_deg": _phase(response.force[rows])}
     else:
         notes = _thinness_notes(maker, periods, wavenumber(omega, depth, gravity), depth)
 
     k, ratio, power = wavenumber(omega, depth, gravity), abs(first), wave_power(omega, depth, water)
-    table = pd.DataFrame(
-        {
-            "period": periods,
-            "omega": omega,
-            "wavelength": 2 * np.pi / k,
-            "group_velocity": group_velocity(omega, depth, gravity),
-            "stroke_ratio": ratio,
-            "phase_deg": _phase(first),
-            "volume_ratio": volume_ratio(ratio, k, maker.swept_area(depth)),
-            "power": power,
-            "second_harmonic_ratio": abs(second),
-            "second_harmonic_phase_deg": _phase(second),
-            "breaking_amplitude": breaking_amplitude(omega, depth, gravity),
-            **loads,
-        }
-    )
+    columns = {"period": periods, "omega": omega, "wavelength": 2 * np.pi / k}
+    columns |= {"group_velocity": group_velocity(omega, depth, gravity)}
+    columns |= {"stroke_ratio": ratio, "phase_deg": _phase(first)}
+    columns |= {"volume_ratio": volume_ratio(ratio, k, maker.swept_area(depth)), "power": power}
+    columns |= {"second_harmonic_ratio": abs(second), "second_harmonic_phase_deg": _phase(second)}
+    table = pd.DataFrame(columns | {"breaking_amplitude": breaking_amplitude(omega, depth, gravity)} | loads)
     if machine.limited:
         table = table.assign(**_largest_wave(machine, table))
         notes += _reach_notes(machine.paddle, table["max_stroke"].to_numpy())

@@ -7,9 +7,13 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from ...sessions.dofs import ROLL
 from ...sessions.errors import InputError
-from ...sessions.files.settings import Position, Seconds, Settings, load, measured_in, one_or_more
+from ...sessions.files.settings import Position, Seconds, Settings, measured_in, one_or_more
+from ...sessions.kinds import KINDS
 from ...sessions.tables.table import read_table
+from ..core.tables import tests_giving
+from ..decay.result import DECAY, DecayResult
 from ..theory import parametric as formulas
 from ..theory.parametric import MAX_DAMPING
 
@@ -22,7 +26,15 @@ Name = Annotated[str, Field(min_length=1, max_length=100)]
 
 
 class Waves(Settings):
-    """The beam sea in which each condition is placed. By default it is as long as the ship, and 1 in 20."""
+    """``[ship.waves]``: the beam sea in which each condition is placed.
+
+    Attributes
+    ----------
+    length, period
+        In m or in s; one at most. By default the waves are as long as the ship.
+    steepness
+        Height over length, up to 1/7.
+    """
 
     length: Size | None = None
     period: Period | None = None
@@ -38,6 +50,16 @@ class Waves(Settings):
 
 
 class Damped(Settings):
+    """Where the roll damping comes from. A condition's wins over its ship's, and with neither there is none.
+
+    Attributes
+    ----------
+    damping
+        The fraction of critical damping, up to 0.5.
+    decay
+        In its place, a session with a roll decay, or its decay.csv.
+    """
+
     damping: Damping | None = None
     decay: Path | None = None
 
@@ -49,6 +71,22 @@ class Damped(Settings):
 
 
 class Condition(Damped):
+    """``[[ship.condition]]``: one loading. It needs one of the last three keys.
+
+    Attributes
+    ----------
+    name
+        Its name in tables.
+    draft, bm, gm
+        The draft, the metacentric radius and the metacentric height, in m.
+    roll_period
+        As measured, in s.
+    gyradius_ratio
+        The radius of gyration, with added inertia, over the beam.
+    loading
+        ``"light"`` or ``"full"``, for Kawashima's estimate of that for a fishing boat.
+    """
+
     name: Name
     draft: Size
     bm: Size
@@ -66,6 +104,22 @@ class Condition(Damped):
 
 
 class Vessel(Damped):
+    """``[[ship]]``: a ship and its loadings.
+
+    Attributes
+    ----------
+    name
+        Its name in tables.
+    length, beam, depth
+        In m. Only `loading` needs the depth.
+    type
+        ``"trawler"`` or ``"long-liner"``, for `loading`.
+    waves
+        The sea.
+    condition
+        Up to 20 loadings.
+    """
+
     name: Name
     length: Size
     beam: Size
@@ -97,10 +151,21 @@ class Vessel(Damped):
 
     @property
     def wavelength(self) -> float:
-        return formulas.wavelength_of(self.waves.period) if self.waves.period else self.waves.length or self.length
+        """That of its waves, in m."""
+        if self.waves.period:
+            return formulas.wavelength_of(self.waves.period)
+        return self.waves.length or self.length
 
 
 class Fleet(Settings):
+    """The file for parametric roll.
+
+    Attributes
+    ----------
+    ship
+        Up to 10 ships.
+    """
+
     ship: Annotated[tuple[Vessel, ...], one_or_more, Field(min_length=1, max_length=10)]
 
     @model_validator(mode="after")
@@ -115,20 +180,15 @@ def _distinct(names: list[str], what: str) -> None:
             raise InputError(f"two {what} are called '{name}'; rename one")
 
 
-def load_ships(path: str | Path) -> tuple[Vessel, ...]:
-    return load(Fleet, path).ship
-
-
-# MERGED
-# The roll damping that a decay test found. It has no dimension, so a model's serves for its ship.
-
-
 _CURE = "give a session with a roll_decay run, or the decay.csv that `towtank analyze` wrote"
 
 
 @dataclass(frozen=True)
 class RollDamping:
-    """`linear` is a share of critical damping, and `quadratic` multiplies phi' |phi'|, in 1/rad."""
+    """Roll damping. It has no dimension, so a model's serves for its ship.
+
+    `linear` is a fraction of critical damping, and `quadratic` multiplies phi' abs(phi'), in 1/rad.
+    """
 
     linear: float = 0.0
     quadratic: float = 0.0
@@ -170,10 +230,9 @@ def _from_table(path: Path) -> list[tuple[float, float, str]]:
 
 
 def _from_runs(path: Path, notes: list[str]) -> list[tuple[float, float, str]]:
-    from ..batch.steps import analyze
-    from ..decay import DecayResult
+    from ..batch.steps import analyze  # slow to load
 
-    results = analyze(path, tests=["roll_decay"])
+    results = analyze(path, tests=[test for test in tests_giving(DECAY) if KINDS[test].motion is ROLL])
     decays = [result for result in results.runs if isinstance(result, DecayResult) and result.channel == "roll"]
     failures = [f"{path}: run '{name}' could not be analysed: {why}" for name, why in results.failures.items()]
     if failures and not decays:

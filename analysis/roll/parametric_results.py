@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ...sessions.errors import InputError
-from ...sessions.files.settings import validated
+from ...sessions.files.settings import load, validated
 from ..theory import parametric as formulas
 from ..theory.parametric import MODULATIONS, PERIOD_RATIOS, band_along, growth_rate, threshold, unstable_band
 from ..theory.parametric_history import RollHistory
-from .parametric_file import Condition, RollDamping, Vessel, Waves, damping_from_decay, load_ships
+from .parametric_file import Condition, Fleet, RollDamping, Vessel, Waves, damping_from_decay
 
 SEAS = ("stated", "steepest")
 SHORT, VANISHES = "short_waves", "gm_vanishes"
@@ -32,25 +32,31 @@ class LoadedShip:
 
     @property
     def name(self) -> str:
+        """The ship's and the condition's."""
         return f"{self.ship.name}, {self.condition.name}"
 
     @property
     def roll_period(self) -> float:
+        """In s."""
         return self.ship.roll_period(self.condition)
 
     @property
     def period_ratio(self) -> float:
+        """The waves' period over the roll period."""
         return formulas.wave_period(self.ship.wavelength) / self.roll_period
 
     def steepness(self, sea: str, wavelength: float) -> float:
+        """Height over length, of waves of this length in m."""
         return self.ship.waves.steepness if sea == "stated" else formulas.steepest_likely(wavelength)
 
     def gm_ratio(self, sea: str = "stated", wavelength: float | None = None) -> float:
+        """The swing of GM over GM, in the ship's own waves or those of another length."""
         wavelength = wavelength or self.ship.wavelength
         height = self.steepness(sea, wavelength) * wavelength
         return formulas.gm_swing(self.condition.draft, self.condition.bm, wavelength, height) / self.condition.gm
 
     def flags(self, sea: str, wavelength: float) -> str:
+        """The codes that apply in these waves, with spaces between."""
         short = wavelength <= formulas.SHORTEST_WAVE * self.condition.draft
         return " ".join([SHORT] * short + [VANISHES] * (self.gm_ratio(sea, wavelength) >= 1))
 
@@ -58,7 +64,17 @@ class LoadedShip:
 def load_conditions(
     path: str | Path, damping: RollDamping | None = None, period: float | None = None, steepness: float | None = None
 ) -> list[LoadedShip]:
-    """Every condition in a file. `damping`, and the waves' `period` and `steepness`, stand in for the file's."""
+    """Every loading condition in a file of ships.
+
+    Parameters
+    ----------
+    path
+        The file.
+    damping
+        In place of the file's.
+    period, steepness
+        The waves' period in s, and their height over length, in place of the file's.
+    """
     decays: dict[Path, RollDamping] = {}
 
     def stated(ship: Vessel, condition: Condition) -> RollDamping:
@@ -75,7 +91,7 @@ def load_conditions(
     changes |= {} if steepness is None else {"steepness": steepness}
     ships = [
         ship.model_copy(update={"waves": validated(Waves, ship.waves.model_dump() | changes, "the waves")})
-        for ship in load_ships(path)
+        for ship in load(Fleet, path).ship
     ]
     cases = [LoadedShip(ship, each, damping or stated(ship, each)) for ship in ships for each in ship.condition]
     for case in cases:
@@ -91,16 +107,11 @@ def band_table(
     gm_ratios: Sequence[float], modulations: Sequence[str], dampings: Sequence[float] = (0.0,), bands: int = 1
 ) -> pd.DataFrame:
     """The edges are empty where damping closes a band. `threshold` is the GM ratio that opens the first."""
-    rows = [
-        (
-            *(modulation, gm_ratio, *(unstable_band(gm_ratio, modulation, damping, band) or _NO_BAND), band, damping),
-            threshold(modulation, damping) if band == 1 else math.nan,
-        )
-        for modulation in modulations
-        for damping in dampings
-        for gm_ratio in gm_ratios
-        for band in range(1, bands + 1)
-    ]
+    rows = []
+    for modulation, damping, gm_ratio, band in itertools.product(modulations, dampings, gm_ratios, range(1, bands + 1)):
+        edges = unstable_band(gm_ratio, modulation, damping, band) or _NO_BAND
+        opening = threshold(modulation, damping) if band == 1 else math.nan
+        rows.append((modulation, gm_ratio, *edges, band, damping, opening))
     return pd.DataFrame(rows, columns=["modulation", "gm_ratio", "lower", "upper", "band", "damping", "threshold"])
 
 
@@ -114,6 +125,7 @@ def verdict(gm_ratio: float, period_ratio: float, modulation: str, damping: floa
 def growth_table(
     gm_ratios: Sequence[float], period_ratios: Sequence[float], modulations: Sequence[str], dampings: Sequence[float]
 ) -> pd.DataFrame:
+    """The growth rate and the verdict at every combination."""
     rows = []
     for modulation, damping, gm_ratio, ratio in itertools.product(modulations, dampings, gm_ratios, period_ratios):
         point = (gm_ratio, ratio, modulation, damping)
@@ -164,7 +176,19 @@ def periods_to_avoid(
 
 
 def avoid_table(cases: Sequence[LoadedShip], modulations: Sequence[str] = MODULATIONS, bands: int = 1) -> pd.DataFrame:
-    """Wave periods in s, without damping and with it. The damped ones are empty where damping closes the band."""
+    """The wave periods in s at which roll grows, without damping and with it.
+
+    The damped ones are empty where damping closes the band.
+
+    Parameters
+    ----------
+    cases
+        From `load_conditions`.
+    modulations
+        ``square``, ``sine`` or both.
+    bands
+        How many, from the first.
+    """
     rows = []
     for case, band, sea, modulation in itertools.product(cases, range(1, bands + 1), SEAS, modulations):
         free = periods_to_avoid(case, sea, modulation, 0.0, band) or _NO_BAND

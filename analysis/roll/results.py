@@ -19,7 +19,7 @@ from ..theory.section import checked_wavenumbers
 LONG_WAVES = 0.3  # K T, up to which the paper finds the long-wave forms fair
 _SCALED_WAVENUMBERS = (1e-8, 1e3)
 _USUAL_WAVENUMBERS = np.linspace(0.05, 1.5, 30)  # times the size
-_KEEL_SHARE = 1 / 3  # of a hull's length
+_KEEL_FRACTION = 1 / 3  # of a hull's length
 _LARGE_ROLL = 20.0  # degrees
 _SMALL_OM = 0.02  # of the draft
 
@@ -53,10 +53,12 @@ class RollCase:
     def of_lewis_form(
         beam: float, draft: float, area_coefficient: float, water: Water, solver: str | None = None
     ) -> "RollCase":
+        """One metre of a Lewis form."""
         return RollCase.of_section(lewis_form(beam, draft, area_coefficient, solver), draft, water)
 
     @staticmethod
     def of_model(model: Model, sections: str | None = None) -> "RollCase":
+        """A model's hull, or its section across a flume."""
         ship = Ship.of(model, sections)
         body = RollShip.of(ship)
         if model.section is not None:
@@ -88,6 +90,7 @@ class RollCase:
         return replace(self, ship=ship)
 
     def damped(self, linear: float = 0.0, quadratic: float = 0.0, wave_amplitude: float = 0.0) -> "RollCase":
+        """With this viscous damping, in waves of this amplitude in m."""
         if linear or quadratic or wave_amplitude:
             self.ship.natural_frequency()  # raises unless the body is free to roll
         if quadratic and not wave_amplitude:
@@ -99,7 +102,7 @@ class RollCase:
         y, z = self.contour.y, self.contour.z
         bilge = np.argmax(y / y.max() + z / z.min())
         radius = radius or math.hypot(y[bilge], z[bilge])
-        length = length or self.length * (1.0 if self.is_prism else _KEEL_SHARE)
+        length = length or self.length * (1.0 if self.is_prism else _KEEL_FRACTION)
         if width > radius / 2 or length > self.length:
             raise InputError(
                 f"those bilge keels do not fit; give a width up to {radius / 2:.3g} m and a length up to "
@@ -109,10 +112,12 @@ class RollCase:
 
     @property
     def has_g(self) -> bool:
+        """Whether the height of G is known."""
         return not math.isnan(self.ship.og)
 
     @property
     def is_free(self) -> bool:
+        """Whether enough is known for it to roll freely."""
         return self.has_g and not math.isnan(self.ship.roll_inertia)
 
     def usual_wavenumbers(self) -> np.ndarray:
@@ -122,7 +127,7 @@ class RollCase:
         return _USUAL_WAVENUMBERS / self.ship.strips.size
 
     def waves(self, wavenumber: ArrayLike) -> tuple[pd.DataFrame, list[str]]:
-        """A row for each wavenumber, with the columns of docs/roll.md, and any warnings that go with them."""
+        """A row for each wavenumber, in SI, and any warnings that go with them."""
         ship, k = self.ship, checked_wavenumbers(wavenumber)
         least, greatest = (limit / ship.strips.size for limit in _SCALED_WAVENUMBERS)
         if np.any((k < least) | (k > greatest)):
@@ -145,7 +150,7 @@ class RollCase:
         inertia = ship.mass + ship.masses(omega)[:, 0, 0]
         columns |= {f"{name}_undamped": columns[name] * np.abs(inertia) / inertia.real for name in names}
         table = pd.DataFrame(columns)
-        return table, self._doubts(table)
+        return table, self._reservations(table)
 
     def limits(self) -> pd.DataFrame:
         """The Lewis form's row of the paper's tables."""
@@ -207,7 +212,7 @@ class RollCase:
         long = self.ship.strips.long_waves()
         return {"": long} | ({"_keels": long.with_bilge_keels(*self.keels)} if self.keels else {})
 
-    def _doubts(self, table: pd.DataFrame) -> list[str]:
+    def _reservations(self, table: pd.DataFrame) -> list[str]:
         ship, k = self.ship, table["wavenumber"].to_numpy()
         notes = []
         if (short := ship.strips.terms(table["omega"].to_numpy() ** 2 / ship.water.gravity).too_short).any():

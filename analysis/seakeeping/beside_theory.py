@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..core.ship import Ship
-from ..measured.waves import LOADS, QUANTITIES, complex_values, phase_deg, wrapped
-from ..theory import METHODS
+from ..core.ship import THEORIES, Ship
+from ..core.tables import Table
+from ..measured.waves import QUANTITIES, WAVE_LOADS, complex_values, phase_deg, theory_columns, wrapped
+from ..theory.strip import DEFAULT_THEORY
 from ..theory.validity import range_warnings
 from .response import respond
 
@@ -18,39 +19,37 @@ _GROSS_PHASE = 60.0  # degrees
 def with_theory(table: pd.DataFrame, ship: Ship) -> pd.DataFrame:
     """A table of wave loads and motions with its columns of theory filled, and the theory's flags added."""
     table = table.reset_index(drop=True)
-    values = {method: np.full(len(table), complex(np.nan, np.nan)) for method in METHODS}
+    values = {method: np.full(len(table), complex(np.nan, np.nan)) for method in THEORIES}
     flags = [[flag.strip() for flag in cell.split(";") if flag.strip()] for cell in table["flags"]]
     conditions, group = np.unique(table[["speed", "heading"]].to_numpy(dtype=float), axis=0, return_inverse=True)
     quantity = np.array([QUANTITIES.index(name) for name in table["quantity"]])
     for index, (speed, heading) in enumerate(conditions):
         rows = np.flatnonzero(group.ravel() == index)
         omega, place = np.unique(table["omega"].to_numpy()[rows], return_inverse=True)
-        responses = {method: respond(ship, float(speed), float(heading), omega, method) for method in METHODS}
+        responses = {method: respond(ship, float(speed), float(heading), omega, method) for method in THEORIES}
         for method, response in responses.items():
             values[method][rows] = response.values[quantity[rows], place]
-        for name, raised in responses["stf"].motion_flags.items():
+        for name, raised in responses[DEFAULT_THEORY.name].motion_flags.items():
             for row in rows[raised[place]]:
                 flags[row].append(name)
     columns: dict = {"flags": [";".join(dict.fromkeys(row)) for row in flags]}
     for method, value in values.items():
-        columns |= {method: np.abs(value), f"{method}_phase_deg": phase_deg(value)}
+        columns |= theory_columns(method, value)
     return table.assign(**columns)
 
 
 def theory_curves(table: pd.DataFrame, ship: Ship, count: int = 80) -> pd.DataFrame:
     """Theory at fine steps over the table's waves, for each of its speeds and headings."""
-    parts = [
-        pd.DataFrame({"omega": np.linspace(0.97 * rows["omega"].min(), 1.03 * rows["omega"].max(), count)}).assign(
-            speed=rows["speed"].mean(), heading=rows["heading"].mean(), quantity=name, flags=""
-        )
-        for _, rows in table.groupby([table["speed"].round(2), table["heading"].round(0)])
-        for name in dict.fromkeys(rows["quantity"])
-    ]
-    return with_theory(pd.concat(parts), ship)
+    blocks = []
+    for _, rows in table.groupby([table["speed"].round(2), table["heading"].round(0)]):
+        omega = np.linspace(0.97 * rows["omega"].min(), 1.03 * rows["omega"].max(), count)
+        block = {"omega": omega, "speed": rows["speed"].mean(), "heading": rows["heading"].mean()}
+        blocks += [block | {"quantity": name, "flags": ""} for name in dict.fromkeys(rows["quantity"])]
+    return with_theory(Table.rows(blocks), ship)
 
 
 def wave_misfit(table: pd.DataFrame) -> pd.DataFrame:
-    """`quantity, count, osm, stf, osm_phase_deg, stf_phase_deg` over the rows that have a theory, if any has.
+    """For each quantity, its count and each theory's misfit in amplitude and phase, over the rows that have a theory, if any has.
 
     For amplitudes, the RMS of theory less measurement over the measurement's RMS. For phases, the RMS difference,
     weighted by the squared measured amplitude, since a small value has no phase to speak of.
@@ -58,15 +57,15 @@ def wave_misfit(table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for name in QUANTITIES:
         part = table.loc[table["quantity"] == name]
-        if part["stf"].notna().any():
-            part = part.dropna(subset=list(METHODS))
+        if part[DEFAULT_THEORY.name].notna().any():
+            part = part.dropna(subset=list(THEORIES))
         if len(part):
             amplitude = part["amplitude"].to_numpy()
             size = np.linalg.norm(amplitude) or math.nan
-            amplitudes = [np.linalg.norm(part[method].to_numpy() - amplitude) / size for method in METHODS]
-            phases = [_phase_misfit(part[f"{method}_phase_deg"] - part["phase_deg"], amplitude) for method in METHODS]
+            amplitudes = [np.linalg.norm(part[method].to_numpy() - amplitude) / size for method in THEORIES]
+            phases = [_phase_misfit(part[f"{method}_phase_deg"] - part["phase_deg"], amplitude) for method in THEORIES]
             rows.append((name, len(part), *amplitudes, *phases))
-    return pd.DataFrame(rows, columns=["quantity", "count", *METHODS, *(f"{method}_phase_deg" for method in METHODS)])
+    return pd.DataFrame(rows, columns=["quantity", "count", *THEORIES, *(f"{method}_phase_deg" for method in THEORIES)])
 
 
 def wave_notes(table: pd.DataFrame, ship: Ship, depth: float | None = None) -> list[str]:
@@ -75,18 +74,18 @@ def wave_notes(table: pd.DataFrame, ship: Ship, depth: float | None = None) -> l
         return ["The model has no [hull], so theory is left out."]
     speed, omega, omega_e = table[["speed", "omega", "omega_e"]].to_numpy().T
     notes = range_warnings(ship.hull, speed, omega_e, ship.water, depth, omega)
-    if math.isnan(ship.pitch_inertia) and not set(table["quantity"]) <= set(LOADS):
+    if math.isnan(ship.pitch_inertia) and not set(table["quantity"]) <= set(WAVE_LOADS):
         notes.append("The model has no pitch_gyradius, so the theory's motions are left out; add it.")
     for name in QUANTITIES:
-        part = table.loc[(table["quantity"] == name) & (table["stf"] > 0)]
+        part = table.loc[(table["quantity"] == name) & (table[DEFAULT_THEORY.name] > 0)]
         if part.empty:
             continue
-        ratio = float(np.median(part["amplitude"] / part["stf"]))
+        ratio = float(np.median(part["amplitude"] / part[DEFAULT_THEORY.name]))
         if not 1 / _GROSS_RATIO < ratio < _GROSS_RATIO:
             notes.append(
                 f"{name} is about {ratio:.2g} times the theory's; check that it is in SI, per metre of wave amplitude."
             )
-        theory = np.exp(1j * np.radians(part["stf_phase_deg"].to_numpy()))
+        theory = np.exp(1j * np.radians(part[f"{DEFAULT_THEORY.name}_phase_deg"].to_numpy()))
         lead = float(phase_deg(np.nansum(complex_values(part) * part["amplitude"].to_numpy() / theory)))
         if abs(lead) > _GROSS_PHASE:
             notes.append(

@@ -11,11 +11,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...sessions import InputError, Model, load_model
-from ..core.ship import Ship
-from ..theory import METHODS, TheoryWarning
+from ..core.ship import THEORIES, Ship
+from ..theory import TheoryWarning
 from ..theory.scaling import SEA_WATER_DENSITY, FroudeScale
 from ..theory.validity import range_warnings
-from .measured import TERMS, Measured, read_measured
+from .measured import MOTION_TERMS, Measured, read_measured
 from .response import WaveResponse, respond
 
 MAX_CASES = 500
@@ -36,7 +36,6 @@ class Case:
     @staticmethod
     def of(
         model: Model | str | Path,
-        *,
         froude: ArrayLike | None,
         speed: ArrayLike | None,
         heading: ArrayLike,
@@ -49,9 +48,10 @@ class Case:
         ship_density: float | None,
         depth: float | None,
     ) -> "Case":
+        """The case that the arguments of `motions` describe."""
         ship = Ship.of(model if isinstance(model, Model) else load_model(model), sections)
-        if method.lower() not in METHODS:
-            raise InputError(f"there is no strip method '{method}'; choose from {', '.join(METHODS)}")
+        if method.lower() not in THEORIES:
+            raise InputError(f"there is no theory '{method}'; choose from {', '.join(THEORIES)}")
         if scale is None and ship_density is not None:
             raise InputError("the ship's water density needs a scale; give the ship's length over the model's")
         density = SEA_WATER_DENSITY if ship_density is None else ship_density
@@ -70,6 +70,11 @@ class Case:
         _check_known(ship, terms, f"model '{model.name}'" if isinstance(model, Model) else str(model))
         return Case(ship, terms, method.lower(), scaling, speeds, headings, depth)
 
+    @property
+    def label(self) -> str:
+        """What a sentence calls its theory."""
+        return THEORIES[self.method].label
+
     def responses(self, omega: np.ndarray, theory: str | None = None) -> list[WaveResponse]:
         """One for each speed and heading, with the heading changing fastest. With `theory`, nothing is measured."""
         omega = omega / self.scale.factor("frequency")
@@ -86,20 +91,16 @@ class Case:
         return array.reshape(self.speeds.size, self.headings.size, *array.shape[1:])
 
     def origin(self, name: str) -> str:
-        return f"measured: {self.measured.files[name]}" if name in self.measured.rows else self.method.upper()
+        """Where a term comes from, in words."""
+        return f"measured: {self.measured.files[name]}" if name in self.measured.rows else self.label
 
     def range_notes(self, omega: np.ndarray, omega_e: np.ndarray) -> list[str]:
         """Where theory is out of its range, given the result's wave frequencies and the model's encounter ones."""
         if self.ship.hull is None:
             return []
-        notes = range_warnings(
-            self.ship.hull,
-            self.speeds / self.scale.factor("speed"),
-            omega_e,
-            self.ship.water,
-            None if self.depth is None else self.depth / self.scale.length_ratio,
-            omega / self.scale.factor("frequency"),
-        )
+        speeds, omega = self.speeds / self.scale.factor("speed"), omega / self.scale.factor("frequency")
+        depth = None if self.depth is None else self.depth / self.scale.length_ratio
+        notes = range_warnings(self.ship.hull, speeds, omega_e, self.ship.water, depth, omega)
         return notes if self.scale.length_ratio == 1 else [f"At model scale: {note}" for note in notes]
 
     def labelled(self, result: xr.Dataset, notes: Iterable[str]) -> xr.Dataset:
@@ -127,11 +128,10 @@ class Case:
 
     def _origins(self) -> str:
         terms: dict[str, list[str]] = {}
-        for name in TERMS:
+        for name in MOTION_TERMS:
             terms.setdefault(self.origin(name), []).append(name)
-        said = "; ".join(
-            f"{', '.join(names)} {'by ' * (origin == self.method.upper())}{origin}" for origin, names in terms.items()
-        )
+        by = {self.label: "by "}
+        said = "; ".join(f"{', '.join(names)} {by.get(origin, '')}{origin}" for origin, names in terms.items())
         if self.ship.hull is not None:
             said += f". Theory is on {self.ship.sections.replace('lewis', 'Lewis')} sections"
         if any(name[0] == "A" for name in self.measured.rows):
@@ -144,6 +144,7 @@ class Case:
 
 
 def numbers(given: ArrayLike, what: str) -> np.ndarray:
+    """One number or a flat list of them, all finite, as an array."""
     values = np.asarray(given, dtype=float)
     if values.ndim > 1 or not values.size or not np.isfinite(values).all():
         raise InputError(f"give the {what} as one finite number or a flat list of them")
@@ -151,7 +152,7 @@ def numbers(given: ArrayLike, what: str) -> np.ndarray:
 
 
 def _check_known(ship: Ship, measured: Measured, source: str) -> None:
-    if ship.hull is None and (missing := [name for name in TERMS if name not in measured.rows]):
+    if ship.hull is None and (missing := [name for name in MOTION_TERMS if name not in measured.rows]):
         raise InputError(
             f"{source}: no shape to predict {', '.join(missing)} from; "
             'add [hull] with wigley = "III" or file = "...", or give measured values'

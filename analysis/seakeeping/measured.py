@@ -12,20 +12,20 @@ from ...sessions.errors import suggestion
 from ..core.ship import Ship
 from ..core.speeds import NEAR_SPEED
 from ..measured.coefficients import read_coefficients
-from ..measured.waves import LOADS, complex_values, read_waves, wrapped
+from ..measured.waves import WAVE_LOADS, complex_values, read_waves, wrapped
 from ..theory import COEFFICIENTS
 
-TERMS = (*COEFFICIENTS, *LOADS)
+MOTION_TERMS = (*COEFFICIENTS, *WAVE_LOADS)
 
 _AT_REST = 0.01  # m/s
 _SAME_HEADING = 1.0  # degrees
-_SAME_FREQUENCY = 1e-3  # share of the frequency
+_SAME_FREQUENCY = 1e-3  # fraction of the frequency
 _WIDE_GAP = 1.5  # ratio of neighbouring frequencies
 _WIDE_TURN = 45.0  # degrees between neighbouring loads: a straight line then loses 8 % of the amplitude
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class MeasuredTerm:
     """A measured term at some frequencies: NaN outside the measured band, and where no uncertainty is stated."""
 
     value: np.ndarray
@@ -42,7 +42,7 @@ class Measured:
     files: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
-    def at(self, name: str, speed: float, heading: float, frequency: np.ndarray) -> Term:
+    def at(self, name: str, speed: float, heading: float, frequency: np.ndarray) -> MeasuredTerm:
         """A coefficient at encounter frequencies, or a load at wave frequencies. `heading` is in degrees."""
         rows = self.rows[name]
         chosen = np.abs(rows["speed"].to_numpy() - speed) <= max(NEAR_SPEED * speed, _AT_REST)
@@ -52,7 +52,7 @@ class Measured:
                 f"{speed:.4g}; ask for one of those speeds, or leave {name} out of the measured terms"
             )
         rows = rows.loc[chosen]
-        if name in LOADS:
+        if name in WAVE_LOADS:
             chosen = np.abs(np.abs(wrapped(rows["heading"])) - np.abs(wrapped(heading))) <= _SAME_HEADING
             if not chosen.any():
                 raise InputError(
@@ -82,22 +82,24 @@ def read_measured(
         notes += more
     if loads is not None:
         table, more = read_waves(loads, ship)
-        table = table.loc[table["quantity"].isin(LOADS)]
+        table = table.loc[table["quantity"].isin(WAVE_LOADS)]
         if unphased := int(table["phase_deg"].isna().to_numpy().sum()):
             more.append(f"Loads with no phase are left out: {unphased} of {len(table)}.")
         if unphased == len(table):
             raise InputError(f"{loads}: no X3 or X5 with a phase; give a table of wave loads")
         table = table.assign(frequency=table["omega"], value=complex_values(table)).dropna(subset="phase_deg")
         rows |= {str(name): part for name, part in table.groupby("quantity")}
-        files |= dict.fromkeys(LOADS, str(loads))
+        files |= dict.fromkeys(WAVE_LOADS, str(loads))
         notes += more
     if chosen is not None:
         names = [name.strip().upper() for name in (chosen.split(",") if isinstance(chosen, str) else chosen)]
         for name in names:
-            if name not in TERMS:
-                raise InputError(f"there is no measured term '{name}'; {suggestion(name, TERMS)}")
+            if name not in MOTION_TERMS:
+                raise InputError(f"there is no measured term '{name}'; {suggestion(name, MOTION_TERMS)}")
             if name not in files:
-                raise InputError(f"a measured {name} needs a table of {'loads' if name in LOADS else 'coefficients'}")
+                raise InputError(
+                    f"a measured {name} needs a table of {'loads' if name in WAVE_LOADS else 'coefficients'}"
+                )
             if name not in rows:
                 raise InputError(f"{files[name]}: no values of {name}; choose from {', '.join(rows)}")
         rows = {name: rows[name] for name in names}
@@ -108,7 +110,7 @@ def _listed(values: Iterable[float]) -> str:
     return ", ".join(list(dict.fromkeys(f"{value:.4g}" for value in sorted(set(values))))[:12])
 
 
-def _interpolated(rows: pd.DataFrame, frequency: np.ndarray) -> Term:
+def _interpolated(rows: pd.DataFrame, frequency: np.ndarray) -> MeasuredTerm:
     """Straight lines between the rows, with repeats averaged. A value takes the flags of the rows on both sides."""
     known, place = np.unique(rows["frequency"].to_numpy().round(6), return_inverse=True)
     inside = (frequency >= known[0] * (1 - _SAME_FREQUENCY)) & (frequency <= known[-1] * (1 + _SAME_FREQUENCY))
@@ -130,10 +132,10 @@ def _interpolated(rows: pd.DataFrame, frequency: np.ndarray) -> Term:
         wide |= (above > below) & (np.abs(np.angle(loads[above] * loads[below].conj(), deg=True)) > _WIDE_TURN)
     flags["wide_gap"] = inside & wide
     value, spread, phase = (line(rows[name].to_numpy()) for name in ("value", "uncertainty", "phase_uncertainty"))
-    return Term(value, spread, phase, flags)
+    return MeasuredTerm(value, spread, phase, flags)
 
 
-def _mean(terms: list[Term]) -> Term:
+def _mean(terms: list[MeasuredTerm]) -> MeasuredTerm:
     """The mean of the curves that reach each frequency; flagged ones count only where there is no other.
 
     Runs share their calibration, so their uncertainties are averaged, not reduced.
@@ -151,11 +153,11 @@ def _mean(terms: list[Term]) -> Term:
     flags: dict[str, np.ndarray] = {}
     for term, counted in zip(terms, used, strict=True):
         flags |= {flag: raised & counted | flags.get(flag, False) for flag, raised in term.flags.items()}
-    return Term(mean("value"), mean("uncertainty"), mean("phase_uncertainty"), flags)
+    return MeasuredTerm(mean("value"), mean("uncertainty"), mean("phase_uncertainty"), flags)
 
 
-def _filled(term: Term, other: Term, where: np.ndarray) -> Term:
-    return Term(
+def _filled(term: MeasuredTerm, other: MeasuredTerm, where: np.ndarray) -> MeasuredTerm:
+    return MeasuredTerm(
         np.where(where, other.value, term.value),
         np.where(where, other.uncertainty, term.uncertainty),
         np.where(where, other.phase_uncertainty, term.phase_uncertainty),

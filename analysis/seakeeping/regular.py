@@ -10,11 +10,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...sessions import InputError, Model
-from ..measured.waves import HEAD_SEAS, LOADS, QUANTITIES, WAVE_COLUMNS, WAVE_UNITS, phase_deg
-from ..predictions.coefficients import UNITS
-from ..theory import COEFFICIENTS, METHODS
+from ...sessions.dofs import coefficient_unit
+from ..core.ship import THEORIES
+from ..measured.waves import HEAD_SEAS, QUANTITIES, WAVE_LOADS, WAVE_UNITS, phase_deg, theory_columns, wave_columns
+from ..theory import COEFFICIENTS, DEFAULT_THEORY
 from .case import Case, numbers
-from .measured import TERMS
+from .measured import MOTION_TERMS
 from .response import WaveResponse
 
 MAX_POINTS = 50_000
@@ -31,7 +32,7 @@ def motions(
     froude: ArrayLike | None = None,
     speed: ArrayLike | None = None,
     heading: ArrayLike = HEAD_SEAS,
-    method: str = "stf",
+    method: str = DEFAULT_THEORY.name,
     sections: str | None = None,
     coefficients: str | Path | None = None,
     loads: str | Path | None = None,
@@ -53,7 +54,7 @@ def motions(
     heading
         In degrees: 180 is head seas, 90 beam seas and 0 following seas.
     method, sections
-        `"stf"` or `"osm"`; `"lewis"` or `"close-fit"`.
+        One of `THEORIES`; `"lewis"` or `"close-fit"`.
     coefficients, loads
         Files of measured `A33` ... `B55` and of `X3`, `X5`, at model scale. They replace the predicted terms.
     measured
@@ -66,25 +67,14 @@ def motions(
 
     Returns
     -------
-    Over `speed`, `heading` and `omega`: complex `X3`, `X5`, `heave` and `pitch`, and the `A33` ... `B55` that were
-    used. Over `quantity` too: `uncertainty`, `phase_uncertainty` (degrees), `flags`, and complex `osm` and `stf` by
-    theory alone. Over `term` too: each term's `source` and `term_flags`. One given as a single number is a scalar
-    coordinate.
+    xarray.Dataset
+        Over `speed`, `heading` and `omega`: complex `X3`, `X5`, `heave` and `pitch`, and the `A33` ... `B55` that were
+        used. Over `quantity` too: `uncertainty`, `phase_uncertainty` (degrees), `flags`, and the complex value by
+        each theory alone. Over `term` too: each term's `source` and `term_flags`. One given as a single number is a
+        scalar coordinate.
     """
-    case = Case.of(
-        model,
-        froude=froude,
-        speed=speed,
-        heading=heading,
-        method=method,
-        sections=sections,
-        coefficients=coefficients,
-        loads=loads,
-        measured=measured,
-        scale=scale,
-        ship_density=ship_density,
-        depth=depth,
-    )
+    terms = coefficients, loads, measured
+    case = Case.of(model, froude, speed, heading, method, sections, *terms, scale, ship_density, depth)
     given = _wave_frequencies(omega, wavelength, case.ship.water.gravity)
     if given.size * case.speeds.size * case.headings.size > MAX_POINTS:
         raise InputError(f"more than {MAX_POINTS} points of speed, heading and frequency; ask for fewer")
@@ -98,7 +88,7 @@ def motions(
             "wavelength": ("omega", 2 * math.pi * case.ship.water.gravity / omegas**2, {"units": "m"}),
             "omega_e": (_GRID, omega_e * case.scale.factor("frequency"), {"units": "rad/s"}),
             "quantity": list(QUANTITIES),
-            "term": list(TERMS),
+            "term": list(MOTION_TERMS),
         },
     )
     result = case.labelled(result, [*_flag_notes(case, responses), *case.range_notes(omegas, omega_e)])
@@ -110,9 +100,9 @@ def motion_table(result: xr.Dataset) -> pd.DataFrame:
     rows = _rows(result.drop_dims("term"), "quantity")
     value = rows[list(QUANTITIES)].to_numpy()[np.arange(len(rows)), rows["quantity"].map(QUANTITIES.index)]
     columns = {"run": "", "amplitude": np.abs(value), "phase_deg": phase_deg(value)}
-    for method in METHODS:
-        columns |= {method: np.abs(rows[method].to_numpy()), f"{method}_phase_deg": phase_deg(rows[method])}
-    return rows.assign(**columns).reindex(columns=WAVE_COLUMNS)
+    for method in THEORIES:
+        columns |= theory_columns(method, rows[method].to_numpy())
+    return rows.assign(**columns).reindex(columns=wave_columns())
 
 
 def term_table(result: xr.Dataset) -> pd.DataFrame:
@@ -146,34 +136,32 @@ def _quantities(case: Case, responses: list[WaveResponse], omega: np.ndarray) ->
     }
     variables["uncertainty"] = (_BY_QUANTITY, spreads[:, :, 0] * factors)
     variables["phase_uncertainty"] = (_BY_QUANTITY, spreads[:, :, 1], {"units": "deg"})
-    for method in METHODS:
+    for method in THEORIES:
         alone = responses if method == case.method and not case.measured.rows else case.responses(omega, method)
         variables[method] = (_BY_QUANTITY, case.grid([response.values * factors for response in alone]))
-    flags = [[_text(r.term_flags[name]) for name in LOADS] + [_text(r.motion_flags)] * 2 for r in responses]
+    flags = [[_text(r.term_flags[name]) for name in WAVE_LOADS] + [_text(r.motion_flags)] * 2 for r in responses]
     return variables | {"flags": (_BY_QUANTITY, case.grid(flags))}
 
 
 def _terms(case: Case, responses: list[WaveResponse]) -> dict:
     def source(response: WaveResponse, name: str) -> np.ndarray:
-        origin = np.where(response.measured.get(name, False), case.origin(name), case.method.upper())
+        origin = np.where(response.measured.get(name, False), case.origin(name), case.label)
         return np.where(np.isnan(response.terms[name]), "unknown", origin)
 
-    variables: dict = {
-        name: (_GRID, case.grid([r.terms[name] for r in responses]) * case.scale.factor(name), {"units": UNITS[name]})
-        for name in COEFFICIENTS
-    }
+    variables: dict = {}
+    for name in COEFFICIENTS:
+        values = case.grid([response.terms[name] for response in responses]) * case.scale.factor(name)
+        variables[name] = (_GRID, values, {"units": coefficient_unit(name)})
     return variables | {
-        "source": (_BY_TERM, case.grid([[source(r, name) for name in TERMS] for r in responses])),
-        "term_flags": (_BY_TERM, case.grid([[_text(r.term_flags[name]) for name in TERMS] for r in responses])),
+        "source": (_BY_TERM, case.grid([[source(r, name) for name in MOTION_TERMS] for r in responses])),
+        "term_flags": (_BY_TERM, case.grid([[_text(r.term_flags[name]) for name in MOTION_TERMS] for r in responses])),
     }
 
 
 def _text(flags: dict[str, np.ndarray]) -> list[str]:
     names = sorted(flags)
-    return [
-        ";".join(name for name, up in zip(names, row, strict=True) if up)
-        for row in np.transpose([flags[name] for name in names])
-    ]
+    rows = np.transpose([flags[name] for name in names])
+    return [";".join(name for name, up in zip(names, row, strict=True) if up) for row in rows]
 
 
 def _flag_notes(case: Case, responses: list[WaveResponse]) -> list[str]:
@@ -181,7 +169,7 @@ def _flag_notes(case: Case, responses: list[WaveResponse]) -> list[str]:
     outside: dict[int, list[str]] = {}
     for name in case.measured.rows:
         outside.setdefault(sum(int((~r.measured[name]).sum()) for r in responses), []).append(name)
-    instead = "there are no motions" if case.ship.hull is None else f"{case.method.upper()} stands in"
+    instead = "there are no motions" if case.ship.hull is None else f"{case.label} stands in"
     notes = [
         f"{count} of {total} waves lie outside the measured band of {', '.join(names)}. Nothing is extrapolated: "
         f"{instead} there, with the flag outside_measured_band."

@@ -8,13 +8,13 @@ import numpy as np
 from ...sessions.info import Tank
 from ..core.notes import frequency_flags, merged
 from ..core.ship import Ship
-from ..measured.waves import LOADS
+from ..measured.waves import WAVE_LOADS
 from ..theory import COEFFICIENTS
 from ..theory.motions import impedance_matrix, solve_motions
-from ..theory.strip import encounter_frequency, wave_loads
-from .measured import TERMS, Measured, Term
+from ..theory.strip import encounter_frequency
+from .measured import MOTION_TERMS, Measured, MeasuredTerm
 
-# Below this share of the wave's frequency the model keeps pace with the wave, and added mass has no finite value.
+# Below this fraction of the wave's frequency the model keeps pace with the wave, and added mass has no finite value.
 ZERO_ENCOUNTER = 1e-3
 
 
@@ -56,41 +56,36 @@ def respond(
     # Theory is asked for another wave in place of one that it cannot answer for.
     terms = _predicted(ship, speed, math.radians(heading % 360), np.where(still, omega / 2, omega), method)
     terms = {name: np.where(still, np.nan, value) for name, value in terms.items()}
-    found: dict[str, Term] = {}
+    found: dict[str, MeasuredTerm] = {}
     for name in measured.rows if measured else ():
         assert measured is not None
-        found[name] = measured.at(name, speed, heading, omega if name in LOADS else np.abs(omega_e))
+        found[name] = measured.at(name, speed, heading, omega if name in WAVE_LOADS else np.abs(omega_e))
     known = {name: ~np.isnan(term.value) for name, term in found.items()}
     terms |= {name: np.where(known[name], term.value, terms[name]) for name, term in found.items()}
 
-    term_flags = {name: {"zero_encounter": still} for name in TERMS}
+    term_flags = {name: {"zero_encounter": still} for name in MOTION_TERMS}
     for name, term in found.items():
         term_flags[name] |= term.flags | {"outside_measured_band": ~known[name]}
     critical = frequency_flags(np.abs(omega_e), speed, ship, Tank())
 
     impedance = impedance_matrix(terms, omega_e, ship.mass, ship.pitch_inertia, ship.restoring)
-    loads = np.array([terms[name] for name in LOADS], dtype=complex)
+    loads = np.array([terms[name] for name in WAVE_LOADS], dtype=complex)
     motions = solve_motions(impedance, loads)
-    return WaveResponse(
-        omega_e=omega_e,
-        terms=terms,
-        measured=known,
-        term_flags=term_flags,
-        motion_flags=merged(critical, *term_flags.values()),
-        values=np.concatenate([loads, motions]),
-        errors=_errors(found, omega_e, impedance, motions),
-    )
+    motion_flags, errors = merged(critical, *term_flags.values()), _errors(found, omega_e, impedance, motions)
+    return WaveResponse(omega_e, terms, known, term_flags, motion_flags, np.concatenate([loads, motions]), errors)
 
 
 def _predicted(ship: Ship, speed: float, heading: float, omega: np.ndarray, method: str) -> dict[str, np.ndarray]:
     if ship.hull is None:
-        return {name: np.full(len(omega), np.nan) for name in TERMS}
-    loads = wave_loads(ship.hull, speed, omega, heading, method, ship.water)
+        return {name: np.full(len(omega), np.nan) for name in MOTION_TERMS}
+    loads = ship.wave_loads(speed, omega, heading, method)
     encounter = np.abs(encounter_frequency(omega, speed, heading, ship.water))
-    return ship.coefficients(speed, encounter, method) | dict(zip(LOADS, loads, strict=True))
+    return ship.coefficients(speed, encounter, method) | dict(zip(WAVE_LOADS, loads, strict=True))
 
 
-def _errors(found: dict[str, Term], omega_e: np.ndarray, impedance: np.ndarray, motions: np.ndarray) -> np.ndarray:
+def _errors(
+    found: dict[str, MeasuredTerm], omega_e: np.ndarray, impedance: np.ndarray, motions: np.ndarray
+) -> np.ndarray:
     """From `Z x = X`, a small error moves the motions by `Z^-1 (dX - dZ x)`."""
     errors = []
     for name, term in found.items():
@@ -106,7 +101,7 @@ def _errors(found: dict[str, Term], omega_e: np.ndarray, impedance: np.ndarray, 
             loads[row] = push
             error = np.full((4, len(omega_e)), complex(np.nan, np.nan))
             error[2:] = solve_motions(impedance, loads)
-            if name in LOADS:
+            if name in WAVE_LOADS:
                 error[row] = push
             errors.append(error)
     return np.array(errors, dtype=complex).reshape(-1, 4, len(omega_e))

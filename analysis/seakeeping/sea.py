@@ -12,7 +12,8 @@ from scipy.integrate import trapezoid
 
 from ...sessions import InputError, Model
 from ..measured.waves import HEAD_SEAS
-from ..theory.spectra import Sea, response_moment, share_of_energy
+from ..theory.spectra import Sea, fraction_of_energy, response_moment
+from ..theory.strip import DEFAULT_THEORY
 from .case import Case, numbers
 from .response import WaveResponse, root_sum_square
 
@@ -36,7 +37,7 @@ def significant_motions(
     froude: ArrayLike | None = None,
     speed: ArrayLike | None = None,
     heading: ArrayLike = HEAD_SEAS,
-    method: str = "stf",
+    method: str = DEFAULT_THEORY.name,
     sections: str | None = None,
     coefficients: str | Path | None = None,
     loads: str | Path | None = None,
@@ -45,31 +46,29 @@ def significant_motions(
     ship_density: float | None = None,
     depth: float | None = None,
 ) -> xr.Dataset:
-    """Significant single amplitudes, `2 sqrt(m0)`, of heave, pitch and the vertical motion at some points.
+    """Significant single amplitudes, ``2 sqrt(m0)``, of heave, pitch and the vertical motion at some points.
 
-    `points` are in m forward of the centre of gravity. With a `scale`, they and the sea are the ship's. The other
-    arguments are those of `motions`.
+    Parameters
+    ----------
+    model, froude, speed, heading, method, sections
+        As in `motions`.
+    sea
+        Its spectrum. With a `scale` it is the ship's.
+    points
+        In m forward of the centre of gravity. With a `scale` they are the ship's.
+    coefficients, loads, measured, scale, ship_density, depth
+        As in `motions`.
 
     Returns
     -------
-    Over `speed`, `heading` and `response` (with its `x` and `unit`): `significant_amplitude`, its `uncertainty`, the
-    mean zero-crossing `period`, and the `spectrum` over wave frequency `omega`. `share_outside` is the share of the
-    sea's energy outside the band where every term is known as asked for; `share_flagged`, that with another flag.
+    xarray.Dataset
+        Over `speed`, `heading` and `response` (with its `x` and `unit`): `significant_amplitude`, its `uncertainty`,
+        the mean zero-crossing `period`, and the `spectrum` over wave frequency `omega`. `share_outside` is the fraction
+        of the sea's energy outside the band where every term is known as asked for; `share_flagged`, that with another
+        flag.
     """
-    case = Case.of(
-        model,
-        froude=froude,
-        speed=speed,
-        heading=heading,
-        method=method,
-        sections=sections,
-        coefficients=coefficients,
-        loads=loads,
-        measured=measured,
-        scale=scale,
-        ship_density=ship_density,
-        depth=depth,
-    )
+    terms = coefficients, loads, measured
+    case = Case.of(model, froude, speed, heading, method, sections, *terms, scale, ship_density, depth)
     places = numbers(points, "points").ravel()
     if len(places) > MAX_PLACES:
         raise InputError(f"more than {MAX_PLACES} points; ask for fewer")
@@ -79,7 +78,7 @@ def significant_motions(
     labels += [(name, x, unit) for x in places for name, unit in _RATES]
     statistics, spectra = zip(*(_statistics(r, sea, omega, places, case) for r in responses), strict=True)
     table = case.grid(list(statistics))
-    shares = case.grid([_shares(response, sea, omega) for response in responses])
+    fractions = case.grid([_energy_fractions(response, sea, omega) for response in responses])
     grid, by_response = ("speed", "heading"), ("speed", "heading", "response")
     names, xs, units = map(list, zip(*labels, strict=True))
     result = xr.Dataset(
@@ -89,15 +88,15 @@ def significant_motions(
             "period": (by_response, table[..., 2], {"units": "s"}),
             "spectrum": ((*by_response, "omega"), case.grid(list(spectra))),
             "wave_spectrum": ("omega", sea.density(omega), {"units": "m^2*s"}),
-            "share_outside": (grid, shares[..., 0]),
-            "share_flagged": (grid, shares[..., 1]),
+            "share_outside": (grid, fractions[..., 0]),
+            "share_flagged": (grid, fractions[..., 1]),
         },
         coords={"response": names, "x": ("response", xs), "unit": ("response", units), "omega": omega},
         attrs={"sea": str(sea)},
     )
-    energetic = np.abs(sea.share_below(omega) - 0.5) < 0.45
+    energetic = np.abs(sea.fraction_below(omega) - 0.5) < 0.45
     notes = case.range_notes(omega[energetic], np.array([response.omega_e[energetic] for response in responses]))
-    return case.labelled(result, [*_sea_notes(case, sea, shares, places), *notes])
+    return case.labelled(result, [*_sea_notes(case, sea, fractions, places), *notes])
 
 
 def sea_table(result: xr.Dataset) -> pd.DataFrame:
@@ -107,6 +106,7 @@ def sea_table(result: xr.Dataset) -> pd.DataFrame:
 
 
 def sea_frequencies(sea: Sea, case: Case) -> np.ndarray:
+    """Wave frequencies in rad/s that cover the sea's energy and the model's resonances."""
     low, high = (ratio * sea.peak_omega for ratio in _BAND)
     short = 2 * math.pi * case.ship.water.gravity / (_SHORTEST_WAVE * case.ship.length * case.scale.length_ratio)
     high = float(np.fmax(high, math.sqrt(short)))
@@ -118,7 +118,7 @@ def _statistics(
 ) -> tuple[list[list[float]], list[np.ndarray]]:
     """Each response's significant amplitude, uncertainty and period, and its spectrum.
 
-    A measured term's error is taken to be the same share of its interval at every frequency, as a calibration's is.
+    A measured term's error is taken to be the same fraction of its interval at every frequency, as a calibration's is.
     """
     rate = response.omega_e * case.scale.factor("frequency")
 
@@ -141,19 +141,21 @@ def _statistics(
     return rows, spectra
 
 
-def _shares(response: WaveResponse, sea: Sea, omega: np.ndarray) -> tuple[float, float]:
+def _energy_fractions(response: WaveResponse, sea: Sea, omega: np.ndarray) -> tuple[float, float]:
     flags = dict(response.motion_flags)
     outside = flags.pop("outside_measured_band", False) | np.isnan(response.values[2])
-    return 1 - share_of_energy(sea, omega, ~outside), share_of_energy(sea, omega, np.any(list(flags.values()), axis=0))
+    return 1 - fraction_of_energy(sea, omega, ~outside), fraction_of_energy(
+        sea, omega, np.any(list(flags.values()), axis=0)
+    )
 
 
-def _sea_notes(case: Case, sea: Sea, shares: np.ndarray, places: np.ndarray) -> list[str]:
+def _sea_notes(case: Case, sea: Sea, fractions: np.ndarray, places: np.ndarray) -> list[str]:
     notes = []
-    outside, flagged = shares.max(axis=(0, 1))
-    most = "Up to " if shares[..., 0].size > 1 else "About "
+    outside, flagged = fractions.max(axis=(0, 1))
+    most = "Up to " if fractions[..., 0].size > 1 else "About "
     if outside > _WORTH_A_WARNING:
         filled = case.ship.hull is not None and case.measured.rows
-        instead = f"{case.method.upper()} stands in there" if filled else "it is left out, so the results are too low"
+        instead = f"{case.label} stands in there" if filled else "it is left out, so the results are too low"
         notes.append(f"{most}{100 * outside:.0f} % of the sea's energy lies outside the known band; {instead}.")
     if flagged > _WORTH_A_WARNING:
         notes.append(f"{most}{100 * flagged:.0f} % of the sea's energy lies where the motions are flagged.")

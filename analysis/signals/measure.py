@@ -6,26 +6,24 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from ...sessions.dofs import LOADS
+from ...sessions.stretches import longest_stretch
+from ..core.notes import Note
 from ..core.options import Options
 from ..core.record import Record
 from ..core.uncertain import Array
 from .response import Response
 from .steady import sine_response
-from .stretches import at_speed, dominant_omega, is_steady, longest_stretch, moving_span, transient_span, without_line
+from .stretches import at_speed, block_means, dominant_omega, is_steady, moving_span, transient_span, without_line
 from .sweep import sweep_response
-
-# MERGED
-# Faults of a record that a fit would take for the model's response: frozen sensors, spikes and a moving zero.
-
 
 _SLOWEST_DRIVE = 0.1  # rad/s
 _SPIKE = 0.25  # of the channel's range, from one sample to the next
 _SHIFT = 0.04  # of the channel's range
-_LOADS = ("heave_force", "pitch_moment")
 
 
 def with_faults(response: Response, record: Record) -> Response:
-    """The response, with a note for each fault within its window, and the channels that it spoils."""
+    """The response, with a note for each frozen sensor, spike or moving zero, which a fit would take for signal."""
     span = slice(*np.searchsorted(record.time, response.window))
     time, drive = record.time[span], record[response.input][span]
     cycle = 2 * np.pi * record.rate / np.median(response.omega)
@@ -34,7 +32,7 @@ def with_faults(response: Response, record: Record) -> Response:
     for name in response.channels:
         values = record[name][span]
         size, steps = np.ptp(values), np.abs(np.diff(values))
-        if size == 0 or name not in (response.input, *_LOADS):
+        if size == 0 or name not in (response.input, *LOADS):
             continue
         still = longest_stretch(steps <= 1e-9 * size)
         resolved = still.stop - still.start > max(cycle, 8) and len(np.unique(values)) > 50
@@ -42,11 +40,14 @@ def with_faults(response: Response, record: Record) -> Response:
             faults[name] = f"is frozen from {time[still.start]:.2f} to {time[still.stop]:.2f} s; check its cable"
         elif steps.max() > _SPIKE * size and steps.max() > 8 * np.quantile(steps, 0.98) > 0:
             faults[name] = f"has a spike or a jump at {time[np.argmax(steps) + 1]:.2f} s; mend it or choose a window"
-        elif whole_sweep and name in _LOADS:
+        elif whole_sweep and name in LOADS:
             sigma = 3 * record.rate / max(response.band[0], response.band[1] / 8)
             if _wander(values, drive, sigma) > _SHIFT * size:
                 faults[name] = "shifts its zero during the sweep, as when the carriage starts or stops; choose a window"
-    notes = [f"'{name}' {fault}. The values that depend on it are flagged." for name, fault in faults.items()]
+    flagged = "The values that depend on it are flagged."
+    notes: list[str] = [
+        Note(f"'{name}' {fault}. {flagged}", "bad_signal", span=response.window) for name, fault in faults.items()
+    ]
     if response.band[1] < _SLOWEST_DRIVE:
         notes.append(f"The drive's period is {2 * np.pi / response.band[1]:.0f} s or more; check the unit of time.")
     return replace(response, faulty=frozenset(faults), notes=(*response.notes, *notes))
@@ -58,10 +59,8 @@ def _wander(load: Array, drive: Array, sigma: float) -> float:
     count = len(load) // size
     if count < 4 * sigma / size:
         return 0.0
-    slow_load, slow_drive = (
-        gaussian_filter1d(without_line(each[: count * size].reshape(-1, size).mean(axis=1)), sigma / size)
-        for each in (load, drive)
-    )
+    slow_load = gaussian_filter1d(without_line(block_means(load, size)), sigma / size)
+    slow_drive = gaussian_filter1d(without_line(block_means(drive, size)), sigma / size)
     explained = np.column_stack([np.ones(count), np.linspace(-1, 1, count), slow_drive])
     return float(np.ptp(slow_load - explained @ np.linalg.lstsq(explained, slow_load, rcond=None)[0]))
 
@@ -74,7 +73,7 @@ def measure_response(
     `free` names the outputs that are motions left free, and so resonate.
     """
     derived = {name: mix for name, mix in record.derived.items() if name in (driven, *outputs)}
-    # Each sensor behind a derived channel is measured too, since the doubt of its calibration scales with its share.
+    # Each sensor behind a derived channel is measured too, since the error of its calibration scales with its part.
     parts = [part for mix in derived.values() for part in mix.weights if part != driven]
     response = _measured(record, driven, list(dict.fromkeys(outputs + parts)), options, free)
     return with_sensors(with_faults(response, record), record)

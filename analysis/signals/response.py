@@ -46,10 +46,11 @@ class Response:
 
     @property
     def band(self) -> Interval:
+        """Its lowest and highest frequency, in rad/s."""
         return float(self.omega[0]), float(self.omega[-1])
 
     def ratio(self, name: str) -> Uncertain:
-        """A channel over the input, with the record's noise and the doubt of both calibrations and both delays."""
+        """A channel over the input, with the record's noise and the uncertainty of both calibrations and both delays."""
         if name == self.input:
             return Uncertain(np.ones(len(self.omega), dtype=complex))
         measured = Uncertain.noisy(self.values[name], self.noise[name], ("noise", self.key, name))
@@ -58,10 +59,10 @@ class Response:
     def _miscalibration(self, name: str) -> Uncertain:
         """Zero, with the errors that its sensors' calibrations and delays give a channel, over the input."""
         error = Uncertain(np.zeros(len(self.omega), dtype=complex))
-        for part, share in (self.derived[name].weights if name in self.derived else {name: 1.0}).items():
+        for part, fraction in (self.derived[name].weights if name in self.derived else {name: 1.0}).items():
             for sensor, weight in self.crosstalk.get(part, {part: 1.0}).items():
                 if sensor in self._readings:
-                    error = error + (self._doubt(sensor) - 1) * (share * weight * self._readings[sensor])
+                    error = error + (self._sensor_error(sensor) - 1) * (fraction * weight * self._readings[sensor])
         return error
 
     @cached_property
@@ -72,13 +73,10 @@ class Response:
         weights = [[self.crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in names] for name in names]
         return dict(zip(names, np.linalg.solve(weights, true), strict=True))
 
-    def _doubt(self, name: str) -> Uncertain:
+    def _sensor_error(self, name: str) -> Uncertain:
         channel, one = self.channels[name], np.ones(len(self.omega), dtype=complex)
         delay = ("clock", self.key, self.clocks[name]) if name in self.clocks else ("delay", name)
-        errors = {
-            ("gain", name): channel.uncertainty * one,
-            delay: 1j * channel.delay_uncertainty * self.omega,
-        }
+        errors = {("gain", name): channel.uncertainty * one, delay: 1j * channel.delay_uncertainty * self.omega}
         return Uncertain(one, {source: error for source, error in errors.items() if error.any()})
 
     def flags_of(self, names: Iterable[str]) -> Flags:
@@ -88,11 +86,7 @@ class Response:
         return self.flags | {flag: np.full(len(self.omega), not of.isdisjoint(used)) for flag, of in spoilt.items()}
 
 
-# MERGED
-# Moves one run's values to the frequencies of another.
-
-
-# Two sine runs count as one frequency within this share. Inertia forces then differ by 0.1 % at most.
+# Two sine runs count as one frequency within this fraction. Inertia forces then differ by 0.1 % at most.
 SAME_FREQUENCY = 5e-4
 
 
@@ -108,9 +102,8 @@ def uncertain_at(known: Array, values: Uncertain, wanted: Array) -> Uncertain:
     if len(known) == 1:
         return values[np.zeros(len(wanted), dtype=int)]
     value = CubicSpline(known, values.value)(np.clip(wanted, known[0], known[-1]))
-    return Uncertain(
-        value, {source: np.asarray(np.interp(wanted, known, error)) for source, error in values.errors.items()}
-    )
+    errors = {source: np.asarray(np.interp(wanted, known, error)) for source, error in values.errors.items()}
+    return Uncertain(value, errors)
 
 
 def flags_at(known: Array, flags: Flags, wanted: Array) -> Flags:

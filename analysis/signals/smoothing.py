@@ -96,22 +96,17 @@ def _fit(free: Complex, penalised: Complex, output: Complex, sigma: Array) -> _F
     # The most supple spline that the data find nearly as likely as the best: erring that way keeps intervals honest.
     best = np.flatnonzero(deviance <= deviance.min() + 0.5)[-1]
 
-    share = 1 - 1 / growth[best]
+    fitted_part = 1 - 1 / growth[best]
     spline = v.conj().T @ (priors[best] * strength / growth[best] * y_rest)
     spline_root = v.conj().T * np.sqrt(priors[best] / growth[best])
-    root = np.block(
-        [[free_root, -free_root @ overlap @ spline_root], [np.zeros((len(spline), q.shape[1])), spline_root]]
-    )
+    corner = np.zeros((len(spline), q.shape[1]))
+    root = np.block([[free_root, -free_root @ overlap @ spline_root], [corner, spline_root]])
     return _Fit(
         coefficients=np.concatenate([free_root @ (y_free - overlap @ spline), spline]),
         covariance_root=root * np.sqrt(misfit[best] / freedom),
-        residual=(rest - u @ (share * y_rest)) * sigma,
-        leverage=np.minimum(np.sum(np.abs(q) ** 2, axis=1) + np.abs(u) ** 2 @ share, 0.999),
+        residual=(rest - u @ (fitted_part * y_rest)) * sigma,
+        leverage=np.minimum(np.sum(np.abs(q) ** 2, axis=1) + np.abs(u) ** 2 @ fitted_part, 0.999),
     )
-
-
-# MERGED
-# Finds the resonances of a model that is free to move, which are too sharp for a spline to follow.
 
 
 _BACKGROUND_DEGREE = 6
@@ -120,9 +115,10 @@ _EXCITED = 0.2  # of the drive's peak
 
 
 def find_poles(omega: Array, drive: Complex, output: Complex, count: int) -> Complex:
-    """The complex frequencies p for which output / drive is most nearly sum r / (w - p) and a polynomial.
+    """The resonances of a free model, which are too sharp for a spline to follow.
 
-    Each pass moves the poles to the zeros of a fitted denominator (vector fitting: Gustavsen and Semlyen, 1999).
+    They are the complex frequencies p for which output / drive is most nearly sum r / (w - p) and a polynomial. Each
+    pass moves them to the zeros of a fitted denominator (vector fitting: Gustavsen and Semlyen, 1999).
     """
     step = omega[1] - omega[0]
     strong = np.abs(drive) > _EXCITED * np.abs(drive).max()

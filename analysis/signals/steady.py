@@ -7,20 +7,13 @@ from itertools import accumulate
 import numpy as np
 
 from ...sessions import InputError
+from ...sessions.stretches import longest_stretch
 from ..core.options import Options
 from ..core.record import Record
-from ..core.tables import (
-    CHANNEL,
-    OMEGA_E,
-    RUN,
-    STATED_UNIT,
-    UNIT,
-    Column,
-    Table,
-)
+from ..core.tables import CHANNEL, OMEGA_E, RUN, STATED_UNIT, UNIT, Column, Table
 from ..core.uncertain import Array, Complex, student_95
 from .response import Response
-from .stretches import dominant_omega, longest_stretch, without_line
+from .stretches import dominant_omega, without_line
 
 _MOST_HARMONICS = 5
 _STEADY = 0.02  # how far a steady cycle's amplitude may stray
@@ -68,7 +61,8 @@ def fit_harmonics(time: Array, values: Array, omega: float, drift: bool = True) 
     cycles = omega * (time[-1] - time[0]) / (2 * np.pi)
     count = int(np.clip(0.9 * np.pi * rate / omega, 1, _MOST_HARMONICS))
     waves = list(accumulate([np.exp(-1j * omega * time)] * count, np.multiply))
-    trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time)), (2 if cycles > 3.5 else 1) if drift else 0)
+    curve = 2 if cycles > 3.5 else 1
+    trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time)), curve if drift else 0)
     design = np.array([*map(np.real, waves), *map(np.imag, waves), *trend.T]).T
     solution = np.linalg.lstsq(design.T @ design, design.T @ values, rcond=None)[0]
     return HarmonicFit(omega, solution[:count] + 1j * solution[count : 2 * count], values - design @ solution, rate)

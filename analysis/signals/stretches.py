@@ -5,17 +5,15 @@ from scipy.fft import next_fast_len
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from ...sessions import InputError
+from ...sessions.stretches import stretches
 from ..core.record import Record
 from ..core.uncertain import Array
-
-# MERGED
-# Finds when a record is moving, when it is at rest, and whether its drive is one steady frequency.
-
 
 _AT_REST = 0.03  # of the signal's peak
 
 
 def without_line(values: Array) -> Array:
+    """Values less their mean and their even drift."""
     x = np.linspace(-1, 1, len(values))
     return values - values.mean() - x * (x @ values) / (x @ x)
 
@@ -28,15 +26,6 @@ def dominant_omega(values: Array, rate: float) -> float:
     if not magnitude.max() > 8 * np.median(magnitude) or np.ptp(values) == 0:
         raise InputError("no excitation: the driven channel holds only noise; check the channel and the window")
     return float(2 * np.pi * rate * np.argmax(magnitude) / size)
-
-
-def longest_stretch(mask: np.ndarray) -> slice:
-    """The longest unbroken run of True."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], mask, [False]])))
-    if not len(edges):
-        return slice(0, 0)
-    best = int(np.argmax(edges[1::2] - edges[::2]))
-    return slice(int(edges[2 * best]), int(edges[2 * best + 1]))
 
 
 def moving_span(values: Array, period: int) -> slice:
@@ -64,18 +53,31 @@ def is_steady(values: Array, period: int) -> bool:
     return bool(alike.mean() >= 0.6 and not gliding)
 
 
-def _block_means(values: Array, size: int) -> Array:
+def fade_in(progress: Array) -> Array:
+    """A smooth edge: zero up to a progress of 0, and one from 1."""
+    return np.sin(np.pi / 2 * np.clip(progress, 0.0, 1.0)) ** 2
+
+
+def block_means(values: Array, size: int) -> Array:
+    """The mean of each `size` values. Those left over are dropped."""
     return values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
 
 
 def rests_at_ends(values: Array, samples: int) -> bool:
     """Whether the first and the last `samples` are both still, beside the signal's peak and its noise."""
     size = max(min(samples, len(values) // 4) // 6, 1)
-    peak = np.ptp(_block_means(values, size)) / 2
+    peak = np.ptp(block_means(values, size)) / 2
     noise = 1.05 * np.median(np.abs(np.diff(values, 2))) / np.sqrt(3 * size)
-    return all(
-        np.ptp(_block_means(end[: 6 * size], size)) < _AT_REST * peak + 6 * noise for end in (values, values[::-1])
-    )
+    swings = [np.ptp(block_means(end[: 6 * size], size)) for end in (values, values[::-1])]
+    return bool(max(swings) < _AT_REST * peak + 6 * noise)
+
+
+def steady_speed(speed: Array, within: slice, tolerance: float, noise: float = 0.0) -> slice:
+    """The stretch around `within` over which a speed keeps to its median there, by a fraction or by its noise."""
+    cruise = np.median(speed[within])
+    steady = np.abs(speed - cruise) <= max(tolerance * abs(cruise), noise)
+    steady[within] = True
+    return next(each for each in stretches(steady) if each.stop > within.start)
 
 
 def at_speed(record: Record, moving: slice) -> slice:
@@ -86,11 +88,7 @@ def at_speed(record: Record, moving: slice) -> slice:
         return record.span((start, phases["ring_down"][1] if "ring_down" in phases else record.time[-1]))
     if "speed" in record:
         speed = uniform_filter1d(record["speed"], max(int(0.3 * record.rate), 1))
-        cruise = np.median(speed[moving])
-        steady = np.abs(speed - cruise) <= max(0.02 * abs(cruise), 5 * np.std(speed[moving]))
-        steady[moving] = True
-        before, after = np.flatnonzero(~steady[: moving.start]), np.flatnonzero(~steady[moving.stop :])
-        return slice(before[-1] + 1 if len(before) else 0, moving.stop + after[0] if len(after) else len(speed))
+        return steady_speed(speed, moving, tolerance=0.02, noise=5 * np.std(speed[moving]))
     return slice(0, len(record.time))
 
 
@@ -110,7 +108,7 @@ def transient_span(record: Record, moving: slice, within: slice, loads: list[str
 
 def _before_a_step(outward: Array, block: int, step: float) -> int:
     """How many samples pass before a signal that has settled leaves its level again."""
-    levels = _block_means(outward, block)
+    levels = block_means(outward, block)
     if len(levels) < 3:
         return len(outward)
     step += 6 * np.median(np.abs(np.diff(outward))) / np.sqrt(block)
@@ -119,10 +117,6 @@ def _before_a_step(outward: Array, block: int, step: float) -> int:
         return len(outward)
     gone = np.flatnonzero(np.abs(levels[settled[0] :] - levels[settled[0] + 1]) > step)
     return len(outward) if not len(gone) else int(max(settled[0] + gone[0] - 2, settled[0] + 1)) * block
-
-
-# MERGED
-# Finds the holds of a stepped record, and each channel's level in them.
 
 
 SHORTEST_HOLD = 1.0  # s
@@ -142,10 +136,10 @@ def find_holds(motion: Array, rate: float) -> list[slice]:
     threshold = max(_STILL * travel, 3.5 * np.quantile(swing, 0.2))
     if not threshold < 0.15 * travel:
         return []
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], swing <= threshold, [False]])))
     holds = []
-    for start, stop in edges.reshape(-1, 2):
-        first, last = (int(start + share * (stop - start)) for share in _SETTLED)
+    for still in stretches(swing <= threshold):
+        start, stop = still.start, still.stop
+        first, last = (int(start + fraction * (stop - start)) for fraction in _SETTLED)
         long_enough = stop - start + look >= SHORTEST_HOLD * rate and last - first >= 2
         if long_enough and np.ptp(smooth[first:last]) <= max(2 * threshold, 0.02 * travel):
             holds.append(slice(first, last))

@@ -6,12 +6,13 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ...sessions import InputError
+from ...sessions.stretches import longest_stretch
 from ..core.options import Options
 from ..core.record import Interval, Record
 from ..core.uncertain import Array, Complex
 from .response import Response
 from .smoothing import MIN_BINS, TransferFit, find_poles
-from .stretches import longest_stretch, rests_at_ends
+from .stretches import rests_at_ends
 
 _USABLE = 0.12  # of the drive's peak spectrum
 _WEAK = 0.25
@@ -44,9 +45,9 @@ def sweep_response(
     stillness = int(record.rate * np.pi / (2 * max(usable[0], usable[1] / 8)))
     at_rest = all(rests_at_ends(values, stillness) for values in signals.values())
     # Drift transforms to falling powers of w; ends that are not at rest add rising ones.
-    powers = () if not options.drift else (0, -1, -2) if at_rest else (2, 1, 0, -1, -2, -3)
+    powers = (0, -1, -2) if at_rest else (2, 1, 0, -1, -2, -3)
     poles = find_poles(omega[bins], drive, spectrum(free[0]), len(free)) if free else ()
-    fit = TransferFit(omega[bins], drive, powers, poles)
+    fit = TransferFit(omega[bins], drive, powers if options.drift else (), poles)
     fitted = {name: fit.solve(spectrum(name), at) for name in outputs}
 
     window = record.interval(span)
@@ -95,9 +96,9 @@ def zeroed(record: Record, name: str, span: slice, options: Options) -> Array:
 
 
 def _strength(omega: Array, recorded: Complex, derivative: int) -> Array:
-    """The drive's spectrum as a share of its peak, and zero where it sinks into the sensor's noise.
+    """The drive's spectrum as a fraction of its peak, and zero where it sinks into the sensor's noise.
 
-    A sweep is held by stroke at low frequency and by acceleration at high, so the share is that of position,
+    A sweep is held by stroke at low frequency and by acceleration at high, so the fraction is that of position,
     velocity or acceleration, whichever is greatest.
     """
     magnitude = np.sqrt(gaussian_filter1d(np.abs(recorded) ** 2, 0.7))

@@ -16,8 +16,10 @@ from ..core.ship import Ship
 from ..measured.coefficients import holds_coefficients, read_coefficients
 from ..measured.waves import holds_waves, read_waves
 from ..seakeeping.beside_theory import wave_misfit, wave_notes, with_theory
-from ..theory import COEFFICIENTS, METHODS
+from ..theory import COEFFICIENTS
+from ..theory.strip import ORDINARY_STRIP_METHOD
 from ..theory.validity import range_warnings
+from .summaries import misfit_sums, misfit_table
 
 # Strip theory takes the waves to be no longer than about the hull. This is w sqrt(L/g) for a wave of 1.3 L.
 _SHORT_WAVES = 2.2
@@ -26,11 +28,22 @@ _GROSS_RATIO = 5
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A table of measurements beside both theories.
+    """A table of measurements beside every theory.
 
-    `table` has `speed, omega_e, coefficient, value, uncertainty, osm, stf, flags` in SI, after `run` if the file has
-    it. `misfit` has `range, coefficient, count, osm, stf`: the function `misfit` over each range of the table.
-    For wave loads and motions, `table` is the SI table of `wave_tables`, and `misfit` is `wave_misfit` over each range.
+    Attributes
+    ----------
+    table
+        In SI. For coefficients: ``speed, omega_e, coefficient, value, uncertainty``, each theory and ``flags``, after
+        ``run`` if the file has it. For wave loads and motions: the columns of ``wave_loads.csv``.
+    misfit
+        For each range of the table and each coefficient or quantity: the ``count`` of values, and each theory's RMS
+        error over their RMS.
+    ship
+        The model.
+    notes
+        Warnings.
+    source
+        The file.
     """
 
     table: pd.DataFrame = field(repr=False)
@@ -47,11 +60,22 @@ def compare(
     tank: Tank | None = None,
     sections: str | None = None,
 ) -> Comparison:
-    """Lay the coefficients, wave loads or motions in a file beside OSM and STF for a model.
+    """Lay the coefficients, wave loads or motions in a file beside theory.
 
-    The misfit is given over all values, the unflagged ones, and a `band` of encounter frequencies in rad/s, which
-    defaults to `omega_e sqrt(L/g) >= 2.2`. With the `tank`'s width, values below the side-wall frequency are flagged
-    too; with its depth, shallow water is warned of. `sections` is `"lewis"` or `"close-fit"`.
+    The misfit is given over all values, over the unflagged ones, and over a band.
+
+    Parameters
+    ----------
+    table_path
+        The file of measurements.
+    model
+        A model, or the path of its `model.toml`.
+    band
+        Encounter frequencies in rad/s; by default where omega_e sqrt(L/g) >= 2.2.
+    tank
+        With its width, values below the side-wall frequency are flagged; with its depth, shallow water is warned of.
+    sections
+        ``lewis`` or ``close-fit``.
     """
     ship = Ship.of(model if isinstance(model, Model) else load_model(model), sections)
     tank = tank or Tank()
@@ -72,39 +96,19 @@ def compare(
     table["flags"] = _flags(table.pop("flags").tolist(), table, ship, tank)
     ranges = _ranges(table, ship, band, str(table_path))
     misfits = pd.concat({name: measure(table.loc[chosen]) for name, chosen in ranges.items()}, names=["range"])
-    return Comparison(
-        table=table,
-        misfit=misfits.reset_index("range").reset_index(drop=True),
-        ship=ship,
-        notes=(*ship.shape_notes, *notes),
-        source=str(table_path),
-    )
+    misfits = misfits.reset_index("range").reset_index(drop=True)
+    return Comparison(table, misfits, ship, (*ship.shape_notes, *notes), str(table_path))
 
 
 def misfit(table: pd.DataFrame) -> pd.DataFrame:
-    """`coefficient, count, osm, stf`: for each theory, the RMS of theory less value, over the RMS of value.
-
-    `table` has the columns `coefficient, value, osm, stf`. Rows with no value are not counted. The ratio is NaN where
-    there is no theory, or every value is zero.
-    """
-    rows = []
-    for name in COEFFICIENTS:
-        part = table.loc[table["coefficient"] == name, ["value", *METHODS]].to_numpy(dtype=float, na_value=np.nan)
-        part = part[np.isfinite(part[:, 0])]
-        if len(part):
-            size = np.linalg.norm(part[:, 0]) or math.nan
-            rows.append((name, len(part), *np.linalg.norm(part[:, 1:] - part[:, :1], axis=0) / size))
-    return pd.DataFrame(rows, columns=["coefficient", "count", *METHODS])
+    """For each coefficient and theory, the RMS of theory less value, over the RMS of value; NaN if that is zero."""
+    return misfit_table(misfit_sums(table), COEFFICIENTS)
 
 
 def _theory(table: pd.DataFrame, ship: Ship) -> dict[str, np.ndarray]:
-    columns = {method: np.full(len(table), np.nan) for method in METHODS}
-    if ship.hull is not None:
-        for method, column in columns.items():
-            predicted = ship.coefficients(table["speed"].to_numpy(), table["omega_e"].to_numpy(), method)
-            for name, values in predicted.items():
-                np.copyto(column, values, where=table["coefficient"].to_numpy() == name)
-    return columns
+    is_named = [table["coefficient"].to_numpy() == name for name in COEFFICIENTS]
+    theories = ship.by_each_theory(table["speed"].to_numpy(), table["omega_e"].to_numpy())
+    return {theory: np.select(is_named, [values[name] for name in COEFFICIENTS]) for theory, values in theories.items()}
 
 
 def _flags(given: list[str], table: pd.DataFrame, ship: Ship, tank: Tank) -> list[str]:
@@ -140,8 +144,9 @@ def _ranges(table: pd.DataFrame, ship: Ship, band: tuple[float, float] | None, s
 
 def _scale_notes(table: pd.DataFrame) -> list[str]:
     """A sentence if the main terms are so far from theory that the table's units are in doubt."""
-    main = table.loc[table["coefficient"].isin(["A33", "B33", "A55", "B55"]) & (table["osm"] > 0)]
-    ratio = float(np.median(np.abs(main["value"] / main["osm"]))) if len(main) else 1.0
+    theory = ORDINARY_STRIP_METHOD.name
+    main = table.loc[table["coefficient"].isin(["A33", "B33", "A55", "B55"]) & (table[theory] > 0)]
+    ratio = float(np.median(np.abs(main["value"] / main[theory]))) if len(main) else 1.0
     if 1 / _GROSS_RATIO < ratio < _GROSS_RATIO:
         return []
     return [f"The main terms are about {ratio:.2g} times the theory's; check that the table is in SI, for this model."]

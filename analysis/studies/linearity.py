@@ -2,17 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.notes import flag_text, merged
-from ..core.tables import stacked
+from ..core.tables import COEFFICIENT_UNIT, FLAGGED, OMEGA_E, RUN, SPEED, Column, Table
 from ..forced.conditions import (
     Curve,
     amplitude_text,
-    block,
     by_amplitude,
     by_drive,
     by_set_up,
@@ -20,23 +19,42 @@ from ..forced.conditions import (
     curves_of,
     describe,
 )
+from ..forced.result import COEFFICIENT, DRIVE_UNIT, VALUE, RunResult
 from ..signals.response import covers, flags_at, uncertain_at
-from .pooling import means_of
-
-if TYPE_CHECKING:
-    from ..forced.result import RunResult
-if TYPE_CHECKING:
-    from ..forced.result import RunResult
-
-
-# MERGED
-# Whether the coefficients depend on the amplitude. Those of a linear model do not.
-
+from .pooling import REPEATS, means_of
 
 LEAST_RANGE = 1.2  # the largest amplitude over the smallest
 CLEAR = 2.0  # times the 95 % half-width, since a session makes hundreds of these comparisons
 LEAST_CHANGE = 0.02
-_SWEEP_SHARE = 0.2  # of a sweep's unflagged values; neighbours share their noise, so a few prove nothing
+_SWEEP_FRACTION = 0.2  # of a sweep's unflagged values; neighbours share their noise, so a few prove nothing
+
+
+_CHANGE = (
+    Column("reference_amplitude", DRIVE_UNIT, "the largest amplitude, against which the others are held"),
+    *Column("change", COEFFICIENT_UNIT, "the value less that at the largest amplitude").with_uncertainty(),
+    Column("differs", None, "whether the change is over twice its interval and over 2 %, and unflagged"),
+    Column("nonlinear", None, "whether a fifth of this coefficient's unflagged values differ, at some amplitude"),
+)
+LINEARITY = Table(
+    "linearity",
+    "One coefficient at one frequency and amplitude, against its value at the largest amplitude.",
+    (*REPEATS, OMEGA_E, COEFFICIENT, *VALUE, *_CHANGE, FLAGGED),
+    keys=("runs", "coefficient", "omega_e"),
+)
+_DIFFERENCE = (
+    Column("sweep_run", None, "the sweep that covers the sine run's frequency"),
+    Column("sine", COEFFICIENT_UNIT, "the sine run's value"),
+    Column("sweep", COEFFICIENT_UNIT, "the sweep's value"),
+    Column("difference", COEFFICIENT_UNIT, "the first less the second"),
+    Column("uncertainty", COEFFICIENT_UNIT, "half-width of the 95 % interval of `difference`"),
+    Column("agrees", None, "whether the difference is within that"),
+)
+AGREEMENT = Table(
+    "agreement",
+    "One coefficient of a sine run, beside a sweep of the same model, test, lever and speed.",
+    (RUN, SPEED, OMEGA_E, COEFFICIENT, *_DIFFERENCE, FLAGGED),
+    keys=("run", "sweep_run", "coefficient"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,20 +67,20 @@ class Linearity:
     sentence: str
 
 
-def linearity_of(results: Iterable["RunResult"]) -> list[Linearity]:
+def linearity_of(results: Iterable[RunResult]) -> list[Linearity]:
     """A finding for each set-up and signal that was run at several amplitudes."""
     findings = []
     for set_up in by_set_up(results):
         for signal in ("sweep", "sine"):
             runs = [result for result in set_up if result.response.signal == signal]
-            table = stacked([part for drive in by_drive(runs) for part in _compared(by_amplitude(drive))])
+            table = LINEARITY.rows([part for drive in by_drive(runs) for part in _compared(by_amplitude(drive))])
             if len(table):
                 title = f"{runs[0].ship.model.name}, {describe(runs)}"
                 findings.append(Linearity(title, table, bool(table["nonlinear"].any()), _sentence(title, table)))
     return findings
 
 
-def _compared(levels: Sequence[Sequence["RunResult"]]) -> list[dict[str, Any]]:
+def _compared(levels: Sequence[Sequence[RunResult]]) -> list[dict[str, Any]]:
     """Each amplitude against the largest, which has the least noise."""
     amplitudes = [float(np.mean([result.response.amplitude for result in level])) for level in levels]
     if amplitudes[-1] < LEAST_RANGE * amplitudes[0]:
@@ -80,7 +98,7 @@ def _compared(levels: Sequence[Sequence["RunResult"]]) -> list[dict[str, Any]]:
         for index, change in changes.items():
             runs = ";".join(sorted(result.name for result in levels[index]))
             columns = {"runs": runs, **about, "amplitude": amplitudes[index], "reference_amplitude": amplitudes[-1]}
-            parts.append(block(len(change["omega_e"]), **columns, coefficient=name, **change, nonlinear=nonlinear))
+            parts.append(columns | {"coefficient": name, **change, "nonlinear": nonlinear})
     return parts
 
 
@@ -102,7 +120,7 @@ def _change(curve: Curve, reference: Curve, sine: bool) -> dict[str, Any]:
 
 
 def _departs(change: dict[str, Any]) -> bool:
-    return bool(change["differs"].sum() > _SWEEP_SHARE * (change["flags"] == "").sum())
+    return bool(change["differs"].sum() > _SWEEP_FRACTION * (change["flags"] == "").sum())
 
 
 def _sentence(title: str, table: Any) -> str:
@@ -112,32 +130,28 @@ def _sentence(title: str, table: Any) -> str:
     if rows.empty:
         return f"{title}: linearity from {span} cannot be judged, since every value is flagged."
     size = np.maximum((rows["value"] - rows["change"]).abs(), 1e-300)
-    rows = rows.assign(share=-rows["change"] / size, seen=CLEAR * rows["change_uncertainty"] / size)
+    rows = rows.assign(growth=-rows["change"] / size, seen=CLEAR * rows["change_uncertainty"] / size)
     if table["nonlinear"].any():
         found = []
         for name, mine in rows[rows["nonlinear"] & rows["differs"]].groupby("coefficient", sort=False):
-            share = mine.loc[mine["share"].abs().groupby(mine["omega_e"]).idxmax(), "share"].median()
-            found.append(f"{name} {'rises' if share > 0 else 'falls'} by about {100 * abs(share):.0f} %")
+            growth = mine.loc[mine["growth"].abs().groupby(mine["omega_e"]).idxmax(), "growth"].median()
+            found.append(f"{name} {'rises' if growth > 0 else 'falls'} by about {100 * abs(growth):.0f} %")
         return (
             f"{title}: the response is not linear. From {span}, {', '.join(found)} (of the value at the largest "
             "amplitude). Quote each coefficient with its amplitude."
         )
     seen = rows.groupby(["coefficient", "omega_e"], sort=False)["seen"].min().groupby("coefficient").median()
-    limits = ", ".join(f"{100 * max(share, LEAST_CHANGE):.0f} % in {name}" for name, share in seen.items())
+    limits = ", ".join(f"{100 * max(least, LEAST_CHANGE):.0f} % in {name}" for name, least in seen.items())
     return (
         f"{title}: the response is linear from {span}, as far as these runs can tell. "
         f"They would show a change of about {limits}."
     )
 
 
-# MERGED
-# Lays each sine run's coefficients over the sweeps of the same model, test, lever and speed.
-
-
 MAX_SWEEPS = 5  # beside one sine run; every pair would grow as the square of the runs
 
 
-def agreement_table(results: Iterable["RunResult"]) -> pd.DataFrame:
+def agreement_table(results: Iterable[RunResult]) -> pd.DataFrame:
     """Each sine value beside the sweeps that cover its frequency, and whether their difference is within its interval.
 
     A calibration that both runs share cancels in the difference, so it does not hide a disagreement.
@@ -150,7 +164,7 @@ def agreement_table(results: Iterable["RunResult"]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _pairs(set_up: Sequence["RunResult"]) -> dict["RunResult", list["RunResult"]]:
+def _pairs(set_up: Sequence[RunResult]) -> dict[RunResult, list[RunResult]]:
     """The sine runs of each sweep. A sine run takes the sweeps that cover it and stand nearest to it in order."""
     places = np.flatnonzero([result.response.signal == "sweep" for result in set_up])
     pairs: dict[RunResult, list[RunResult]] = {set_up[place]: [] for place in places.tolist()}
@@ -163,7 +177,7 @@ def _pairs(set_up: Sequence["RunResult"]) -> dict["RunResult", list["RunResult"]
     return {sweep: sines for sweep, sines in pairs.items() if sines}
 
 
-def _rows(sweep: "RunResult", sines: dict["RunResult", dict[str, Curve]]) -> Iterator[dict[str, Any]]:
+def _rows(sweep: RunResult, sines: dict[RunResult, dict[str, Curve]]) -> Iterator[dict[str, Any]]:
     omega, curves = np.array([sine.response.omega[0] for sine in sines]), curves_of(sweep)
     values = {name: uncertain_at(curve.omega, curve.value, omega) for name, curve in curves.items()}
     raised = {name: flags_at(curve.omega, curve.flags, omega) for name, curve in curves.items()}
@@ -174,9 +188,9 @@ def _rows(sweep: "RunResult", sines: dict["RunResult", dict[str, Curve]]) -> Ite
                 continue
             swept = values[name][at]
             gap = point.value - swept
-            difference, doubt = gap.value.real[0], gap.real_uncertainty[0]
+            difference, uncertainty = gap.value.real[0], gap.real_uncertainty[0]
             flags = merged(point.flags, {flag: up[at] for flag, up in raised[name].items()})
             row = {"run": sine.name, "speed": sine.run.info.speed, "omega_e": point.omega[0], "coefficient": name}
             row |= {"sweep_run": sweep.name, "sine": point.value.value.real[0], "sweep": swept.value.real[0]}
-            row |= {"difference": difference, "uncertainty": doubt, "agrees": abs(difference) <= doubt}
+            row |= {"difference": difference, "uncertainty": uncertainty, "agrees": abs(difference) <= uncertainty}
             yield row | {"flags": flag_text(flags, 1)[0]}

@@ -2,29 +2,37 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import chdtri, fdtri
 
 from ..core.notes import flag_text, merged
 from ..core.speeds import SAME_SPEED
-from ..core.tables import stacked
-from ..core.uncertain import Array, Uncertain, student_95, total
-from ..forced.conditions import Curve, block, by_amplitude, by_drive, by_set_up, conditions_of, curves_of
-from ..forced.impedance import COEFFICIENTS
+from ..core.tables import COEFFICIENT_UNIT, FLAGGED, OMEGA_E, SPEED, Column, Table
+from ..core.uncertain import NORMAL_95, Array, Uncertain, pooled_half_width, total
+from ..forced.conditions import Curve, by_amplitude, by_drive, by_set_up, conditions_of, curves_of
+from ..forced.impedance import IN_TERM_ORDER
+from ..forced.result import COEFFICIENT, DRIVE, VALUE, RunResult
 
-if TYPE_CHECKING:
-    from ..forced.result import RunResult
-
-
-_NORMAL_95 = 1.96
 _CHANCE = 0.001  # that noise alone passes for excess scatter, at one value
-_EXCESS_SHARE = 0.25  # of a curve's values; neighbours in a sweep share their noise, so a few prove nothing
 _NOISE_FREEDOM = 32  # a record's noise is itself estimated, from about 16 spectral lines
 _ROUNDING = 1e-6
+
+
+REPEATS = Column("runs", None, "the repeats, joined by semicolons"), Column("model", None, "its name"), SPEED, *DRIVE
+_SCATTER = (
+    Column("count", "1", "how many of the runs have this frequency"),
+    Column("scatter", COEFFICIENT_UNIT, "the standard deviation of one run's value"),
+    Column("expected_scatter", COEFFICIENT_UNIT, "the same as the records' own noise explains"),
+    Column("excess_scatter", None, "whether the scatter is in excess, and so sets the interval"),
+)
+POOLED = Table(
+    "pooled",
+    "The mean of one coefficient over repeated runs, at one frequency.",
+    (*REPEATS, OMEGA_E, COEFFICIENT, *VALUE, *_SCATTER, FLAGGED),
+    keys=("runs", "coefficient", "omega_e"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +46,12 @@ class Mean:
     excess: bool
 
 
-def means_of(repeats: Sequence["RunResult"]) -> dict[str, Mean]:
+def means_of(repeats: Sequence[RunResult]) -> dict[str, Mean]:
     """Each coefficient's mean, at every frequency that any of the runs has."""
     curves = [curves_of(result) for result in repeats]
     sine = repeats[0].response.signal == "sine"
-    return {
-        name: _mean(_distinct([each[name] for each in curves if name in each]), sine, ("scatter", repeats[0].name))
-        for name in COEFFICIENTS
-        if any(name in each for each in curves)
-    }
+    having = {name: _distinct([each[name] for each in curves if name in each]) for name in IN_TERM_ORDER}
+    return {name: _mean(found, sine, ("scatter", repeats[0].name)) for name, found in having.items() if found}
 
 
 def _distinct(curves: Sequence[Curve]) -> list[Curve]:
@@ -69,18 +74,15 @@ def _mean(curves: Sequence[Curve], sine: bool, source: object) -> Mean:
     scatter = np.sqrt(np.sum(present * deviations**2, axis=0) / freedom)
     whole = mean.real_uncertainty**2
     variances = [whole + _own_variance(curve.value, mean) for curve in curves]
-    expected = np.sqrt(np.sum(present * np.maximum(variances, 0), axis=0) / freedom) / _NORMAL_95
-    flags = merged(
-        *({name: up & there for name, up in curve.flags.items()} for curve, there in zip(curves, present, strict=True))
-    )
-
-    limit = expected * np.sqrt(fdtri(freedom, _NOISE_FREEDOM * count, 1 - _CHANCE))
-    beyond = scatter > np.maximum(limit, _ROUNDING * np.abs(mean.value.real))
+    expected = np.sqrt(np.sum(present * np.maximum(variances, 0), axis=0) / freedom) / NORMAL_95
+    pairs = zip(curves, present, strict=True)
+    flags = merged(*({name: up & there for name, up in curve.flags.items()} for curve, there in pairs))
     judged = (count > 1) & (np.array(flag_text(flags, len(omega))) == "")
-    excess = bool(judged.any() and beyond[judged].mean() > _EXCESS_SHARE)
-    # There Student's interval from the scatter takes the place of the records' noise.
-    extra = np.maximum((student_95(freedom) * scatter) ** 2 - (_NORMAL_95 * expected) ** 2, 0) / count
-    widened = mean + Uncertain(np.zeros(len(omega), complex), {source: np.sqrt(extra * (beyond | excess)) + 0j})
+    own, rounding = NORMAL_95 * expected, _ROUNDING * np.abs(mean.value.real)
+    half_width, excess = pooled_half_width(
+        own, scatter, count, chance=_CHANCE, noise_freedom=_NOISE_FREEDOM, least_scatter=rounding, judged=judged
+    )
+    widened = mean + Uncertain(np.zeros(len(omega), complex), {source: np.sqrt((half_width**2 - own**2) / count) + 0j})
     return Mean(Curve(omega, widened, flags), count, scatter, expected, excess)
 
 
@@ -89,30 +91,21 @@ def _own_variance(value: Uncertain, mean: Uncertain) -> Array | int:
     return sum(error.real * (error - 2 * mean.errors[source]).real for source, error in value.errors.items())
 
 
-def pooled_table(results: Iterable["RunResult"]) -> pd.DataFrame:
+def pooled_table(results: Iterable[RunResult]) -> pd.DataFrame:
     """The mean of each set of repeats, wherever two or more of them have a frequency."""
     parts = []
     drives = (drive for set_up in by_set_up(results) for drive in by_drive(set_up))
     for repeats in (each for drive in drives for each in by_amplitude(drive) if len(each) > 1):
-        about = conditions_of(repeats) | {"amplitude": np.mean([result.response.amplitude for result in repeats])}
+        about = {"runs": ";".join(sorted(result.name for result in repeats))} | conditions_of(repeats)
+        about["amplitude"] = np.mean([result.response.amplitude for result in repeats])
         for name, mean in means_of(repeats).items():
-            curve, size = mean.curve, len(mean.count)
-            columns = block(
-                size,
-                runs=";".join(sorted(result.name for result in repeats)),
-                **about,
-                omega_e=curve.omega,
-                coefficient=name,
-                count=mean.count,
-                value=curve.value.value.real,
-                uncertainty=curve.value.real_uncertainty,
-                scatter=mean.scatter,
-                expected_scatter=mean.expected,
-                excess_scatter=mean.excess,
-                flags=flag_text(curve.flags, size),
-            )
-            parts.append({key: values[mean.count > 1] for key, values in columns.items()})
-    return stacked(parts)
+            curve = mean.curve
+            part = about | {"omega_e": curve.omega, "coefficient": name, "count": mean.count}
+            part |= {"value": curve.value.value.real, "uncertainty": curve.value.real_uncertainty}
+            part |= {"scatter": mean.scatter, "expected_scatter": mean.expected, "excess_scatter": mean.excess}
+            parts.append(part | {"flags": flag_text(curve.flags, len(curve.omega))})
+    table = POOLED.rows(parts)
+    return table.loc[table["count"] > 1].reset_index(drop=True) if parts else table
 
 
 def scatter_warnings(pooled: pd.DataFrame) -> list[str]:
@@ -129,10 +122,6 @@ def scatter_warnings(pooled: pd.DataFrame) -> list[str]:
             "it; that of each run alone is too narrow."
         )
     return warnings
-
-
-# MERGED
-# Pools the repeats of a steady towing test.
 
 
 QUANTITIES = ("resistance", "sinkage", "trim", "heave_force", "pitch_moment")
@@ -164,10 +153,8 @@ def _pooled(repeats: pd.DataFrame) -> dict[str, object]:
             continue
         whole, shared = (repeats[f"{name}_{part}"].to_numpy(float) for part in ("uncertainty", "calibration"))
         own = np.sqrt(max(np.mean(whole**2 - shared**2), 0.0))
-        scatter = np.std(values, ddof=1)
-        # Repeats that differ by more than their own intervals allow are judged by their scatter.
-        if (count - 1) * scatter**2 > chdtri(count - 1, 0.05) * (own / 2) ** 2:
-            own = max(own, student_95(count - 1) * scatter)
-            flags |= {"scatter": None} if name == "resistance" else {}
+        own, excess = pooled_half_width(own, np.std(values, ddof=1), count, chance=0.05, coverage=2)
+        if excess and name == "resistance":
+            flags["scatter"] = None
         row |= {name: values.mean(), f"{name}_uncertainty": np.hypot(own / np.sqrt(count), shared.mean())}
     return row | {"flags": ";".join(flags), "runs": ";".join(repeats["run"])}

@@ -2,22 +2,35 @@
 
 from collections.abc import Callable, Iterable
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
+from ..checks.suite import CHECKS
+from ..core.ship import THEORIES
 from ..core.speeds import SAME_SPEED
-from ..forced.impedance import COEFFICIENTS
-from .linearity import agreement_table, linearity_of
-from .pooling import pooled_table, scatter_warnings
-
-if TYPE_CHECKING:
-    from ..forced.result import RunResult
+from ..core.tables import Column, Table
+from ..forced.impedance import IN_TERM_ORDER
+from ..forced.result import COEFFICIENT, RunResult
+from ..theory.strip import COEFFICIENTS, DEFAULT_THEORY
+from ..towing.run import TOWING_POOLED
+from .linearity import AGREEMENT, LINEARITY, agreement_table, linearity_of
+from .pooling import POOLED, pooled_table, scatter_warnings
 
 Item = TypeVar("Item")
 
-SUMMARIES = ("agreement", "pooled", "linearity", "misfit", "towing_pooled", "checks")  # after the runs' own tables
+MISFIT = Table(
+    "misfit",
+    "How far each theory is from all the unflagged values of one coefficient.",
+    (
+        COEFFICIENT,
+        Column("count", "1", "how many values there are"),
+        Column("{theory}", "1", "the RMS of {theory} less the value, over the RMS of the value"),
+    ),
+    keys=("coefficient",),
+)
+SUMMARIES = AGREEMENT, POOLED, LINEARITY, MISFIT, TOWING_POOLED, CHECKS  # they are written after the runs' own tables
 
 
 def related(items: Iterable[Item], speed: Callable[[Item], float]) -> list[list[Item]]:
@@ -32,7 +45,7 @@ def related(items: Iterable[Item], speed: Callable[[Item], float]) -> list[list[
     return groups
 
 
-def summaries(forced: Iterable["RunResult"]) -> tuple[list[tuple[str, pd.DataFrame]], list[str]]:
+def summaries(forced: Iterable[RunResult]) -> tuple[list[tuple[str, pd.DataFrame]], list[str]]:
     """Rows of `agreement`, `pooled` and `linearity`, and the warnings that they call for."""
     tables, notes = [], []
     for group in related(forced, lambda result: result.run.info.speed):
@@ -43,20 +56,24 @@ def summaries(forced: Iterable["RunResult"]) -> tuple[list[tuple[str, pd.DataFra
     return [(name, table) for name, table in tables if len(table)], notes
 
 
-def misfit_sums(coefficients: pd.DataFrame) -> np.ndarray:
-    """For each coefficient, over unflagged values: their count, and the squares of them and of each theory's error."""
-    value, osm, stf = (coefficients[column].to_numpy(float) for column in ("value", "osm", "stf"))
-    trusted = (coefficients["flags"].to_numpy() == "") & np.isfinite(stf) & np.isfinite(value)
-    terms = np.column_stack([np.ones(len(value)), value, osm - value, stf - value])[trusted] ** 2
-    names = coefficients["coefficient"].to_numpy()[trusted]
-    return np.array([terms[names == name].sum(axis=0) for name in COEFFICIENTS])
+def misfit_sums(table: pd.DataFrame) -> np.ndarray:
+    """For each of `COEFFICIENTS`: the count of its values, and the squares of them and of each theory's error."""
+    value, theories = table["value"].to_numpy(float), table[list(THEORIES)].to_numpy(float, na_value=np.nan)
+    squares = np.column_stack([np.ones(len(value)), value, theories - value[:, None]]) ** 2
+    names = np.where(np.isfinite(value), table["coefficient"].to_numpy(), "")
+    return np.array([squares[names == name].sum(axis=0) for name in COEFFICIENTS])
 
 
-def misfit_table(sums: Any) -> pd.DataFrame:
-    """What `compare.misfit` gives, from `misfit_sums` added over any number of runs."""
-    rows = [
-        (name, int(count), *np.sqrt(np.array(errors) / (size or np.nan)))
-        for name, (count, size, *errors) in zip(COEFFICIENTS, sums, strict=True)
-        if count
-    ]
-    return pd.DataFrame(rows, columns=["coefficient", "count", "osm", "stf"])
+def trusted_sums(table: pd.DataFrame) -> np.ndarray:
+    """`misfit_sums` over the unflagged rows that have a theory. They add up over any number of runs."""
+    return misfit_sums(table.loc[(table["flags"] == "") & table[DEFAULT_THEORY.name].notna()])
+
+
+def misfit_table(sums: np.ndarray, order: Iterable[str] = IN_TERM_ORDER) -> pd.DataFrame:
+    """Rows of ``misfit``, from `misfit_sums`."""
+    rows = []
+    for name in order:
+        count, size, *errors = sums[COEFFICIENTS.index(name)]
+        if count:
+            rows.append((name, int(count), *np.sqrt(np.array(errors) / (size or np.nan))))
+    return pd.DataFrame(rows, columns=list(MISFIT.by_name))

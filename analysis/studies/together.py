@@ -4,12 +4,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ...sessions.errors import reason_of
+from ...sessions.model import Model
 from ...sessions.store.session import unused_name
+from ..core.notes import codes_of
 from ..core.result import Result
 from ..core.speeds import SAME_SPEED, clusters
 from ..forced.balance import solve_leaks
 from ..forced.known_terms import best_of_repeats, source_of_terms
-from ..forced.levers import ADVICE, solve_lever, solve_levers
+from ..forced.levers import WANTS_TERM, solve_lever, solve_levers
 from ..forced.result import RunResult
 from ..motora.beam_waves import BeamResult
 from ..wave_load.completion import needs_impedances, with_inferred_loads, with_undisturbed_wave
@@ -17,19 +19,14 @@ from ..wave_load.result import WaveLoadResult
 from ..wave_load.run import closing_notes
 from ..waves.result import WavesResult
 
-# MERGED
-# What the other runs of an analysis add to a wave-load run: the undisturbed wave, and the impedances.
-
 
 def solve_wave_loads(results: Sequence[Result], failures: dict[str, str]) -> list[Result]:
+    """The results, with what the other runs add to each wave-load run: the undisturbed wave, and the impedances."""
     solved, others = [], []
     if any(isinstance(result, WaveLoadResult) for result in results):
-        pure = [each for each in results if isinstance(each, RunResult) and each.run.info.test != "coupled"]
-        others += [
-            each
-            for group in clusters(pure, lambda each: each.run.info.speed, SAME_SPEED)
-            for each in best_of_repeats(group)
-        ]
+        pure = [each for each in results if isinstance(each, RunResult) and not each.run.info.kind.on_lever]
+        for group in clusters(pure, lambda each: each.run.info.speed, SAME_SPEED):
+            others += best_of_repeats(group)
         others += [each for each in results if isinstance(each, WavesResult)]
     for result in results:
         try:
@@ -44,15 +41,8 @@ def _completed(result: WaveLoadResult, others: Sequence[Result]) -> WaveLoadResu
     if isinstance(result, BeamResult):
         return replace(result, notes=(*result.notes, *result.closing_notes()))
     if needs_impedances(result):
-        pure = [
-            other
-            for other in others
-            if isinstance(other, RunResult)
-            and other.run.info.test != "coupled"
-            and other.run.info.model == info.model
-            and (other.run.info.source == "simulated") == (info.source == "simulated")
-            and abs(other.run.info.speed - info.speed) <= SAME_SPEED * info.speed
-        ]
+        pure = [other for other in others if isinstance(other, RunResult) and _origin(other) == _origin(result)]
+        pure = [other for other in pure if abs(other.run.info.speed - info.speed) <= SAME_SPEED * info.speed]
         result = with_inferred_loads(result, source_of_terms(result.options, result.ship, info.speed, pure))
     return replace(result, notes=(*result.notes, *closing_notes(result)))
 
@@ -67,10 +57,10 @@ def solve_together(results: Sequence[Result], failures: dict[str, str], taken: C
     """
     solved = {result.name: result for result in results}
     for group in _by_model_and_speed([result for result in results if isinstance(result, RunResult)]):
-        pure = solve_leaks([result for result in group if result.run.info.test != "coupled"])
+        pure = solve_leaks([result for result in group if not result.run.info.kind.on_lever])
         solved |= {result.name: result for result in pure}
         pure = best_of_repeats(pure)
-        coupled = [result for result in group if result.run.info.test == "coupled"]
+        coupled = [result for result in group if result.run.info.kind.on_lever]
         for result in coupled:
             try:
                 known = source_of_terms(result.options, result.ship, result.run.info.speed, pure)
@@ -92,13 +82,16 @@ def solve_together(results: Sequence[Result], failures: dict[str, str], taken: C
 
 def _without_wants(result: Result) -> Result:
     """A run that has served in a solution from several levers needs no advice to find another."""
-    return replace(result, notes=tuple(note for note in result.notes if not note.endswith(ADVICE)))
+    return replace(result, notes=tuple(note for note in result.notes if WANTS_TERM not in codes_of([note])))
+
+
+def _origin(result: Result) -> tuple[Model, bool]:
+    """What runs must have in common to inform each other. Simulated ones never inform measured ones."""
+    return result.run.info.model, result.run.info.source == "simulated"
 
 
 def _by_model_and_speed(results: Sequence[RunResult]) -> list[list[RunResult]]:
-    """Simulated runs never inform measured ones."""
     groups: dict[object, list[RunResult]] = {}
     for result in sorted(results, key=lambda result: result.run.info.speed):
-        info = result.run.info
-        groups.setdefault((info.model, info.source == "simulated"), []).append(result)
+        groups.setdefault(_origin(result), []).append(result)
     return [each for group in groups.values() for each in clusters(group, lambda r: r.run.info.speed, SAME_SPEED)]

@@ -118,7 +118,5 @@ def _from_surface(points: np.ndarray, surface: np.ndarray) -> np.ndarray:
 
 def _surface_on_itself(y: np.ndarray, surface: np.ndarray) -> np.ndarray:
     direct, mirrored = surface - y[:, None], surface + y[:, None]
-    return (
-        np.diff(direct * (_log(direct * np.sign(np.real(direct))) - 1) + mirrored * (_log(mirrored) - 1), axis=1)
-        / np.pi
-    )
+    from_direct = direct * (_log(direct * np.sign(np.real(direct))) - 1)
+    return np.diff(from_direct + mirrored * (_log(mirrored) - 1), axis=1) / np.pi

@@ -24,17 +24,27 @@ class CloseFitSection:
     """The polygon through a section's offsets. Make one with `from_offsets`.
 
     The first result costs a solution for all frequencies, which the section keeps; later ones cost very little.
+
+    Attributes
+    ----------
+    contour
+        ``y + i z`` in m, from the keel up.
     """
 
-    contour: tuple[complex, ...]  # y + i z, from the keel up
+    contour: tuple[complex, ...]
 
     @classmethod
     def from_offsets(cls, y: ArrayLike, z: ArrayLike) -> Self:
-        """The section with these offsets along its half contour, in either order: y >= 0, z up from the waterline.
+        """The section through these offsets along its half contour, in either order.
 
-        What is above the waterline is cut off, and a keel off the centre line gets a flat bottom. A stretch along
-        y = 0 is a plate of no thickness. A contour that ends on the centre line under water is a submerged section;
-        one with both ends on the waterline is one of twin hulls.
+        What is above the waterline is cut off, and a keel off the centre line gets a flat bottom. A stretch along y = 0
+        is a plate of no thickness. A contour that ends on the centre line under water is a submerged section; one with
+        both ends on the waterline is one of twin hulls.
+
+        Parameters
+        ----------
+        y, z
+            Half-breadths, and heights above the waterline, in m.
         """
         return cls(tuple(half_contour(y, z).tolist()))
 
@@ -44,14 +54,28 @@ class CloseFitSection:
         return np.real(points), np.imag(points)
 
     def heave_mass(self, wavenumber: ArrayLike) -> np.ndarray:
-        """`(m + n / (i w)) / rho` in m^2, for added mass m and damping n per metre, at each `K = w^2 / g`."""
+        """``(m + n / (i w)) / rho`` in m^2, for added mass m and damping n per metre.
+
+        Parameters
+        ----------
+        wavenumber
+            ``K = w^2 / g`` in 1/m, in any shape.
+        """
         values = checked_wavenumbers(wavenumber)
         batches = np.array_split(values, values.size // _BATCH + 1)
         mass = np.concatenate([self.flow(batch, ["heave"]).mass("heave") for batch in batches])
         return mass.reshape(np.shape(np.asarray(wavenumber)))
 
     def flow(self, wavenumber: ArrayLike, modes: Sequence[str] = MODES) -> Flow:
-        """The potentials of these modes, at one wavenumber or a list of them."""
+        """The potentials of the section as it oscillates.
+
+        Parameters
+        ----------
+        wavenumber
+            One or a list, in 1/m.
+        modes
+            Any of ``heave``, ``sway`` and ``roll``.
+        """
         check_modes(modes)
         values = checked_wavenumbers(wavenumber)
         self._warn(values)
@@ -76,15 +100,8 @@ class CloseFitSection:
         normals[1::2] = 2 * cells / 3
         normals[:-1:2] += cells / 6
         normals[2::2] += cells / 6
-        return Flow(
-            values,
-            size * np.real(points),
-            size * np.imag(points),
-            np.real(normals),
-            np.imag(normals),
-            potentials,
-            far_field,
-        )
+        y, z = size * np.real(points), size * np.imag(points)
+        return Flow(values, y, z, np.real(normals), np.imag(normals), potentials, far_field)
 
     def _warn(self, wavenumber: np.ndarray) -> None:
         if (fin := self._unresolved_fin) is not None:

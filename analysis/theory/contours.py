@@ -50,6 +50,7 @@ class Contour:
 
     @classmethod
     def of_lewis_form(cls, form: LewisSection, points: int = 65) -> Self:
+        """The polygon through so many points of a Lewis form."""
         s = np.exp(1j * np.linspace(-np.pi / 2, 0, points))
         outline = form.c * (s + form.a / s + form.b / s**3)
         return cls(np.r_[0, np.maximum(outline.real[1:], 0)], np.minimum(outline.imag, 0))
@@ -66,6 +67,7 @@ class Contour:
 
     @property
     def draft(self) -> float:
+        """The depth of its lowest point."""
         return 0 - float(self.z.min(initial=0))
 
     @property
@@ -107,15 +109,16 @@ class Station:
 
 
 def nearest_lewis_form(beam: float, draft: float, area: float) -> LewisSection:
+    """The Lewis form of this beam and draft, in m, whose area is nearest to `area`."""
     return LewisSection.fit(beam, draft, nearest_area_coefficient(beam, draft, area / (beam * draft)))
 
 
-def between(aft: Contour, fore: Contour, share: float, breadth: float, area: float) -> Contour:
-    """The shape `share` of the way from one station to the next, stretched to a faired breadth and area."""
+def between(aft: Contour, fore: Contour, fraction: float, breadth: float, area: float) -> Contour:
+    """The shape `fraction` of the way from one station to the next, stretched to a faired breadth and area."""
     shapes = [_unit_shape(contour) for contour in (aft, fore) if contour.area > 0]
     # Blending at the points of both keeps every chine.
     along = np.unique(np.round(np.concatenate([girths for girths, _ in shapes]), 9))
-    points = (1 - share) * np.interp(along, *shapes[0]) + share * np.interp(along, *shapes[-1])
+    points = (1 - fraction) * np.interp(along, *shapes[0]) + fraction * np.interp(along, *shapes[-1])
     shape = Contour.checked(points.real, points.imag)
     widen = breadth / shape.breadth
     deepest = max(aft.draft, fore.draft) / shape.draft
@@ -125,7 +128,7 @@ def between(aft: Contour, fore: Contour, share: float, breadth: float, area: flo
 
 
 def _unit_shape(contour: Contour) -> tuple[np.ndarray, np.ndarray]:
-    """Shares of the girth, and `y + i z` there, for the outline stretched to fill a unit square."""
+    """Fractions of the girth, and `y + i z` there, for the outline stretched to fill a unit square."""
     points = 2 * contour.y / contour.breadth + 1j * contour.z / contour.draft
     if points[-1].imag < 0:
         points = np.append(points, 0)

@@ -38,12 +38,32 @@ class Transom:
 
 @dataclass(frozen=True, eq=False)
 class Hull:
-    """A hull at rest, in metres.
+    """A hull at rest, in metres, as sections at the points of a quadrature rule.
 
-    `sections[i]`, of waterline beam `beams[i]` and area `areas[i]`, stands `x[i]` forward of the centre of gravity, and
-    `weights @ f(x)` integrates f along the hull. `notes` says where the sections depart from what was given.
-    `contours[i]` is the outline there and `lewis_forms[i]` its Lewis form; `section_kind` says which of them
-    `sections` solves. `stations` are the outlines as given. Without `true_contours`, all outlines are Lewis forms.
+    Attributes
+    ----------
+    x, weights
+        Each section's distance forward of the centre of gravity; ``weights @ f(x)`` integrates f along the hull.
+    beams, areas
+        Each section's waterline beam and area.
+    sections
+        What is solved: `lewis_forms`, or panels on `contours`, as `section_kind` says.
+    length, beam, draft
+        Of the whole hull.
+    notes
+        Where the sections depart from what was given.
+    transom
+        The last section of a hull that is open at the stern.
+    section_kind
+        ``lewis`` or ``close-fit``.
+    contours, lewis_forms
+        Each section's outline, and its Lewis form.
+    stations
+        The outlines as they were given.
+    true_contours
+        False where all the outlines are Lewis forms.
+    lewis_notes
+        The notes that hold for Lewis forms.
     """
 
     x: np.ndarray = field(repr=False)
@@ -69,10 +89,12 @@ class Hull:
 
     @property
     def volume(self) -> float:
+        """Displaced, in m^3."""
         return float(self.weights @ self.areas)
 
     @property
     def waterplane_area(self) -> float:
+        """In m^2."""
         return float(self.weights @ self.beams)
 
     @property
@@ -81,19 +103,37 @@ class Hull:
         return float(self.moments(self.areas)[1] / self.volume)
 
     def moments(self, values: np.ndarray) -> np.ndarray:
-        """`integral x^p values dx` for p = 0, 1, 2, of values that have one row for each section."""
+        """``integral x^p values dx`` for p = 0, 1, 2.
+
+        Parameters
+        ----------
+        values
+            One row for each section.
+        """
         arms = self.weights * self.x ** np.arange(3)[:, None]
         moments = np.tensordot(arms, values, axes=1)
         # The first moment of a symmetric hull is zero, and should not print as 1e-15.
         return np.where(np.abs(moments) < 1e-12 * np.tensordot(np.abs(arms), np.abs(values), axes=1), 0, moments)
 
     def restoring(self, water: Water = FRESH_WATER) -> np.ndarray:
-        """`[[C33, C35], [C53, C55]]` at rest, from the waterplane alone."""
+        """``[[C33, C35], [C53, C55]]`` at rest in SI, from the waterplane alone.
+
+        Parameters
+        ----------
+        water
+            Its density and gravity.
+        """
         area, moment, inertia = self.moments(self.beams)
         return water.density * water.gravity * np.array([[area, 0 - moment], [0 - moment, inertia]])
 
     def with_sections(self, kind: str) -> Self:
-        """The same hull, with `sections` that are Lewis forms (`lewis`) or panels on its contours (`close-fit`)."""
+        """The same hull, solved otherwise.
+
+        Parameters
+        ----------
+        kind
+            ``lewis`` for Lewis forms, or ``close-fit`` for panels on its contours.
+        """
         if kind not in SECTION_KINDS:
             raise TheoryError(f"there are no '{kind}' sections; choose from {', '.join(SECTION_KINDS)}")
         if kind == self.section_kind:
@@ -125,10 +165,17 @@ class Hull:
         centre_of_gravity: float | None = None,
         names: Sequence[str] | None = None,
     ) -> Self:
-        """A hull from a half section `(y, z)` at each station, keel to waterline, with `y >= 0` and `z <= 0`.
+        """A hull from a half section at each station. Its `length` is that of the waterline.
 
-        A dry station has no points. The other arguments are those of `from_stations`. The sections are Lewis forms
-        until `with_sections` says otherwise. `length` is that of the waterline.
+        The sections are Lewis forms until `with_sections` says otherwise.
+
+        Parameters
+        ----------
+        x, centre_of_gravity, names
+            As in `from_stations`.
+        contours
+            For each station, ``(y, z)`` in m from the keel to the waterline, with y >= 0 and z <= 0. A dry station has
+            no points.
         """
         positions = np.asarray(x, dtype=float)
         if positions.shape != (len(contours),) or (names is not None and len(names) != len(contours)):
@@ -151,11 +198,9 @@ class Hull:
         inside = (breadths > 0) & (areas > 0)
         at, weights, beams, breadths, areas = (values[inside] for values in (at, weights, beams, breadths, areas))
         aft = np.searchsorted(x, at) - 1
-        shares = (at - x[aft]) / np.diff(x)[aft]
-        faired = tuple(
-            between(outlines[i], outlines[i + 1], *sizes)
-            for i, *sizes in zip(aft, shares, breadths, areas, strict=True)
-        )
+        fractions = (at - x[aft]) / np.diff(x)[aft]
+        places = zip(aft, fractions, breadths, areas, strict=True)
+        faired = tuple(between(outlines[i], outlines[i + 1], *sizes) for i, *sizes in places)
         if centre_of_gravity is None:
             centre_of_gravity = float(weights @ (at * areas) / (weights @ areas))
         centre = checked_centre(centre_of_gravity, *x[body][[0, -1]])
@@ -189,10 +234,18 @@ class Hull:
         centre_of_gravity: float | None = None,
         names: Sequence[str] | None = None,
     ) -> Self:
-        """A hull of Lewis forms, from the whole waterline beam, the draft and the whole area at each station.
+        """A hull of Lewis forms.
 
-        `x` counts forward from any origin, in any order and spacing. `centre_of_gravity` counts from the same origin,
-        and defaults to the centre of buoyancy. `names` are what messages call the stations.
+        Parameters
+        ----------
+        x
+            The stations in m, forward from any origin, in any order and spacing.
+        beam, draft, area
+            At each, the whole waterline beam and the draft in m, and the whole area in m^2.
+        centre_of_gravity
+            In m from the same origin; by default the centre of buoyancy.
+        names
+            What messages call the stations.
         """
         x, beam, draft, area, labels = checked_stations((x, beam, draft, area), names)
         wet = (beam > 0) & (area > 0)

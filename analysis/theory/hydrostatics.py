@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .hull import Hull
 from .stations import extent
@@ -12,9 +11,27 @@ from .stations import extent
 
 @dataclass(frozen=True)
 class Hydrostatics:
-    """In SI. `lcb`, `lcf` and `lcg` count forward from the aft end of the waterline.
+    """A hull's hydrostatics, in SI.
 
-    `draft` and the keel are those of the largest section, so that a sonar dome or a skeg does not move the baseline.
+    Attributes
+    ----------
+    volume
+        Displaced.
+    lwl, bwl
+        The waterline's length and beam.
+    draft, greatest_draft
+        At the largest section, whose keel is the baseline so that a dome or a skeg does not move it; and at the deepest
+        point.
+    waterplane_area, wetted_surface
+        The second is without a transom's face.
+    cb, cm, cp, cwp
+        The block, midship, prismatic and waterplane coefficients.
+    lcb, lcf, lcg
+        The centres of buoyancy, flotation and gravity, forward of the waterline's aft end.
+    kb
+        The centre of buoyancy above the keel.
+    bm_transverse, bm_longitudinal
+        The metacentric radii.
     """
 
     volume: float
@@ -37,6 +54,13 @@ class Hydrostatics:
 
     @classmethod
     def of(cls, hull: Hull) -> Self:
+        """Those of a hull, upright and at rest.
+
+        Parameters
+        ----------
+        hull
+            The hull.
+        """
         x, beams = np.array([(station.x, station.beam) for station in hull.stations]).T
         stern, bow = x[extent(x, beams)][[0, -1]].tolist()
         largest = max(hull.stations, key=lambda station: (station.contour.draft > 0, station.area))
@@ -71,9 +95,11 @@ def sinkage(hull: Hull, volume: float) -> float:
     """How much deeper the hull lies at this volume, if it keeps its trim and is wall-sided above the water."""
     if volume >= hull.volume * (1 - 1e-9):
         return (volume - hull.volume) / hull.waterplane_area
-    shares = hull.weights * hull.areas / [contour.area for contour in hull.contours]
+    lengths = hull.weights * hull.areas / [contour.area for contour in hull.contours]
+
+    from scipy.optimize import brentq
 
     def excess(level: float) -> float:
-        return float(shares @ [contour.area_below(level) for contour in hull.contours]) - volume
+        return float(lengths @ [contour.area_below(level) for contour in hull.contours]) - volume
 
     return float(brentq(excess, -2 * hull.draft, 0, xtol=1e-6 * hull.draft))  # pyright: ignore[reportArgumentType]

@@ -25,7 +25,15 @@ def nearest_area_coefficient(beam: float, draft: float, area_coefficient: float)
 
 @dataclass(frozen=True)
 class LewisSection:
-    """A Lewis form. The map's real part is the half-breadth, and its imaginary part the depth."""
+    """A Lewis form: the image of the unit circle under ``c (s + a/s + b/s^3)``, as half-breadth + i depth.
+
+    Attributes
+    ----------
+    c
+        The scale, in m.
+    a, b
+        The map's coefficients.
+    """
 
     c: float
     a: float
@@ -33,7 +41,15 @@ class LewisSection:
 
     @classmethod
     def fit(cls, beam: float, draft: float, area_coefficient: float) -> Self:
-        """The form with this waterline beam, draft, and area over beam times draft."""
+        """The form of given proportions.
+
+        Parameters
+        ----------
+        beam, draft
+            The whole waterline beam and the draft, in m.
+        area_coefficient
+            The area over beam times draft.
+        """
         if not all(0 < value < math.inf for value in (beam, draft, area_coefficient)):
             raise TheoryError("a section's beam, draft and area coefficient must all be above zero")
         nearest = nearest_area_coefficient(beam, draft, area_coefficient)
@@ -50,7 +66,13 @@ class LewisSection:
         return cls(c=(beam / 2 + draft) / (2 * (1 + b)), a=skew * (1 + b), b=b)
 
     def heave_mass(self, wavenumber: ArrayLike) -> np.ndarray:
-        """`(m + n / (i w)) / rho` in m^2, for added mass m and damping n per metre, at each `K = w^2 / g`."""
+        """``(m + n / (i w)) / rho`` in m^2, for added mass m and damping n per metre.
+
+        Parameters
+        ----------
+        wavenumber
+            ``K = w^2 / g`` in 1/m, in any shape.
+        """
         unit = multipoles.heave_mass(self._mapping, self.c * checked_wavenumbers(wavenumber))
         return self.c**2 * unit.reshape(np.shape(wavenumber))
 
@@ -61,18 +83,23 @@ class LewisSection:
         return np.maximum(np.real(points), 0), np.minimum(-np.imag(points), 0)
 
     def flow(self, wavenumber: ArrayLike, modes: Sequence[str] = MODES) -> Flow:
-        """The potentials of these modes, at one wavenumber or a list of them."""
+        """The potentials of the section as it oscillates.
+
+        Parameters
+        ----------
+        wavenumber
+            One or a list, in 1/m.
+        modes
+            Any of ``heave``, ``sway`` and ``roll``.
+        """
         check_modes(modes)
         wavenumber = checked_wavenumbers(wavenumber)
         unit = multipoles.flow(self._mapping, self.c * wavenumber, modes)
         scale = {mode: self.c**2 if mode == "roll" else self.c for mode in modes}
-        return Flow(
-            wavenumber,
-            *(self.c * length for length in (unit.y, unit.z, unit.normal_y, unit.normal_z)),
-            potentials={mode: scale[mode] * unit.potentials[mode] for mode in modes},
-            far_field={mode: scale[mode] * unit.far_field[mode] for mode in modes},
-            too_short=unit.too_short,
-        )
+        geometry = [self.c * length for length in (unit.y, unit.z, unit.normal_y, unit.normal_z)]
+        potentials = {mode: scale[mode] * unit.potentials[mode] for mode in modes}
+        far_field = {mode: scale[mode] * unit.far_field[mode] for mode in modes}
+        return Flow(wavenumber, *geometry, potentials=potentials, far_field=far_field, too_short=unit.too_short)
 
     @property
     def _mapping(self) -> np.ndarray:

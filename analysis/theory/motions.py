@@ -11,9 +11,18 @@ from .errors import TheoryError
 def impedance_matrix(
     coefficients: Mapping[str, np.ndarray], omega_e: ArrayLike, mass: float, pitch_inertia: float, restoring: ArrayLike
 ) -> np.ndarray:
-    """`Z = C - w^2 (M + A) + i w B`, of shape (n, 2, 2), at signed encounter frequencies in rad/s.
+    """``Z = C - w^2 (M + A) + i w B``, of shape (n, 2, 2).
 
-    `coefficients` are `A33` ... `B55` at `abs(omega_e)`. Both are even in w, so a negative w gives the conjugate.
+    Parameters
+    ----------
+    coefficients
+        ``A33`` to ``B55`` at ``abs(omega_e)``, in SI.
+    omega_e
+        Signed encounter frequencies in rad/s. A and B are even in w, so a negative one gives the conjugate.
+    mass, pitch_inertia
+        In kg and kg m^2.
+    restoring
+        ``[[C33, C35], [C53, C55]]``.
     """
     w = np.atleast_1d(np.asarray(omega_e, dtype=float))
     terms = [1j * w * coefficients["B" + ij] - w**2 * coefficients["A" + ij] for ij in ("33", "35", "53", "55")]
@@ -22,9 +31,14 @@ def impedance_matrix(
 
 
 def solve_motions(impedance: ArrayLike, loads: ArrayLike) -> np.ndarray:
-    """Heave and pitch, of shape (2, n), from impedances (n, 2, 2) and loads (2, n).
+    """Heave in m and pitch in rad, of shape (2, n). They are NaN where anything is unknown or singular.
 
-    A frequency at which anything is unknown (NaN), or the impedance is singular, gives NaN.
+    Parameters
+    ----------
+    impedance
+        Of shape (n, 2, 2).
+    loads
+        Force and moment, of shape (2, n).
     """
     z, loads = np.asarray(impedance, dtype=complex), np.asarray(loads, dtype=complex)
     if z.shape[-2:] != (2, 2) or loads.shape != (2, *z.shape[:-2]):

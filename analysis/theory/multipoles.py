@@ -51,9 +51,8 @@ def flow(mapping: np.ndarray, wavenumber: np.ndarray, modes: Sequence[str]) -> F
         for count, members in groups:
             for start in range(0, members.size, _BATCH):
                 batch = members[start : start + _BATCH]
-                for mode, potential, far in zip(
-                    alike, *_solve(mapping, distinct[batch], alike, count, nodes), strict=True
-                ):
+                solutions = _solve(mapping, distinct[batch], alike, count, nodes)
+                for mode, potential, far in zip(alike, *solutions, strict=True):
                     potentials[mode][batch], far_field[mode][batch] = potential, far
 
     short = wavenumber > solved
@@ -65,9 +64,8 @@ def flow(mapping: np.ndarray, wavenumber: np.ndarray, modes: Sequence[str]) -> F
 
     angle, weight = _nodes(nodes)
     points, steps = contour(mapping, angle), weight * contour(1j * _powers(mapping) * mapping, angle)
-    return Flow(
-        wavenumber, np.real(points), -np.imag(points), np.imag(steps), np.real(steps), potentials, far_field, short
-    )
+    y, z = np.real(points), -np.imag(points)
+    return Flow(wavenumber, y, z, np.imag(steps), np.real(steps), potentials, far_field, short)
 
 
 def _by_series(wavenumber: np.ndarray) -> list[tuple[int, np.ndarray]]:
@@ -181,10 +179,10 @@ def _wave_integrals(mapping: np.ndarray, angle: np.ndarray, wavenumber: np.ndarr
 
     points, weights = _nodes(2)
     edges = np.concatenate([[0.0], angle])
-    shares = np.diff(edges)[:, None] / (np.pi / 2)
-    s = np.exp(1j * (edges[:-1, None] + shares * points))
+    steps = np.diff(edges)[:, None] / (np.pi / 2)
+    s = np.exp(1j * (edges[:-1, None] + steps * points))
     kernel = np.exp(-1j * wavenumber[:, None] * _map(mapping, s)[:, None, :])
-    pieces = kernel @ (1j * (shares * weights)[..., None] * s[..., None] ** -powers)
+    pieces = kernel @ (1j * (steps * weights)[..., None] * s[..., None] ** -powers)
     return outer[:, None, :] - np.cumsum(pieces, axis=0).swapaxes(0, 1)
 
 

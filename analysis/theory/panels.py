@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from .errors import TheoryError
 
-# MERGED
 # A section's half contour, checked and tidied. Points are `y + i z`, from the keel to the waterline.
 
 
@@ -87,8 +86,8 @@ def _simplified(points: np.ndarray, tolerance: float) -> np.ndarray:
 def distance(point: np.ndarray | complex, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """From each point to the straight piece between start and end."""
     step = end - start
-    share = np.real((point - start) * step.conj()) / np.maximum(abs(step) ** 2, 1e-300)
-    return abs(point - start - np.clip(share, 0, 1) * step)
+    along = np.real((point - start) * step.conj()) / np.maximum(abs(step) ** 2, 1e-300)
+    return abs(point - start - np.clip(along, 0, 1) * step)
 
 
 def _check_simple(points: np.ndarray) -> None:
@@ -139,6 +138,7 @@ class Mesh:
 
 
 def girth_of(points: np.ndarray) -> np.ndarray:
+    """The distance along a polygon to each of its points."""
     return np.append(0.0, np.cumsum(abs(np.diff(points))))
 
 

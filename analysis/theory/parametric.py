@@ -1,7 +1,7 @@
 """Where a swinging GM makes roll grow: phi'' + 2 zeta w phi' + w^2 (1 + e p(t)) phi = 0 (Kawashima 1955, with damping).
 
 `gm_ratio` is e, the swing of GM over GM; `period_ratio` is the encounter period over the undamped roll period;
-`damping` is zeta, the share of critical damping. p is a square wave or a sine of unit amplitude.
+`damping` is zeta, the fraction of critical damping. p is a square wave or a sine of unit amplitude.
 """
 
 import math
@@ -25,6 +25,7 @@ _NOISE = 1e-13
 
 
 def check_case(gm_ratio: float, modulation: str, damping: float, period_ratio: float = 1.0) -> None:
+    """Refuse what lies outside the chart."""
     if modulation not in MODULATIONS:
         raise TheoryError(f"modulation '{modulation}': choose from {', '.join(MODULATIONS)}")
     if gm_ratio >= 1:
@@ -44,7 +45,19 @@ def check_case(gm_ratio: float, modulation: str, damping: float, period_ratio: f
 
 
 def growth_rate(gm_ratio: float, period_ratio: float, modulation: str = "square", damping: float = 0.0) -> float:
-    """The Floquet exponent: the rise of ln(amplitude) in one roll period. Roll grows where it is above zero."""
+    """The Floquet exponent: the rise of ln(amplitude) in one roll period. Roll grows where it is above zero.
+
+    Parameters
+    ----------
+    gm_ratio
+        The swing of GM over GM, below 1.
+    period_ratio
+        The encounter period over the undamped roll period.
+    modulation
+        ``square`` or ``sine``.
+    damping
+        The fraction of critical damping.
+    """
     check_case(gm_ratio, modulation, damping, period_ratio)
     return _growth(gm_ratio, period_ratio, modulation, damping)
 
@@ -52,7 +65,15 @@ def growth_rate(gm_ratio: float, period_ratio: float, modulation: str = "square"
 def unstable_band(
     gm_ratio: float, modulation: str = "square", damping: float = 0.0, band: int = 1
 ) -> tuple[float, float] | None:
-    """The period ratios between which roll grows, near `band` / 2. None where damping closes the band."""
+    """The period ratios between which roll grows; None where damping closes the band.
+
+    Parameters
+    ----------
+    gm_ratio, modulation, damping
+        As in `growth_rate`.
+    band
+        Its number, from 1. It lies near a period ratio of ``band / 2``.
+    """
     check_case(gm_ratio, modulation, damping)
     return band_along(lambda ratio: np.full_like(ratio, gm_ratio), modulation, damping, band)
 
@@ -83,9 +104,7 @@ def band_along(
     lower, upper = sorted((edge(0, 0), edge(1, 1)) if band % 2 else (edge(0, 1), edge(1, 0)))
     if damping == 0:
         return lower, upper
-    found: Any = minimize_scalar(
-        lambda ratio: -growth(ratio), bounds=(lower, upper), method="bounded", options={"xatol": 1e-7}
-    )
+    found = _peak(growth, (lower, upper), 1e-7)
     if found.fun >= 0:
         return None
     low, high = (end if growth(end) >= 0 else _root(growth, end, found.x) for end in (lower, upper))
@@ -105,16 +124,14 @@ def threshold(modulation: str, damping: float) -> float:
     def fastest(gm_ratio: float) -> float:
         edges = unstable_band(gm_ratio / (1 - damping**2), modulation) if gm_ratio < 1 - damping**2 else None
         bounds = np.array(edges or (0.4, 0.8)) / math.sqrt(1 - damping**2)
-        found: Any = minimize_scalar(
-            lambda ratio: -_growth(gm_ratio, ratio, modulation, damping),
-            bounds=tuple(bounds),
-            method="bounded",
-            options={"xatol": 1e-8},
-        )
-        return -found.fun
+        return -_peak(lambda ratio: _growth(gm_ratio, ratio, modulation, damping), tuple(bounds), 1e-8).fun
 
     top = 1 - 1e-9
     return _root(fastest, 0.0, top) if fastest(top) > 0 else math.nan
+
+
+def _peak(function: Callable[[float], float], bounds: tuple[float, float], tolerance: float) -> Any:
+    return minimize_scalar(lambda x: -function(x), bounds=bounds, method="bounded", options={"xatol": tolerance})
 
 
 def _root(function: Callable[[float], float], start: float, end: float) -> float:
@@ -153,7 +170,6 @@ def _half_period(gm_ratio: Array, period_ratio: Array, modulation: str, damping:
     return steps[..., 0, :, :]
 
 
-# MERGED
 # The swing of GM, the roll period and the waves of Kawashima (1955), in SI and with the paper's misprints mended.
 
 
@@ -176,6 +192,7 @@ def gyradius_ratio(kind: str, loading: str, beam: float, depth: float) -> float:
 
 
 def roll_period(gyradius_ratio: float, beam: float, gm: float) -> float:
+    """In s, from the radius of gyration over the beam, and the beam and GM in m."""
     if not gm > 0:
         raise TheoryError(f"GM {gm:g} m is not positive, so the ship has no upright roll period; lower G")
     return 2.01 * gyradius_ratio * beam / math.sqrt(gm)
@@ -187,6 +204,7 @@ def wave_period(wavelength: float) -> float:
 
 
 def wavelength_of(period: float) -> float:
+    """In m, of a wave in deep water with this period in s."""
     return GRAVITY * period**2 / (2 * math.pi)
 
 

@@ -18,7 +18,7 @@ _SAMPLES = 40  # to a roll period
 
 @dataclass(frozen=True)
 class RollHistory:
-    """`cycles` is time in roll periods, `roll` and `amplitude` are in rad, and `gm` is a share of the calm water's.
+    """`cycles` is time in roll periods, `roll` and `amplitude` are in rad, and `gm` is a fraction of the calm water's.
 
     The rates are rises of ln(amplitude) in a roll period. `fitted_rate` is that of the record's second half.
     """
@@ -41,7 +41,19 @@ def simulate_roll(
     start: float = math.radians(1),
     cycles: float = 30.0,
 ) -> RollHistory:
-    """Release the ship from `start` rad as GM rises. `quadratic`, in 1/rad, multiplies phi' |phi'|."""
+    """Roll in time, from a release as GM rises.
+
+    Parameters
+    ----------
+    gm_ratio, period_ratio, modulation, damping
+        As in `growth_rate`.
+    quadratic
+        Multiplies phi' abs(phi'), in 1/rad.
+    start
+        The heel at the release, in rad.
+    cycles
+        How many roll periods to follow.
+    """
     check_case(gm_ratio, modulation, damping, period_ratio)
     if not 1 <= cycles <= MAX_CYCLES or cycles / period_ratio > MAX_WAVES:
         raise TheoryError(f"{cycles:g} cycles: simulate 1 to {MAX_CYCLES} roll periods, and at most {MAX_WAVES} waves")

@@ -82,6 +82,7 @@ class LongWaves:
         return self.c_om / self.om if abs(self.om) > _AT_WATERLINE * abs(self.a) else math.nan
 
     def gammas(self, wavenumber: ArrayLike, og: float = math.nan) -> Gammas:
+        """The coefficients to first order in K, with G at the depth `og`."""
         k = np.asarray(wavenumber, dtype=float)
         gm = (og - self.om) or math.nan
         return Gammas(1 - k * self.a, 1 - k * self.c, 1 - k * (self.a * og - self.c_om) / gm)
@@ -118,10 +119,12 @@ class Strips:
 
     @property
     def volume(self) -> float:
+        """Displaced, in m^3."""
         return float(self._still[0, 0])
 
     @property
     def om(self) -> float:
+        """The depth of the metacentre, in m."""
         return float(self._still[0, 1]) / self.volume if self.metacentre is None else self.metacentre
 
     @property
@@ -134,6 +137,7 @@ class Strips:
         return _terms(self, checked_wavenumbers(wavenumber).tobytes()).about(-self.shift)
 
     def long_waves(self) -> LongWaves:
+        """The limit of zero frequency."""
         (volume, _), (a22, a24), (decay, decay_moment) = (
             (sway, roll + self.shift * sway) for sway, roll in self._still.tolist()
         )
@@ -186,8 +190,7 @@ def _terms(strips: Strips, wavenumbers: bytes) -> LateralTerms:
     return LateralTerms(k, masses, loads, too_short)
 
 
-# MERGED
-# Sway and roll of a Lewis form at zero and infinite frequency: Bessho's (1966) appendices, by Fourier series.
+# A Lewis form at zero and infinite frequency, by the Fourier series of the paper's appendices.
 # On the unit circle, with t from one waterline to the other, a mode's flux through the contour is a few sinusoids.
 # Under a rigid lid the potential is a series in cos(n t), n odd; at infinite frequency, in sin(n t), n even.
 
@@ -197,7 +200,13 @@ _EVEN = _ODD + 1
 
 
 def lewis_limits(form: LewisSection) -> dict[str, float]:
-    """The quantities of the paper's tables 1 to 5, with lengths over the draft and positive downwards."""
+    """The quantities of Bessho's (1966) tables 1 to 5, with lengths over the draft and positive downwards.
+
+    Parameters
+    ----------
+    form
+        The section.
+    """
     a, b = form.a, form.b
     half_beam, draft, area = 1 + a + b, 1 - a + b, math.pi / 2 * (1 - a**2 - 3 * b**2)
     sway = {1: 1 - a, 3: -3 * b}  # cosines

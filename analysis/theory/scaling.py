@@ -7,27 +7,13 @@ from numpy.typing import ArrayLike
 
 from .errors import TheoryError
 
-# MERGED
-# From model to ship at equal Froude number.
-
-
 SEA_WATER_DENSITY = 1025.0
 
 # Powers of mass, length and time. Loads and motions are per unit wave amplitude.
-_DIMENSIONS = {
-    "length": (0, 1, 0),
-    "time": (0, 0, 1),
-    "frequency": (0, 0, -1),
-    "speed": (0, 1, -1),
-    "X3": (1, 0, -2),
-    "X5": (1, 1, -2),
-    "heave": (0, 0, 0),
-    "pitch": (0, -1, 0),
-} | {
-    letter + term: (1, term.count("5"), -order)
-    for order, letter in enumerate("ABC")
-    for term in ("33", "35", "53", "55")
-}
+_DIMENSIONS = {"length": (0, 1, 0), "time": (0, 0, 1), "frequency": (0, 0, -1), "speed": (0, 1, -1)}
+_DIMENSIONS |= {"X3": (1, 0, -2), "X5": (1, 1, -2), "heave": (0, 0, 0), "pitch": (0, -1, 0)}
+_TERMS = ("33", "35", "53", "55")
+_DIMENSIONS |= {letter + term: (1, term.count("5"), -order) for order, letter in enumerate("ABC") for term in _TERMS}
 
 
 @dataclass(frozen=True)
@@ -55,10 +41,6 @@ class FroudeScale:
             raise TheoryError(f"'{quantity}' cannot be scaled; choose from {', '.join(_DIMENSIONS)}")
         mass, length, time = _DIMENSIONS[quantity]
         return self.density_ratio**mass * self.length_ratio ** (3 * mass + length + time / 2)
-
-
-# MERGED
-# Skin friction by the ITTC's model-ship correlation line of 1957.
 
 
 VISCOSITY = 1.139e-6  # m^2/s, of fresh water at 15 degrees Celsius

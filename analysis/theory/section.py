@@ -48,17 +48,28 @@ class Flow:
     too_short: np.ndarray | bool = False
 
     def normal(self, mode: str) -> np.ndarray:
-        """The mode's normal velocity at each point, times the point's length of contour."""
+        """The mode's normal velocity at each point, times the point's length of contour.
+
+        Parameters
+        ----------
+        mode
+            ``heave``, ``sway`` or ``roll``.
+        """
         check_modes([mode])
         if mode == "roll":
             return self.y * self.normal_z - self.z * self.normal_y
         return self.normal_z if mode == "heave" else self.normal_y
 
     def mass(self, load: str, motion: str | None = None) -> np.ndarray:
-        """`(a + b / (i w)) / rho` of the whole section. `mass("heave")` is 33, and `mass("sway", "roll")` is 24.
+        """``(a + b / (i w)) / rho`` of the whole section, per metre.
 
         The added mass a comes from the pressure. The damping b comes from the energy that the waves carry off, which
         unlike the pressure's cannot turn negative by rounding.
+
+        Parameters
+        ----------
+        load, motion
+            Modes: ``mass("heave")`` is 33, and ``mass("sway", "roll")`` is 24.
         """
         motion = motion or load
         pressure = self.pressure_mass(load, motion)
@@ -67,22 +78,46 @@ class Flow:
         return np.real(pressure) - 1j * np.real(self._far(load) * np.conj(self._far(motion)))
 
     def pressure_mass(self, load: str, motion: str | None = None) -> np.ndarray:
-        """As `mass`, with the damping too from the pressure. Their difference shows a solver's error."""
+        """As `mass`, with the damping too from the pressure. Their difference shows a solver's error.
+
+        Parameters
+        ----------
+        load, motion
+            Modes, as in `mass`.
+        """
         motion = motion or load
         half = self._potential(motion) @ self.normal(load)
         return -(1 + PARITY[load] * PARITY[motion]) * half
 
     def radiated_wave(self, mode: str) -> np.ndarray:
-        """A, where unit motion makes the elevation `A exp(-i K y)` far to port. To starboard, times `PARITY`."""
+        """A, where unit motion makes the elevation `A exp(-i K y)` far to port. To starboard, times `PARITY`.
+
+        Parameters
+        ----------
+        mode
+            The motion, of 1 m or 1 rad.
+        """
         return self.wavenumber * self._far(mode)
 
     def froude_krylov(self, mode: str) -> np.ndarray:
-        """The load over `rho g` from the undisturbed pressure of the beam sea of `exciting_force`."""
+        """The load over `rho g` from the undisturbed pressure of the beam sea of `exciting_force`.
+
+        Parameters
+        ----------
+        mode
+            The load's.
+        """
         along, _ = self._beam_sea(PARITY[mode])
         return -along @ self.normal(mode)
 
     def diffraction(self, mode: str) -> np.ndarray:
-        """The load over `rho g` from the waves that the fixed section scatters, by Haskind's relation."""
+        """The load over `rho g` from the waves that the fixed section scatters, by Haskind's relation.
+
+        Parameters
+        ----------
+        mode
+            The load's.
+        """
         along, across = self._beam_sea(PARITY[mode])
         slope = along * self.normal_z - 1j * across * self.normal_y
         load = self.wavenumber * np.sum(self._potential(mode) * slope, axis=1)
@@ -94,6 +129,11 @@ class Flow:
         """The water's force or moment on the fixed section, over `rho g`, in a beam sea of unit amplitude.
 
         The waves come from starboard, with the elevation `exp(-i K y)`. For waves from port, multiply by `PARITY`.
+
+        Parameters
+        ----------
+        mode
+            The load's.
         """
         return self.froude_krylov(mode) + self.diffraction(mode)
 
@@ -117,7 +157,13 @@ class Section(Protocol):
     """A shape with its solver. Equal sections hash alike, so that a hull solves each shape once."""
 
     def heave_mass(self, wavenumber: ArrayLike) -> np.ndarray:
-        """`(m + n / (i w)) / rho` in m^2, for added mass m and damping n, in the shape of `wavenumber`."""
+        """``(m + n / (i w)) / rho`` in m^2, for added mass m and damping n per metre.
+
+        Parameters
+        ----------
+        wavenumber
+            ``K = w^2 / g`` in 1/m, in any shape.
+        """
         ...
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
@@ -125,13 +171,22 @@ class Section(Protocol):
         ...
 
     def flow(self, wavenumber: ArrayLike, modes: Sequence[str] = MODES) -> Flow:
-        """The potentials of these modes, at one wavenumber or a list of them."""
+        """The potentials of the section as it oscillates.
+
+        Parameters
+        ----------
+        wavenumber
+            One or a list, in 1/m.
+        modes
+            Any of ``heave``, ``sway`` and ``roll``.
+        """
         ...
 
     def __hash__(self) -> int: ...
 
 
 def check_modes(modes: Sequence[str]) -> None:
+    """Refuse a mode that is not one of `MODES`."""
     if any(mode not in MODES for mode in modes):
         raise TheoryError(f"modes {modes!r}: give a list of any of {', '.join(MODES)}")
 

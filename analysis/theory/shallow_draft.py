@@ -23,7 +23,6 @@ from scipy.special import roots_legendre, sici
 
 from .errors import TheoryError
 
-# MERGED
 # Bottom profiles in Bessho's units: the stern is at x = -1, the bow at x = 1, and drafts are in half-lengths.
 
 
@@ -63,11 +62,20 @@ class Bottom:
 
     @cached_property
     def greatest_draft(self) -> float:
+        """In half-lengths."""
         return float(self.draft(np.linspace(-1, 1, 2001)).max())
 
 
 def named_bottom(shape: str = "flat", draft: float = 0.0) -> Bottom:
-    """One of `SHAPES`, with its greatest draft in half-lengths."""
+    """A bottom of a standard shape.
+
+    Parameters
+    ----------
+    shape
+        ``flat``, ``wedge``, ``parabolic`` or ``spoon``.
+    draft
+        Its greatest, in half-lengths.
+    """
     if shape not in SHAPES:
         raise TheoryError(f"there is no bottom '{shape}'; choose from {', '.join(SHAPES)}")
     if not 0 <= draft <= 2:
@@ -76,7 +84,13 @@ def named_bottom(shape: str = "flat", draft: float = 0.0) -> Bottom:
 
 
 def tabled_bottom(x: ArrayLike, draft: ArrayLike) -> Bottom:
-    """A smooth curve, with no overshoot, through points in any one unit. x grows towards the bow, from any origin."""
+    """A smooth bottom through some points, with no overshoot.
+
+    Parameters
+    ----------
+    x, draft
+        In any one unit. x grows towards the bow, from any origin.
+    """
     x, draft = np.asarray(x, dtype=float), np.asarray(draft, dtype=float)
     if x.ndim != 1 or x.shape != draft.shape or not 2 <= len(x) <= MAX_POINTS or not np.isfinite([x, draft]).all():
         raise TheoryError(f"a bottom needs one draft for each x, at 2 to {MAX_POINTS} points")
@@ -213,6 +227,7 @@ class Running:
 
     @property
     def resistance(self) -> float:
+        """The sum of the three parts."""
         return self.spray + self.wave + self.head
 
     @property
@@ -227,9 +242,8 @@ class Running:
         x = np.asarray(x, dtype=float)
         under = np.abs(x) < 1
         x = np.where(under, x, 0)
-        return np.where(
-            under, chebval(x, self._unknowns[:-1]) / np.sqrt(1 - x**2) - self._unknowns[-1] * (1 + x) / 2, 0
-        )
+        pressure = chebval(x, self._unknowns[:-1]) / np.sqrt(1 - x**2) - self._unknowns[-1] * (1 + x) / 2
+        return np.where(under, pressure, 0)
 
     def elevation(self, x: ArrayLike) -> Array:
         """The wave profile above the level far ahead (eq. 7); under the hull, the bottom."""
@@ -254,7 +268,19 @@ def _unit_solutions(bottom: Bottom, wavenumber: float, terms: int) -> tuple[Arra
 
 
 def solve_fixed(bottom: Bottom, froude: float, rise: float = 0.0, trim: float = 0.0, terms: int = TERMS) -> Running:
-    """The flow under a bottom that is held at this rise and trim."""
+    """The flow under a bottom that is held (Bessho 1991), with half-length, speed and density as units.
+
+    Parameters
+    ----------
+    bottom
+        From `named_bottom` or `tabled_bottom`.
+    froude
+        On the whole length.
+    rise, trim
+        At mid-length in half-lengths, and as a slope, bow up.
+    terms
+        Of the pressure's series.
+    """
     if not (abs(rise) <= 1e6 and abs(trim) <= 1e6):
         raise TheoryError("that rise or trim is far too large; check its unit")
     wavenumber = wavenumber_of(froude)
@@ -263,7 +289,13 @@ def solve_fixed(bottom: Bottom, froude: float, rise: float = 0.0, trim: float = 
 
 
 def solve_free(bottom: Bottom, froude: float, terms: int = TERMS) -> Running:
-    """The flow at the rise and trim where the pressure carries the weight and its moment (eq. 21, 23)."""
+    """The flow at the rise and trim where the pressure carries the weight and its moment (eq. 21, 23).
+
+    Parameters
+    ----------
+    bottom, froude, terms
+        As in `solve_fixed`.
+    """
     wavenumber = wavenumber_of(froude)
     if not bottom.volume_and_moment[0] > 0:
         raise TheoryError("a bottom with no draft has no weight to run free with; give a draft, or a rise and trim")

@@ -15,9 +15,16 @@ SPECTRA = {"jonswap": 3.3, "ittc": 1.0}  # each one's usual peak enhancement
 
 @dataclass(frozen=True)
 class Sea:
-    """A JONSWAP sea (Hasselmann et al., 1973) of significant height `hs` in m and peak period `tp` in s.
+    """A JONSWAP sea (Hasselmann et al., 1973).
 
-    With `gamma` = 1 it is the ITTC two-parameter (Bretschneider) sea. At any `gamma`, `4 sqrt(m0)` is `hs`.
+    Attributes
+    ----------
+    hs
+        The significant height ``4 sqrt(m0)``, in m.
+    tp
+        The peak period, in s.
+    gamma
+        The peak enhancement. With 1 it is the ITTC's two-parameter (Bretschneider) sea.
     """
 
     hs: float
@@ -32,6 +39,13 @@ class Sea:
 
     @staticmethod
     def ittc(hs: float, tp: float) -> "Sea":
+        """The ITTC's two-parameter sea.
+
+        Parameters
+        ----------
+        hs, tp
+            The significant height in m, and the peak period in s.
+        """
         return Sea(hs, tp, SPECTRA["ittc"])
 
     def __str__(self) -> str:
@@ -40,19 +54,34 @@ class Sea:
 
     @property
     def peak_omega(self) -> float:
+        """In rad/s."""
         return 2 * math.pi / self.tp
 
     def density(self, omega: ArrayLike) -> np.ndarray:
-        """The one-sided spectrum in m^2 s/rad at wave frequencies in rad/s."""
+        """The one-sided spectrum, in m^2 s/rad.
+
+        Parameters
+        ----------
+        omega
+            Wave frequencies in rad/s.
+        """
         x = _over_peak(omega, self.peak_omega)
         area = 1 + _enhanced_area(self.gamma)[1][-1]
         return self.hs**2 / (16 * self.peak_omega * area) * _bretschneider(x) * _enhancement(x, self.gamma)
 
-    def share_below(self, omega: ArrayLike) -> np.ndarray:
-        """The share of the sea's energy at lower frequencies."""
+    def fraction_below(self, omega: ArrayLike) -> np.ndarray:
+        """The fraction of the sea's energy at lower frequencies. `share_below` is its older name.
+
+        Parameters
+        ----------
+        omega
+            Wave frequencies in rad/s.
+        """
         x = _over_peak(omega, self.peak_omega)
         grid, extra = _enhanced_area(self.gamma)
         return (np.exp(-1.25 / x**4) + np.interp(x, grid, extra)) / (1 + extra[-1])
+
+    share_below = fraction_below
 
 
 def response_moment(sea: Sea, omega: np.ndarray, response: ArrayLike, order: int = 0) -> float:
@@ -63,9 +92,9 @@ def response_moment(sea: Sea, omega: np.ndarray, response: ArrayLike, order: int
     return float(trapezoid(np.nan_to_num(omega**order * np.abs(response) ** 2) * sea.density(omega), omega))
 
 
-def share_of_energy(sea: Sea, omega: np.ndarray, chosen: np.ndarray) -> float:
-    """The share of the sea's energy around the chosen ones of these rising frequencies."""
-    return float(np.diff(sea.share_below(omega)) @ (chosen[1:].astype(float) + chosen[:-1]) / 2)
+def fraction_of_energy(sea: Sea, omega: np.ndarray, chosen: np.ndarray) -> float:
+    """The fraction of the sea's energy around the chosen ones of these rising frequencies."""
+    return float(np.diff(sea.fraction_below(omega)) @ (chosen[1:].astype(float) + chosen[:-1]) / 2)
 
 
 def _over_peak(omega: ArrayLike, peak: float) -> np.ndarray:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from .errors import TheoryError
 from .lewis import nearest_area_coefficient
@@ -48,6 +47,8 @@ def checked_stations(
 
 def fair(x: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
     """A cubic spline through non-negative values, with slopes limited so that it cannot ring at a shoulder."""
+    from scipy.interpolate import CubicHermiteSpline, CubicSpline  # slow to load, and a Wigley hull needs none
+
     if x.size == 1:
         return np.full(at.shape, values[0])
     chords = np.diff(values) / np.diff(x)
@@ -113,6 +114,7 @@ def span_edges(x: np.ndarray) -> np.ndarray:
 
 
 def checked_centre(centre: float, stern: float, bow: float) -> float:
+    """The centre of gravity, which is refused outside the hull."""
     if not stern < centre < bow:
         raise TheoryError(
             f"the centre of gravity, at {centre:g} m, is outside the hull ({stern:g} to {bow:g} m); "

@@ -21,10 +21,22 @@ _OMEGA_LIMITS = (1e-9, 1e9)
 
 
 def mass_moments(hull: Hull, omega: ArrayLike, water: Water = FRESH_WATER) -> np.ndarray:
-    """`M_p = m_p + n_p / (i w)` for p = 0, 1, 2 along the first axis, at each frequency in rad/s.
+    """``M_p = m_p + n_p / (i w)``, where m_p and n_p integrate x^p times the sections' added mass and damping.
 
-    `m_p` and `n_p` are the integrals of `x^p` times the sections' added mass and damping. For a hull with a transom,
-    three more rows follow: `x^p` times the transom's own `m + n / (i w)`.
+    Parameters
+    ----------
+    hull
+        The hull.
+    omega
+        Frequencies in rad/s, in any shape.
+    water
+        Its density and gravity.
+
+    Returns
+    -------
+    numpy.ndarray
+        In SI, with p = 0, 1, 2 along the first axis. For a hull with a transom, three more rows hold x^p times the
+        transom's own ``m + n / (i w)``.
     """
     wavenumber, place = np.unique(_checked_omega(omega) ** 2 / water.gravity, return_inverse=True)
     solved = {section: section.heave_mass(wavenumber) for section in set(hull.sections)}
@@ -38,28 +50,48 @@ def mass_moments(hull: Hull, omega: ArrayLike, water: Water = FRESH_WATER) -> np
 def coefficients_from_moments(
     moments: np.ndarray, speed: ArrayLike, omega: ArrayLike, method: str = "stf"
 ) -> dict[str, np.ndarray]:
-    """The eight coefficients from `mass_moments` at the same frequencies. Only STF has terms for a transom.
+    """The eight coefficients in SI. Every speed term is in A and B, so they go with the restoring at rest.
 
-    Every speed term is in A and B, so they go with the restoring at rest. `speed` broadcasts against `omega`.
+    Parameters
+    ----------
+    moments
+        From `mass_moments`, at the same frequencies.
+    speed
+        In m/s. It broadcasts against `omega`.
+    omega
+        Encounter frequencies in rad/s.
+    method
+        ``stf`` or ``osm``. Only STF has terms for a transom.
     """
-    if method not in METHODS:
-        raise TheoryError(f"there is no strip method '{method}'; choose from {', '.join(METHODS)}")
+    _check_method(method)
     v, w = np.broadcast_arrays(np.asarray(speed, dtype=float), _checked_omega(omega))
     if (wrong := v[~((v >= 0) & (v < 1e6))]).size:
         raise TheoryError(f"a speed of {wrong[0]:g} m/s cannot be used; give zero or a forward speed")
     m0, m1, m2 = (moment.real + np.zeros(w.shape) for moment in moments[:3])
     n0, n1, n2 = (-w * moment.imag + 0.0 for moment in moments[:3])
+
+    a35 = 0 - m1 - v * n0 / w**2
+    b35 = v * m0 - n1
+    b53 = 0 - n1 - v * m0
     if method == "osm":
-        a53, a55, b55 = 0 - m1, m2 + v * (n1 + v * m0) / w**2, n2
+        a53 = 0 - m1
+        a55 = m2 + v * (n1 + v * m0) / w**2
+        b55 = n2
     else:
-        a53, a55, b55 = v * n0 / w**2 - m1, m2 + v**2 * m0 / w**2, n2 + v**2 * n0 / w**2
-    a35, b35, b53 = 0 - m1 - v * n0 / w**2, v * m0 - n1, 0 - n1 - v * m0
-    found: dict[str, np.ndarray] = dict(zip(COEFFICIENTS, (m0, a35, a53, a55, n0, b35, b53, b55), strict=True))
+        a53 = v * n0 / w**2 - m1
+        a55 = m2 + v**2 * m0 / w**2
+        b55 = n2 + v**2 * n0 / w**2
+    found = {"A33": m0, "A35": a35, "A53": a53, "A55": a55, "B33": n0, "B35": b35, "B53": b53, "B55": b55}
     if method == "stf" and len(moments) > 3:
         for term, impedance in _end_terms(moments[3:], v, 1j * w).items():
             found["A" + term] = found["A" + term] - np.real(impedance) / w**2
             found["B" + term] = found["B" + term] + np.imag(impedance) / w
     return found
+
+
+def _check_method(method: str) -> None:
+    if method not in METHODS:
+        raise TheoryError(f"there is no strip method '{method}'; choose from {', '.join(METHODS)}")
 
 
 def _end_terms(transom: np.ndarray, v: np.ndarray, s: np.ndarray) -> dict[str, np.ndarray]:
@@ -71,7 +103,21 @@ def _end_terms(transom: np.ndarray, v: np.ndarray, s: np.ndarray) -> dict[str, n
 def strip_coefficients(
     hull: Hull, speed: ArrayLike, omega: ArrayLike, method: str = "stf", water: Water = FRESH_WATER
 ) -> dict[str, np.ndarray]:
-    """`A33` ... `B55` in SI about the centre of gravity, at a speed in m/s and encounter frequencies in rad/s."""
+    """``A33`` to ``B55`` in SI, about the centre of gravity.
+
+    Parameters
+    ----------
+    hull
+        The hull. Its notes are given as warnings.
+    speed
+        In m/s. It broadcasts against `omega`.
+    omega
+        Encounter frequencies in rad/s.
+    method
+        ``stf`` or ``osm``.
+    water
+        Its density and gravity.
+    """
     for note in hull.notes:
         warnings.warn(note, TheoryWarning, stacklevel=2)
     return coefficients_from_moments(mass_moments(hull, omega, water), speed, omega, method)
@@ -87,10 +133,6 @@ def _checked_omega(omega: ArrayLike) -> np.ndarray:
     return omega
 
 
-# MERGED
-# The heave force and pitch moment of regular waves on a hull that is held at speed, by strip theory.
-
-
 _WAVE_LOADS_OMEGA_LIMITS = (1e-3, 1e3)
 _LEAST_ENCOUNTER = 1e-6  # of the wave's frequency; anything less is zero but for rounding
 _BATCH = 512  # frequencies at a time, which bounds the memory
@@ -99,7 +141,19 @@ _BATCH = 512  # frequencies at a time, which bounds the memory
 def encounter_frequency(
     omega: ArrayLike, speed: ArrayLike, heading: ArrayLike = math.pi, water: Water = FRESH_WATER
 ) -> np.ndarray:
-    """`w - k V cos(heading)` in rad/s. It is negative where the hull overtakes the waves."""
+    """``w - k V cos(heading)`` in rad/s. It is negative where the hull overtakes the waves.
+
+    Parameters
+    ----------
+    omega
+        The waves' own frequencies in rad/s.
+    speed
+        In m/s.
+    heading
+        Where the waves travel, in radians from the bow: pi in head seas.
+    water
+        Its gravity.
+    """
     omega = np.asarray(omega, dtype=float)
     return omega - omega**2 / water.gravity * np.asarray(speed, dtype=float) * np.cos(heading)
 
@@ -112,11 +166,29 @@ def wave_loads(
     method: str = "stf",
     water: Water = FRESH_WATER,
 ) -> np.ndarray:
-    """X3 and X5 per unit wave amplitude, of shape (2, n), at the waves' own frequencies in rad/s.
+    """The heave force and pitch moment of regular waves on a hull that is held at speed.
 
-    `heading` is the direction in which the waves travel, in radians from the bow: pi in head seas, 0 in following seas.
-    Phases count from the elevation at the origin, with the time factor `exp(i w_e t)` of the signed encounter
-    frequency. Where that is zero the theory has no value: the loads are NaN, with a warning.
+    Parameters
+    ----------
+    hull
+        The hull.
+    speed
+        In m/s.
+    omega
+        The waves' own n frequencies in rad/s.
+    heading
+        Where the waves travel, in radians from the bow: pi in head seas, 0 in following seas.
+    method
+        ``stf`` or ``osm``.
+    water
+        Its density and gravity.
+
+    Returns
+    -------
+    numpy.ndarray
+        X3 and X5 for one metre of wave amplitude, of shape (2, n). Phases count from the elevation at the origin, with
+        the time factor ``exp(i w_e t)`` of the signed encounter frequency. Where that is zero they are NaN, with a
+        warning.
     """
     omega = _checked(speed, omega, heading, method)
     omega_e = encounter_frequency(omega, speed, heading, water)
@@ -189,8 +261,7 @@ def _mean_wave(section: Section, k: np.ndarray, radiated: np.ndarray, sine: floa
 
 
 def _checked(speed: float, omega: ArrayLike, heading: float, method: str) -> np.ndarray:
-    if method not in METHODS:
-        raise TheoryError(f"there is no strip method '{method}'; choose from {', '.join(METHODS)}")
+    _check_method(method)
     if not 0 <= speed < 1e6:
         raise TheoryError(f"a speed of {speed:g} m/s cannot be used; give zero or a forward speed")
     if not abs(heading) <= 2 * math.pi:

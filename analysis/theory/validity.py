@@ -1,4 +1,4 @@
-"""Where strip theory is out of its range. Each limit is a rule of thumb; docs/theory.md gives the reasons."""
+"""Where strip theory is out of its range. Each limit is a rule of thumb; the manual gives the reasons."""
 
 import math
 
@@ -25,9 +25,22 @@ def range_warnings(
     depth: float | None = None,
     omega: ArrayLike | None = None,
 ) -> list[str]:
-    """One sentence for each limit passed at any of these speeds (m/s) and encounter frequencies (rad/s, either sign).
+    """One sentence for each limit of strip theory that is passed.
 
-    `depth` is the water's, in metres; without it the water is deep. `omega` are the frequencies of any incident waves.
+    Parameters
+    ----------
+    hull
+        The hull.
+    speed
+        Speeds in m/s.
+    omega_e
+        Encounter frequencies in rad/s, of either sign.
+    water
+        Its gravity.
+    depth
+        The water's, in m. Without it the water is deep.
+    omega
+        The frequencies of any incident waves, in rad/s.
     """
     fastest = float(np.max(speed, initial=0.0))
     frequencies = np.abs(np.asarray(omega_e, dtype=float)).ravel()

@@ -8,13 +8,18 @@ from numpy.typing import ArrayLike
 
 from .errors import TheoryError
 
-# MERGED
-# The fluid.
-
 
 @dataclass(frozen=True)
 class Water:
-    """Deep water: density in kg/m^3, gravity in m/s^2."""
+    """The fluid.
+
+    Attributes
+    ----------
+    density
+        In kg/m^3.
+    gravity
+        In m/s^2.
+    """
 
     density: float = 1000.0
     gravity: float = 9.81
@@ -25,10 +30,6 @@ class Water:
 
 
 FRESH_WATER = Water()
-
-
-# MERGED
-# Linear water waves at any depth. A depth of None or infinity is deep water; the sign of omega does not matter.
 
 
 BREAKING_STEEPNESS = 0.142  # height over length in deep water (Miche, 1944)
@@ -43,7 +44,17 @@ def finite_depth(depth: float | None) -> float | None:
 
 
 def wavenumber(omega: ArrayLike, depth: float | None = None, gravity: float = 9.81) -> np.ndarray:
-    """k in 1/m, the root of `k tanh(k D) = omega^2 / g`, in the shape of `omega`."""
+    """k in 1/m, the root of ``k tanh(k D) = omega^2 / g``.
+
+    Parameters
+    ----------
+    omega
+        Frequencies in rad/s, of either sign.
+    depth
+        In m. None or infinity is deep water.
+    gravity
+        In m/s^2.
+    """
     deep = np.asarray(omega, dtype=float) ** 2 / gravity
     if (depth := finite_depth(depth)) is None:
         return deep
@@ -65,7 +76,13 @@ def group_ratio(k: ArrayLike, depth: float | None = None) -> np.ndarray:
 
 
 def group_velocity(omega: ArrayLike, depth: float | None = None, gravity: float = 9.81) -> np.ndarray:
-    """The speed of a wave's energy in m/s. At omega = 0 it is `sqrt(g D)`, and infinite in deep water."""
+    """The speed of a wave's energy in m/s. At omega = 0 it is `sqrt(g D)`, and infinite in deep water.
+
+    Parameters
+    ----------
+    omega, depth, gravity
+        As in `wavenumber`.
+    """
     k = wavenumber(omega, depth, gravity)
     return group_ratio(k, depth) * np.sqrt(gravity * _tanh_over_k(k, depth))
 

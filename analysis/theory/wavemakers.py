@@ -22,14 +22,32 @@ _TAIL = 7.0  # decay lengths of an exponential plunger that are drawn; 0.1 % of 
 
 
 class Wavemaker(ABC):
+    """A machine that makes waves at the end of a tank."""
+
     def transfer(self, omega: ArrayLike, depth: float | None = None, gravity: float = 9.81) -> np.ndarray:
-        """Wave over stroke, complex, in the shape of `omega`. Zero at omega = 0, and conjugate at -omega."""
+        """The far wave over the stroke, complex. It is zero at omega = 0, and conjugate at -omega.
+
+        Parameters
+        ----------
+        omega
+            Frequencies in rad/s, in any shape.
+        depth
+            In m. None is deep water.
+        gravity
+            In m/s^2.
+        """
         depth = finite_depth(depth)
         return 1j * np.sign(omega) * self._ratio(wavenumber(omega, depth, gravity), depth)
 
     @abstractmethod
     def swept_area(self, depth: float | None = None) -> float:
-        """The volume that a unit stroke displaces, per metre of the tank's width, in m."""
+        """The volume that a unit stroke displaces, per metre of the tank's width, in m.
+
+        Parameters
+        ----------
+        depth
+            The water's, in m.
+        """
 
     @abstractmethod
     def _ratio(self, k: np.ndarray, depth: float | None) -> np.ndarray:
@@ -38,7 +56,13 @@ class Wavemaker(ABC):
 
 @dataclass(frozen=True)
 class Flap(Wavemaker):
-    """A plate on a hinge, which may lie at or below the bottom (eq. 4.10)."""
+    """A plate on a hinge, which may lie at or below the bottom (eq. 4.10).
+
+    Attributes
+    ----------
+    hinge_depth
+        In m.
+    """
 
     hinge_depth: float
 
@@ -48,13 +72,13 @@ class Flap(Wavemaker):
 
     def _ratio(self, k: np.ndarray, depth: float | None) -> np.ndarray:
         wetted = min(self.hinge_depth, depth or math.inf)
-        share = wetted / self.hinge_depth
+        fraction = wetted / self.hinge_depth
         # The stroke is a uniform part, and a triangle that vanishes at the foot of the wetted plate.
         triangle = 2 * k * wetted * _ramp(k * wetted)
         if depth is not None:
             image = exprel(-k * wetted) - _ramp(k * wetted)
             triangle = triangle + 2 * k * wetted * image * np.exp(-k * (2 * depth - wetted))
-        return share * _depth_factor(k, depth) * triangle + (1 - share) * _uniform(k, wetted, depth)
+        return fraction * _depth_factor(k, depth) * triangle + (1 - fraction) * _uniform(k, wetted, depth)
 
 
 @dataclass(frozen=True)
@@ -78,7 +102,15 @@ class Plunger(Wavemaker):
 
 @dataclass(frozen=True)
 class Wedge(Plunger):
-    """A plunger whose flat face leans `half_angle` from the wall (eq. 4.15)."""
+    """A plunger with a flat face (eq. 4.15).
+
+    Attributes
+    ----------
+    draft
+        In m.
+    half_angle
+        How far the face leans from the wall, in rad.
+    """
 
     draft: float
     half_angle: float
@@ -96,7 +128,15 @@ class Wedge(Plunger):
 
 @dataclass(frozen=True)
 class ExponentialPlunger(Plunger):
-    """A plunger of breadth `breadth exp(decay z)` (eq. 4.18). What would lie below the bottom makes no wave."""
+    """A plunger of breadth `breadth exp(decay z)` (eq. 4.18). What would lie below the bottom makes no wave.
+
+    Attributes
+    ----------
+    breadth
+        At the waterline, in m.
+    decay
+        In 1/m.
+    """
 
     breadth: float
     decay: float
@@ -118,7 +158,13 @@ class ExponentialPlunger(Plunger):
 
 @dataclass(frozen=True)
 class UprightPlunger(Plunger):
-    """A plunger with an upright face and a round foot, whose lowest point is at `draft` (eq. 4.21)."""
+    """A plunger with an upright face and a round foot (eq. 4.21).
+
+    Attributes
+    ----------
+    breadth, draft
+        In m.
+    """
 
     breadth: float
     draft: float
@@ -142,7 +188,13 @@ class UprightPlunger(Plunger):
 
 @dataclass(frozen=True)
 class AirChamber(Wavemaker):
-    """A uniform pressure on the surface, from the wall out to `length`; its stroke is the pressure head (eq. 4.4)."""
+    """A uniform pressure on the surface, from the wall out to `length`; its stroke is the pressure head (eq. 4.4).
+
+    Attributes
+    ----------
+    length
+        In m.
+    """
 
     length: float
 
@@ -184,10 +236,6 @@ def _check_draft(draft: float, depth: float | None) -> None:
         raise TheoryError(f"the plunger's draft {draft:g} m is more than the water's depth {depth:g} m; correct one")
 
 
-# MERGED
-# A plunger of any thickness in deep water: against a wall, it is half of a heaving section.
-
-
 _BATCH = 512
 
 
@@ -203,7 +251,17 @@ class PlungerResponse:
 
 
 def exact_plunger(plunger: Plunger, omega: ArrayLike, water: Water = FRESH_WATER) -> PlungerResponse:
-    """Solve the flow round the plunger's outline by close-fit panels, at frequencies above zero."""
+    """The flow round a plunger of any thickness in deep water. Against a wall, it is half of a heaving section.
+
+    Parameters
+    ----------
+    plunger
+        Its outline is solved by close-fit panels.
+    omega
+        Frequencies above zero, in rad/s.
+    water
+        Its density and gravity.
+    """
     frequencies = checked_wavenumbers(omega)
     y, z = plunger.outline()
     section = CloseFitSection.from_offsets(y, z)
@@ -214,10 +272,5 @@ def exact_plunger(plunger: Plunger, omega: ArrayLike, water: Water = FRESH_WATER
         masses.append(flow.mass("heave"))
     mass = water.density * np.concatenate(masses) / 2
     restoring = water.density * water.gravity * float(y[-1])
-    return PlungerResponse(
-        transfer=np.concatenate(waves),
-        added_mass=np.real(mass),
-        damping=-frequencies * np.imag(mass),
-        restoring=restoring,
-        force=restoring - frequencies**2 * mass,
-    )
+    damping, force = -frequencies * np.imag(mass), restoring - frequencies**2 * mass
+    return PlungerResponse(np.concatenate(waves), np.real(mass), damping, restoring, force)

@@ -19,9 +19,18 @@ _DEPTHS = np.cos(np.linspace(0, np.pi / 2, 97))  # over the draft; closest at th
 
 
 def wigley(name: str = "III", length: float = 3.0, centre_of_gravity: float = 0.0) -> Hull:
-    """Wigley hull I, II, III or IV as Lewis forms, with the centre of gravity this far forward of amidships.
+    """One of Journée's Wigley hulls, as Lewis forms.
 
-    `2y/B = (1 - z^2)(1 - x^2)(1 + 0.2 x^2) + alpha z^2 (1 - z^8)(1 - x^2)^4`, with x over L/2 and z over the draft.
+    ``2y/B = (1 - z^2)(1 - x^2)(1 + 0.2 x^2) + alpha z^2 (1 - z^8)(1 - x^2)^4``, with x over L/2 and z over the draft.
+
+    Parameters
+    ----------
+    name
+        ``I``, ``II``, ``III`` or ``IV``.
+    length
+        In m.
+    centre_of_gravity
+        In m forward of amidships.
     """
     if name not in _FORMS:
         raise TheoryError(f"there is no Wigley hull '{name}'; choose from {', '.join(_FORMS)}")

@@ -9,18 +9,18 @@ import xarray as xr
 
 from ...sessions import InputError
 from ..core.record import Interval, Record
+from ..core.ship import THEORIES
 from ..core.tables import CHANNEL, RUN, STATED_UNIT, UNIT, Column, Table
 from ..core.uncertain import Array
 from ..forced.result import RunResult
 from ..signals.response import Response
 from ..signals.steady import fit_harmonics
-from ..signals.stretches import rests_at_ends, without_line
+from ..signals.stretches import fade_in, rests_at_ends, without_line
 from ..signals.sweep import zeroed
 from .sources import (
     Transfer,
     Transfers,
     convolved,
-    fade_in,
     from_run,
     from_theory,
     predicted_channels,
@@ -28,7 +28,6 @@ from .sources import (
     whole_response,
 )
 
-SOURCES = ("measured", "osm", "stf")
 _SINE_BAND = 0.5  # of the frequency, on each side: halfway to the mean and to the second harmonic
 _SAMPLES_PER_PERIOD = 12  # of a weighting function, at the top of the band
 _MOSTLY_OUTSIDE = 0.5
@@ -81,21 +80,29 @@ class _Traces:
     counted: slice
 
 
+def sources() -> tuple[str, ...]:
+    """What a prediction may rest on, besides another run."""
+    return "measured", *THEORIES
+
+
 def predict_record(result: RunResult, using: str | RunResult = "measured") -> xr.Dataset:
     """Predict each load and free motion of a forced run from its measured input.
 
     Parameters
     ----------
-    result : a pure or coupled run, as `analyze` gives it.
-    using : the source of the transfer functions: `measured` (the run's own), `osm`, `stf`, or another run's result.
+    result
+        A pure or coupled run, as `analyze` gives it.
+    using
+        The source of the transfer functions: ``measured`` for the run's own, a theory, or another run's result.
 
     Returns
     -------
-    Over `channel` and `time`, in each channel's `unit`: `recorded` (less its zero), `measured` (its part in the
-    band), `predicted` and `residual`. Over `channel`: `fit`, which is 1 - RMS residual / RMS measured, `residual_rms`,
-    and `outside_band`, the share of the mean square that the band leaves out. For a sweep, `weighting` over `lag`.
-    At rest in a tank of known width, `echo_arrival` over `omega_e`. The attributes include `band`,
-    `input_outside_band` and `notes`.
+    xarray.Dataset
+        Over `channel` and `time`, in each channel's `unit`: `recorded` (less its zero), `measured` (its part in the
+        band), `predicted` and `residual`. Over `channel`: `fit`, which is 1 - RMS residual / RMS measured,
+        `residual_rms`, and `outside_band`, the fraction of the mean square that the band leaves out. For a sweep,
+        `weighting` over `lag`. At rest in a tank of known width, `echo_arrival` over `omega_e`. The attributes include
+        `band`, `input_outside_band` and `notes`.
     """
     if not isinstance(result, RunResult):
         raise InputError("only a forced run has a record to predict; choose a pure or a coupled run")
@@ -131,39 +138,28 @@ def predict_record(result: RunResult, using: str | RunResult = "measured") -> xr
         start, end = record.interval(slice(span.start + counted.start, span.start + counted.stop))
         notes.append(f"The record is not at rest at both ends, so the fit covers only {start:.1f} to {end:.1f} s.")
     notes += [
-        f"{share:.0%} of {name} lies outside the band, as noise or as signal, so the fit says little of it."
-        for name, share in outside.items()
-        if share > _MOSTLY_OUTSIDE
+        f"{fraction:.0%} of {name} lies outside the band, as noise or as signal, so the fit says little of it."
+        for name, fraction in outside.items()
+        if fraction > _MOSTLY_OUTSIDE
     ]
 
-    over_time = ("channel", "time")
-    prediction = xr.Dataset(
-        {
-            "input": ("time", traces.recorded[driven], {"units": record.units[driven]}),
-            "recorded": (over_time, recorded),
-            "measured": (over_time, measured),
-            "predicted": (over_time, predicted),
-            "residual": (over_time, residual),
-            "fit": ("channel", 1 - _rms(residual[:, counted]) / _rms(measured[:, counted])),
-            "residual_rms": ("channel", _rms(residual[:, counted])),
-            "outside_band": ("channel", [outside[name] for name in names]),
-        },
-        {
-            "channel": names,
-            "time": ("time", time, {"units": "s"}),
-            "unit": ("channel", [record.units[n] for n in names]),
-        },
-        {
-            "run": result.name,
-            "using": using if isinstance(using, str) else using.name,
-            "driven": driven,
-            "signal": response.signal,
-            "band": band,
-            "fit_window": (float(time[counted][0]), float(time[counted][-1])),
-            "input_outside_band": outside[driven],
-            "notes": " ".join(notes),
-        },
-    )
+    over_time = {"recorded": recorded, "measured": measured, "predicted": predicted, "residual": residual}
+    misfit = _rms(residual[:, counted])
+    by_channel = {"fit": 1 - misfit / _rms(measured[:, counted]), "residual_rms": misfit}
+    by_channel["outside_band"] = np.array([outside[name] for name in names])
+    variables: dict = {"input": ("time", traces.recorded[driven], {"units": record.units[driven]})}
+    variables |= {name: (("channel", "time"), values) for name, values in over_time.items()}
+    variables |= {name: ("channel", values) for name, values in by_channel.items()}
+    units = [record.units[name] for name in names]
+    coordinates = {"channel": names, "time": ("time", time, {"units": "s"}), "unit": ("channel", units)}
+    about = {"run": result.name, "using": using if isinstance(using, str) else using.name, "driven": driven}
+    about |= {
+        "signal": response.signal,
+        "band": band,
+        "fit_window": (float(time[counted][0]), float(time[counted][-1])),
+    }
+    about |= {"input_outside_band": outside[driven], "notes": " ".join(notes)}
+    prediction = xr.Dataset(variables, coordinates, about)
     if sweep:
         rate = record.rate / max(int(2 * np.pi * record.rate / (_SAMPLES_PER_PERIOD * band[1])), 1)
         functions = [weighting_function(transfers[name], band, rate, time[-1] - time[0]) for name in names]
@@ -175,8 +171,8 @@ def predict_record(result: RunResult, using: str | RunResult = "measured") -> xr
 def _source(result: RunResult, response: Response, using: str | RunResult) -> Transfers:
     if isinstance(using, RunResult):
         return from_run(result, using)
-    if not isinstance(using, str) or using not in SOURCES:
-        raise InputError(f"using: give one of {', '.join(SOURCES)}, or the result of a pure or a coupled run")
+    if not isinstance(using, str) or using not in sources():
+        raise InputError(f"using: give one of {', '.join(sources())}, or the result of a pure or a coupled run")
     if using == "measured":
         return Transfers(response.omega, response.values)
     return from_theory(result, response.omega, using)
@@ -229,17 +225,13 @@ def _steady(record: Record, response: Response, transfers: dict[str, Transfer], 
     recorded = (waves @ fit.amplitudes).real + fit.residuals
     first = waves[:, :1] * fit.amplitudes[0]
     strays = [convolved(column, record.rate, band) for column in fit.residuals.T]
-    gains = {name: complex(transfer(np.array([omega]))[0]) for name, transfer in transfers.items()}
-    return _Traces(
-        dict(zip(names, recorded.T, strict=True)),
-        {name: first[:, index].real + strays[index] for index, name in enumerate(names)},
-        {
-            name: (gain * first[:, 0]).real
-            + convolved(fit.residuals[:, 0], record.rate, band, lambda at, gain=gain: np.full(len(at), gain))
-            for name, gain in gains.items()
-        },
-        slice(0, len(time)),
-    )
+    predicted = {}
+    for name, transfer in transfers.items():
+        gain = complex(transfer(np.array([omega]))[0])
+        from_strays = convolved(fit.residuals[:, 0], record.rate, band, lambda at, gain=gain: np.full(len(at), gain))
+        predicted[name] = (gain * first[:, 0]).real + from_strays
+    measured = {name: first[:, index].real + strays[index] for index, name in enumerate(names)}
+    return _Traces(dict(zip(names, recorded.T, strict=True)), measured, predicted, slice(0, len(time)))
 
 
 def _with_echoes(prediction: xr.Dataset, result: RunResult, response: Response) -> xr.Dataset:

@@ -8,13 +8,16 @@ from scipy.fft import next_fast_len
 from scipy.interpolate import CubicSpline
 
 from ...sessions import InputError
+from ...sessions.dofs import LOADS, MOTIONS
 from ..core.record import Interval
 from ..core.speeds import NEAR_SPEED
 from ..core.uncertain import Array, Complex
-from ..forced.impedance import LOADS, MOTIONS, TERMS, fittings_impedance, rigid_inertia
+from ..forced.impedance import PLACES, fittings_impedance
 from ..forced.result import RunResult
 from ..signals.measure import measure_response
 from ..signals.response import Response
+from ..signals.stretches import fade_in
+from ..theory.motions import impedance_matrix
 
 _SAME_FREQUENCY = 0.005
 _SAME_LEVER = 1e-3  # m
@@ -29,6 +32,7 @@ class Transfers:
     notes: tuple[str, ...] = ()
 
     def at(self, name: str, omega: Array) -> Complex:
+        """One channel's transfer function at frequencies within the band."""
         if len(self.omega) == 1:
             return np.full(len(omega), self.values[name][0])
         return np.asarray(CubicSpline(self.omega, self.values[name])(omega), dtype=complex)
@@ -40,27 +44,23 @@ def whole_response(result: RunResult) -> Response:
     if response.signal == "sine" or result.options.omega is None:
         return response
     options = result.options.model_copy(update={"omega": None})
-    free = ["pitch"] if result.run.info.test == "coupled" else []
+    free = ["pitch"] if result.run.info.kind.on_lever else []
     return measure_response(result.record(), response.input, list(response.values), options, free)
 
 
 def predicted_channels(result: RunResult) -> list[str]:
     """The loads, and the motions that were free. A held motion and a dead channel have nothing to predict."""
-    names = (*MOTIONS, LOADS[0]) if result.run.info.test == "coupled" else LOADS
+    names = (*MOTIONS, LOADS[0]) if result.run.info.kind.on_lever else LOADS
     return [name for name in names if np.any(result.response.values.get(name, 0))]
 
 
 def from_theory(result: RunResult, omega: Array, method: str) -> Transfers:
+    """The transfer functions that a theory gives for a run's model and fittings."""
     ship, info = result.ship, result.run.info
     coefficients = ship.coefficients(info.speed, omega, method)
-    z = {
-        term: ship.restoring[place]
-        - omega**2 * (rigid_inertia(ship, term) + coefficients["A" + term])
-        + 1j * omega * coefficients["B" + term]
-        + fittings_impedance(result.fittings, term, omega)
-        for term, place in TERMS.items()
-    }
-    if info.test == "coupled":
+    matrix = impedance_matrix(coefficients, omega, ship.mass, ship.pitch_inertia, ship.restoring)
+    z = {term: matrix[:, *place] + fittings_impedance(result.fittings, term, omega) for term, place in PLACES.items()}
+    if info.kind.on_lever:
         # The strut exerts no moment about its own pin: M - lever F = 0.
         lever = info.lever or 0.0
         heave, pitch = z["55"] - lever * z["35"], lever * z["33"] - z["53"]
@@ -70,7 +70,7 @@ def from_theory(result: RunResult, omega: Array, method: str) -> Transfers:
             values = {name: shape / driven for name, shape in shapes.items()}
     else:
         column = MOTIONS.index(result.response.input)
-        values = {LOADS[row]: z[term] for term, (row, driven) in TERMS.items() if driven == column}
+        values = {LOADS[row]: z[term] for term, (row, driven) in PLACES.items() if driven == column}
     known = {name: value for name, value in values.items() if np.isfinite(value).all()}
     lacking = [name for name in predicted_channels(result) if name not in known]
     notes = (f"Theory needs the model's pitch_gyradius to predict {', '.join(lacking)}.",) if lacking else ()
@@ -100,17 +100,16 @@ def from_run(result: RunResult, other: RunResult) -> Transfers:
     values = {name: response.values[name] for name in predicted_channels(other)}
     motions = [values.get(name, float(name == response.input)) for name in MOTIONS]
     extra = np.zeros((2, len(omega)), dtype=complex)
-    for term, (row, column) in TERMS.items():
+    for term, (row, column) in PLACES.items():
         change = fittings_impedance(result.fittings, term, omega) - fittings_impedance(other.fittings, term, omega)
         extra[row] += change * motions[column]
-    if mine.test == "coupled" and not np.allclose(extra[1], (mine.lever or 0.0) * extra[0], atol=1e-6):
+    if mine.kind.on_lever and not np.allclose(extra[1], (mine.lever or 0.0) * extra[0], atol=1e-6):
         notes.append(f"The fittings of '{other.name}' turn differently about the pin, which is not allowed for.")
     values |= {name: values[name] + extra[row] for row, name in enumerate(LOADS) if name in values}
     notes += [f"'{other.name}' did not measure {name}." for name in predicted_channels(result) if name not in values]
     return Transfers(omega, values, tuple(notes))
 
 
-# MERGED
 # Weighting functions, and convolution with them (Takezawa and Takekawa 1973).
 #     h(t) = (1 / pi) Re integral W(w) G(w) exp(i w t) dw
 # W is 1 within the band and falls to 0 at both of its ends, since a sharp cut would ring for the whole record.
@@ -125,10 +124,6 @@ def band_weight(omega: Array, band: Interval) -> Array:
     """W: a raised cosine over each edge, inside the band, so that G is never needed beyond it."""
     low, high = band
     return fade_in(np.minimum(omega - low, high - omega) / (EDGE * (high - low)))
-
-
-def fade_in(progress: Array) -> Array:
-    return np.sin(np.pi / 2 * np.clip(progress, 0, 1)) ** 2
 
 
 def weighting_function(transfer: Transfer, band: Interval, rate: float, duration: float) -> tuple[Array, Array]:

@@ -23,9 +23,9 @@ from ..core.tables import (
     Table,
 )
 from ..core.uncertain import Array, Complex, Uncertain
-from ..forced.impedance import TERMS, fittings_impedance
+from ..forced.impedance import PLACES, fittings_impedance
 from ..forced.result import harmonic_table
-from ..measured.waves import WAVE_COLUMNS, phase_deg
+from ..measured.waves import phase_deg
 from ..predictions.sections import model_section
 from ..seakeeping.response import respond
 from ..signals.response import Response
@@ -34,7 +34,6 @@ from ..theory import METHODS
 from ..theory.motions import impedance_matrix, solve_motions
 from .encounter import Encounter, Incident
 
-# MERGED
 # What theory says of each quantity of a wave-load test, per unit wave amplitude.
 
 
@@ -45,7 +44,7 @@ def strip_theory(
     found = respond(ship, speed, heading, omega, method)
     x3, x5 = loads = found.values[:2]
     z = impedance_matrix(found.terms, found.omega_e, ship.mass, ship.pitch_inertia, ship.restoring)
-    for term, (row, column) in TERMS.items():
+    for term, (row, column) in PLACES.items():
         z[:, row, column] += fittings_impedance(fittings, term, found.omega_e)
     values = {"X3": x3, "X5": x5}
     with np.errstate(invalid="ignore"):

@@ -8,12 +8,13 @@ from scipy.fft import next_fast_len
 from scipy.ndimage import gaussian_filter1d
 
 from ...sessions import InputError
+from ...sessions.stretches import longest_stretch
 from ..core.options import Options
 from ..core.record import Record
 from ..core.uncertain import Array, Complex
 from ..signals.response import Response
 from ..signals.smoothing import TransferFit, find_poles
-from ..signals.stretches import at_speed, longest_stretch, without_line
+from ..signals.stretches import at_speed, without_line
 from ..signals.sweep import group_delay, reported_frequencies
 from .encounter import Encounter
 

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ...sessions import InputError
+from ...sessions.stretches import longest_stretch
 from ...sessions.waves import PADDLE, is_probe
 from ..core.record import Interval, Record
 from ..core.uncertain import Array, Complex
 from ..signals.steady import cycle_amplitudes, refined_omega, steady_cycles
-from ..signals.stretches import dominant_omega, longest_stretch, without_line
+from ..signals.stretches import dominant_omega, without_line
 from ..theory.water import group_velocity
 
 # Counts are of half cycles, the step of `cycle_amplitudes`.

@@ -10,7 +10,8 @@ from .terminal import Format, FormatOption, OptionError, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...analysis.calibration import Calibration, Steps
-    from ...rigs.machines.rig import Rig, Sensor
+    from ...rigs.machines.parts import Sensor
+    from ...rigs.machines.rig import Rig
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and the settings.")]
 Gravity = Annotated[float, typer.Option(min=9.7, max=9.9, metavar="G", help="Turns masses into weights, in m/s^2.")]

@@ -29,7 +29,7 @@ def devices(
     if watch and (rig is None or format is not Format.table):
         raise InputError("--watch shows a rig's readings as a table; give a RIG.toml, and no --format")
     loaded = load_rig(rig) if rig else None
-    found, advice = device_table(loaded.daq.server if loaded and loaded.daq.driver == "nidaqmx" else None)
+    found, advice = device_table(loaded)
     if loaded is None:
         print_table(found, format)
     elif not found.empty:
@@ -65,8 +65,8 @@ def locate(
     at: Annotated[str, typer.Option(metavar="POSITION", help='From the home end of the rails, such as "8.25 m".')],
 ) -> None:
     """Tell a Galil controller where the carriage stands, after a power cycle. Nothing moves."""
-    from ...rigs.drivers.galil import locate_carriage
     from ...rigs.machines.rig import load_rig
+    from ...rigs.running.devices import locate_carriage
     from ...sessions.units import quantity
 
     try:

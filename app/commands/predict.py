@@ -8,7 +8,6 @@ import typer
 
 from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
 
-# MERGED
 # `towtank hull`, and the `--sections` option of the commands that use strip theory.
 
 
@@ -51,7 +50,6 @@ def hull(
         say(f"Report: {report}")
 
 
-# MERGED
 # `towtank predict`.
 
 

@@ -131,7 +131,8 @@ def _periods(period: str | None, omega: str | None) -> list[float]:
 
 def _from_rig(path: Path) -> "Machine":
     from ...analysis.predictions.wavemakers import Machine
-    from ...rigs.machines.rig import Wavemaker, load_rig
+    from ...rigs.machines.parts import Wavemaker
+    from ...rigs.machines.rig import load_rig
 
     rig = load_rig(path)
     actuator = rig.actuators.get("wavemaker")

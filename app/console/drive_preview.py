@@ -14,7 +14,8 @@ from .background import Background
 import pyqtgraph as pg
 
 if TYPE_CHECKING:
-    from ...rigs.machines.rig import Actuator, Rig
+    from ...rigs.machines.parts import Actuator
+    from ...rigs.machines.rig import Rig
     from ...rigs.machines.signals import DriveSignal
     from ...rigs.plans.schedule import PlannedRun
 

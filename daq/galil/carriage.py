@@ -86,6 +86,7 @@ class GalilCarriage:
             self._port.close()
 
     def move(self, target: float, speed: float, acceleration: float, deceleration: float) -> None:
+        """Begin a move to `target`, in m, at the speed and rates given in m/s and m/s^2."""
         low, high = self._axis.travel
         if not low - 1e-9 <= target <= high + 1e-9:
             raise self._error(f"a move to {target:g} m leaves its travel, {low:g} to {high:g} m; shorten the run")
@@ -103,6 +104,7 @@ class GalilCarriage:
         self._wake.set()
 
     def stop(self) -> None:
+        """Begin to brake, and return at once."""
         with self._lock:
             if self._unreachable:
                 raise DeviceError(self._unreachable)
@@ -110,6 +112,7 @@ class GalilCarriage:
         self._wake.set()
 
     def state(self) -> CarriageState:
+        """The carriage as the thread last saw it."""
         with self._lock:
             fault, self._fault = self._unreachable or self._fault, None
             if fault:

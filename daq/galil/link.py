@@ -33,10 +33,12 @@ class GalilLink:
         self._port, self._timeout = port, timeout
 
     def tell(self, command: str) -> None:
+        """Send a command that has no answer but its acceptance."""
         if answer := self._ask(command):
             raise self._garbled(command, answer)
 
     def number(self, command: str) -> float:
+        """Send a command whose answer is one number."""
         answer = self._ask(command)
         if not _NUMBER.fullmatch(answer):
             raise self._garbled(command, answer)

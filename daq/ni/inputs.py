@@ -10,10 +10,10 @@ import numpy as np
 from nidaqmx import constants
 from nidaqmx.errors import DaqError
 from nidaqmx.stream_readers import AnalogMultiChannelReader
-from nidaqmx.system.device import Device
 
 from ..protocols import Block, DeviceError, Timing
-from .wiring import UNSUPPORTED, Input, Link, Wiring, device_of, explained
+from .link import UNSUPPORTED, Link, explained
+from .wiring import Input, Wiring
 
 BUFFER_SECONDS = 10.0
 VALUES_A_TRANSFER = 200_000  # gRPC carries up to 4 MiB in a message
@@ -22,6 +22,8 @@ _FILTERING_MODULES = ("9202", "9218", "9225", "9227", "9229", "923", "9242", "92
 
 
 class Inputs:
+    """A committed input task, until `stack` is closed. `timing` is the rate and delays that the device chose."""
+
     def __init__(self, wiring: Wiring, link: Link, stack: ExitStack) -> None:
         self._wiring, self._link = wiring, link
         with explained("daq"):
@@ -38,6 +40,7 @@ class Inputs:
         self._reader.verify_array_shape = False
 
     def read(self, count: int) -> Block:
+        """Wait for the next `count` samples of each input."""
         rows = len(self._wiring.inputs)
         parts = [np.empty((rows, 0))]
         with explained("daq inputs"):
@@ -78,7 +81,7 @@ class Inputs:
     def _delays(self, channels: list[Any], rate: float) -> tuple[float, ...]:
         delays, scanned = [], Counter[str]()
         for wired, channel in zip(self._wiring.inputs, channels, strict=True):
-            device = Device(device_of(wired.terminal), grpc_options=self._link.options)
+            device = self._link.device_of(wired.terminal)
             delay = _filter_delay(wired.name, channel, device.product_type, rate)
             if not device.ai_simultaneous_sampling_supported:
                 # A channel converted after the clock's tick shows a later instant, so it is early in the record.

@@ -7,12 +7,12 @@ from nidaqmx.constants import Level
 from nidaqmx.errors import DaqError
 from nidaqmx.stream_readers import DigitalSingleChannelReader
 from nidaqmx.stream_writers import DigitalSingleChannelWriter
-from nidaqmx.system.device import Device
 from nidaqmx.system.watchdog import WatchdogTask
 from nidaqmx.types import DOExpirationState
 
 from ..protocols import DeviceError
-from .wiring import Link, Wiring, device_of, explained
+from .link import Link, explained
+from .wiring import Wiring
 
 
 def set_enable(wiring: Wiring, link: Link, high: bool) -> None:
@@ -41,7 +41,7 @@ class Guards:
             self._button.verify_array_shape = False
         if drives and wiring.watchdog and wiring.enable:
             with explained("daq.watchdog (remove it if the device has none)"):
-                device = Device(device_of(wiring.enable), grpc_options=link.options)
+                device = link.device_of(wiring.enable)
                 with suppress(DaqError):  # a module's watchdog is in its chassis
                     device = device.compact_daq_chassis_device
                 self._watchdog = WatchdogTask(device.name, timeout=wiring.watchdog, grpc_options=link.options)  # pyright: ignore[reportArgumentType]
@@ -51,17 +51,20 @@ class Guards:
                     self._watchdog.clear_expiration()
 
     def start(self) -> None:
+        """Set the watchdog running."""
         if self._watchdog:
             with explained("daq.watchdog"):
                 self._watchdog.start()
             self._watching = True
 
     def feed(self) -> None:
+        """Tell the watchdog that the computer is alive."""
         if self._watchdog and self._watching:
             with explained("daq.watchdog"):
                 self._watchdog.reset_timer()
 
     def check_button(self) -> None:
+        """Raise if the emergency stop is pressed, or its wire is broken."""
         with explained(f"daq.emergency_stop on {self._line}"):
             if self._button and not self._button.read_one_sample_one_line(1):
                 raise DeviceError(

@@ -14,18 +14,21 @@ from nidaqmx.stream_writers import AnalogMultiChannelWriter
 
 from ..protocols import Block, DeviceError
 from .inputs import VALUES_A_TRANSFER, Inputs
-from .wiring import NO_ROUTE, TIMEOUTS, Link, Output, explained
+from .link import NO_ROUTE, TIMEOUTS, Link, explained
+from .wiring import Output
 
 _BUFFER_SECONDS = 12.0  # the longest fade is queued at once
 _PATIENCE = 0.5  # s
 _LOOK_SECONDS = 0.03
 _LOOKS_TO_STALL = 3
 _RAMP_RATE = 1000.0
-_RAMP_SHARE = 0.25  # of the machine's velocity and acceleration
+_RAMP_FRACTION = 0.25  # of the machine's velocity and acceleration
 _SHORTEST_RAMP = 1.0  # s
 
 
 class Outputs:
+    """The analog outputs of one run."""
+
     def __init__(self, wired: tuple[Output, ...], link: Link) -> None:
         self._wired, self._link = wired, link
         self._task: nidaqmx.Task | None = None
@@ -37,6 +40,7 @@ class Outputs:
 
     @property
     def task(self) -> nidaqmx.Task:
+        """The open task."""
         if self._task is None:
             raise DeviceError("daq outputs: they are closed; open the sampler first")
         return self._task
@@ -68,12 +72,12 @@ class Outputs:
         for wired, row in zip(self._wired, volts, strict=True):
             allowed = (row >= wired.range[0]) & (row <= wired.range[1])
             if not allowed.all():
-                raise DeviceError(
-                    f"actuators.{wired.name}: {row[~allowed][0]:.4g} V is outside output_range; drive it less"
-                )
+                fault = f"{row[~allowed][0]:.4g} V is outside output_range"
+                raise DeviceError(f"actuators.{wired.name}: {fault}; drive it less")
         return volts
 
     def write(self, volts: Block) -> None:
+        """Queue volts that have passed `check`."""
         writer = AnalogMultiChannelWriter(self.task.out_stream, auto_start=False)  # pyright: ignore[reportArgumentType]
         writer.verify_array_shape = False
         with explained("daq outputs"):
@@ -93,6 +97,7 @@ class Outputs:
                 volts = volts[:, taken:]
 
     def start(self) -> None:
+        """Arm the task. It plays once the inputs start."""
         with explained("daq outputs"):
             self.task.start()
         self.started = True
@@ -105,6 +110,7 @@ class Outputs:
             self._queued, self._first = self._queued[:, old:], self._first + old
 
     def advancing(self) -> bool:
+        """Whether samples are still being played."""
         try:
             before = self._played()
             time.sleep(_LOOK_SECONDS)
@@ -138,6 +144,7 @@ class Outputs:
             raise DeviceError("daq outputs: the ramp to 0 V stalled; self-test the device in NI MAX")
 
     def close(self) -> None:
+        """Free the task. The outputs hold their last voltage."""
         task, self._task, self.started = self._task, None, False
         if task is not None:
             with suppress(Error):
@@ -181,6 +188,6 @@ class Outputs:
 
 def _ramp_seconds(volts: float, wired: Output) -> float:
     """The length of a half cosine from `volts` that stays well within the machine's limits."""
-    by_velocity = math.pi * volts / (2 * _RAMP_SHARE * wired.velocity)
-    by_acceleration = math.pi * math.sqrt(volts / (2 * _RAMP_SHARE * wired.acceleration))
+    by_velocity = math.pi * volts / (2 * _RAMP_FRACTION * wired.velocity)
+    by_acceleration = math.pi * math.sqrt(volts / (2 * _RAMP_FRACTION * wired.acceleration))
     return max(_SHORTEST_RAMP, by_velocity, by_acceleration)

@@ -11,8 +11,9 @@ from nidaqmx.errors import Error
 from ..protocols import Block, DeviceError, Timing
 from .inputs import Inputs
 from .lines import Guards, set_enable
+from .link import Link, explained
 from .outputs import Outputs
-from .wiring import Link, Wiring, explained
+from .wiring import Wiring
 
 
 @dataclass
@@ -61,9 +62,11 @@ class NiSampler:
             raise
 
     def arm(self) -> None:
+        """Allow the drives to be enabled at the next `start`."""
         self._armed = True
 
     def open(self) -> Timing:
+        """Set up the tasks, with the drives disabled unless an earlier run enabled them."""
         self.close()
         tasks = ExitStack()
         try:
@@ -85,6 +88,7 @@ class NiSampler:
         return inputs.timing
 
     def write(self, volts: Block) -> None:
+        """Queue volts of shape (outputs, n), unless a fault has broken their continuity."""
         run = self._opened()
         volts = run.outputs.check(volts)
         if not volts.size or run.resting:
@@ -107,6 +111,7 @@ class NiSampler:
             raise
 
     def start(self) -> None:
+        """Start the clock and the watchdog, and enable the drives if they are armed."""
         run = self._opened()
         run.guards.check_button()
         if self._wiring.outputs:
@@ -119,6 +124,7 @@ class NiSampler:
             set_enable(self._wiring, self._link, True)
 
     def read(self, count: int) -> Block:
+        """Look at the button, feed the watchdog, and wait for `count` samples."""
         run = self._opened()
         if run.fault:
             self._come_to_rest(run)
@@ -133,6 +139,7 @@ class NiSampler:
         return raw
 
     def close(self) -> None:
+        """Bring the outputs to 0 V, and free the tasks."""
         self._free_button()
         run, self._run = self._run, None
         if run is None:

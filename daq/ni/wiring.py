@@ -1,19 +1,23 @@
-"""What is wired to an NI device, and how to reach it."""
+"""What is wired to an NI device. This module alone needs no `nidaqmx`."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from typing import Any
-
-from nidaqmx import errors
-from nidaqmx.system import System
-
-from ..protocols import DeviceError
 
 
 @dataclass(frozen=True)
 class Input:
-    """`bridge` holds the configuration, the excitation in V and the resistance in ohm; `range` is then in V/V."""
+    """An analog input.
+
+    Attributes
+    ----------
+    name
+        The channel's name, for messages.
+    terminal
+        Such as ``"cDAQ1Mod1/ai0"``.
+    range
+        The lowest and highest reading, in V, or in V/V for a bridge.
+    bridge
+        A bridge's configuration, its excitation in V and its resistance in ohm.
+    """
 
     name: str
     terminal: str
@@ -23,7 +27,19 @@ class Input:
 
 @dataclass(frozen=True)
 class Output:
-    """`velocity` and `acceleration` are the machine's limits, in V/s and V/s^2."""
+    """An analog output.
+
+    Attributes
+    ----------
+    name
+        The actuator's name, for messages.
+    terminal
+        Such as ``"cDAQ1Mod3/ao0"``.
+    range
+        The lowest and highest volts allowed.
+    velocity, acceleration
+        The machine's limits, in V/s and V/s^2.
+    """
 
     name: str
     terminal: str
@@ -34,6 +50,26 @@ class Output:
 
 @dataclass(frozen=True)
 class Wiring:
+    """All that an NI sampler uses.
+
+    Attributes
+    ----------
+    rate
+        The samples a second to ask for.
+    inputs, outputs
+        In the order of a block's rows.
+    terminals
+        The voltage inputs' terminal configuration, by its name in NI-DAQmx.
+    server
+        ``"host:port"`` of an NI gRPC Device Server, or None for this computer.
+    enable
+        A digital output, high while the drives may move.
+    emergency_stop
+        A digital input, high while all is well.
+    watchdog
+        The silence, in s, after which the device drops `enable`.
+    """
+
     rate: float
     inputs: tuple[Input, ...]
     outputs: tuple[Output, ...] = ()
@@ -42,80 +78,3 @@ class Wiring:
     enable: str | None = None
     emergency_stop: str | None = None
     watchdog: float | None = None
-
-
-class Link:
-    """The way to the driver: `options` is the `grpc_options` of nidaqmx, which is None on this computer."""
-
-    def __init__(self, server: str | None) -> None:
-        self.options: Any = None
-        if server is None:
-            return
-        try:
-            import grpc
-            from nidaqmx import GrpcSessionOptions
-        except ImportError:
-            raise DeviceError('daq.server needs gRPC; run `pip install "nidaqmx[grpc]"`') from None
-        self.options = GrpcSessionOptions(grpc.insecure_channel(server, [("grpc.enable_http_proxy", 0)]), "")
-
-    def close(self) -> None:
-        if self.options:
-            self.options.grpc_channel.close()
-
-
-def device_of(terminal: str) -> str:
-    return terminal.strip("/").split("/")[0]
-
-
-# MERGED
-# Turns what NI-DAQmx raises into one line that says what to do.
-
-
-TIMEOUTS = (-200284, -200292, -200560, -200474)
-NO_ROUTE = (-89136, -200077)
-UNSUPPORTED = -200452
-
-_CURES = {
-    (-200279, -200361, -200010): "the inputs overran their buffer; close other programs, or lower daq.rate",
-    (-200290, -200621, -200016, -200018): "the outputs ran dry; close other programs, or lower daq.rate",
-    TIMEOUTS: "the device did not answer in time; check its cable and power, and self-test it in NI MAX",
-    (-50103, -200022, -89137): "another task has reserved it; close LabVIEW, NI MAX's test panels and other towtanks",
-    (-200045, -200324, -201003, -88705, -88708, -88709, -88710, -50405): (
-        "the device was removed or reset; check its cable and power, and see that NI MAX lists it"
-    ),
-    (-200220, -200170): "there is no such device or terminal; check the name against `towtank devices` or NI MAX",
-    (-89136,): "the device has no route for the clock or trigger; keep inputs and outputs in one chassis",
-    (-200077, UNSUPPORTED, -200561): "the device refused a setting; check range, rate and bridge in the rig's file",
-    (-201478, -200678): "the watchdog expired and disabled the drives; close other programs, or raise daq.watchdog",
-}
-
-
-def explain(error: errors.Error) -> str:
-    if isinstance(error, errors.DaqNotFoundError | errors.DaqNotSupportedError):
-        return "the NI-DAQmx driver is not installed; run `python -m nidaqmx installdriver`, or give daq.server"
-    if isinstance(error, errors.RpcError):
-        return f"{error.description}; check daq.server, the network, and that the NI gRPC Device Server is running"
-    words = " ".join(str(error).split("Status Code")[0].split())[:300]
-    if not isinstance(error, errors.DaqError):
-        return f"{words}; update the NI-DAQmx driver"
-    cure = next((cure for codes, cure in _CURES.items() if error.error_code in codes), "self-test it in NI MAX")
-    return f"{cure} (NI error {error.error_code}: {words})"
-
-
-@contextmanager
-def explained(place: str) -> Iterator[None]:
-    try:
-        yield
-    except errors.Error as error:
-        raise DeviceError(f"{place}: {explain(error)}") from error
-
-
-# MERGED
-# The devices that NI-DAQmx knows.
-
-
-def ni_devices(server: str | None = None) -> dict[str, str]:
-    """Each device's name and product, on this computer or at a gRPC server. Raises DeviceError with no driver."""
-    with closing(Link(server)) as link, explained("NI devices cannot be listed"):
-        system = System.remote(link.options) if server else System.local()
-        return {device.name: device.product_type for device in system.devices}

@@ -94,7 +94,7 @@ class _Framer:
 
 
 class Gsv(SerialListener):
-    """Floats are in the units that the amplifier is set to. Integers become shares of its input range."""
+    """A GSV as a `Listener`. Floats are in the units that it is set to; integers become fractions of its range."""
 
     def __init__(
         self,

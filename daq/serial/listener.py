@@ -50,6 +50,7 @@ class SerialListener(ABC):
         """Tell the device to stop sending."""
 
     def open(self) -> float:
+        """Set the device sending, and return its samples a second."""
         self.close()
         self._samples.clear()
         self._fault, self._fault_told, self._damaged = None, False, 0
@@ -66,6 +67,7 @@ class SerialListener(ABC):
         return rate
 
     def poll(self) -> tuple[Block, Block]:
+        """The samples that have come, as (inputs, n), and their times of arrival."""
         if self._thread is None:
             raise DeviceError(f"{self._port.label}: not open; open it before polling")
         if self._fault and not (self._fault_told and self._samples):
@@ -76,6 +78,7 @@ class SerialListener(ABC):
         return np.ascontiguousarray(block[1:]), block[0].copy()
 
     def close(self) -> None:
+        """Quieten the device, and free its port."""
         thread, self._thread = self._thread, None
         self._closing.set()
         if thread:

@@ -1,6 +1,7 @@
 """A serial port whose every failure is a DeviceError that says what to do."""
 
 import errno
+import os
 import select
 import sys
 from collections.abc import Iterator
@@ -29,6 +30,19 @@ def available_ports() -> dict[str, str]:
     return {port.device: port.description for port in sorted(list_ports.comports())}
 
 
+def canonical_name(port: str) -> str:
+    """One name for a port, however it is spelt or linked to.
+
+    Parameters
+    ----------
+    port
+        Such as ``"com3"`` or ``"/dev/serial/by-id/usb-FTDI"``.
+    """
+    if port.startswith("/"):
+        return os.path.realpath(port)
+    return port.removeprefix("\\\\.\\").upper()
+
+
 class SerialPort:
     """An 8N1 port, held by one program at a time. `device` names what is on it, for messages."""
 
@@ -39,6 +53,7 @@ class SerialPort:
         self._serial: serial.Serial | None = None
 
     def open(self) -> None:
+        """Claim the port."""
         self.close()
         try:
             self._serial = serial.Serial(
@@ -57,6 +72,7 @@ class SerialPort:
             raise DeviceError(f"{self.label}: {_why_not_opened(error)}") from error
 
     def write(self, data: bytes) -> None:
+        """Send all of `data`."""
         with self._guarded() as port:
             if sys.platform == "win32":
                 port.write(data)

@@ -11,9 +11,10 @@ import numpy as np
 from ...analysis.core.notes import flag_text, frequency_flags
 from ...analysis.core.ship import Ship
 from ...analysis.core.uncertain import Uncertain
-from ...analysis.forced.levers import best_lever, lever_ratios
+from ...analysis.forced.levers import LeverRatios, best_lever, lever_ratios
 from ...analysis.theory import range_warnings
 from ...sessions import InputError, load_model
+from ...sessions.dofs import FORCED_DOFS, HEAVE
 from ...sessions.kinds import KINDS
 from ...sessions.plugins import resolve
 from ..machines.limits import MAX_RUN_SECONDS, check_resolved, is_load, shown
@@ -22,9 +23,7 @@ from ..machines.signals import Sweep
 from ..plans.calm import Calm
 from ..plans.plan import Plan
 from ..plans.schedule import schedule
-from . import precision as timing
-from . import result as tables
-from . import result as wording
+from . import precision as timing, result as tables
 from .forecast import Forecast, Peak, Setup, expected_peaks, shaped_sweep, tightest
 from .precision import Precision
 from .result import Design
@@ -46,7 +45,7 @@ def design_test(
     levers: Sequence[float] | None = None,
     calm: float = 120.0,
 ) -> Design:
-    """Design pure and coupled sweeps for one speed, by STF strip theory. Nothing moves, and nothing is written.
+    """Design pure and coupled sweeps for one speed, by strip theory. Nothing moves, and nothing is written.
 
     Parameters
     ----------
@@ -72,7 +71,9 @@ def design_test(
     scale = math.sqrt(3 / ship.length)
     band = band or (_figures(_BAND_AT_3_M[0] * scale), _figures(_BAND_AT_3_M[1] * scale))
     amplitude = _figures(ship.length / 150) if amplitude is None else amplitude
-    levers = sorted(set([_figures(share * ship.length) for share in _LEVERS_IN_LENGTHS] if levers is None else levers))
+    levers = sorted(
+        set([_figures(fraction * ship.length) for fraction in _LEVERS_IN_LENGTHS] if levers is None else levers)
+    )
     _check(ship, speed, band, amplitude, levers, calm)
     try:
         check_resolved(Sweep(amplitude, *band, 1.0), machine.daq.rate)
@@ -84,31 +85,25 @@ def design_test(
     flags = frequency_flags(omega, speed, ship, machine.tank, timing.exposure(omega, band, seconds, phases))
     trusted = np.array(flag_text(flags, len(omega))) == ""
     judged = omega[trusted] if trusted.sum() >= 10 else omega
-    ratios, candidates = (
-        [lever_ratios(at, forecast.impedance(at), lever, forecast.fittings(at, lever)) for lever in levers]
-        for at in (omega, judged)
-    )
+    ratios = _ratios(forecast, omega, levers)
+    candidates = _ratios(forecast, judged, levers)
     chosen = [best_lever(candidates, column) for column in (0, 1)]
-    resolved = {
-        pair: each
-        for i, (pair, each) in enumerate(zip(wording.PAIRS, chosen, strict=True))
-        if each.carry_over(i) <= 1e3
-    }
-    cautions = [*ship.shape_notes, *wording.flag_cautions(omega, flags)]
+    recommended = {}
+    cautions = [*ship.shape_notes, *tables.flag_cautions(omega, flags)]
     cautions += range_warnings(ship.hull, speed, omega, ship.water, machine.tank.depth) if ship.hull else []
-    cautions += [
-        f"Even the best lever for {pair} resolves it poorly; rely on the pure runs."
-        for column, pair in enumerate(wording.PAIRS)
-        if pair in resolved and chosen[column].carry_over(column) > wording.POOR_CARRY_OVER
-    ]
+    for column, (pair, best) in enumerate(zip(tables.PAIRS, chosen, strict=True)):
+        if best.carry_over(column) <= 1e3:
+            recommended[pair] = best.lever
+            if best.carry_over(column) > tables.POOR_CARRY_OVER:
+                cautions.append(f"Even the best lever for {pair} resolves it poorly; rely on the pure runs.")
 
-    setups = [Setup("pure_heave"), Setup("pure_pitch")]
-    setups += [Setup("coupled", lever) for lever in dict.fromkeys(each.lever for each in resolved.values())]
+    setups = [Setup(dof) for dof in FORCED_DOFS]
+    setups += [Setup(HEAVE, lever) for lever in dict.fromkeys(recommended.values())]
     shared = {**asked, "band": [float(band[0]), float(band[1])], "duration": seconds, **phases}
     entries, peaks, terms, refusals = [], {}, {}, []
     known: dict[str, Uncertain] = {}
     for setup in setups:
-        wanted = _figures(4 * amplitude / ship.length, 3) if setup.driven == "pitch" else amplitude
+        wanted = _figures(4 * amplitude / ship.length, 3) if setup.dof.is_rotation else amplitude
         entry = {"test": setup.test, "name": setup.name} | ({} if setup.lever is None else {"lever": setup.lever})
         try:
             _suit(entry | shared, machine, ship, speed)
@@ -128,38 +123,28 @@ def design_test(
 
     sines, unfit, sine_seconds = timing.sine_runs(machine, speed, band, phases, calm)
     gravity, width = ship.water.gravity, machine.tank.width
-    clear = omega[~flags["side_walls"]] if width else []
-    figures = {
-        "speed": speed,
-        "froude": speed / ship.speed(1.0),
-        "critical_frequency": gravity / (4 * speed) if speed else math.nan,
-        "side_wall_frequency": gravity * ship.length / (2 * speed * width)
-        if speed and width
-        else min(clear, default=math.nan),
-        "band_low": band[0],
-        "band_high": band[1],
-        "duration": seconds,
-        "distance": timing.timeline(machine, speed, seconds, phases).distance,
-        **{
-            f"lever_{pair.replace('/', '_')}": resolved[pair].lever if pair in resolved else math.nan
-            for pair in wording.PAIRS
-        },
-        "runs": len(entries),
-        "tank_time": len(entries) * timing.tank_time(machine, speed, seconds, phases, calm) - calm,
-        "sine_runs": len(entries) * sines,
-        "sine_tank_time": max(len(entries) * sine_seconds - calm, 0.0),
-    }
+    critical = gravity / (4 * speed) if speed else math.nan
+    walls = math.nan
+    if width and speed:
+        walls = gravity * ship.length / (2 * speed * width)
+    elif width:
+        walls = min(omega[~flags["side_walls"]], default=math.nan)
+    figures = {"speed": speed, "froude": speed / ship.speed(1.0), "critical_frequency": critical}
+    figures |= {"side_wall_frequency": walls, "band_low": band[0], "band_high": band[1], "duration": seconds}
+    figures["distance"] = timing.timeline(machine, speed, seconds, phases).distance
+    figures |= {f"lever_{pair.replace('/', '_')}": recommended.get(pair, math.nan) for pair in tables.PAIRS}
+    figures["runs"] = len(entries)
+    figures["tank_time"] = len(entries) * timing.tank_time(machine, speed, seconds, phases, calm) - calm
+    figures |= {"sine_runs": len(entries) * sines, "sine_tank_time": max(len(entries) * sine_seconds - calm, 0.0)}
     travel = f" The carriage covers {figures['distance']:.1f} m." if speed else ""
     findings = {
-        "Levers": [wording.lever_reason(each, column, len(levers)) for column, each in enumerate(chosen)],
-        "Frequencies": wording.frequency_sentences(
-            figures["critical_frequency"], figures["side_wall_frequency"], speed, width
-        ),
+        "Levers": [tables.lever_reason(each, column, len(levers)) for column, each in enumerate(chosen)],
+        "Frequencies": tables.frequency_sentences(critical, walls, speed, width),
         "Sweep": [
             f"Sweep from {band[1]:g} down to {band[0]:g} rad/s in {seconds:g} s, a length set by {set_by}, with "
             f"{phases['baseline']:g} s of baseline and {phases['ring_down']:g} s of ring-down.{travel}",
             "Amplitudes: " + ", ".join(f"{e['name']} {_shown(e['test'], e['amplitude'])}" for e in entries) + ".",
-            *wording.saving_sentences(figures, len(entries), unfit, (band[1] - band[0]) / timing.SINE_STEPS, calm),
+            *tables.saving_sentences(figures, len(entries), unfit, (band[1] - band[0]) / timing.SINE_STEPS, calm),
         ],
     }
     uncertainty = tables.uncertainty(terms, forecast, omega, flags)
@@ -172,10 +157,10 @@ def design_test(
         omega=omega,
         flags=flags,
         ratios=tuple(ratios),
-        recommended={pair: each.lever for pair, each in resolved.items()},
+        recommended=recommended,
         tables={
             "summary": tables.summary(figures),
-            "levers": tables.levers(candidates, {pair: each.lever for pair, each in resolved.items()}),
+            "levers": tables.levers(candidates, recommended),
             "ratios": tables.ratios(ratios),
             "loads": tables.loads(peaks),
             "uncertainty": tables.typical(uncertainty),
@@ -185,6 +170,11 @@ def design_test(
         cautions=tuple(cautions),
         entries=tuple(entries),
     )
+
+
+def _ratios(forecast: Forecast, omega: np.ndarray, levers: list[float]) -> list[LeverRatios]:
+    impedance = forecast.impedance(omega)
+    return [lever_ratios(omega, impedance, lever, forecast.fittings(omega, lever)) for lever in levers]
 
 
 def _ship(path: str | Path) -> Ship:
@@ -214,7 +204,7 @@ def _figures(value: float, count: int = 2) -> float:
 
 
 def _shown(test: str, amplitude: float) -> str:
-    return shown(amplitude, "rad" if test == "pure_pitch" else "m")
+    return shown(amplitude, (KINDS[test].motion or HEAVE).unit)
 
 
 def _suit(entry: dict[str, Any], rig: Rig, ship: Ship, speed: float) -> None:
@@ -246,15 +236,11 @@ def _within_rig(
 def _sensor_cautions(rig: Rig, peaks: dict[str, list[Peak]]) -> list[str]:
     used = {peak.channel: peak for expected in peaks.values() for peak in expected}
     cells = [name for name in used if name == "pitch" or is_load(rig.channels[name].channel(name))]
-    return [
-        f"channels.{name} has no range or limit, so its peak is held against nothing."
-        for name in cells
-        if not used[name].bounds
-    ] + [
-        f"channels.{name} states no uncertainty, so its calibration is taken as exact."
-        for name in used
-        if not rig.channels[name].uncertainty
-    ]
+    unbounded = [name for name in cells if not used[name].bounds]
+    cautions = [f"channels.{name} has no range or limit, so its peak is held against nothing." for name in unbounded]
+    exact = [name for name in used if not rig.channels[name].uncertainty]
+    cautions += [f"channels.{name} states no uncertainty, so its calibration is taken as exact." for name in exact]
+    return cautions
 
 
 def _rehearsed(entries: list[dict[str, Any]], path: Path, rig: Rig, ship: Ship) -> list[str]:

@@ -7,42 +7,51 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.interpolate import CubicSpline
 
+from ...analysis.core.record import DERIVATIVE_ORDER
 from ...analysis.core.ship import Ship
 from ...analysis.core.uncertain import Array, Complex
-from ...analysis.forced.impedance import LOADS, MOTIONS, TERMS, fittings_impedance
 from ...analysis.forced.levers import free_motions
 from ...analysis.theory import coefficients_from_moments
+from ...analysis.theory.motions import impedance_matrix
 from ...sessions import InputError
-from ..machines.limits import is_load, shares
+from ...sessions.dofs import LOADS, MOTIONS, Dof
+from ...sessions.kinds import tests_with
+from ..machines.limits import fractions_used, is_load
 from ..machines.rig import Rig
 from ..machines.signals import DriveSignal, Sweep, peaks, resolving_rate
 from ..simulation.equations import OUTPUTS
 from ..simulation.sensors import readout
 
 QUANTITIES = (*MOTIONS, *LOADS)
-DERIVATIVE = {"m/s": 1, "rad/s": 1, "m/s^2": 2, "rad/s^2": 2}
 _THEORY_POINTS = 48
 _PADDING_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
 class Setup:
-    """A kind of run: `pure_heave`, `pure_pitch`, or `coupled` at a lever."""
+    """A forced run: one that drives a motion alone, or else a coupled one at a lever in m."""
 
-    test: str
+    dof: Dof
     lever: float | None = None
 
     @property
+    def test(self) -> str:
+        """The name of its kind."""
+        return tests_with(forced=True, motion=self.dof, on_lever=self.lever is not None)[0]
+
+    @property
     def driven(self) -> str:
-        return "pitch" if self.test == "pure_pitch" else "heave"
+        """The driven motion's channel."""
+        return self.dof.name
 
     @property
     def name(self) -> str:
-        return self.test.removeprefix("pure_") if self.lever is None else f"coupled-lever{self.lever:g}"
+        """The run's name in the plan."""
+        return self.driven if self.lever is None else f"{self.test}-lever{self.lever:g}"
 
 
 class Forecast:
-    """STF theory for one model on one rig at one speed, over a band and somewhat beyond."""
+    """Strip theory for one model on one rig at one speed, over a band and somewhat beyond."""
 
     def __init__(self, ship: Ship, rig: Rig, speed: float, band: tuple[float, float]) -> None:
         self.ship, self.rig, self.speed = ship, rig, speed
@@ -52,20 +61,18 @@ class Forecast:
         self.added_mass = float(np.median(self.coefficients(grid)["A33"]))  # typical of the band
 
     def coefficients(self, omega: Array) -> dict[str, Array]:
+        """Added mass and damping at frequencies in rad/s."""
         omega = np.clip(omega, *self._reach)
-        return coefficients_from_moments(self._moments(np.log(omega)), self.speed, omega, "stf")
+        return coefficients_from_moments(self._moments(np.log(omega)), self.speed, omega)
 
     def impedance(self, omega: Array) -> Complex:
         """The model's own, a 2 x 2 matrix for each frequency."""
-        c = self.coefficients(omega)
-        water = np.stack([1j * omega * c["B" + term] - omega**2 * c["A" + term] for term in TERMS], axis=-1)
-        rigid = np.diag([self.ship.mass, self.ship.pitch_inertia])
-        return self.ship.restoring + water.reshape(-1, 2, 2) - omega[:, None, None] ** 2 * rigid
+        ship = self.ship
+        return impedance_matrix(self.coefficients(omega), omega, ship.mass, ship.pitch_inertia, ship.restoring)
 
     def fittings(self, omega: Array, lever: float | None) -> Complex:
         """The fittings' impedance. In a coupled run they ride on the pin."""
-        moved = self.rig.fittings.model_copy(update={"x": self.rig.fittings.x - (lever or 0.0)})
-        return np.stack([fittings_impedance(moved, term, omega) for term in TERMS], axis=-1).reshape(-1, 2, 2)
+        return -(omega[:, None, None] ** 2) * np.array(self.rig.fittings.on_lever(lever).inertia)
 
     def response(self, setup: Setup, omega: Array) -> dict[str, Complex]:
         """Both motions and both loads, with the fittings, for a unit drive."""
@@ -92,14 +99,11 @@ class Forecast:
 
     def readings(self, quantities: dict, omega: Array, lever: float | None) -> dict[str, Complex]:
         """What each sensor makes of these motions and loads. Sensors of anything else are left out."""
-        outputs = [quantities.get(name, 0.0) * (1j * omega) ** DERIVATIVE.get(unit, 0) for name, unit in OUTPUTS]
+        outputs = [quantities.get(name, 0.0) * (1j * omega) ** DERIVATIVE_ORDER.get(unit, 0) for name, unit in OUTPUTS]
         rows = readout(self.rig.model_copy(update={"crosstalk": {}}), lever)
         wanted = np.array([name in QUANTITIES for name, _ in OUTPUTS])
-        return {
-            name: row @ np.array(outputs)
-            for name, row in zip(self.rig.channels, rows, strict=True)
-            if row[wanted].any()
-        }
+        readings = zip(self.rig.channels, rows, strict=True)
+        return {name: row @ np.array(outputs) for name, row in readings if row[wanted].any()}
 
     def extremes(self, setup: Setup, drive: DriveSignal) -> dict[str, tuple[float, float, float]]:
         """For each sensor: its steady reading, and the lowest and highest that the drive adds."""
@@ -115,17 +119,13 @@ class Forecast:
         return found
 
 
-# MERGED
-# Holds what a run is expected to read against the sensors' ranges and limits.
-
-
 # Strip theory can miss a load by a fifth, so a design uses no more of a sensor than this.
 USABLE = 0.8
 
 
 @dataclass(frozen=True)
 class Peak:
-    """The expected extremes of one channel in one run, in SI, and the share of each bound that they use."""
+    """The expected extremes of one channel in one run, in SI, and the fraction of each bound that they use."""
 
     channel: str
     unit: str
@@ -136,9 +136,10 @@ class Peak:
 
     @property
     def peak(self) -> float:
+        """The largest reading, either way."""
         return max(-self.low, self.high)
 
-    def share(self, bound: str) -> float:
+    def fraction(self, bound: str) -> float:
         """Counted from the middle of the bound, so that 1 is either end of it."""
         if bound not in self.bounds:
             return math.nan
@@ -185,7 +186,7 @@ def expected_peaks(forecast: Forecast, setup: Setup, sweep: Sweep) -> list[Peak]
 def tightest(rig: Rig, setup: Setup, sweep: Sweep, expected: list[Peak]) -> tuple[float, str]:
     """The largest factor on the amplitude that the rig allows, and what sets it."""
     actuator = rig.oscillator(setup.driven)
-    volts = shares(peaks(sweep, resolving_rate(sweep)), actuator)["output_range"]
+    volts = fractions_used(peaks(sweep, resolving_rate(sweep)), actuator)["output_range"]
     rooms = [(0.95 * actuator.stroke / sweep.amplitude, "the stroke"), (0.95 / volts, "the output range")]
     rooms += [(peak.room(bound), f"the {bound} of {peak.channel}") for peak in expected for bound in peak.bounds]
     return min(rooms)

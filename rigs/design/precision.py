@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from ...analysis.core.record import DERIVATIVE_ORDER
 from ...analysis.core.uncertain import Array, Complex, Uncertain
-from ...analysis.forced.impedance import LOADS, TERMS
 from ...analysis.signals.smoothing import MIN_BINS, TransferFit, find_poles
 from ...sessions import InputError
+from ...sessions.dofs import FORCED_DOFS, HEAVE, Term
 from ..kinds.forced import DEFAULT_CYCLES, PureHeave
 from ..machines.limits import check_travel
 from ..machines.rig import Rig
@@ -15,11 +16,7 @@ from ..machines.signals import SWEEP_ABOVE, SWEEP_BELOW, Sine, Sweep, resolving_
 from ..plans.timeline import Timeline, lay_out, return_seconds
 from ..simulation.equations import VIBRATION_DAMPING
 from ..simulation.sensors import sample_noise
-from .forecast import DERIVATIVE, Forecast, Setup
-
-# MERGED
-# A sweep that fits the tank, and the sine runs that it stands in for.
-
+from .forecast import Forecast, Setup
 
 Band = tuple[float, float]
 Phases = dict[str, float]
@@ -32,7 +29,8 @@ _LEAST_CYCLES = 3
 
 
 def timeline(rig: Rig, speed: float, seconds: float, phases: Phases) -> Timeline:
-    entry = PureHeave.model_validate({"test": "pure_heave", "speed": speed, "amplitude": 1, "omega": 1, **phases})
+    """That of a forced run whose drive lasts so many seconds."""
+    entry = PureHeave.model_validate({"test": Setup(HEAVE).test, "speed": speed, "amplitude": 1, "omega": 1, **phases})
     return lay_out(entry, seconds, speed, rig.carriage)
 
 
@@ -105,7 +103,7 @@ _DRIFT_POWERS = (0, -1, -2)
 
 
 class Precision:
-    """One run's ratios to its drive, each with the noise and the doubt of calibration that it will carry."""
+    """One run's ratios to its drive, each with the noise and the uncertainty of calibration that it will carry."""
 
     def __init__(self, forecast: Forecast, setup: Setup, sweep: Sweep, phases: Phases, omega: Array) -> None:
         self._forecast, self._setup, self._omega = forecast, setup, omega
@@ -116,9 +114,8 @@ class Precision:
         first = max(int(np.searchsorted(bins, 0.7 * SWEEP_BELOW * sweep.low)), 1)
         used = slice(first, max(int(np.searchsorted(bins, 1.25 * SWEEP_ABOVE * sweep.high)), first + MIN_BINS))
         self._bins = bins[used]
-        self._drive = (
-            step * np.fft.rfft(sweep(np.arange(count, dtype=np.float64) * float(step) - phases["baseline"]))[used]
-        )
+        times = np.arange(count, dtype=np.float64) * float(step) - phases["baseline"]
+        self._drive = step * np.fft.rfft(sweep(times))[used]
         self._at_bins, self._response = forecast.response(setup, self._bins), forecast.response(setup, omega)
         self._readings = forecast.readings(self._response, omega, setup.lever)
         poles = () if setup.lever is None else find_poles(self._bins, self._drive, self._spectra("pitch")[0], 1)
@@ -129,12 +126,9 @@ class Precision:
         setup, rig = self._setup, self._forecast.rig
         fittings = self._forecast.fittings(self._omega, setup.lever)
         if setup.lever is None:
-            column = int(setup.driven == "pitch")
-            return {
-                term: self._ratio(LOADS[row]) - fittings[:, row, column]
-                for term, (row, of_motion) in TERMS.items()
-                if of_motion == column and LOADS[row] in (*rig.channels, *rig.derived())
-            }
+            loads = [load for load in FORCED_DOFS if load.load in (*rig.channels, *rig.derived())]
+            terms = [Term(load, setup.dof) for load in loads]
+            return {term.name: self._ratio(term.load.load) - fittings[:, *term.place] for term in terms}
         pitch, force = self._ratio("pitch"), self._ratio("heave_force")
         heave = 1 - setup.lever * pitch
         force, moment = (
@@ -169,9 +163,8 @@ class Precision:
         rig, power = self._forecast.rig, np.zeros(len(self._bins))
         for part, weight in self._sensors(name).items():
             channel = rig.channels[part].channel(part)
-            power += (
-                weight * sample_noise(channel, rig.simulation) / self._bins ** DERIVATIVE.get(channel.unit, 0)
-            ) ** 2
+            as_position = self._bins ** DERIVATIVE_ORDER.get(channel.unit, 0)
+            power += (weight * sample_noise(channel, rig.simulation) / as_position) ** 2
         if name == "heave_force":
             power += self._shaking() ** 2
         return np.sqrt(power * self._seconds / rig.daq.rate)
@@ -179,15 +172,15 @@ class Precision:
     def _shaking(self) -> float:
         """The force in each sample from the carriage's vibration, whose spectrum is flat below its own frequency."""
         forecast, rig, ship = self._forecast, self._forecast.rig, self._forecast.ship
-        share = 4 * VIBRATION_DAMPING * rig.daq.rate / (2 * np.pi * rig.simulation.vibration_frequency)
+        fraction = 4 * VIBRATION_DAMPING * rig.daq.rate / (2 * np.pi * rig.simulation.vibration_frequency)
         mass = ship.mass + rig.fittings.mass + forecast.added_mass
         mass /= 1 + (self._setup.lever or 0.0) ** 2 * ship.mass / ship.pitch_inertia
-        return mass * rig.simulation.vibration * forecast.speed * np.sqrt(share)
+        return mass * rig.simulation.vibration * forecast.speed * np.sqrt(fraction)
 
     def _miscalibration(self, name: str) -> Uncertain:
         errors = {}
         for part, weight in self._sensors(name).items():
             channel = self._forecast.rig.channels[part].channel(part)
-            reading = self._readings[part] / (1j * self._omega) ** DERIVATIVE.get(channel.unit, 0)
+            reading = self._readings[part] / (1j * self._omega) ** DERIVATIVE_ORDER.get(channel.unit, 0)
             errors["gain", part] = weight * reading * channel.uncertainty
         return Uncertain(np.zeros(len(self._omega), dtype=complex), errors)

@@ -1,30 +1,25 @@
 """A finished design: its tables, its sentences and its plan."""
 
-import json
 import os
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...analysis.core.notes import NEAR_CRITICAL, Flags, flag_text
 from ...analysis.core.ship import Ship
-from ...analysis.core.tables import stacked
+from ...analysis.core.tables import Table
 from ...analysis.core.uncertain import Array, Uncertain
-from ...analysis.forced.impedance import TERMS
 from ...analysis.forced.levers import NEARLY_AS_GOOD, LeverRatios
-from ...analysis.predictions.coefficients import UNITS
 from ...sessions import InputError
+from ...sessions.dofs import coefficient_unit
+from ...sessions.files.toml import toml_lines
 from ..machines.rig import Rig
 from .forecast import Forecast, Peak
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _HEADING = "# Written by `towtank design`, which replaces this file only while it is unedited: {:08x}"
 
@@ -35,11 +30,30 @@ class Design:
 
     Attributes
     ----------
-    recommended : the lever for `"Z53/Z33"` and the lever for `"Z35/Z55"`, in metres aft of G.
-    tables : `summary`, `levers`, `ratios`, `loads`, `uncertainty` and `intervals`; see docs/design.md.
-    findings : the design in sentences, by topic.
-    cautions : what had to give way, and what not to trust.
-    entries : the plan's [[runs]] tables.
+    ship, rig
+        The model and the rig.
+    files
+        Their paths, under ``rig`` and ``model``.
+    speed
+        In m/s.
+    calm
+        The wait between runs, in s.
+    omega
+        The band's frequencies, in rad/s.
+    flags
+        Those that the results will carry there.
+    ratios
+        C1, C2 and theta / z for each lever.
+    recommended
+        The lever for ``"Z53/Z33"`` and that for ``"Z35/Z55"``, in m aft of G.
+    tables
+        ``summary``, ``levers``, ``ratios``, ``loads``, ``uncertainty`` and ``intervals``.
+    findings
+        The design in sentences, by topic.
+    cautions
+        What had to give way, and what not to trust.
+    entries
+        The plan's ``[[runs]]`` tables.
     """
 
     ship: Ship
@@ -51,13 +65,19 @@ class Design:
     flags: Flags
     ratios: tuple[LeverRatios, ...]
     recommended: dict[str, float]
-    tables: dict[str, "pd.DataFrame"]
+    tables: dict[str, pd.DataFrame]
     findings: dict[str, list[str]]
     cautions: tuple[str, ...]
     entries: tuple[dict[str, Any], ...]
 
     def write_plan(self, folder: str | Path) -> Path:
-        """Write `plan.toml` into `folder`. A plan there that someone wrote or edited is never replaced."""
+        """Write `plan.toml`, and return its path. A plan that someone wrote or edited is never replaced.
+
+        Parameters
+        ----------
+        folder
+            Where to write it.
+        """
         path = Path(folder) / "plan.toml"
         if path.exists():
             heading, _, rest = path.read_text(encoding="utf-8", errors="replace").partition("\n")
@@ -65,15 +85,10 @@ class Design:
                 raise InputError(f"{path}: this plan was written or edited by hand; move it, or choose another folder")
         path.parent.mkdir(parents=True, exist_ok=True)
         keys = {key: _seen_from(path.parent, file) for key, file in self.files.items()} | {"calm": self.calm}
-        body = "# Numbers are in SI, with angles in radians.\n" + "\n[[runs]]\n".join(
-            map(_lines, (keys, *self.entries))
-        )
+        body = "# Numbers are in SI, with angles in radians.\n"
+        body += "\n[[runs]]\n".join(map(toml_lines, (keys, *self.entries)))
         path.write_text(f"{_HEADING.format(zlib.crc32(body.encode()))}\n{body}", encoding="utf-8")
         return path
-
-
-def _lines(keys: dict[str, Any]) -> str:
-    return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items())
 
 
 def _seen_from(folder: Path, file: Path) -> str:
@@ -83,100 +98,71 @@ def _seen_from(folder: Path, file: Path) -> str:
         return file.as_posix()
 
 
-# MERGED
-# A design's figures as tables, in SI.
-
-
 _UNIT_BY_WORD = {"speed": "m/s", "frequency": "rad/s", "band": "rad/s", "duration": "s", "time": "s"}
 _UNIT_BY_WORD |= {"distance": "m", "lever": "m"}
 
 
 def summary(figures: dict[str, float]) -> pd.DataFrame:
+    """The design's main figures, with their units."""
     units = [next((unit for word, unit in _UNIT_BY_WORD.items() if word in name), "") for name in figures]
     return pd.DataFrame({"quantity": list(figures), "value": list(figures.values()), "unit": units})
 
 
 def levers(candidates: Sequence[LeverRatios], recommended: dict[str, float]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "lever": each.lever,
-            "median_C1": np.median(each.c1),
-            "median_C2": np.median(each.c2),
-            "carry_over_Z53_Z33": each.carry_over(0),
-            "carry_over_Z35_Z55": each.carry_over(1),
-            "steepness": each.steepness,
-            "recommended_for": " ".join(pair for pair, lever in recommended.items() if lever == each.lever),
-        }
-        for each in candidates
-    )
+    """A row for each lever, over the frequencies that can be trusted."""
+    rows = []
+    for each in candidates:
+        row = {"lever": each.lever, "median_C1": np.median(each.c1), "median_C2": np.median(each.c2)}
+        row |= {"carry_over_Z53_Z33": each.carry_over(0), "carry_over_Z35_Z55": each.carry_over(1)}
+        pairs = [pair for pair, lever in recommended.items() if lever == each.lever]
+        rows.append(row | {"steepness": each.steepness, "recommended_for": " ".join(pairs)})
+    return pd.DataFrame(rows)
 
 
 def ratios(many: Sequence[LeverRatios]) -> pd.DataFrame:
-    return stacked(
-        [
-            {
-                "lever": np.full(len(each.omega), each.lever),
-                "omega_e": each.omega,
-                "C1": each.c1,
-                "C2": each.c2,
-                "pitch_over_heave": np.abs(each.pitch_over_heave),
-                "phase_deg": np.angle(each.pitch_over_heave, deg=True),
-            }
-            for each in many
-        ]
-    )
+    """C1, C2 and theta / z against frequency, for each lever."""
+    blocks = []
+    for each in many:
+        block = {"lever": each.lever, "omega_e": each.omega, "C1": each.c1, "C2": each.c2}
+        ratio = each.pitch_over_heave
+        blocks.append(block | {"pitch_over_heave": np.abs(ratio), "phase_deg": np.angle(ratio, deg=True)})
+    return Table.rows(blocks)
 
 
 def loads(peaks: dict[str, list[Peak]]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "run": run,
-            "channel": peak.channel,
-            "unit": peak.unit,
-            "steady": round(peak.steady, 9) + 0.0,
-            "peak": round(peak.peak, 9),
-        }
-        | {f"{bound}_percent": round(100 * peak.share(bound), 1) for bound in ("range", "limit")}
-        for run, expected in peaks.items()
-        for peak in expected
-    )
+    """What each sensor will read in each run, and how much of its range and its limit that is."""
+    rows = []
+    for run, expected in peaks.items():
+        for peak in expected:
+            row = {"run": run, "channel": peak.channel, "unit": peak.unit}
+            row |= {"steady": round(peak.steady, 9) + 0.0, "peak": round(peak.peak, 9)}
+            rows.append(row | {f"{of}_percent": round(100 * peak.fraction(of), 1) for of in ("range", "limit")})
+    return pd.DataFrame(rows)
 
 
 def uncertainty(terms: dict[str, dict[str, Uncertain]], forecast: Forecast, omega: Array, flags: Flags) -> pd.DataFrame:
     """Each coefficient that each run gives, by theory, with the half-width of the 95 % interval to expect."""
-    theory, ship, parts = forecast.coefficients(omega), forecast.ship, []
+    theory, ship, blocks = forecast.coefficients(omega), forecast.ship, []
     for run, impedances in terms.items():
         for term, z in impedances.items():
-            restoring = ship.restoring[TERMS[term]] * ship.model.restoring.uncertainty
-            widths = {"A": np.hypot(z.real_uncertainty, restoring) / omega**2, "B": z.imag_uncertainty / omega}
-            parts += [
-                {
-                    "run": np.full(len(omega), run),
-                    "omega_e": omega,
-                    "coefficient": np.full(len(omega), kind + term),
-                    "value": theory[kind + term],
-                    "uncertainty": width,
-                    "flags": flag_text(flags, len(omega)),
-                }
-                for kind, width in widths.items()
-            ]
-    return stacked(parts)
+            restoring = ship.restoring[PLACES[term]] * ship.model.restoring.uncertainty
+            of_added_mass = np.hypot(z.real_uncertainty, restoring) / omega**2
+            for name, width in (("A" + term, of_added_mass), ("B" + term, z.imag_uncertainty / omega)):
+                block = {"run": run, "omega_e": omega, "coefficient": name, "value": theory[name]}
+                blocks.append(block | {"uncertainty": width, "flags": flag_text(flags, len(omega))})
+    return Table.rows(blocks)
 
 
 def typical(intervals: pd.DataFrame) -> pd.DataFrame:
-    """The median and the widest interval over the band. The share is of the coefficient's RMS, unless that vanishes."""
+    """The median and the widest interval over the band. The percentage is of the coefficient's RMS."""
     rows = []
     for _, part in intervals.groupby(["run", "coefficient"], sort=False):
         run, name = part["run"].to_list()[0], part["coefficient"].to_list()[0]
         widths, size = part["uncertainty"].to_numpy(), np.sqrt(np.mean(part["value"].to_numpy() ** 2))
         median = np.median(widths)
         percent = round(100 * median / size, 2) if size > 1e-3 * median else np.nan
-        rows.append((run, name, UNITS[name], median, widths.max(), percent))
+        rows.append((run, name, coefficient_unit(name), median, widths.max(), percent))
     return pd.DataFrame(rows, columns=["run", "coefficient", "unit", "median", "widest", "median_percent"])
-
-
-# MERGED
-# A design in sentences.
 
 
 PAIRS = ("Z53/Z33", "Z35/Z55")
@@ -184,13 +170,12 @@ POOR_CARRY_OVER = 20.0
 
 
 def lever_reason(chosen: LeverRatios, column: int, candidates: int) -> str:
+    """Why a lever is recommended for one of `PAIRS`."""
     if chosen.carry_over(column) > 1e3:
         return f"No lever resolves {PAIRS[column]}: a term all but vanishes, as for a symmetric hull at rest."
-    why = (
-        f"Of the levers within {100 * (NEARLY_AS_GOOD - 1):.0f} % of the best, it has the smoothest theta/z."
-        if candidates > 1
-        else "It is the only lever given."
-    )
+    why = "It is the only lever given."
+    if candidates > 1:
+        why = f"Of the levers within {100 * (NEARLY_AS_GOOD - 1):.0f} % of the best, it has the smoothest theta/z."
     return (
         f"For {PAIRS[column]}, use a lever of {chosen.lever:g} m. Its median C1 is {np.median(chosen.c1):.2g} and its "
         f"median C2 {np.median(chosen.c2):.2g}, and 1 % of error in a known term costs at most "
@@ -199,12 +184,11 @@ def lever_reason(chosen: LeverRatios, column: int, candidates: int) -> str:
 
 
 def frequency_sentences(critical: float, walls: float, speed: float, width: float | None) -> list[str]:
-    if not speed:
-        first = "At rest there is no critical frequency."
-    else:
-        first = (
-            f"The critical frequency is {critical:.3g} rad/s; values below {NEAR_CRITICAL * critical:.3g} are flagged."
-        )
+    """What the critical frequency and the side walls, both in rad/s, mean for the band."""
+    first = "At rest there is no critical frequency."
+    if speed:
+        flagged = f"values below {NEAR_CRITICAL * critical:.3g} are flagged"
+        first = f"The critical frequency is {critical:.3g} rad/s; {flagged}."
     if width is None:
         return [first, "The rig gives no tank.width, so the side walls are not allowed for."]
     if speed:
@@ -215,6 +199,7 @@ def frequency_sentences(critical: float, walls: float, speed: float, width: floa
 
 
 def flag_cautions(omega: Array, flags: Flags) -> list[str]:
+    """Where in the band each flag will be raised."""
     return [
         f"From {omega[raised][0]:.3g} to {omega[raised][-1]:.3g} rad/s the results will be flagged {name}."
         for name, raised in flags.items()
@@ -223,6 +208,7 @@ def flag_cautions(omega: Array, flags: Flags) -> list[str]:
 
 
 def saving_sentences(figures: dict[str, float], runs: int, unfit: int, step: float, calm: float) -> list[str]:
+    """The tank time of the sweeps, beside that of the sine runs that they replace."""
     sines = int(figures["sine_runs"])
     text = (
         f"Each sweep replaces {sines // runs} sine runs, {step:.3g} rad/s apart. The plan takes "

@@ -1,24 +1,63 @@
-"""Reads an NI device's wiring from a rig."""
+"""An NI-DAQmx device as a rig's sampler. The package `nidaqmx` is imported only when a device is needed."""
 
 import re
+from typing import Annotated, Literal, Self
 
+from pydantic import Field
+
+from ...daq import DeviceError, Sampler
 from ...daq.ni.wiring import Input, Output, Wiring
-from ...sessions import InputError
+from ...sessions import InputError, Model
+from ...sessions.files.settings import measured_in
+from ..machines.drivers import DaqSettings, Driver
 from ..machines.rig import Rig
 
 _EXAMPLES = {"ai": "cDAQ1Mod1/ai0", "ao": "cDAQ1Mod3/ao0", "line": "cDAQ1Mod4/port0/line0"}
 
 
-def ni_wiring(rig: Rig) -> Wiring:
-    """Raises InputError if a terminal or a range is missing, or a terminal is used twice. Needs no driver."""
-    daq, used = rig.daq, dict[str, str]()
+class NiSettings(DaqSettings):
+    """``[daq]`` with ``driver = "nidaqmx"``. Keep inputs and outputs in one chassis or on one card.
+
+    Attributes
+    ----------
+    server
+        ``"host:port"`` of an NI gRPC Device Server. It needs the extra ``remote``. The link is not encrypted.
+    terminals
+        ``"diff"``, ``"rse"``, ``"nrse"`` or ``"pseudo_diff"`` for the voltage inputs. Left out, the module's default.
+    enable
+        A digital output to the drives' enable input. It is high from a plan's first run to its end.
+    emergency_stop
+        A digital input, high while all is well; give it a pull-down. Low, from the button or a broken wire, ends the
+        plan and drops `enable`. It is no part of the wired stop circuit.
+    watchdog
+        0.5 to 10 s. If the computer is silent so long during a run, the device drops `enable`, which must be given.
+        The cDAQ-9185, 9189 and X Series have one.
+    """
+
+    server: Annotated[str, Field(min_length=1)] | None = None
+    terminals: Literal["diff", "rse", "nrse", "pseudo_diff"] | None = None
+    enable: str | None = None
+    emergency_stop: str | None = None
+    watchdog: Annotated[float, measured_in("s"), Field(ge=0.5, le=10)] | None = None
+
+    def for_reading(self) -> Self:
+        """These settings with no digital line and no watchdog."""
+        return self.model_copy(update={"enable": None, "emergency_stop": None, "watchdog": None})
+
+
+def _wiring(rig: Rig) -> Wiring:
+    """Raises InputError if a terminal or a range is missing, or a terminal is used twice."""
+    daq = rig.daq
+    assert isinstance(daq, NiSettings)
+    used: dict[str, str] = {}
 
     def terminal(place: str, given: str | int | None, kind: str) -> str:
         if not isinstance(given, str) or not re.fullmatch(rf"/?[^/,:]+/(port\d+/)?{kind}\d+", given, re.IGNORECASE):
             fault = "it is missing" if given is None else f"{given!r} is not one terminal of the right kind"
             raise InputError(f'{place}: {fault}; give one such as "{_EXAMPLES[kind]}"')
-        if (other := used.setdefault(given.strip("/").lower(), place)) != place:
-            raise InputError(f"{place}: {other} has {given} too; give each a terminal of its own")
+        first_user = used.setdefault(given.strip("/").lower(), place)
+        if first_user != place:
+            raise InputError(f"{place}: {first_user} has {given} too; give each a terminal of its own")
         return given
 
     inputs = []
@@ -27,28 +66,61 @@ def ni_wiring(rig: Rig) -> Wiring:
         if sensor.range is None:
             example = "[-0.025, 0.025] V/V" if sensor.bridge else "[-10, 10] V"
             raise InputError(f"channels.{name}.range: it is missing; give the input's range, such as {example}")
-        bridge = sensor.bridge
-        excited = (bridge.configuration, bridge.excitation, bridge.resistance) if bridge else None
-        inputs.append(Input(name, wired, sensor.range, excited))
+        bridge = None
+        if sensor.bridge:
+            bridge = (sensor.bridge.configuration, sensor.bridge.excitation, sensor.bridge.resistance)
+        inputs.append(Input(name, wired, sensor.range, bridge))
     if not inputs:
         raise InputError("channels: none is on the NI device, whose inputs give the clock; add one with an `input`")
+
     outputs = []
-    for name, actuator in rig.actuators.items():
-        wired, gain = terminal(f"actuators.{name}.output", actuator.output, "ao"), abs(actuator.volts_per_unit)
-        outputs.append(
-            Output(name, wired, actuator.output_range, gain * actuator.velocity, gain * actuator.acceleration)
-        )
+    for name, servo in rig.actuators.items():
+        wired = terminal(f"actuators.{name}.output", servo.output, "ao")
+        gain = abs(servo.volts_per_unit)
+        outputs.append(Output(name, wired, servo.output_range, gain * servo.velocity, gain * servo.acceleration))
+
     if daq.watchdog and daq.enable is None:
         raise InputError("daq.watchdog works by dropping the drives' enable line; give daq.enable too")
+    for key, line in (("enable", daq.enable), ("emergency_stop", daq.emergency_stop)):
+        if line is not None:
+            terminal(f"daq.{key}", line, "line")
+    terminals = daq.terminals or "default"
     return Wiring(
-        rate=daq.rate,
-        inputs=tuple(inputs),
-        outputs=tuple(outputs),
-        terminals=daq.terminals or "default",
-        server=daq.server,
-        enable=None if daq.enable is None else terminal("daq.enable", daq.enable, "line"),
-        emergency_stop=None
-        if daq.emergency_stop is None
-        else terminal("daq.emergency_stop", daq.emergency_stop, "line"),
-        watchdog=daq.watchdog,
+        daq.rate, tuple(inputs), tuple(outputs), terminals, daq.server, daq.enable, daq.emergency_stop, daq.watchdog
     )
+
+
+def _sampler(rig: Rig, model: Model, fast: bool) -> Sampler:
+    from ...daq.ni.sampler import NiSampler
+
+    return NiSampler(_wiring(rig))
+
+
+def _claimed_devices(rig: Rig) -> set[str]:
+    assert isinstance(rig.daq, NiSettings)
+    terminals = [sensor.input for sensor in rig.sampled.values()]
+    terminals += [actuator.output for actuator in rig.actuators.values()]
+    devices = {str(terminal).strip("/ ").split("/")[0].lower() for terminal in terminals if terminal}
+    if rig.daq.server:
+        return {f"{device} at {rig.daq.server}" for device in devices}
+    return devices
+
+
+def _find_devices(settings: NiSettings | None) -> dict[str, str]:
+    from ...daq.ni.link import ni_devices
+
+    devices = ni_devices(settings.server if settings else None)
+    if not devices:
+        raise DeviceError("No NI device was found; check its cable and power, and that NI MAX shows it.")
+    return devices
+
+
+NIDAQMX = Driver(
+    "nidaqmx",
+    "An NI-DAQmx device, on this computer or at a gRPC server.",
+    settings=NiSettings,
+    open=_sampler,
+    check=_wiring,
+    claims=_claimed_devices,
+    find=_find_devices,
+)

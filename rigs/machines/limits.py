@@ -8,8 +8,9 @@ from itertools import product
 import numpy as np
 
 from ...sessions import Channel, InputError
-from .rig import Actuator, Rig
-from .signals import Array, DriveSignal, Faded, Peaks, peaks, resolving_rate, smooth_step
+from .parts import Actuator
+from .rig import Rig
+from .signals import DriveSignal, Faded, Peaks, peaks, resolving_rate, smooth_step
 
 MAX_RUN_SECONDS = 4 * 3600
 _LEAST_SAMPLES_A_CYCLE = 10
@@ -25,8 +26,8 @@ def shown(value: float, unit: str) -> str:
     return f"{1000 * value:.4g} mm" if unit == "m" else f"{value:.4g} {unit}"
 
 
-def shares(found: Peaks, actuator: Actuator) -> dict[str, float]:
-    """How much of each limit, by its key in the rig's file, a signal with these peaks uses."""
+def fractions_used(found: Peaks, actuator: Actuator) -> dict[str, float]:
+    """The fraction of each limit, by its key in the rig's file, that a signal with these peaks uses."""
     lowest, highest = sorted((found.low * actuator.volts_per_unit, found.high * actuator.volts_per_unit))
     return {
         "stroke": found.stroke / actuator.stroke,
@@ -37,6 +38,7 @@ def shares(found: Peaks, actuator: Actuator) -> dict[str, float]:
 
 
 def check_resolved(signal: DriveSignal, rate: float) -> None:
+    """Refuse a signal that has fewer than ten samples a cycle at `rate`."""
     least = _LEAST_SAMPLES_A_CYCLE * signal.highest / (2 * math.pi)
     if rate < least:
         raise InputError(
@@ -46,9 +48,9 @@ def check_resolved(signal: DriveSignal, rate: float) -> None:
 
 
 def check_signal(signal: DriveSignal, name: str, actuator: Actuator, rate: float) -> dict[str, float]:
-    """The share of each limit that the signal uses when it is played at `rate`; an error if any is passed."""
+    """The fraction of each limit that the signal uses when it is played at `rate`; an error if any is passed."""
     check_resolved(signal, rate)
-    used = shares(peaks(signal, rate), actuator)
+    used = fractions_used(peaks(signal, rate), actuator)
     limit = max(used, key=lambda key: used[key])
     if used[limit] > _ROUNDING:
         if limit == "output_range":
@@ -64,7 +66,7 @@ def check_signal(signal: DriveSignal, name: str, actuator: Actuator, rate: float
 
 
 def check_travel(rig: Rig, speed: float, distance: float, start: float | None = None) -> None:
-    """`start` is where the carriage leaves from, if not from its home."""
+    """Refuse a tow that is too fast or too long. `start` is where the carriage leaves from, if not its home."""
     if start is not None and rig.carriage and rig.tank.length:
         spare = min(start, rig.tank.length - start - distance) - rig.carriage.margin
         if not spare > -1e-9:
@@ -84,6 +86,7 @@ def check_travel(rig: Rig, speed: float, distance: float, start: float | None = 
 
 
 def is_load(channel: Channel) -> bool:
+    """Whether a channel is a force or a moment."""
     return channel.unit in ("N", "N*m")
 
 
@@ -112,6 +115,7 @@ def check_guarded(rig: Rig, driven: Iterable[str]) -> None:
 
 
 def fade_out(signal: DriveSignal, start: float, actuator: Actuator) -> DriveSignal:
+    """One actuator's signal, faded from `start` as quickly as its limits allow."""
     return fade_together({"": signal}, start, {"": actuator})[""]
 
 
@@ -127,15 +131,15 @@ def fade_together(
         worst = 0.0
         for name, fade in fades.items():
             fine = min(rate, _FADE_REFINEMENT * resolving_rate(fade))
-            worst = max(worst, *shares(peaks(fade, fine, max(start, 0.0)), actuators[name]).values())
+            worst = max(worst, *fractions_used(peaks(fade, fine, max(start, 0.0)), actuators[name]).values())
         return worst
 
     tried: list[tuple[float, dict[str, DriveSignal]]] = []
     for length, kind in product(_FADE_SECONDS, (Faded, _SlowedAndFaded)):
         fades: dict[str, DriveSignal] = {name: kind(signal, start, length) for name, signal in signals.items()}
-        if start <= 0 or (share := excess(fades)) <= _ROUNDING:
+        if start <= 0 or (fraction := excess(fades)) <= _ROUNDING:
             return fades
-        tried.append((share, fades))
+        tried.append((fraction, fades))
     return min(tried, key=lambda each: each[0])[1]
 
 

@@ -10,10 +10,24 @@ Joint = Literal["driven", "held", "free"]
 
 @dataclass(frozen=True)
 class Mounting:
-    """A driven motion follows its actuator, which holds it at zero volts; a held one is locked.
+    """How the model is joined to the rig. A driven motion follows its actuator, and a held one is locked.
 
-    With a `lever`, the heave joint is that far aft of G, in metres. `in_air` is clear of the water, where
-    the fittings may also be run without the model. `beam_on` is across the tank, with starboard to the wavemaker.
+    Attributes
+    ----------
+    heave, pitch
+        ``"driven"``, ``"held"`` or ``"free"``.
+    lever
+        How far aft of G the heave joint is, in m.
+    in_air
+        Clear of the water.
+    with_model
+        False where the fittings are run alone.
+    distance
+        From the wavemaker to G in m, on a rig with no carriage to say so.
+    sway, roll
+        ``"held"`` or ``"free"``.
+    beam_on
+        Across the tank, with starboard to the wavemaker.
     """
 
     heave: Joint = "driven"
@@ -21,18 +35,15 @@ class Mounting:
     lever: float | None = None
     in_air: bool = False
     with_model: bool = True
-    distance: float | None = None  # from the wavemaker to G, on a rig with no carriage to say so
+    distance: float | None = None
     sway: Literal["held", "free"] = "held"
     roll: Literal["held", "free"] = "held"
     beam_on: bool = False
 
     @property
     def free(self) -> tuple[str, ...]:
+        """The motions in which the model is free."""
         return tuple(motion for motion in ("heave", "pitch", "sway", "roll") if getattr(self, motion) == "free")
-
-
-# MERGED
-# What a hand does to a free model: it displaces the model, holds it still, and lets go.
 
 
 _READY_SECONDS = 2.0  # of warning before the model is to be displaced

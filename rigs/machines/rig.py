@@ -1,29 +1,18 @@
-"""The tank's machines and sensors, as `rig.toml` describes them."""
+"""The tank with its machines and sensors, as `rig.toml` describes it."""
 
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, SerializeAsAny, field_validator, model_validator
+from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
 
-from ...sessions import Channel, InputError
-from ...sessions.errors import suggestion
-from ...sessions.files.settings import (
-    Duration,
-    Fraction,
-    Length,
-    Position,
-    Seconds,
-    Settings,
-    measured_in,
-    read_toml,
-    validated,
-)
-from ...sessions.info import CHANNEL_UNITS, Derived, Fittings, Tank
+from ...sessions.dofs import DOFS, HEAVE, MOTIONS, PITCH
+from ...sessions.errors import InputError, suggestion
+from ...sessions.files.settings import Settings, read_toml, validated
+from ...sessions.info import Derived, Fittings, Tank
 from ...sessions.struts import STRUTS, Struts
-from ...sessions.units import to_si
-from ...sessions.waves import Paddle, Placed
+from .drivers import CarriageSettings, DaqSettings, Driver, SerialSettings
+from .parts import Actuator, Number, RotaryActuator, Sensor, Strut, Wavemaker
 from .simulation import Simulation
-from .wiring import Acceleration, Bridge, CarriageSettings, DaqSettings, SerialSettings, Velocity, Volts
 
 COMMAND_SUFFIX = "_command"
 
@@ -46,73 +35,23 @@ _LARGEST_BARE = {
     },
 }
 
-Number = Annotated[float, Field(strict=True)]
+_Daq = Annotated[SerializeAsAny[DaqSettings], BeforeValidator(DaqSettings.for_its_driver)]
+_Carriage = Annotated[SerializeAsAny[CarriageSettings], BeforeValidator(CarriageSettings.for_its_driver)]
+_Serial = Annotated[SerializeAsAny[SerialSettings], BeforeValidator(SerialSettings.for_its_driver)]
 
 
-class Actuator(Settings):
-    """A position servo that rests at 0 V. `stroke` is its reach each way from there, and `lag` its time constant."""
+class ActuatorKinds(Settings):
+    """``[actuators]``: those that a rig may have.
 
-    unit: ClassVar[str] = "m"
-
-    volts_per_unit: Annotated[float, measured_in("V/m")]
-    output_range: tuple[Volts, Volts]
-    stroke: Length
-    velocity: Velocity
-    acceleration: Acceleration
-    lag: Duration = 0.0
-    following_error: Length | None = None
-    output: str | None = None
-
-    @model_validator(mode="after")
-    def _can_move_and_rest(self) -> Self:
-        if self.volts_per_unit == 0:
-            raise InputError("volts_per_unit is zero; give the volts that command one unit of motion")
-        if not self.output_range[0] < 0 < self.output_range[1]:
-            raise InputError("output_range must reach below and above 0 V, the position of rest, such as [-10, 10]")
-        return self
-
-
-class RotaryActuator(Actuator):
-    unit: ClassVar[str] = "rad"
-
-    volts_per_unit: Annotated[float, measured_in("V/rad")]
-    stroke: Annotated[float, measured_in("rad"), Field(gt=0)]
-    velocity: Annotated[float, measured_in("rad/s"), Field(gt=0)]
-    acceleration: Annotated[float, measured_in("rad/s^2"), Field(gt=0)]
-    following_error: Annotated[float, measured_in("rad"), Field(gt=0)] | None = None
-
-
-class Strut(Actuator):
-    """One of two upright actuators, pinned to the model at `x` forward of its centre of gravity."""
-
-    x: Position
-
-
-class Measured(Settings):
-    """A wavemaker's real wave for a command, over theory's for the same stroke. It includes the servo."""
-
-    omega: tuple[Annotated[Number, Field(gt=0)], ...] = Field(min_length=1)
-    gain: tuple[Annotated[Number, Field(ge=0.05, le=20)], ...]
-    phase_deg: tuple[Number, ...]
-
-    @model_validator(mode="after")
-    def _is_a_table(self) -> Self:
-        if not len(self.omega) == len(self.gain) == len(self.phase_deg):
-            raise InputError("omega, gain and phase_deg differ in length; give a gain and a phase for each omega")
-        if list(self.omega) != sorted(set(self.omega)):
-            raise InputError("omega must rise, with no value twice")
-        return self
-
-
-class Wavemaker(Actuator):
-    """It stands at the far end of the tank, `tank.length` from the home end, so a towed model meets head seas."""
-
-    paddle: Paddle
-    measured: Measured | None = None
-
-
-class _ActuatorKinds(Settings):
-    """The actuators that a rig may have."""
+    Attributes
+    ----------
+    heave, pitch
+        The two axes of an oscillator.
+    fore, aft
+        In their place, two upright struts.
+    wavemaker
+        A flap, piston, plunger or air chamber.
+    """
 
     heave: Actuator | None = None
     pitch: RotaryActuator | None = None
@@ -121,58 +60,40 @@ class _ActuatorKinds(Settings):
     wavemaker: Wavemaker | None = None
 
 
-class Sensor(Placed):
-    """An input whose value in `unit` is `slope * raw + offset`. `range` holds the raw values at which it clips.
-
-    `limit`, in `unit`, is the overload at which a run stops. `input` is a terminal of the sampler or, on the serial
-    `device` of that name, the number of a value in its frame, from 1.
-    """
-
-    unit: str
-    slope: Number
-    offset: Number = 0.0
-    range: tuple[Number, Number] | None = None
-    delay: Seconds = 0.0
-    uncertainty: Fraction = 0.0
-    limit: Annotated[Number, Field(gt=0)] | None = None
-    device: str | None = None
-    input: str | int | None = None
-    bridge: Bridge | None = None
-
-    @model_validator(mode="after")
-    def _readable(self) -> Self:
-        if self.slope == 0:
-            raise InputError(f"slope is zero; give the {self.unit} for one volt")
-        if self.range and self.range[0] >= self.range[1]:
-            raise InputError("range must rise, such as [-10, 10]")
-        return self
-
-    def channel(self, name: str, device_delay: float = 0.0) -> Channel:
-        """This sensor as a stored channel in SI, with the sampler's delay added to its own."""
-        factor, unit = to_si(self.unit, CHANNEL_UNITS.get(name))
-        return Channel(
-            name=name,
-            unit=unit,
-            raw_unit="" if self.device else "V/V" if self.bridge else "V",
-            slope=self.slope * factor,
-            offset=self.offset * factor,
-            range=self.range,
-            delay=self.delay + device_delay,
-            uncertainty=self.uncertainty,
-            distance=self.distance,
-            ahead=self.ahead,
-        )
-
-
 class Rig(Settings):
-    """A tank with its machines. The sampler's outputs and inputs are in the order of `actuators` and `sampled`."""
+    """A tank with its machines. The sampler's outputs and inputs are in the order of `actuators` and `sampled`.
+
+    Attributes
+    ----------
+    name
+        Stored with each run.
+    tank
+        Its `length`, `width` and `depth`. A carriage needs `length`, and the side-wall flag needs `width`.
+    fittings
+        What the load cells carry besides the model.
+    daq
+        The device that plays the outputs and samples the inputs.
+    carriage
+        What moves the carriage, and its limits. Leave it out for a basin with none.
+    serial
+        Sensors on serial ports, each under a name of letters, digits, ``_`` and ``-``.
+    actuators
+        `heave` and `pitch`, or the two struts `fore` and `aft`; and `wavemaker`.
+    channels
+        The sensors, by name. At least one.
+    crosstalk
+        For a channel, its true value as weights on the readings, in SI, its own among them.
+        `towtank calibrate crosstalk` prints these tables.
+    simulation
+        How imperfect the simulated tank is.
+    """
 
     name: str = "rig"
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
-    daq: DaqSettings
-    carriage: CarriageSettings | None = None
-    serial: dict[str, SerialSettings] = Field(default_factory=dict)
+    daq: _Daq
+    carriage: _Carriage | None = None
+    serial: dict[str, _Serial] = Field(default_factory=dict)
     actuators: dict[str, SerializeAsAny[Actuator]] = Field(default_factory=dict)
     channels: dict[str, Sensor] = Field(min_length=1)
     crosstalk: dict[str, dict[str, Number]] = Field(default_factory=dict)
@@ -181,61 +102,110 @@ class Rig(Settings):
     @property
     def simulated(self) -> bool:
         """Whether its readings come from no real tank."""
-        return self.daq.driver == "simulated"
+        return self.daq.declaration.simulated
+
+    @property
+    def drivers(self) -> list[Driver]:
+        """The drivers of its sampler and, if it has one, its carriage."""
+        return [settings.declaration for settings in (self.daq, self.carriage) if settings]
 
     @property
     def sampled(self) -> dict[str, Sensor]:
         """The channels that the sampler reads."""
         return self.channels_on(None)
 
-    def channels_on(self, device: str | None) -> dict[str, Sensor]:
-        return {name: sensor for name, sensor in self.channels.items() if sensor.device == device}
-
     @property
     def struts(self) -> Struts | None:
         """Where the struts stand, if the oscillator has two."""
         places = {name: strut.x for name, strut in self.actuators.items() if isinstance(strut, Strut)}
-        return validated(Struts, places, "actuators") if places else None
-
-    def derived(self) -> dict[str, Derived]:
-        """The channels that are worked out from the sensors."""
-        struts = self.struts
-        return struts.derived({name: s.channel(name).unit for name, s in self.channels.items()}) if struts else {}
-
-    def crosstalk_at(self, lever: float | None) -> dict[str, dict[str, float]]:
-        """The cross-talk with the strut at a lever. The heave sensor is on it, so reads z + lever theta."""
-        if not lever:
-            return self.crosstalk
-        heave, pitch = (self.crosstalk.get(name, {name: 1.0}) for name in ("heave", "pitch"))
-        return self.crosstalk | {"heave": {n: heave.get(n, 0.0) - lever * pitch.get(n, 0.0) for n in heave | pitch}}
+        if not places:
+            return None
+        return validated(Struts, places, "actuators")
 
     @property
     def motions(self) -> list[str]:
         """What the actuators can drive."""
-        return [name for name in self.actuators if name not in STRUTS] + (["heave", "pitch"] if self.struts else [])
+        motions = [name for name in self.actuators if name not in STRUTS]
+        if self.struts:
+            motions += MOTIONS
+        return motions
+
+    def channels_on(self, device: str | None) -> dict[str, Sensor]:
+        """The channels that one device reads.
+
+        Parameters
+        ----------
+        device
+            The name of a serial device, or None for the sampler.
+        """
+        return {name: sensor for name, sensor in self.channels.items() if sensor.device == device}
+
+    def derived(self) -> dict[str, Derived]:
+        """The channels that are worked out from the sensors."""
+        struts = self.struts
+        if struts is None:
+            return {}
+        return struts.derived({name: sensor.channel(name).unit for name, sensor in self.channels.items()})
+
+    def crosstalk_at(self, lever: float | None) -> dict[str, dict[str, float]]:
+        """The cross-talk with the strut at a lever. The heave sensor is on the strut, so reads z + lever theta.
+
+        Parameters
+        ----------
+        lever
+            How far the strut is aft of G, in m.
+        """
+        if not lever:
+            return self.crosstalk
+        heave = self.crosstalk.get(HEAVE.name, {HEAVE.name: 1.0})
+        pitch = self.crosstalk.get(PITCH.name, {PITCH.name: 1.0})
+        at_g = {name: heave.get(name, 0.0) - lever * pitch.get(name, 0.0) for name in heave | pitch}
+        return self.crosstalk | {HEAVE.name: at_g}
 
     def oscillator(self, motion: str) -> Actuator:
-        """The limits on one of `motions`. With two struts, they are those of the strut that reaches its own first."""
+        """The limits on a motion. With two struts, they are those of the strut that reaches its own first.
+
+        Parameters
+        ----------
+        motion
+            One of `motions`.
+        """
         if motion in self.actuators:
             return self.actuators[motion]
         struts = [strut for strut in self.actuators.values() if isinstance(strut, Strut)]
-        arms = [(strut, abs(strut.x) if motion == "pitch" else 1.0) for strut in struts]
-        limits = {
-            key: min(getattr(strut, key) / arm for strut, arm in arms if arm)
-            for key in ("stroke", "velocity", "acceleration")
-        }
+        if DOFS[motion].is_rotation:
+            kind, arms = RotaryActuator, [(strut, abs(strut.x)) for strut in struts]
+        else:
+            kind, arms = Actuator, [(strut, 1.0) for strut in struts]
         strut, arm = max(arms, key=lambda pair: pair[1])
-        wiring = {"volts_per_unit": strut.volts_per_unit * arm, "output_range": strut.output_range, "lag": strut.lag}
-        return (RotaryActuator if motion == "pitch" else Actuator).model_validate(limits | wiring)
+        keys = {"volts_per_unit": strut.volts_per_unit * arm, "output_range": strut.output_range, "lag": strut.lag}
+        for limit in ("stroke", "velocity", "acceleration"):
+            keys[limit] = min(getattr(strut, limit) / arm for strut, arm in arms if arm)
+        return kind.model_validate(keys)
 
     @field_validator("actuators", mode="before")
     @classmethod
     def _each_of_its_kind(cls, given: Any) -> dict[str, Actuator]:
-        kinds = _ActuatorKinds.model_validate(given)
+        kinds = ActuatorKinds.model_validate(given)
         return {name: getattr(kinds, name) for name in given}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        self._check_channels()
+        if self.struts and not self.actuators.keys().isdisjoint(MOTIONS):
+            raise InputError("actuators: give either heave and pitch, or the two struts fore and aft")
+        for name, device in self.serial.items():
+            inputs = {channel: sensor.input for channel, sensor in self.channels_on(name).items()}
+            device.check(name, inputs, list(self.sampled))
+        self.derived()
+        self._check_crosstalk()
+        if self.carriage:
+            if self.tank.length is None:
+                raise InputError("'tank.length' is missing; a rig with a carriage needs it")
+            self.carriage.check(self.tank.length, list(self.sampled))
+        return self
+
+    def _check_channels(self) -> None:
         for name, sensor in self.channels.items():
             if name.endswith(COMMAND_SUFFIX):
                 raise InputError(f"channels.{name}: names ending in {COMMAND_SUFFIX} hold drive signals; rename it")
@@ -245,22 +215,14 @@ class Rig(Settings):
                 sensor.channel(name)
             except InputError as error:
                 raise InputError(f"channels.{name}.unit: {error}") from None
-        if self.struts and not self.actuators.keys().isdisjoint(("heave", "pitch")):
-            raise InputError("actuators: give either heave and pitch, or the two struts fore and aft")
-        for name, device in self.serial.items():
-            device.check(name, {key: s.input for key, s in self.channels_on(name).items()}, list(self.sampled))
-        self.derived()
+
+    def _check_crosstalk(self) -> None:
         for name, weights in self.crosstalk.items():
             for other in (name, *weights):
                 if other not in self.channels:
                     raise InputError(f"crosstalk.{name}: no channel '{other}'; {suggestion(other, self.channels)}")
             if not weights.get(name):
                 raise InputError(f"crosstalk.{name}: '{name}' is missing; give its own weight too, which is near 1")
-        if self.carriage and self.tank.length is None:
-            raise InputError("'tank.length' is missing; a rig with a carriage needs it")
-        if self.carriage and self.tank.length:
-            self.carriage.check(self.tank.length, list(self.sampled))
-        return self
 
 
 def load_rig(path: str | Path) -> Rig:
@@ -290,7 +252,7 @@ def load_rig(path: str | Path) -> Rig:
 def _refuse_forgotten_units(table: dict[str, Any], largest: dict[str, tuple[float, str, str]], place: str) -> None:
     """`stroke = 80` is 80 m, which would switch that limit off without a word."""
     for key, (most, si, meant) in largest.items():
-        if isinstance(number := table.get(key), int | float) and number >= most:
-            raise InputError(
-                f'{place}.{key}: with no unit this is {number:g} {si}; give its unit, such as "{number:g} {meant}"'
-            )
+        number = table.get(key)
+        if isinstance(number, int | float) and number >= most:
+            cure = f'give its unit, such as "{number:g} {meant}"'
+            raise InputError(f"{place}.{key}: with no unit this is {number:g} {si}; {cure}")

@@ -12,30 +12,38 @@ from scipy.fft import irfft, next_fast_len
 from scipy.interpolate import CubicSpline
 
 Array = NDArray[np.float64]
-
 SINE_RAMP_CYCLES = 2
 # A sweep starts this far above its band and ends this far below, so that the tapers take nothing from the band.
 SWEEP_ABOVE = 1.25
 SWEEP_BELOW = 0.7
-# The share of a limit that a sweep may use. The rest is room to fade out after a stop.
+# The fraction of a limit that a sweep may use. The rest is room to fade out after a stop.
 HEADROOM = 0.97
 _CORNER_SHARPNESS = 40
 _CHUNK = 100_000
 
 
 class DriveSignal(Protocol):
-    """A motion in SI against time in seconds. `highest` is its highest frequency in rad/s."""
+    """A motion against time. Call it with an array of seconds from the drive's start, for metres or radians.
+
+    It must be at rest outside its duration, and have a continuous acceleration.
+    """
 
     @property
-    def duration(self) -> float: ...
+    def duration(self) -> float:
+        """In s."""
+        ...
 
     @property
-    def highest(self) -> float: ...
+    def highest(self) -> float:
+        """Its highest frequency, in rad/s."""
+        ...
 
     def __call__(self, time: Array) -> Array: ...
 
 
 class Peaks(NamedTuple):
+    """The extremes of a signal and of its derivatives, in SI."""
+
     low: float
     high: float
     velocity: float
@@ -43,12 +51,13 @@ class Peaks(NamedTuple):
 
     @property
     def stroke(self) -> float:
+        """Its reach from rest, either way."""
         return max(-self.low, self.high)
 
 
-def smooth_step(share: Array) -> Array:
-    """Rises from 0 to 1 as `share` does, with no slope or curvature at either end."""
-    u = np.clip(share, 0.0, 1.0)
+def smooth_step(fraction: Array) -> Array:
+    """Rises from 0 to 1 as `fraction` does, with no slope or curvature at either end."""
+    u = np.clip(fraction, 0.0, 1.0)
     return u**3 * (10 + u * (6 * u - 15))
 
 
@@ -71,7 +80,17 @@ def resolving_rate(signal: DriveSignal) -> float:
 
 @dataclass(frozen=True)
 class Sine:
-    """`cycles` steady cycles between two ramps."""
+    """Steady cycles between two ramps of two cycles each.
+
+    Attributes
+    ----------
+    amplitude
+        In m or rad.
+    omega
+        In rad/s.
+    cycles
+        How many are steady.
+    """
 
     amplitude: float
     omega: float
@@ -79,10 +98,12 @@ class Sine:
 
     @property
     def duration(self) -> float:
+        """In s, with the ramps."""
         return (self.cycles + 2 * SINE_RAMP_CYCLES) * 2 * math.pi / self.omega
 
     @property
     def highest(self) -> float:
+        """In rad/s."""
         return self.omega
 
     def __call__(self, time: Array) -> Array:
@@ -108,6 +129,7 @@ class Sweep:
 
     @property
     def highest(self) -> float:
+        """The frequency at which it starts, in rad/s."""
         return SWEEP_ABOVE * self.high
 
     def amplitude_at(self, omega: Array) -> Array:
@@ -147,20 +169,18 @@ class Faded:
 
     @property
     def duration(self) -> float:
+        """The time in s at which it is at rest."""
         return min(self.start + self.length, self.signal.duration) if self.start > 0 else 0.0
 
     @property
     def highest(self) -> float:
+        """In rad/s: the signal's, or that of the fade itself."""
         return max(self.signal.highest, 2 * math.pi / self.length)
 
     def __call__(self, time: Array) -> Array:
         if self.start <= 0:  # stopped before it began, so it never does
             return np.zeros_like(time)
         return self.signal(time) * (1 - smooth_step((time - self.start) / self.length))
-
-
-# MERGED
-# The wavemaker's drive signals. As all others, each is at rest outside its duration.
 
 
 _KNOTS_A_CYCLE = 32  # a cubic spline then has the fastest component's acceleration right to 0.4 %
@@ -182,6 +202,8 @@ class Ramped:
 
 @dataclass(frozen=True)
 class Harmonic:
+    """A cosine with a complex amplitude."""
+
     amplitude: complex
     omega: float
 

@@ -16,7 +16,23 @@ Wait = Annotated[Duration, Field(le=MAX_RUN_SECONDS)]
 
 
 class Calm(Settings):
-    """Wait for `time`; then, with a `channel`, until its RMS about its mean over `window` is within `threshold`."""
+    """``calm``: the wait for calm water before each run. A bare time, such as ``calm = "3 min"``, will do.
+
+    Attributes
+    ----------
+    time
+        A fixed wait in s. A resumed plan counts it from the session's last run.
+    channel
+        A probe that must then be quiet too.
+    threshold
+        The RMS about its mean that counts as calm, such as ``"0.5 mm"``.
+    window
+        The time over which that is taken, 1 to 300 s.
+    longest
+        The longest wait for the probe, in s.
+    otherwise
+        If it is not calm by then: ``"stop"`` the plan, or ``"run"`` with a note.
+    """
 
     time: Wait = 0.0
     channel: str | None = None
@@ -57,6 +73,8 @@ class Calm(Settings):
         return (fixed + self.window, fixed + self.longest) if self.channel else (fixed, fixed)
 
 
-CalmOrTime = Annotated[
-    Calm, BeforeValidator(lambda given: given if isinstance(given, dict | Calm) else {"time": given})
-]
+def _calm_table(given: object) -> object:
+    return given if isinstance(given, dict | Calm) else {"time": given}
+
+
+CalmOrTime = Annotated[Calm, BeforeValidator(_calm_table)]

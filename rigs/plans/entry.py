@@ -52,8 +52,24 @@ class Meeting:
 class Drive:
     """What is done to the model in one run.
 
-    `signals` are by actuator, and count time from the start of the drive. `conditions` are stored with the run and say
-    whether it has been done. `label` sets it apart from its entry's other drives, and `caution` is told to the user.
+    Attributes
+    ----------
+    label
+        Sets it apart from its entry's other drives, in the run's name.
+    mounting
+        How the model is joined to the rig.
+    signals
+        By actuator. They count time from the start of the drive.
+    duration
+        In s.
+    conditions
+        Stored with the run. A session that holds a run with the same ones need not make it again.
+    caution
+        Told to the user before the plan starts.
+    meeting
+        How the run meets its waves.
+    release
+        What a hand does to a free model.
     """
 
     label: str
@@ -67,7 +83,31 @@ class Drive:
 
 
 class Entry(Settings):
-    """The keys that all tests share. A kind of test adds its own keys and says what it drives."""
+    """``[[runs]]``: the keys that all tests share. A kind of test adds its own, and says what it drives.
+
+    Attributes
+    ----------
+    test
+        The name of its kind.
+    name
+        How its runs' names begin, in place of the kind's own words.
+    note
+        Stored with each run.
+    speed, froude
+        The carriage's speed in m/s, or its Froude number: one or a list. 0 is a test at rest.
+    repeats
+        How often the whole entry is run.
+    calm
+        The wait before each run, in place of the plan's.
+    zero
+        The record at rest before anything moves, in s.
+    settle
+        The time at speed before the baseline, in s.
+    baseline
+        The record before the drive, in s.
+    ring_down
+        The record after the drive, in s.
+    """
 
     test: str
     name: str | None = Field(default=None, min_length=1, max_length=200)
@@ -94,12 +134,19 @@ class Entry(Settings):
 
     @classmethod
     def axes(cls) -> dict[str, Axis]:
+        """The keys that may list several values, each of which makes runs of its own."""
         fields = cls.model_fields.items()
         return {key: mark for key, field in fields for mark in field.metadata if isinstance(mark, Axis)}
 
     @classmethod
     def matrix(cls, given: dict[str, Any]) -> tuple[Self, ...]:
-        """One entry for each combination of the values that `given` lists on its axes."""
+        """One entry for each combination of the values on its axes.
+
+        Parameters
+        ----------
+        given
+            The table as it is written.
+        """
         lists = {key: given[key] for key in cls.axes() if isinstance(given.get(key), list)}
         for key, values in lists.items():
             if not values:
@@ -123,10 +170,32 @@ class Entry(Settings):
 
     @abstractmethod
     def drives(self, rig: Rig, model: Model, speed: float) -> list[Drive]:
-        """One drive for each run at this speed. Raises InputError if the rig lacks what the test needs."""
+        """One drive for each run at a speed.
+
+        Parameters
+        ----------
+        rig, model
+            Those of the plan.
+        speed
+            In m/s.
+
+        Raises
+        ------
+        InputError
+            If the rig lacks what the test needs.
+        """
 
 
 def require(rig: Rig, actuators: tuple[str, ...], channels: tuple[str, ...]) -> None:
+    """Refuse a rig that lacks what a test needs.
+
+    Parameters
+    ----------
+    rig
+        The rig.
+    actuators, channels
+        Their names.
+    """
     missing = [f"[actuators.{name}]" for name in actuators if name not in rig.motions]
     missing += [f"[channels.{name}]" for name in channels if name not in (*rig.channels, *rig.derived())]
     if missing:

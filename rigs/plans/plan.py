@@ -26,7 +26,19 @@ def _of_its_kind(given: Any) -> tuple[Entry, ...]:
     return resolve(entries[test]).matrix(given)
 
 
-class _PlanFile(Settings):
+class PlanFile(Settings):
+    """``plan.toml``.
+
+    Attributes
+    ----------
+    rig, model
+        Their files, counted from the plan's folder.
+    calm
+        The wait for calm water before each run.
+    runs
+        ``[[runs]]``: the tests, in the order in which they are run.
+    """
+
     rig: str
     model: str
     calm: CalmOrTime = Field(default_factory=Calm)
@@ -35,9 +47,20 @@ class _PlanFile(Settings):
 
 @dataclass(frozen=True)
 class Plan:
-    """A plan with its rig and model. `written` is the file's content, as the user gave it.
+    """A plan with its rig and model.
 
-    `entries` holds, for each [[runs]] table, an Entry for each point of its matrix.
+    Attributes
+    ----------
+    path
+        Its file.
+    rig, model
+        As their files describe them.
+    entries
+        For each ``[[runs]]`` table, an `Entry` for each point of its matrix.
+    written
+        The file's content, as the user gave it.
+    calm
+        The wait before each run.
     """
 
     path: Path
@@ -49,18 +72,24 @@ class Plan:
 
 
 def load_plan(path: str | Path) -> Plan:
-    """Read a `plan.toml`. The names of its rig and model count from its own folder."""
+    """Read a `plan.toml`, with the rig and the model that it names.
+
+    Parameters
+    ----------
+    path
+        The plan's file. The other two count from its folder.
+    """
     path = Path(path)
     if path.is_dir():
         raise InputError(f"{path}: a folder; give the plan's file, such as {path / 'plan.toml'}")
     written = read_toml(path)
-    if "runs" not in written and (kind := "rig" if "daq" in written else "model" if "hull" in written else ""):
-        raise InputError(f"{path}: a {kind}, not a plan; give the plan.toml that names it")
-    file = validated(_PlanFile, written, path)
+    for key, other_file in (("daq", "rig"), ("hull", "model")):
+        if key in written and "runs" not in written:
+            raise InputError(f"{path}: a {other_file}, not a plan; give the plan.toml that names it")
+    file = validated(PlanFile, written, path)
     for key, name in (("rig", file.rig), ("model", file.model)):
         if not (path.parent / name).is_file():
-            raise InputError(
-                f"{path}: {key}: there is no file {path.parent / name}; names count from the plan's folder"
-            )
+            fault = f"there is no file {path.parent / name}"
+            raise InputError(f"{path}: {key}: {fault}; names count from the plan's folder")
     rig, model = load_rig(path.parent / file.rig), load_model(path.parent / file.model)
     return Plan(path, rig, model, tuple(file.runs), written, file.calm)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...analysis.core.ship import Ship
 from ...sessions import InputError
+from ...sessions.dofs import MOTIONS
 from ...sessions.store.session import unused_name
-from ..drivers.ni import ni_wiring
 from ..machines.limits import MAX_RUN_SECONDS, check_guarded, check_signal, check_travel
 from ..machines.rig import Rig
 from ..machines.signals import Array, DriveSignal
@@ -18,9 +18,6 @@ from .calm import Calm
 from .entry import MAX_RUNS, Drive, Entry
 from .plan import Plan
 from .timeline import Timeline, lay_out
-
-# MERGED
-# Shares heave and pitch between the two struts of an oscillator that has them.
 
 
 @dataclass(frozen=True)
@@ -31,10 +28,12 @@ class Sum:
 
     @property
     def duration(self) -> float:
+        """That of the longest, in s."""
         return max(signal.duration for _, signal in self.parts)
 
     @property
     def highest(self) -> float:
+        """The highest frequency of any, in rad/s."""
         return max(signal.highest for _, signal in self.parts)
 
     def __call__(self, time: Array) -> Array:
@@ -44,9 +43,9 @@ class Sum:
 def on_rig(drive: Drive, rig: Rig) -> Drive:
     """The drive for the rig's own actuators. A strut at x rises by z - x theta."""
     struts = rig.struts
-    if struts is None or drive.signals.keys().isdisjoint(("heave", "pitch")):
+    if struts is None or drive.signals.keys().isdisjoint(MOTIONS):
         return drive
-    signals = {name: signal for name, signal in drive.signals.items() if name not in ("heave", "pitch")}
+    signals = {name: signal for name, signal in drive.signals.items() if name not in MOTIONS}
     for name, x in (("fore", struts.fore), ("aft", struts.aft)):
         weights = {"heave": 1.0, "pitch": -x}
         signals[name] = Sum(tuple((weights[key], signal) for key, signal in drive.signals.items() if key in weights))
@@ -58,7 +57,7 @@ _LIMITS = ("stroke", "velocity", "acceleration", "output_range")
 
 @dataclass(frozen=True)
 class PlannedRun:
-    """One run that is fit to be made. `used` holds the largest share of each limit that any actuator needs."""
+    """One run that is fit to be made. `used` holds the largest fraction of each limit that any actuator needs."""
 
     name: str
     entry: Entry
@@ -79,8 +78,9 @@ class PlannedRun:
 
 
 def check_drive(drive: Drive, rig: Rig, rate: float) -> dict[str, float]:
+    """The largest fraction of each limit that a drive uses at `rate`; an error if any is passed."""
     used = [check_signal(signal, name, rig.actuators[name], rate) for name, signal in drive.signals.items()]
-    return {limit: max((shares[limit] for shares in used), default=0.0) for limit in _LIMITS}
+    return {limit: max((fractions[limit] for fractions in used), default=0.0) for limit in _LIMITS}
 
 
 def schedule(plan: Plan) -> list[PlannedRun]:
@@ -101,8 +101,9 @@ def schedule(plan: Plan) -> list[PlannedRun]:
         except InputError as error:
             raise InputError(f"{plan.path}: runs[{number}]: {error}") from None
     try:
-        if plan.rig.daq.driver == "nidaqmx":
-            ni_wiring(plan.rig)
+        for driver in plan.rig.drivers:
+            if driver.check:
+                driver.check(plan.rig)
         check_guarded(plan.rig, dict.fromkeys(name for run in runs for name in run.drive.signals))
     except InputError as error:
         raise InputError(f"{plan.path.parent / plan.written.get('rig', '')}: {error}") from None

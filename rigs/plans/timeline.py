@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..machines.wiring import CarriageSettings
+from ..machines.drivers import CarriageSettings
 from .entry import Entry, Meeting
 
 _SPARE_SECONDS = 0.5  # at speed after the ring-down, so that no braking reaches into it
@@ -25,24 +25,29 @@ class Timeline:
 
     @property
     def departure(self) -> float:
+        """When the carriage leaves."""
         return self.phases["zero"][1] + self.wait
 
     @property
     def signal_start(self) -> float:
+        """When the drive signals begin."""
         return self.phases["drive"][0] - self.lead
 
     def phase_at(self, time: float) -> str:
+        """The phase, or what goes on between two, so many seconds into the run."""
         for name, (start, end) in self.phases.items():
             if start <= time <= end:
                 return name
             if time < start:
-                return "accelerate" if self.distance and time > self.departure else "waves"
+                is_under_way = self.distance and time > self.departure
+                return "accelerate" if is_under_way else "waves"
         return "brake" if self.distance else "ring_down"
 
 
 def lay_out(
     entry: Entry, drive_seconds: float, speed: float, carriage: CarriageSettings | None, meeting: Meeting | None = None
 ) -> Timeline:
+    """The timeline of one run, with a drive of so many seconds, at a speed in m/s."""
     meeting = meeting or Meeting()
     speeding_up = speed / carriage.acceleration if carriage else 0.0
     braking = speed / carriage.deceleration if carriage else 0.0

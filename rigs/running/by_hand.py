@@ -10,9 +10,9 @@ import numpy as np
 
 from ...daq import DeviceError
 from ...sessions import Channel
+from ..machines.drivers import HandDrivenSettings
 from ..machines.mounting import Mounting
 from ..machines.rig import Rig
-from ..machines.wiring import CarriageSettings
 from ..plans.schedule import PlannedRun
 from ..simulation.devices import SimulatedOperator
 from .calm import sampled_readings
@@ -36,6 +36,7 @@ class Speedometer:
 
     @property
     def warm(self) -> bool:
+        """Whether enough has been seen for an average."""
         return self.time >= _SMOOTHING_SECONDS
 
     def see(self, raw: np.ndarray, time: float) -> None:
@@ -60,7 +61,7 @@ class Speedometer:
 class Tow:
     """One run's stages. `room` is the length between the margins, and the run is taken to begin at one of them."""
 
-    def __init__(self, run: PlannedRun, settings: CarriageSettings, channel: Channel, room: float) -> None:
+    def __init__(self, run: PlannedRun, settings: HandDrivenSettings, channel: Channel, room: float) -> None:
         self._run, self._settings, self._room = run, settings, room
         self.meter = Speedometer(channel)
         self.stage: Literal["zero", "accelerate", "steady", "brake"] = "zero"
@@ -78,6 +79,7 @@ class Tow:
 
     @property
     def prompt(self) -> str:
+        """What the operator should do now."""
         wanted = f"{self._run.speed:.3f} m/s"
         return {
             "zero": "Keep the carriage at rest.",
@@ -134,18 +136,20 @@ class Tow:
 class Homecoming:
     """The way back from `distance` down the tank: come to rest, return, and rest again."""
 
-    def __init__(self, distance: float, settings: CarriageSettings, meter: Speedometer) -> None:
+    def __init__(self, distance: float, settings: HandDrivenSettings, meter: Speedometer) -> None:
         self._distance, self._settings, self._meter = distance, settings, meter
         self.stage: Literal["brake", "return", "home"] = "brake"
         self._moved_at = self._turned_at = 0.0
 
     @property
     def prompt(self) -> str:
+        """What the operator should do now."""
         if self.stage == "brake":
             return "Stop the carriage." if self._distance else "Keep the carriage at rest, at the home end."
         return "Drive the carriage back to the home end, and stop." if self.stage == "return" else ""
 
     def see(self, raw: np.ndarray, time: float) -> None:
+        """Take the speed's samples that end at `time`. Raises DeviceError once patience has run out."""
         meter = self._meter
         meter.see(raw, time)
         if abs(meter.speed) > self._settings.rest_speed:
@@ -164,14 +168,10 @@ class Homecoming:
             )
 
 
-# MERGED
-# The part that a carriage driven by hand plays in a plan.
-
-
 class HandTowing:
     """Stands in for `Towing`, and is each run's Gate. `prompt` is what the operator should do now."""
 
-    def __init__(self, rig: Rig, settings: CarriageSettings, devices: Devices) -> None:
+    def __init__(self, rig: Rig, settings: HandDrivenSettings, devices: Devices) -> None:
         self._rig, self._settings, self._devices = rig, settings, devices
         self._channel = rig.channels["speed"].channel("speed")
         self._room = (rig.tank.length or 0.0) - 2 * settings.margin
@@ -191,6 +191,7 @@ class HandTowing:
         """There is no drive to ask."""
 
     def watch(self, live: Live) -> None:
+        """Follow the speed. Raises DeviceError if the run cannot go on."""
         tow = self._tow
         if tow and live.time > tow.meter.time:
             tow.see(live.raw("speed"), live.time)
@@ -198,14 +199,15 @@ class HandTowing:
 
     @property
     def speed(self) -> float | None:
+        """The mean over the steady part, in m/s."""
         return self._tow.mean_speed if self._tow else None
 
     def ready(self, live: Live) -> bool:
+        """Whether the speed has been steady for long enough."""
         self.watch(live)
         return self._tow is not None and self._tow.ready
 
-    def check(self, live: Live) -> None:
-        self.watch(live)
+    check = watch
 
     def go_home(self, check: Callable[[], None], start: float | None = None) -> None:
         """Wait until the operator has brought the carriage back. `check` ends the wait by raising."""

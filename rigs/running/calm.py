@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +18,8 @@ from ...sessions import Run
 from ..machines.limits import shown
 from ..machines.rig import Rig
 from ..plans.calm import Calm
-
-if TYPE_CHECKING:
-    from ..plans.schedule import PlannedRun
-    from .devices import Devices
-
+from ..plans.schedule import PlannedRun
+from .devices import Devices
 
 _STEP_SECONDS = 0.1
 
@@ -33,14 +30,14 @@ Readings = Generator[tuple[float, Block], None, None]
 
 
 def wait_for_calm(
-    run: "PlannedRun",
+    run: PlannedRun,
     rig: Rig,
-    devices: "Devices",
+    devices: Devices,
     stored: list[Run],
     first: bool,
     fast: bool,
     check: Callable[[], Any],
-) -> "PlannedRun":
+) -> PlannedRun:
     """Wait as the run asks, with the carriage at home, and return it, with a note if the water never calmed.
 
     The `first` fixed wait counts from the last of the session's `stored` runs. `check` ends the wait by raising.
@@ -55,9 +52,10 @@ def wait_for_calm(
         return run
     device = rig.channels[calm.channel].device
     row = list(rig.channels_on(device)).index(calm.channel)
-    readings = (
-        _heard(devices.listeners[device], row) if device else sampled_readings(devices.sampler, len(rig.actuators), row)
-    )
+    if device:
+        readings = _heard(devices.listeners[device], row)
+    else:
+        readings = sampled_readings(devices.sampler, len(rig.actuators), row)
     with closing(readings):
         unrest = _watch(readings, calm, calm.channel, rig, simulated, check)
     if not unrest:

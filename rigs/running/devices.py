@@ -1,97 +1,144 @@
-"""Builds the devices that a rig names."""
+"""Opens the devices that a rig names, each through its driver's declaration."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
-from ...analysis.core.ship import Ship
-from ...daq import Carriage, Sampler
-from ...daq.protocols import Listener
+from ...daq import Carriage, Listener, Sampler
 from ...sessions import InputError, Model
-from ..drivers.galil import galil_carriage
-from ..drivers.ni import ni_wiring
+from ..machines.drivers import DRIVERS, DeviceSettings
 from ..machines.mounting import Mounting, Release
 from ..machines.rig import Rig
-from ..simulation.tank import SimulatedTank
+from ..simulation.devices import CarriageClock, SimulatedCarriage
+
+logger = logging.getLogger(__name__)
+
+Source = Literal["simulated", "recorded"]
 
 
 @dataclass(frozen=True)
 class Devices:
-    """A rig's devices. `mount` is told before each run how the model is held, and the run's name."""
+    """A rig's devices.
 
-    source: Literal["simulated", "recorded"]
+    Attributes
+    ----------
+    source
+        What their runs are stored as.
+    sampler
+        It is opened for each run.
+    carriage
+        It is open. None if the rig has none, or a person really drives it.
+    mount
+        Is told before each run how the model is held, and the run's name.
+    listeners
+        The serial sensors that have channels, by name. They are opened for each run.
+    displace
+        In the simulated tank, does to a free model what an operator is asked to.
+    """
+
+    source: Source
     sampler: Sampler
     carriage: Carriage | None
     mount: Callable[[Mounting, str], None]
     listeners: dict[str, Listener] = field(default_factory=dict)
-    displace: Callable[[Release], None] | None = None  # the simulated tank does what an operator is asked to
-    check_button: Callable[[], None] = lambda: None  # between runs; raises if the emergency stop is pressed
+    displace: Callable[[Release], None] | None = None
+
+
+def source_of(rig: Rig) -> Source:
+    """What a rig's runs are stored as.
+
+    Parameters
+    ----------
+    rig
+        The rig.
+    """
+    return "simulated" if rig.simulated else "recorded"
 
 
 @contextmanager
 def connect(rig: Rig, model: Model, fast: bool) -> Iterator[Devices]:
-    """Build the rig's devices, and free them afterwards. Nothing moves."""
+    """Build the rig's devices, and free them afterwards. Nothing moves.
+
+    Parameters
+    ----------
+    rig
+        The rig.
+    model
+        What floats in a simulated tank.
+    fast
+        Whether a simulated rig drops the waiting. A real one refuses it.
+    """
     _refuse_mixtures(rig, fast)
+    open_tank = rig.daq.declaration.open_tank
     with ExitStack() as stack:
-        tank = None
-        if rig.simulated:
-            tank = SimulatedTank(rig, Ship.of(model))
-            tank.paced = not fast
-        sampler, mount, check_button = _sampler(rig, tank, stack)
-        yield Devices(
-            source="simulated" if tank else "recorded",
-            sampler=sampler,
-            carriage=_carriage(rig, tank, stack),
-            mount=mount,
-            listeners=_listeners(rig),
-            displace=tank.displace if tank else None,
-            check_button=check_button,
-        )
+        tank = open_tank(rig, model, fast) if open_tank else None
+        sampler: Sampler = tank.sampler if tank else _build(rig.daq, rig, model, fast)
+        stack.callback(sampler.release)
+        sampler.check_driver()  # before the operator is asked, or the carriage moved
+        logger.info("sampler opened: %s", rig.daq.driver)
+
+        carriage = _carriage(rig, tank)
+        if rig.carriage and rig.carriage.declaration.open_tank and not tank:
+            carriage = SimulatedCarriage(rig.carriage.margin, paced=not fast)
+            sampler = CarriageClock(sampler, carriage)
+        if rig.carriage and carriage:
+            stack.enter_context(closing(carriage)).open()
+            logger.info("carriage opened: %s", rig.carriage.driver)
+
+        listeners = {name: _build(device, rig, name) for name, device in rig.serial.items() if rig.channels_on(name)}
+        if tank:
+            yield Devices(source_of(rig), sampler, carriage, tank.mount, listeners, tank.displace)
+        else:
+            # Only a run mounts the model, so to look at the readings never enables the drives.
+            yield Devices(source_of(rig), sampler, carriage, lambda mounting, name: sampler.arm(), listeners)
+
+
+def locate_carriage(rig: Rig, position: float) -> None:
+    """Tell the carriage's controller where it stands. Nothing moves.
+
+    Parameters
+    ----------
+    rig
+        The rig.
+    position
+        Metres from the home end.
+    """
+    if rig.carriage is None or rig.carriage.declaration.locate is None:
+        able = " or ".join(f'"{name}"' for name, driver in DRIVERS.items() if driver.locate)
+        raise InputError(f"only a carriage with driver = {able} keeps a position; this rig needs no locating")
+    if not 0 <= position <= (rig.tank.length or 0):
+        raise InputError(f"{position:g} m is outside the tank; give 0 to {rig.tank.length:g} m from the home end")
+    rig.carriage.declaration.locate(rig, position)
 
 
 def _refuse_mixtures(rig: Rig, fast: bool) -> None:
     """A real machine must never move on simulated readings, nor a record claim a tow that never happened."""
-    real = not rig.simulated
-    if fast and real:
+    if fast and not rig.simulated:
         raise InputError("--fast is only for a simulated rig, and daq.driver names a real device; leave it out")
-    if not real and (serial := [sensor.device for sensor in rig.channels.values() if sensor.device]):
+    serial = [sensor.device for sensor in rig.channels.values() if sensor.device]
+    if serial and rig.simulated:
         raise InputError(
             f"serial.{serial[0]} is a real device but daq.driver is simulated; "
             "to rehearse, remove `device` from its channels and its [serial] table"
         )
-    if rig.carriage and not rig.carriage.by_hand and real != (rig.carriage.driver != "simulated"):
+    if rig.carriage and not rig.carriage.by_hand and rig.carriage.declaration.simulated != rig.simulated:
         raise InputError(
             f'daq.driver is "{rig.daq.driver}" but carriage.driver is "{rig.carriage.driver}"; '
             "make both real or both simulated, or remove [carriage]"
         )
 
 
-def _sampler(
-    rig: Rig, tank: SimulatedTank | None, stack: ExitStack
-) -> tuple[Sampler, Callable[[Mounting, str], None], Callable[[], None]]:
-    if tank:
-        return tank.sampler, tank.mount, lambda: None
-    from ...daq.ni.sampler import NiSampler
-
-    sampler = NiSampler(ni_wiring(rig))
-    stack.callback(sampler.release)
-    sampler.check_driver()  # before the operator is asked, or the carriage moved
-    # Only a run mounts the model, so to look at the readings never enables the drives.
-    return sampler, lambda mounting, name: sampler.arm(), sampler.check_button
+def _carriage(rig: Rig, tank: Any) -> Carriage | None:
+    """The carriage's own device or, where its driver builds none, the simulated tank's."""
+    if rig.carriage is None:
+        return None
+    if rig.carriage.declaration.open and not rig.carriage.by_hand:
+        return _build(rig.carriage, rig)
+    return tank.carriage if tank else None
 
 
-def _carriage(rig: Rig, tank: SimulatedTank | None, stack: ExitStack) -> Carriage | None:
-    if rig.carriage and tank:
-        return stack.enter_context(closing(tank.carriage))
-    if rig.carriage and rig.carriage.driver == "galil":
-        carriage = stack.enter_context(closing(galil_carriage(rig)))
-        carriage.open()
-        return carriage
-    return None
-
-
-def _listeners(rig: Rig) -> dict[str, Listener]:
-    from ..drivers.serial import serial_listeners
-
-    return serial_listeners(rig)
+def _build(settings: DeviceSettings, *arguments: object) -> Any:
+    assert settings.declaration.open
+    return settings.declaration.open(*arguments)

@@ -15,10 +15,6 @@ from ..machines.rig import COMMAND_SUFFIX, Rig
 from ..plans.entry import Drive
 from .live import Live, Samples
 
-# MERGED
-# Tells a sensor that has died from one that is merely quiet.
-
-
 FLAT_SECONDS = 0.08
 _LEAST_STEPS = 20  # to judge noise by
 _MOST_REPEATS = 0.25  # more, and the noise is smaller than the converter's step
@@ -27,10 +23,10 @@ _FALSE_ALARM = 1e-12  # for each sample
 
 
 class Flatness:
-    """Counts how often each channel has repeated its latest value.
+    """Tells a sensor that has died from one that is merely quiet, by how often it has repeated its latest value.
 
-    Noise is judged with the rig at rest, since a quiet channel varies too while it moves. `too_many` is the count
-    that a channel's noise cannot explain, and is infinite for a channel without any.
+    Noise is judged with the rig at rest, since a quiet channel varies too while it moves. `too_many` is the count that
+    a channel's noise cannot explain, and is infinite for a channel without any.
     """
 
     def __init__(self, channels: int, rate: float) -> None:
@@ -43,6 +39,7 @@ class Flatness:
         self._changes, self._turns = np.zeros((2, channels))
 
     def update(self, raw: Block, at_rest: bool) -> np.ndarray:
+        """Take a block, and return each channel's count of repeats."""
         steps = np.diff(np.hstack((self._last, raw)))
         self._last = raw[:, -1:]
         if count := steps.shape[1]:
@@ -64,19 +61,18 @@ class Flatness:
         self.too_many = np.where(noisy, np.maximum(self._least, math.log(_FALSE_ALARM) / np.log(chance)), np.inf)
 
 
-# MERGED
-# Holds an actuator's sensors against what its command should have done to them.
-
-
 _HISTORY_SECONDS = 2.0
 _SERIAL_LATENESS = 0.05  # s: how long a frame may wait in its port before it is stamped
-# The travel, as a share of the stroke, that even a coarse sensor must notice.
+# The travel, as a fraction of the stroke, that even a coarse sensor must notice.
 _POSITION_NOTICES = 0.02
 _LOAD_NOTICES = 0.1
 
 
 class Following:
-    """The actuator is taken as a first-order lag. Positions count from the run's first readings, made at rest."""
+    """Holds an actuator's sensors against what its command should have done to them.
+
+    The actuator is taken as a first-order lag. Positions count from the run's first readings, made at rest.
+    """
 
     def __init__(self, name: str, rig: Rig, streams: Sequence[Stream]) -> None:
         self._name, self._actuator = name, rig.actuators[name]
@@ -145,13 +141,14 @@ _RANGE_END = 1e-4  # of the span: a converter's last code lies just inside its r
 
 
 class Guards:
-    """`check` raises DeviceError with the reason why the run must stop."""
+    """All the guards of one run."""
 
     def __init__(self, rig: Rig, drive: Drive, streams: Sequence[Stream]) -> None:
         self._streams = {stream.name: _StreamGuard(rig, stream) for stream in streams}
         self._following = [Following(name, rig, streams) for name in rig.actuators if _in_use(name, drive)]
 
     def check(self, live: Live) -> None:
+        """Raise DeviceError, with the reason, if this block shows that the run must stop."""
         flat_for: dict[str, float] = {}
         for samples in live.samples:
             if samples.raw.size:

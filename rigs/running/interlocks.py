@@ -10,6 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from ...daq.serial.port import canonical_name
 from ...sessions import InputError
 from ..machines.limits import shown
 from ..machines.mounting import Mounting
@@ -17,15 +18,9 @@ from ..machines.rig import Rig
 from ..machines.signals import peaks, resolving_rate
 from ..plans.schedule import PlannedRun
 
-# MERGED
-# What the operator is asked before a real machine moves.
-
-
-def moves_for_real(rig: Rig) -> bool:
-    return not rig.simulated
-
 
 def what_will_move(rig: Rig, runs: Sequence[PlannedRun]) -> str:
+    """What the operator must agree to before a real machine first moves."""
     minutes = sum(run.timeline.end for run in runs) / 60
     lines = [f"The rig '{rig.name}' is about to move: {len(runs)} run{'s' * (len(runs) > 1)}, {minutes:.1f} minutes."]
     for name, actuator in rig.actuators.items():
@@ -47,6 +42,7 @@ def what_will_move(rig: Rig, runs: Sequence[PlannedRun]) -> str:
 
 
 def what_must_change(rig: Rig, run: PlannedRun) -> str:
+    """What the operator must do to the mounting before a run."""
     return f"Before {run.name} the mounting must change to: {_in_words(rig, run.drive.mounting)}."
 
 
@@ -68,10 +64,6 @@ def _in_words(rig: Rig, mounting: Mounting) -> str:
     return ", ".join(parts)
 
 
-# MERGED
-# Whether the disk has room for what is to be recorded.
-
-
 RESERVE_BYTES = 20_000_000  # a run stops here, while its ramp-down and its reason can still be written
 _BYTES_A_SAMPLE = 8
 _BYTES_A_ROW = 40_000  # a channel's last chunk is stored whole
@@ -88,6 +80,7 @@ def run_bytes(rig: Rig, seconds: float, rate: float) -> int:
 
 
 def check_room(folder: Path, needed: int) -> None:
+    """Refuse to begin runs that need more bytes than the disk has free."""
     free = shutil.disk_usage(folder).free
     if free < needed + RESERVE_BYTES:
         raise InputError(
@@ -97,17 +90,16 @@ def check_room(folder: Path, needed: int) -> None:
 
 
 def check_reserve(folder: Path) -> None:
+    """Raise while there is still room to end a run safely."""
     if shutil.disk_usage(folder).free < RESERVE_BYTES:
         raise OSError(errno.ENOSPC, "the disk is nearly full; free some, then run the plan again", str(folder))
 
 
-# MERGED
-# Keeps two processes from driving one rig. The system takes a lock back from a process that dies.
-
-
 @contextmanager
 def rig_lock(rig: Rig, rig_file: Path) -> Iterator[None]:
-    """Hold the sole right to each real device that the rig names; with none, to the rig's file."""
+    """Hold the sole right to each real device that the rig names; with none, to the rig's file. The system takes a lock
+    back from a process that dies.
+    """
     folder = _lock_folder()
     with ExitStack() as stack:
         for name in sorted(_real_devices(rig)) or [os.path.normcase(rig_file.resolve())]:
@@ -122,21 +114,13 @@ def rig_lock(rig: Rig, rig_file: Path) -> Iterator[None]:
 
 
 def _real_devices(rig: Rig) -> set[str]:
-    ports = [device.port for device in rig.serial.values()]
-    if rig.carriage and rig.carriage.driver == "galil":
-        ports.append(rig.carriage.port or "")
-    names = {_port_name(port) for port in ports if port}
-    if not rig.simulated:
-        terminals = [sensor.input for sensor in rig.sampled.values()] + [a.output for a in rig.actuators.values()]
-        server = getattr(rig.daq, "server", None)
-        devices = {str(terminal).strip("/ ").split("/")[0].lower() for terminal in terminals if terminal}
-        names |= {f"{device} at {server}" if server else device for device in devices}
+    names = {canonical_name(device.port) for device in rig.serial.values() if device.port}
+    for driver in rig.drivers:
+        if driver.claims:
+            names.update(driver.claims(rig))
+        elif not (driver.simulated or driver.by_hand):
+            names.add(driver.name)
     return names
-
-
-def _port_name(port: str) -> str:
-    """One name for a port, however it is spelt or linked to."""
-    return os.path.realpath(port) if port.startswith("/") else port.removeprefix("\\\\.\\").upper()
 
 
 def _lock_folder() -> Path:

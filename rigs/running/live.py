@@ -7,7 +7,10 @@ from typing import Protocol
 
 from ...daq.protocols import Block, Listener
 from ...sessions import Stream
+from ...sessions.info import Arrivals
 from ..machines.rig import Rig
+
+_USUAL_LATENCY = 0.02  # s: a USB adapter may hold bytes back for 16 ms, and the sampler takes a moment to start
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Live:
         return channel.slope * samples.raw[row] + channel.offset
 
     def raw(self, name: str) -> Block:
+        """A channel's new samples as they are stored."""
         samples, row = self._find(name)
         return samples.raw[row]
 
@@ -71,10 +75,6 @@ class Gate(Protocol):
         ...
 
 
-# MERGED
-# The serial sensors during one run.
-
-
 class Listening:
     """Opens each listener, for `stack` to close, and stamps its samples on the sampler's time axis."""
 
@@ -82,13 +82,12 @@ class Listening:
         self._open: list[tuple[Listener, Stream]] = []
         self._origin = 0.0
         for device, listener in listeners.items():
-            from ..drivers.serial import serial_stream
-
             stack.callback(listener.close)
-            self._open.append((listener, serial_stream(rig, device, listener.open())))
+            self._open.append((listener, _serial_stream(rig, device, listener.open())))
 
     @property
     def streams(self) -> tuple[Stream, ...]:
+        """The stream of each open device."""
         return tuple(stream for _, stream in self._open)
 
     def start(self) -> None:
@@ -110,3 +109,14 @@ class Listening:
             else:
                 found.append(Samples(stream, raw, arrived - self._origin))
         return found, failure
+
+
+def _serial_stream(rig: Rig, device: str, rate: float) -> Stream:
+    """A device's stream, whose stamps are times of arrival in seconds since the sampler's start."""
+    settings = rig.serial[device]
+    uncertainty = settings.timing_uncertainty
+    if uncertainty is None:
+        uncertainty = _USUAL_LATENCY + 1 / rate
+    arrivals = Arrivals(uncertainty=uncertainty, sync=settings.sync, sync_with=settings.sync_with)
+    channels = tuple(sensor.channel(name) for name, sensor in rig.channels_on(device).items())
+    return Stream(name=device, rate=rate, stamped=True, arrivals=arrivals, channels=channels)

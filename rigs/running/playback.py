@@ -10,7 +10,7 @@ import numpy as np
 from ...daq import Sampler
 from ...daq.protocols import Block
 from ..machines.limits import fade_together
-from ..machines.rig import Actuator
+from ..machines.parts import Actuator
 from ..machines.signals import DriveSignal
 
 BLOCK_SECONDS = 0.05
@@ -52,6 +52,7 @@ class Playback:
         return self._read / self._rate
 
     def start(self) -> None:
+        """Queue the first blocks, and start the clock."""
         self._write(BLOCKS_AHEAD * self._block)
         self._sampler.start()
         self._started = True

@@ -2,15 +2,17 @@
 
 import math
 import warnings
-from typing import Any, Literal
+from typing import Any
 
 from ...daq import Timing
 from ...sessions import Channel, Run, RunInfo, Stream
 from ...sessions.store.review import review_of
 from ...sessions.waves import WaveSetup
-from ..machines.rig import COMMAND_SUFFIX, Rig, Wavemaker
+from ..machines.parts import Wavemaker
+from ..machines.rig import COMMAND_SUFFIX, Rig
 from ..plans.plan import Plan
 from ..plans.schedule import PlannedRun
+from .devices import Source
 
 
 def describe(
@@ -18,13 +20,13 @@ def describe(
     name: str,
     plan: Plan,
     timing: Timing,
-    source: Literal["simulated", "recorded"],
+    source: Source,
     serial: tuple[Stream, ...] = (),
 ) -> RunInfo:
+    """What is stored with a run, before its first sample."""
     rig = plan.rig
-    inputs = [
-        sensor.channel(key, delay) for (key, sensor), delay in zip(rig.sampled.items(), timing.delays, strict=True)
-    ]
+    delays = dict(zip(rig.sampled, timing.delays, strict=True))
+    inputs = [sensor.channel(key, delays[key]) for key, sensor in rig.sampled.items()]
     commands = [Channel(name=key + COMMAND_SUFFIX, unit=actuator.unit) for key, actuator in rig.actuators.items()]
     return RunInfo(
         name=name,

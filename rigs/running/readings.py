@@ -12,7 +12,9 @@ from ...daq import DeviceError
 from ...daq.serial.port import available_ports
 from ...sessions import InputError, Model
 from ...sessions.files.settings import load
-from ..machines.rig import Rig, Sensor
+from ..machines.drivers import DRIVERS
+from ..machines.parts import Sensor
+from ..machines.rig import Rig
 from .devices import Devices, connect
 from .interlocks import rig_lock
 
@@ -34,9 +36,8 @@ def live_readings(rig: Rig, model: Model | None = None, fast: bool = False) -> I
     No output is written, no drive is enabled and the carriage is not spoken to. The devices are free between reads.
     Only a simulated rig uses `model`, and `fast`, which drops the waiting.
     """
-    daq = rig.daq.model_copy(update={"enable": None, "emergency_stop": None, "watchdog": None})
-    still = rig.model_copy(update={"daq": daq, "actuators": {}, "carriage": None})
-    lock = nullcontext() if daq.driver == "simulated" else rig_lock(still, Path(rig.name))
+    still = rig.model_copy(update={"daq": rig.daq.for_reading(), "actuators": {}, "carriage": None})
+    lock = nullcontext() if rig.simulated else rig_lock(still, Path(rig.name))
     with lock, connect(still, model or _starter_model(), fast) as devices:
         yield lambda seconds: _read(still, devices, seconds)
 
@@ -73,26 +74,22 @@ def _read(rig: Rig, devices: Devices, seconds: float) -> Readings:
     return {name: readings[name] for name in rig.channels}
 
 
-# MERGED
-# What is plugged into this computer, and what a rig's channels read.
-
-
 _NEAR_RANGE = 0.001  # of its span
 
 
-def device_table(server: str | None = None) -> "tuple[pd.DataFrame, list[str]]":
+def device_table(rig: Rig | None = None) -> "tuple[pd.DataFrame, list[str]]":
     """The NI devices and serial ports, and a line of advice for each kind of which there is none."""
     import pandas as pd
 
-    from ...daq.ni.wiring import ni_devices
-
     rows, advice = [], []
-    try:
-        rows += [("nidaqmx", name, product) for name, product in ni_devices(server).items()]
-        if not rows:
-            advice.append("No NI device was found; check its cable and power, and that NI MAX shows it.")
-    except DeviceError as error:
-        advice.append(str(error))
+    for driver in DRIVERS.values():
+        if driver.find is None:
+            continue
+        settings = rig.daq if rig and rig.daq.declaration is driver else None
+        try:
+            rows += [(driver.name, name, description) for name, description in driver.find(settings).items()]
+        except DeviceError as error:
+            advice.append(str(error))
     if not (ports := available_ports()):
         advice.append("No serial port was found; plug in the device or its USB adapter, and install its driver.")
     rows += [("serial", name, description) for name, description in ports.items()]

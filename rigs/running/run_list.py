@@ -7,6 +7,7 @@ from ...sessions import Session
 from ..plans.plan import Plan
 from ..plans.schedule import schedule
 from ..plans.timeline import return_seconds
+from .devices import source_of
 from .provenance import still_to_do
 
 if TYPE_CHECKING:
@@ -14,38 +15,45 @@ if TYPE_CHECKING:
 
 
 def check_plan(plan: Plan, session: Session | str | Path | None = None) -> "pd.DataFrame":
-    """Check the whole plan against its rig's limits, moving nothing, and return a table with a row for each run.
+    """Check the whole plan against its rig's limits. Nothing moves.
 
-    With a `session`, the column `done` says which runs it already holds.
-    Raises InputError for a run that the rig cannot make, and warns where a sweep's amplitude had to give way.
+    It warns where a sweep's amplitude had to give way.
+
+    Parameters
+    ----------
+    plan
+        From `load_plan`.
+    session
+        With one, the column ``done`` says which runs it already holds.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, with the percentage of each limit that it uses, its distance in m, and its times in s.
+
+    Raises
+    ------
+    InputError
+        For a run that the rig cannot make.
     """
     import pandas as pd
 
     runs = left = schedule(plan)
     if session is not None:
         session = session if isinstance(session, Session) else Session(session)
-        source = "simulated" if plan.rig.simulated else "recorded"
-        left = still_to_do(runs, plan, session.runs() if session.folder.exists() else [], source)
+        left = still_to_do(runs, plan, session.runs() if session.folder.exists() else [], source_of(plan.rig))
     to_do = {run.name for run in left}
     carriage = plan.rig.carriage
     rows = []
     for run in runs:
         back = return_seconds(run.timeline.distance, carriage) if carriage else 0.0
         wait, longest_wait = run.calm.seconds(first=run is runs[0] and run.timeline.start is None)
-        rows.append(
-            {
-                "run": run.name,
-                **({} if session is None else {"done": run.name not in to_do}),
-                "test": run.entry.test,
-                "speed": run.speed,
-                **{f"{limit}_percent": round(100 * share, 1) for limit, share in run.used.items()},
-                "distance": round(run.timeline.distance, 2),
-                "duration": round(run.timeline.end, 2),
-                "return_time": round(back, 2),
-                "wait": wait,
-                "longest_wait": longest_wait,
-                "tank_time": round(wait + run.timeline.end + back, 2),
-                "note": run.drive.caution,
-            }
-        )
+        row: dict[str, object] = {"run": run.name}
+        if session is not None:
+            row["done"] = run.name not in to_do
+        row |= {"test": run.entry.test, "speed": run.speed}
+        row |= {f"{limit}_percent": round(100 * fraction, 1) for limit, fraction in run.used.items()}
+        row |= {"distance": round(run.timeline.distance, 2), "duration": round(run.timeline.end, 2)}
+        row |= {"return_time": round(back, 2), "wait": wait, "longest_wait": longest_wait}
+        rows.append(row | {"tank_time": round(wait + run.timeline.end + back, 2), "note": run.drive.caution})
     return pd.DataFrame(rows)

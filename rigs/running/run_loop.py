@@ -23,17 +23,15 @@ from .playback import Playback
 from .recorder import Recorder
 from .towing import Cue
 
-# MERGED
-# Holds back Ctrl-C and its kin, which could land between a write and its bookkeeping, or cut a ramp-down short.
-
-
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 class StopRequest(Protocol):
     """Such as a `threading.Event`. If it has a `reason`, the run is stored with that."""
 
-    def is_set(self) -> bool: ...
+    def is_set(self) -> bool:
+        """Whether a stop is asked for."""
+        ...
 
 
 class Stopped(KeyboardInterrupt):
@@ -49,7 +47,10 @@ class Stopped(KeyboardInterrupt):
 
 
 class Interrupts:
-    """Inside this context a signal is only noted. Call `check` wherever stopping is safe."""
+    """Holds back Ctrl-C and its kin, which could land between a write and its bookkeeping, or cut a ramp-down short.
+
+    Inside this context a signal is only noted. Call `check` wherever stopping is safe.
+    """
 
     def __init__(self, request: StopRequest | None = None) -> None:
         self._request = request
@@ -122,9 +123,8 @@ class RunLoop:
         self._guards = Guards(rig, run.drive, writer.info.streams)
         self._recorder = Recorder(writer)
         drive_start = run.timeline.signal_start
-        self._playback = Playback(
-            sampler, self._stream.rate, rig.actuators, run.drive.signals, drive_start, self._recorder.put
-        )
+        signals, keep = run.drive.signals, self._recorder.put
+        self._playback = Playback(sampler, self._stream.rate, rig.actuators, signals, drive_start, keep)
         self._held = 0.0
         self._unshown: Live | None = None
         self._released = hooks.gate is None
@@ -214,7 +214,8 @@ class RunLoop:
     def _end_safely(self, error: BaseException) -> Ending:
         """Stop every machine, even if another will not, and say what happened."""
         stopped = isinstance(error, KeyboardInterrupt)
-        reasons = [str(error) or (str(Stopped()) if stopped else type(error).__name__)]
+        unexplained = str(Stopped()) if stopped else type(error).__name__
+        reasons = [str(error) or unexplained]
 
         def attempt(machine: str, step: Callable[[], None]) -> bool:
             try:

@@ -1,5 +1,6 @@
 """Carries out a plan: what must hold before anything moves, and then one run after another."""
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
@@ -11,22 +12,40 @@ from typing import Any, Self
 from ...daq import CarriageState
 from ...sessions import InputError, Run, Session
 from ...sessions.store.session import unused_name
+from ..machines.drivers import HandDrivenSettings
 from ..machines.mounting import Mounting
 from ..plans.plan import Plan
 from ..plans.schedule import PlannedRun, check_drive, schedule
 from .by_hand import HandTowing
 from .calm import wait_for_calm
 from .devices import connect
-from .interlocks import check_room, moves_for_real, rig_lock, run_bytes, what_must_change, what_will_move
+from .interlocks import check_room, rig_lock, run_bytes, what_must_change, what_will_move
 from .live import Gate, Listening, Live
+from .log import session_log
 from .provenance import describe, still_to_do
 from .run_loop import Hooks, Interrupts, RunLoop, StopRequest
 from .towing import Towing
 
+logger = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a plan stands: in run `number` of the `count` that were left, with `done` of `total` seconds recorded."""
+    """Where a plan stands.
+
+    Attributes
+    ----------
+    run
+        The name of the run under way.
+    number, count
+        Its place among the runs that were left to do, from 1, and how many those are.
+    phase
+        What goes on now, such as ``drive`` or ``return``.
+    done, total
+        Seconds recorded, and seconds in all.
+    prompt
+        What the operator should do now, with a hand-driven carriage or a free model.
+    """
 
     run: str
     number: int
@@ -34,7 +53,7 @@ class Progress:
     phase: str
     done: float
     total: float
-    prompt: str = ""  # what the operator should do now, with a hand-driven carriage or a free model
+    prompt: str = ""
 
 
 def run_plan(
@@ -46,9 +65,21 @@ def run_plan(
 ) -> list[Run]:
     """Check the whole plan, make the runs that the session still lacks, and return them.
 
-    `fast` drops the waiting on a simulated rig. `progress` is called for each block of samples, and must be quick.
-    A real rig needs `go`, which is told what will move, and later of each change of mounting, and must return True.
     On Ctrl-C or any exception the outputs fade to rest, the carriage stops and the data is kept; then it is raised.
+    What happened is added to ``towtank.log`` in the session's folder.
+
+    Parameters
+    ----------
+    plan
+        From `load_plan`.
+    session
+        Where the runs are stored. It is made if need be.
+    fast
+        On a simulated rig, drop the waiting.
+    progress
+        Is called for each block of samples, and must be quick.
+    go
+        A real rig needs it. It is told what will move, and later of each change of mounting, and must return True.
     """
     made: list[Run] = []
     with Runner(plan, session, fast, progress, go) as runner:
@@ -81,7 +112,7 @@ class Runner:
         self.plan = plan
         self.planned = schedule(plan)
         self.session = session if isinstance(session, Session) else Session(session)
-        if go is None and moves_for_real(plan.rig):
+        if go is None and not plan.rig.simulated:
             raise InputError(f"{plan.path}: this rig is real, and moves only on the operator's word; pass `go`")
         self._fast, self._progress, self._go, self._on_block = fast, progress, go, on_block
         self._interrupts = Interrupts(stop)
@@ -93,18 +124,22 @@ class Runner:
     def __enter__(self) -> Self:
         plan, rig = self.plan, self.plan.rig
         with ExitStack() as stack:
+            log = stack.enter_context(session_log(self.session.folder))
+            logger.info("plan %s, on the rig '%s'", plan.path, rig.name)
             stack.enter_context(rig_lock(rig, plan.path.parent / plan.written.get("rig", "")))
             stack.enter_context(self._interrupts)
             with self._interrupts.at_once():
                 self.devices = devices = stack.enter_context(connect(rig, plan.model, self._fast))
             stack.enter_context(self.session.writing())
+            log.start()
             self._stored = stored = self.session.runs()
             self._in_session = {run.name for run in stored}
             self.to_do = still_to_do(self.planned, plan, stored, devices.source)
+            logger.info("%d of its %d runs are still to do", len(self.to_do), len(self.planned))
             self._total = sum(run.timeline.end for run in self.to_do)
             self._check_room(self.to_do, rig.daq.rate)
             self._towing = Towing(devices.carriage, rig.carriage) if devices.carriage and rig.carriage else None
-            if rig.carriage and rig.carriage.by_hand:
+            if isinstance(rig.carriage, HandDrivenSettings) and rig.carriage.by_hand:
                 self._towing = HandTowing(rig, rig.carriage, devices)
             if self._towing:
                 stack.callback(self._towing.halt)
@@ -130,7 +165,8 @@ class Runner:
         self._interrupts.check()
         try:
             return self._record(run)
-        except BaseException:
+        except BaseException as error:
+            logger.warning("run '%s' ended early: %s", self._name, error)
             if self._towing:
                 with suppress(Exception):  # the run's own reason says if the carriage would not stop
                     self._towing.halt()
@@ -157,7 +193,7 @@ class Runner:
     def _check_between_runs(self) -> None:
         """A press of the button must end the plan, or the rig would move again by itself once it is released."""
         self._interrupts.check()
-        self.devices.check_button()
+        self.devices.sampler.check_button()
 
     def _show(self, phase: str, seconds: float, with_model: str = "") -> None:
         if self._progress:
@@ -172,7 +208,7 @@ class Runner:
         return unused_name(run.name, self._in_session | {each.name for each in self.planned})
 
     def _ask(self, run: PlannedRun) -> None:
-        if self._go and moves_for_real(self.plan.rig) and run.drive.mounting != self._mounting:
+        if self._go and not self.plan.rig.simulated and run.drive.mounting != self._mounting:
             if self._mounting is None:
                 question = what_will_move(self.plan.rig, [run, *(each for each in self.to_do if each is not run)])
             else:
@@ -180,6 +216,7 @@ class Runner:
             with self._interrupts.at_once():
                 if not self._go(question):
                     raise InputError(f"{self.plan.path}: no go was given for {run.name}; run the plan again to resume")
+            logger.info("the operator gave the go: %s", " ".join(question.split()))
         self._mounting = run.drive.mounting
 
     def _check_room(self, runs: list[PlannedRun], rate: float) -> None:
@@ -224,7 +261,9 @@ class Runner:
             writer = stack.enter_context(self.session.new_run(info))
             self._in_session.add(self._name)
             self.last_path = writer.path
+            logger.info("run '%s' begins: %s, %g samples a second", self._name, writer.path.name, timing.rate)
             RunLoop(run, plan.rig, sampler, listening, writer, hooks).play()
+        logger.info("run '%s' is complete", self._name)
         return Run(writer.path)
 
     def _check_at(self, rate: float, run: PlannedRun) -> None:

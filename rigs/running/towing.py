@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from ...daq import Carriage, CarriageState, DeviceError
-from ..machines.wiring import CarriageSettings
+from ..machines.drivers import CarriageSettings
 from ..plans.schedule import PlannedRun
 from ..plans.timeline import return_seconds
 from .live import Live
@@ -82,9 +82,8 @@ class Towing:
     def _expect(self, speed: float) -> None:
         found = self._look().speed
         if not abs(found - speed) <= self._settings.speed_tolerance * speed:
-            raise DeviceError(
-                f"the carriage runs at {found:.3f} m/s, not {speed:.3f}; check its drive, or raise settle"
-            )
+            fault = f"the carriage runs at {found:.3f} m/s, not {speed:.3f}"
+            raise DeviceError(f"{fault}; check its drive, or raise settle")
 
     def _wait(self, seconds: float, check: Callable[[], None]) -> None:
         deadline = time.monotonic() + 1.5 * seconds + _GRACE_SECONDS

@@ -1,1 +1,1 @@
-"""The simulated tank. Nothing is imported here, since the rig's settings need `settings` and `tank` needs the rig."""
+"""The simulated tank: the model's equations of motion, the waves and the sensors, behind the devices' protocols."""

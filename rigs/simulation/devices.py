@@ -8,12 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...daq import Carriage, CarriageState, DeviceError, Timing
+from ...daq import Carriage, CarriageState, DeviceError, Sampler, Timing
+from ..machines.drivers import CarriageSettings
 from ..machines.rig import Rig
-from ..machines.wiring import CarriageSettings
-
-# MERGED
-# A carriage that moves on the simulated tank's clock.
 
 
 class _Leg(NamedTuple):
@@ -30,7 +27,7 @@ class _Leg(NamedTuple):
         return _Leg(time, self.position + (self.speed + speed) / 2 * spent, speed, acceleration)
 
 
-class SimulatedCarriage:
+class SimulatedCarriage(Carriage):
     """Trapezoidal moves. During a run, time passes as samples are read.
 
     Between runs it follows the wall clock if `paced`; if not, a move is over as soon as anyone looks.
@@ -45,6 +42,7 @@ class SimulatedCarriage:
         self._last_look: float | None = time.monotonic()
 
     def move(self, target: float, speed: float, acceleration: float, deceleration: float) -> None:
+        """Brake, and then go to `target`, in m."""
         if not math.isfinite(target) or not all(0 < rate < math.inf for rate in (speed, acceleration, deceleration)):
             raise DeviceError("the carriage needs a finite target, and a speed and accelerations above zero")
         self.stop()
@@ -59,18 +57,19 @@ class SimulatedCarriage:
         self._deceleration, self.cruising_speed = deceleration, sign * top
 
     def stop(self) -> None:
+        """Begin to brake."""
         self._catch_up()
         here = self._here()
         braking = here._replace(acceleration=-math.copysign(self._deceleration, here.speed))
         self._legs = [braking, braking.at(here.time + abs(here.speed) / self._deceleration)._replace(speed=0.0)]
 
     def state(self) -> CarriageState:
+        """Where it is now."""
         self._catch_up()
         here = self._here()
         return CarriageState(here.position, here.speed, moving=self._now < self._legs[-1].time)
 
-    def close(self) -> None:
-        self.stop()
+    close = stop
 
     def join_run(self) -> None:
         """Follow the sampler's clock, from zero."""
@@ -82,6 +81,7 @@ class SimulatedCarriage:
         self._now, self._last_look = 0.0, None
 
     def leave_run(self) -> None:
+        """Follow the wall clock again."""
         self._last_look = time.monotonic()
 
     def travel(self, times: np.ndarray) -> np.ndarray:
@@ -105,31 +105,29 @@ class SimulatedCarriage:
             self._now = self._now + self._last_look - earlier if self.paced else max(self._now, self._legs[-1].time)
 
 
-# MERGED
-# The simulated tank's data acquisition device.
+Responder = Callable[[np.ndarray], np.ndarray]
 
 
-Response = Callable[[np.ndarray], np.ndarray]
-
-
-class SimulatedSampler:
+class SimulatedSampler(Sampler):
     """Plays queued volts into the function that `begin` gives for each run, and refuses what a real device would."""
 
-    def __init__(self, rig: Rig, carriage: SimulatedCarriage, begin: Callable[[], Response]) -> None:
+    def __init__(self, rig: Rig, carriage: SimulatedCarriage, begin: Callable[[], Responder]) -> None:
         self._rig, self._carriage, self._begin = rig, carriage, begin
         self._ranges = np.array([actuator.output_range for actuator in rig.actuators.values()]).reshape(-1, 2)
-        self._respond: Response | None = None
+        self._respond: Responder | None = None
         self._queue: deque[np.ndarray] = deque()
         self._queued = self._played = 0
         self._started: float | None = None
 
     def open(self) -> Timing:
+        """Begin a run in still water."""
         self.close()
         self._carriage.join_run()
         self._respond = self._begin()
         return Timing(self._rig.daq.rate, (0.0,) * len(self._rig.channels))
 
     def write(self, volts: np.ndarray) -> None:
+        """Queue volts of shape (outputs, n)."""
         if self._respond is None:
             raise DeviceError("the simulated sampler is closed; open it before writing")
         volts = np.array(volts, dtype=float)
@@ -143,11 +141,13 @@ class SimulatedSampler:
         self._queued += volts.shape[1]
 
     def start(self) -> None:
+        """Start the clock."""
         if self._respond is None:
             raise DeviceError("the simulated sampler is closed; open it before starting")
         self._started = time.monotonic()
 
     def read(self, count: int) -> np.ndarray:
+        """Play `count` samples of the queue, and return what the sensors read meanwhile."""
         if self._respond is None or self._started is None:
             raise DeviceError("the simulated sampler is not running; open and start it before reading")
         if count == 0:
@@ -159,6 +159,7 @@ class SimulatedSampler:
         return raw
 
     def close(self) -> None:
+        """End the run."""
         if self._respond is not None:
             self._carriage.leave_run()
         self._respond = self._started = None
@@ -181,18 +182,55 @@ class SimulatedSampler:
         return np.hstack(blocks)
 
 
-# MERGED
-# Drives the simulated carriage as the prompts ask, so that a plan for a hand-driven one can be rehearsed.
+class CarriageClock(Sampler):
+    """Another package's simulated sampler, whose samples are made to pass the simulated carriage's time.
+
+    Parameters
+    ----------
+    sampler
+        It does all the work.
+    carriage
+        It follows the sampler's clock while that is open.
+    """
+
+    def __init__(self, sampler: Sampler, carriage: SimulatedCarriage) -> None:
+        self._sampler, self._carriage = sampler, carriage
+        self._rate = 0.0
+        self._count = 0
+        self.arm, self.check_button = sampler.arm, sampler.check_button
+        self.write, self.start = sampler.write, sampler.start
+
+    def open(self) -> Timing:
+        """Open the sampler, and set the carriage's clock to zero."""
+        timing = self._sampler.open()
+        self._rate, self._count = timing.rate, 0
+        self._carriage.join_run()
+        return timing
+
+    def read(self, count: int) -> np.ndarray:
+        """Read `count` samples, and move the carriage on by their time."""
+        raw = self._sampler.read(count)
+        self._count += count
+        self._carriage.travel(np.array([self._count / self._rate]))
+        return raw
+
+    def close(self) -> None:
+        """Close the sampler, and give the carriage its own clock back."""
+        self._carriage.leave_run()
+        self._sampler.close()
 
 
 _SPEED_ERROR = 0.2  # of the tolerance: no hand sets a speed exactly
 
 
 class SimulatedOperator:
+    """Drives the simulated carriage as the prompts ask, so that a hand-driven plan can be rehearsed."""
+
     def __init__(self, carriage: Carriage, settings: CarriageSettings, room: float) -> None:
         self._carriage, self._settings, self._room = carriage, settings, room
 
     def obey(self, stage: str, speed: float) -> None:
+        """Do what a stage of the tow asks for, at a speed in m/s."""
         settings = self._settings
         ramps = settings.acceleration, settings.deceleration
         if stage == "accelerate":

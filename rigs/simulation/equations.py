@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag, expm
 
-from ...sessions.info import Fittings
+from ...sessions.dofs import MOTIONS
 from ..machines.mounting import Mounting
 from .memory import Memory
 
-MOTIONS = ("heave", "pitch")
 INPUTS = (*MOTIONS, "outer_force", "outer_moment", "shaking", "speed")
 # A channel's name and SI unit say which of these it reads.
 OUTPUTS = (
@@ -40,6 +39,7 @@ class Body:
     b: np.ndarray
 
     def impedance(self, omega: float) -> np.ndarray:
+        """Its 2 x 2 impedance at one frequency in rad/s."""
         s = 1j * omega
         remembered = self.recall @ np.linalg.solve(s * np.eye(len(self.a)) - self.a, self.b)
         return s**2 * self.mass + s * (self.damping + remembered) + self.stiffness
@@ -90,11 +90,6 @@ def dry_body(inertia: np.ndarray) -> Body:
     return Body(inertia, none, none, np.zeros((2, 0)), np.zeros((0, 0)), np.zeros((0, 2)))
 
 
-def fittings_inertia(fittings: Fittings) -> np.ndarray:
-    rise = np.array([1.0, -fittings.x])
-    return fittings.mass * np.outer(rise, rise) + np.diag([0.0, fittings.pitch_inertia])
-
-
 def projections(mounting: Mounting, leak: float, length: float) -> tuple[np.ndarray, np.ndarray]:
     """`driven` and `free` in q = driven u + free y, for the actuators' positions u and the free motions y."""
     joints = np.array([mounting.heave, mounting.pitch])
@@ -133,19 +128,16 @@ def mounted_system(
     return System(rates[:, :states], rates[:, states:], outputs[:, :states], outputs[:, states:])
 
 
-# MERGED
-# Steps a linear system exactly from one sample to the next.
-
-
 # A cubic B-spline's value and three derivatives at the start of a step, from four samples, the oldest first.
 # Under a straight-line hold the corners would alias into the acceleration, and pass for added mass.
 _SPLINE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [6, -12, 6, 0], [-6, 18, -18, 6]]) / 6
 
 
 class Stepper:
-    """The inputs follow a spline through their samples, one sample late. Output i is `delays[i]` seconds late.
+    """Steps a linear system exactly from one sample to the next.
 
-    The solution between samples is known, so a delay of part of a sample is exact and needs no interpolation.
+    The inputs follow a spline through their samples, one sample late. Output i is `delays[i]` seconds late. The
+    solution between samples is known, so a delay of part of a sample is exact and needs no interpolation.
     """
 
     def __init__(self, system: System, rate: float, delays: np.ndarray) -> None:

@@ -20,7 +20,7 @@ TOLERATED_MISFIT = 0.005
 class Memory:
     """M_p(s) = d[p] + c[p] (sI - a)^-1 b for p = 0, 1, 2, and then a transom's three terms if there is one.
 
-    `misfit` is the worst of the hull's moments in BAND, as a share of the peak.
+    `misfit` is the worst of the hull's moments in BAND, as a fraction of the peak.
     """
 
     a: np.ndarray

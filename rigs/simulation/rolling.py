@@ -10,12 +10,12 @@ from scipy.linalg import expm
 
 from ...analysis.core.ship import Ship
 from ...analysis.predictions.rolling import RollShip
+from ...analysis.signals.stretches import fade_in
 from ..machines.mounting import Mounting
 from ..machines.rig import Rig
 from .equations import Body, System
 from .memory import TOLERATED_MISFIT, Memory, fit_memory
 from .wavemaking import LOADS_GRID, LOADS_TOP
-from .waves import fade_in
 
 # A channel's name and SI unit say which of these it reads.
 _OUTPUTS = (

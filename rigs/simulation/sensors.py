@@ -63,23 +63,24 @@ def sample_noise(channel: Channel, settings: Simulation) -> float:
     return float(np.hypot(usual if stated is None else stated, step / np.sqrt(12)))
 
 
-# MERGED
-# What each of a rig's sensors reads of the model's motions and loads.
-
-
 def readout(rig: Rig, lever: float | None, further: Sequence[str] = ()) -> np.ndarray:
     """A row for each channel: its reading as weights on OUTPUTS, and then on the outputs of the `further` channels.
 
     The cells have the cross-talk that the rig states.
     """
-    names, crosstalk = list(rig.channels), rig.crosstalk_at(lever)
+    names = list(rig.channels)
     rows = np.array([_row(rig, name, rig.channels[name].channel(name).unit) for name in names])
     rows = np.hstack([rows, [[name == other for other in further] for name in names]])
-    correction = np.array([[crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in names] for name in names])
     try:
-        return np.linalg.solve(correction, rows)
+        return np.linalg.solve(_correction(rig, lever), rows)
     except np.linalg.LinAlgError:
         raise InputError("crosstalk: two of its rows say the same, so no cell can have it; check them") from None
+
+
+def _correction(rig: Rig, lever: float | None) -> list[list[float]]:
+    """The matrix from the channels' readings to their true values."""
+    crosstalk = rig.crosstalk_at(lever)
+    return [[crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in rig.channels] for name in rig.channels]
 
 
 def _row(rig: Rig, name: str, unit: str) -> np.ndarray:
@@ -93,10 +94,6 @@ def _row(rig: Rig, name: str, unit: str) -> np.ndarray:
             "aft_force": {("heave_force", "N"): struts.fore / span, ("pitch_moment", "N*m"): 1 / span},
         }.get(name, weights)
     return np.array([weights.get(output, 0.0) for output in OUTPUTS])
-
-
-# MERGED
-# What the simulated tank's resistance cell reads.
 
 
 _RESIDUARY = 0.4  # of the weight times Fn^4: a plausible size, and no prediction
@@ -114,6 +111,5 @@ def resistance_readings(rig: Rig, ship: Ship, mounting: Mounting, speeds: np.nda
     pull = (rig.fittings.mass + (ship.mass if mounting.with_model else 0.0)) * np.diff(speeds) * rig.daq.rate
     if mounting.with_model and not mounting.in_air:
         pull += steady_resistance(ship, speeds[:-1])
-    names, crosstalk = list(rig.channels), rig.crosstalk_at(mounting.lever)
-    correction = [[crosstalk.get(name, {name: 1.0}).get(other, 0.0) for other in names] for name in names]
-    return np.outer(pull, np.linalg.solve(correction, [float(name == "resistance") for name in names]))
+    on_cell = [float(name == "resistance") for name in rig.channels]
+    return np.outer(pull, np.linalg.solve(_correction(rig, mounting.lever), on_cell))

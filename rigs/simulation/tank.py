@@ -8,23 +8,23 @@ from functools import lru_cache, partial
 import numpy as np
 
 from ...analysis.core.ship import Ship
+from ...analysis.theory.strip import DEFAULT_THEORY
 from ...sessions import InputError
+from ...sessions.dofs import MOTIONS
 from ...sessions.errors import suggestion
 from ...sessions.struts import STRUTS
 from ..machines.mounting import Mounting, Release
 from ..machines.rig import Rig
 from ..machines.signals import smooth_step
 from ..machines.simulation import SimulatedSensor
-from .devices import Response, SimulatedCarriage, SimulatedSampler
+from .devices import Responder, SimulatedCarriage, SimulatedSampler
 from .equations import (
     INPUTS,
-    MOTIONS,
     OUTPUTS,
     VIBRATION_DAMPING,
     Stepper,
     System,
     dry_body,
-    fittings_inertia,
     floating_body,
     mounted_system,
     projections,
@@ -35,21 +35,18 @@ from .sensors import Sensors, readout, resistance_readings
 from .walls import Walls, echo_kernel
 from .wavemaking import WAVEMAKER, Wavemaking, check_probes, hull_loads
 
-# MERGED
-# The simulated hand that displaces a free model and lets it go.
-
-
 _MOVING = 0.5  # of the hold; for the rest the model is kept still
 
 
 class Hand:
-    """It touches nothing until it is told to `take` the model."""
+    """The simulated hand that displaces a free model and lets it go. It touches nothing until told to."""
 
     def __init__(self) -> None:
         self._release: Release | None = None
         self._since = 0.0
 
     def take(self, release: Release, now: float) -> None:
+        """Take hold of the model, `now` seconds into the run."""
         self._release, self._since = release, now
 
     def wants(self, motion: str, times: np.ndarray) -> np.ndarray:
@@ -81,10 +78,12 @@ class SimulatedTank:
 
     @property
     def paced(self) -> bool:
+        """Whether reading waits for the wall clock."""
         return self.carriage.paced
 
     @paced.setter
     def paced(self, paced: bool) -> None:
+        """Set it."""
         self.carriage.paced = paced
 
     def mount(self, mounting: Mounting, seed_key: str) -> None:
@@ -102,7 +101,7 @@ class SimulatedTank:
         """Do as the operator would from now on: displace the model, hold it, and let it go."""
         self._run.displace(release)
 
-    def _begin_run(self) -> Response:
+    def _begin_run(self) -> Responder:
         self._run = _Run(self, self._mounting, self._seed_key)
         return self._run.respond
 
@@ -205,12 +204,11 @@ class _Run:
 
     def _system(self) -> System:
         rig, ship, mounting = self._rig, self._ship, self._mounting
-        inertia = fittings_inertia(rig.fittings.on_lever(mounting.lever))
+        inertia = np.array(rig.fittings.on_lever(mounting.lever).inertia)
+        body = dry_body(inertia)
         if mounting.with_model:
             memory, inertia = _memory_of(ship), inertia + _inertia(ship)
             body = floating_body(memory, inertia, ship.restoring, self._speed) if self._afloat else dry_body(inertia)
-        else:
-            body = dry_body(inertia)
         self._stiffness = np.diag(body.stiffness)  # what a hand has to overcome
         length = 1.0 if math.isnan(ship.length) else ship.length
         driven, free = projections(mounting, rig.simulation.leak, length)
@@ -238,7 +236,8 @@ def _memory_of(ship: Ship) -> Memory:
         raise InputError(f"model '{name}': the simulated tank needs a mass above zero and a pitch_gyradius; give both")
     memory = fit_memory(ship.moments, ship.length, ship.water.gravity)
     if memory.misfit > TOLERATED_MISFIT:
-        warnings.warn(f"model '{name}': the simulated tank is up to {memory.misfit:.1%} from STF theory", stacklevel=3)
+        misfit = f"{memory.misfit:.1%} from {DEFAULT_THEORY.label} theory"
+        warnings.warn(f"model '{name}': the simulated tank is up to {misfit}", stacklevel=3)
     return memory
 
 

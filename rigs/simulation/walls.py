@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.fft import irfft, rfft, rfftfreq
 
+from ...analysis.signals.stretches import fade_in
 from .equations import MOMENT_PLACES
 from .memory import BAND, Memory
-from .waves import fade_in
 
 _DEAD_TIME = 0.15  # s; nothing returns sooner, so the load is known this far ahead
 
@@ -26,8 +26,8 @@ def echo_kernel(memory: Memory, length: float, gravity: float, width: float, rat
     damping = np.einsum("pij,pw->wij", MOMENT_PLACES, -omega * np.imag(memory.moments(omega)[:3]))
     sources = np.concatenate([-2 * damping, np.broadcast_to(np.eye(2), damping.shape)], axis=2)
     # The longest waves would be back at once, and the shortest never, so both fade out.
-    share = fade_in(omega / (2 * BAND[0] * unit)) * fade_in(3 * (1 - omega / highest))
-    travel = share * np.exp(-1j * omega**2 * width / gravity)
+    fraction = fade_in(omega / (2 * BAND[0] * unit)) * fade_in(3 * (1 - omega / highest))
+    travel = fraction * np.exp(-1j * omega**2 * width / gravity)
     kernel = irfft(sources * travel[:, None, None], size, axis=0)[:taps]
     return kernel * fade_in(np.arange(taps) / (rate * _DEAD_TIME) - 1)[:, None, None]
 
@@ -47,7 +47,7 @@ class Walls:
         self.set_speed(0.0)
 
     def set_speed(self, speed: float) -> None:
-        """A returning wave meets only the share of the hull that is still beside it."""
+        """A returning wave meets only the fraction of the hull that is still beside it."""
         beside = np.maximum(0.0, 1 - speed * self._hulls_per_speed)
         self._spectrum = rfft(self._kernel * beside[:, None, None], self._size, axis=0)
 

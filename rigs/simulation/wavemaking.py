@@ -9,14 +9,16 @@ from scipy.interpolate import CubicSpline
 
 from ...analysis.core.ship import Ship
 from ...analysis.predictions.paddles import paddle_transfer
-from ...analysis.theory.strip import encounter_frequency, wave_loads
+from ...analysis.signals.stretches import fade_in
+from ...analysis.theory.strip import encounter_frequency
 from ...analysis.theory.water import wavenumber
 from ...sessions import InputError
 from ..machines.mounting import Mounting
-from ..machines.rig import Rig, Wavemaker
+from ..machines.parts import Wavemaker
+from ..machines.rig import Rig
 from .devices import SimulatedCarriage
 from .equations import SHORTEST_LAG, System
-from .waves import Basin, Transfer, WaveField, fade_in
+from .waves import Basin, Transfer, WaveField
 
 WAVEMAKER = "wavemaker"
 LOADS_TOP = (50.0, 70.0)  # k L, between which the loads fade out
@@ -66,13 +68,14 @@ class Wavemaking:
 
 
 def check_probes(rig: Rig) -> None:
+    """Refuse a probe that stands beyond the tank."""
     for name, sensor in rig.channels.items():
         if sensor.distance and rig.tank.length and sensor.distance > rig.tank.length:
             raise InputError(f"channels.{name}.distance is beyond the tank's length, {rig.tank.length:g} m; check both")
 
 
 def hull_loads(ship: Ship, omega: np.ndarray, heading: float, speed: float) -> np.ndarray:
-    """STF's X3 and X5, as a Transfer. A model that goes astern has those of rest."""
+    """Strip theory's X3 and X5, as a Transfer. A model that goes astern has those of rest."""
     full, none = LOADS_TOP
     shortness = omega**2 / ship.water.gravity * ship.length
     inside = shortness < none
@@ -83,11 +86,10 @@ def hull_loads(ship: Ship, omega: np.ndarray, heading: float, speed: float) -> n
 
 @lru_cache(maxsize=64)
 def _load_curves(ship: Ship, heading: float, speed: float) -> CubicSpline:
-    assert ship.hull is not None
     omega = np.sqrt(LOADS_GRID * ship.water.gravity / ship.length)
     # Strip theory has no value where the hull keeps pace with the waves, so the curve bridges that place.
     omega = omega[np.abs(encounter_frequency(omega, speed, heading, ship.water)) > 1e-3 * omega]
-    return CubicSpline(omega, wave_loads(ship.hull, speed, omega, heading, "stf", ship.water), axis=1)
+    return CubicSpline(omega, ship.wave_loads(speed, omega, heading), axis=1)
 
 
 def _making(rig: Rig, wavemaker: Wavemaker, depth: float, gravity: float, omega: np.ndarray) -> np.ndarray:

@@ -10,16 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from ...analysis.signals.stretches import fade_in
 from ...analysis.theory.water import group_velocity, wavenumber
-
-# MERGED
-# The smooth edge of a band or of a stretch of time.
-
-
-def fade_in(progress: np.ndarray) -> np.ndarray:
-    """Zero up to a progress of 0, and one from 1."""
-    return np.sin(np.pi / 2 * np.clip(progress, 0.0, 1.0)) ** 2
-
 
 # (omega, heading, speed) to signals per unit elevation at the model's G, a row each. A heading of pi is head seas.
 Transfer = Callable[[np.ndarray, float, float], np.ndarray]
@@ -44,7 +36,7 @@ class Basin:
     reflection: float
 
     def paths(self, distance: float) -> list[tuple[float, float, float]]:
-        """The share, heading and length of each way to a place."""
+        """The fraction, heading and length of each way to a place."""
         reflected = [(self.reflection, 0.0, 2 * self.length - distance)] if self.reflection else []
         return [(1.0, math.pi, distance), *reflected]
 
@@ -132,7 +124,7 @@ class _Bank:
         self._turn, self._ahead = np.exp(1j * omega * step), np.exp(1j * np.outer(omega, nodes))
         self._since = self._turn[:, None] * self._ahead.conj()
         self._modes = np.zeros(len(omega), complex)
-        fixed = [sum(share * self._travelled(way) for share, _, way in basin.paths(place)) for place in places]
+        fixed = [sum(fraction * self._travelled(way) for fraction, _, way in basin.paths(place)) for place in places]
         self._fixed = np.array(fixed).reshape(len(places), len(omega))
         self._speed = self._distance = math.nan
         self._closing = np.full(len(nodes), math.inf)
@@ -162,8 +154,8 @@ class _Bank:
         paths = self._basin.paths(distances[0])
         if speed != self._speed:
             self._transfers = [
-                share * np.vstack([transfer(self._omega, heading, speed) for _, transfer in self._riders])
-                for share, heading, _ in paths
+                fraction * np.vstack([transfer(self._omega, heading, speed) for _, transfer in self._riders])
+                for fraction, heading, _ in paths
             ]
         if speed != self._speed or distances[0] != self._distance:
             self._riding = [t * self._travelled(way) for t, (*_, way) in zip(self._transfers, paths, strict=True)]

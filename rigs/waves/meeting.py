@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from scipy.optimize import brentq
 
 from ...sessions import InputError
-from ..machines.limits import MAX_RUN_SECONDS, check_resolved, check_travel, shares, shown
+from ..machines.limits import MAX_RUN_SECONDS, check_resolved, check_travel, fractions_used, shown
 from ..machines.mounting import Mounting
 from ..machines.rig import Rig
 from ..machines.signals import HEADROOM, DriveSignal, peaks, resolving_rate
@@ -157,9 +157,8 @@ def _towed_origin(train: Train, placing: Placing, entry: Entry, rig: Rig, speed:
     check_travel(rig, speed, 0.0)
     carriage = rig.carriage
     if carriage is None or carriage.by_hand:
-        raise InputError(
-            "a carriage that is driven by hand cannot be timed to meet the waves; give speed = 0 and a distance"
-        )
+        cure = "give speed = 0 and a distance"
+        raise InputError(f"a carriage that is driven by hand cannot be timed to meet the waves; {cure}")
     if isinstance(train, Packet):
         if given := placing.distance or train.focus:
             return given
@@ -228,7 +227,7 @@ def _check_reflection(train: Train, passage: Passage) -> str:
 
 def _check_wavemaker(train: Train, signal: DriveSignal, rig: Rig) -> None:
     check_resolved(signal, rig.daq.rate)
-    fractions = shares(peaks(signal, resolving_rate(signal)), train.tank.wavemaker)
+    fractions = fractions_used(peaks(signal, resolving_rate(signal)), train.tank.wavemaker)
     limit, fraction = max(fractions.items(), key=lambda item: item[1])
     if fraction > 1:
         size = HEADROOM * train.target[train.size_key] / fraction

@@ -178,7 +178,7 @@ class Irregular:
         highest = sea.hs / 4 * math.sqrt(2 * math.log(self.duration / sea.tp))  # by Rayleigh's distribution
         steep = self.tank.check_breaking(sea.peak_omega, highest, self.size_key, sea.hs)
         cautions = [steep, self.tank.check_measured(low, high)]
-        in_band = float(np.diff(sea.share_below(self.band))[0])
+        in_band = float(np.diff(sea.fraction_below(self.band))[0])
         if in_band < 0.9:
             cautions.append(f"band holds only {100 * in_band:.0f} % of the spectrum, and is scaled up to give hs")
         return cautions

@@ -10,7 +10,8 @@ from ...analysis.predictions.paddles import paddle_transfer
 from ...analysis.theory.water import breaking_amplitude, group_velocity, wavenumber
 from ...sessions import InputError, Model
 from ..machines.limits import shown
-from ..machines.rig import Rig, Wavemaker
+from ..machines.parts import Wavemaker
+from ..machines.rig import Rig
 
 _SERVO_STAGES = 3
 _STEEP = 0.5  # of breaking; the second harmonic is then over a tenth of the wave

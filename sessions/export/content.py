@@ -10,16 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..files.blocks import Array
 from ..info import Channel, Stream, software_version
 from ..store.review import review_of
 from ..store.run import Run
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-# MERGED
-# Turns users' words into names and text that a format can hold, and cannot mistake for anything else.
 
 
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # to Windows these are not files
@@ -37,6 +34,7 @@ class Names:
         self._taken = {name.casefold() for name in reserved}
 
     def unique(self, name: str) -> str:
+        """`name`, or that with a number after it."""
         candidate, count = name, 1
         while candidate.casefold() in self._taken:
             count += 1
@@ -59,6 +57,7 @@ def column_name(name: str) -> str:
 
 
 def matlab_name(name: str) -> str:
+    """A name that MATLAB takes for a variable."""
     word = column_name(unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode())
     return f"{word}_" if word in _KEYWORDS else word
 
@@ -73,8 +72,6 @@ def heading(name: str, unit: str) -> str:
     unit = re.sub(r"[^\w*/^%°·(). -]", "_", unit)
     return f"{name} [{unit}]" if unit else name
 
-
-Array = NDArray[np.float64]
 
 _BLOCK_NUMBERS = 250_000
 _CALIBRATION = {"raw_unit", "slope", "offset", "uncertainty", "delay", "delay_uncertainty", "distance", "ahead"}
@@ -150,6 +147,7 @@ class LabelledTable:
 
     @property
     def headings(self) -> list[str]:
+        """The columns' names, with their units in brackets."""
         return [heading(column, self.units.get(column, "")) for column in self.rows.columns]
 
     def arrays(self) -> Iterator[tuple[str, NDArray[Any]]]:
@@ -213,4 +211,5 @@ def flat(about: dict[str, Any]) -> dict[str, Any]:
 
 
 def as_json(about: dict[str, Any], ascii: bool = True) -> str:
+    """Provenance as indented JSON."""
     return json.dumps(about, indent=1, ensure_ascii=ascii, default=str) + "\n"

@@ -1,8 +1,6 @@
 """Writes, beside an exported record, the description and the model that `towtank import` needs to read it back."""
 
-import base64
 import re
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -67,18 +65,17 @@ def _conditions(info: RunInfo, sheet: Sheet) -> dict[str, Any]:
     conditions = info.model_dump(mode="json", include=_CONDITIONS, exclude_defaults=True) | {"speed": info.speed}
     if info.source == "simulated":
         conditions["simulated"] = True
-    if info.test != "coupled":
+    if not info.kind.on_lever:
         conditions.pop("lever", None)
         if info.lever:
             conditions["fittings"] = info.fittings.on_lever(info.lever).model_dump()
     free = (info.plan or (info.origin or {}).get("description", {})).get("free")
-    if info.test == "towing" and free is not None:
+    if info.kind.steady_tow and free is not None:
         conditions["free"] = free
     # A run that was stopped never reached the end of its phases.
-    time = sheet.run.time(sheet.stream.channels[0].name) if sheet.stream.stamped and len(sheet) else None
-    first, last = (
-        (sheet.stream.start, sheet.stream.start + len(sheet) / sheet.stream.rate) if time is None else time[[0, -1]]
-    )
+    first, last = sheet.stream.start, sheet.stream.start + len(sheet) / sheet.stream.rate
+    if sheet.stream.stamped and len(sheet):
+        first, last = sheet.run.time(sheet.stream.channels[0].name)[[0, -1]]
     phases = {name: (max(start, float(first)), min(end, float(last))) for name, (start, end) in info.phases.items()}
     return conditions | {"phases": {name: span for name, span in phases.items() if span[0] < span[1]}}
 
@@ -115,6 +112,7 @@ def _write_model(stage: Stage, stem: str, model: Model) -> str:
     if model.hull and model.hull.packed:
         suffix = re.sub(r"[^\w.]", "", "".join(Path(model.hull.file or "").suffixes[-2:]))[-20:]
         settings["hull"]["file"] = f"{stem}.hull{suffix}"
-        stage.write(settings["hull"]["file"], zlib.decompress(base64.b64decode(settings["hull"].pop("packed"))))
+        del settings["hull"]["packed"]
+        stage.write(settings["hull"]["file"], model.hull.content())
     stage.write(f"{stem}.model.toml", toml_lines(settings))
     return f"{stem}.model.toml"

@@ -18,6 +18,7 @@ Rows = Iterable[Sequence[Any]]
 
 
 def write_record(stage: Stage, stem: str, sheets: list[Sheet], about: dict[str, Any]) -> list[str]:
+    """A workbook with a worksheet for each clock."""
     pages = []
     for title, sheet in zip(sheet_titles(sheets), sheets, strict=True):
         _check_length(f"run '{sheet.run.name}'", len(sheet))
@@ -28,11 +29,13 @@ def write_record(stage: Stage, stem: str, sheets: list[Sheet], about: dict[str, 
 
 
 def sheet_titles(sheets: list[Sheet]) -> list[str]:
+    """The worksheets' names, which Excel holds to 31 letters."""
     titles = Names("about", "history")  # Excel keeps History for itself
     return [titles.unique(sheet.stream.name[:27]) for sheet in sheets]
 
 
 def write_tables(stage: Stage, tables: list[LabelledTable], about: dict[str, Any]) -> None:
+    """One workbook with a worksheet for each table."""
     for table in tables:
         _check_length(f"table '{table.name}'", len(table.rows))
     pages = [(table.name, table.headings, table.rows.itertuples(index=False, name=None)) for table in tables]

@@ -28,6 +28,7 @@ FORMATS = {
 
 
 def format_named(name: str) -> Format:
+    """The format that a user has asked for."""
     if name not in FORMATS:
         raise InputError(f"unknown format '{name}'; {suggestion(name, FORMATS)}")
     return FORMATS[name]

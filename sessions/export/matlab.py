@@ -13,6 +13,7 @@ _BATCH_BYTES = 100_000_000
 
 
 def write_record(stage: Stage, stem: str, sheets: list[Sheet], about: dict[str, Any]) -> list[str]:
+    """One file with a column vector for each channel."""
     for sheet in sheets:
         _check_size(f"run '{sheet.run.name}': each channel", 8 * len(sheet))
     with stage.path(f"{stem}.mat").open("wb") as file:
@@ -30,6 +31,7 @@ def write_record(stage: Stage, stem: str, sheets: list[Sheet], about: dict[str, 
 
 
 def write_tables(stage: Stage, tables: list[LabelledTable], about: dict[str, Any]) -> None:
+    """One file with a struct for each table."""
     with stage.path("results.mat").open("wb") as file:
         for table in tables:
             columns = {matlab_name(name): values for name, values in table.arrays()}

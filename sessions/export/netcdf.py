@@ -9,6 +9,7 @@ from .staging import Stage
 
 
 def write_record(stage: Stage, stem: str, sheets: list[Sheet], about: dict[str, Any]) -> list[str]:
+    """One file with a variable for each channel."""
     with _created(stage, stem, about) as file:
         for sheet in sheets:
             clock = sheet.columns[0].name
@@ -28,6 +29,7 @@ def fill(variables: list[Any], sheet: Sheet) -> None:
 
 
 def write_tables(stage: Stage, tables: list[LabelledTable], about: dict[str, Any]) -> None:
+    """A file for each table."""
     for table in tables:
         with _created(stage, table.name, about) as file:
             file.dimensions["row"] = len(table.rows)

@@ -34,7 +34,19 @@ _BLOCK_BYTES = 1 << 22
 def pack_session(
     source: Source, out: str | Path, *, runs: Iterable[str] | None = None, overwrite: bool = False
 ) -> Path:
-    """Pack a session, or its named `runs`, and return the file. `out` is a name in .h5, or else the folder for it."""
+    """Pack a session into one file, and return that file.
+
+    Parameters
+    ----------
+    source
+        A session or a run, or the path of one.
+    out
+        A name in .h5, or else the folder for it.
+    runs
+        Pack only the runs with these names.
+    overwrite
+        Replace a pack of the same name.
+    """
     chosen, out = runs_of(source, runs), Path(out)
     folder = chosen[0].path.parent
     if out.suffix.lower() not in _SUFFIXES or out.is_dir():
@@ -60,7 +72,15 @@ def pack_session(
 
 
 def unpack_session(pack: str | Path, folder: str | Path) -> Session:
-    """Restore a pack's files, byte for byte, into a new or empty folder."""
+    """Restore a pack's files, byte for byte.
+
+    Parameters
+    ----------
+    pack
+        The packed session.
+    folder
+        A new or empty folder.
+    """
     pack, folder = Path(pack), Path(folder)
     if (found := members(pack)) is None:
         raise InputError(f"{pack}: not a packed session, or one cut short; `towtank export SESSION --pack` makes one")

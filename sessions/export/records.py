@@ -13,10 +13,6 @@ from .describing import describe
 from .formats import format_named
 from .staging import staged
 
-# MERGED
-# Which runs an export is of.
-
-
 Source = str | Path | Session | Run
 
 
@@ -48,15 +44,22 @@ def export_records(
     raw: bool = False,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write each run to `folder`, with the description that `import_record` needs, and return the new files.
+    """Write each run with the description that `import_record` needs, and return the new files.
 
     Parameters
     ----------
-    source : a session, a packed session or a run, or the path of one.
-    format : "csv", "xlsx", "mat" or "netcdf".
-    runs : export only the runs with these names.
-    raw : write the samples as they were stored, not in their calibrated units.
-    overwrite : replace files of the same names. Otherwise such a file stops the export, and nothing is written.
+    source
+        A session, a packed session or a run, or the path of one.
+    folder
+        Where to write.
+    format
+        ``"csv"``, ``"xlsx"``, ``"mat"`` or ``"netcdf"``.
+    runs
+        Export only the runs with these names.
+    raw
+        Write the samples as they were stored, not in their calibrated units.
+    overwrite
+        Replace files of the same names. Otherwise such a file stops the export, and nothing is written.
     """
     kind, chosen, stems = format_named(format), runs_of(source, runs), Names()
     with staged(folder, overwrite) as stage:

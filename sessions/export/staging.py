@@ -27,10 +27,9 @@ class Stage:
 
     def write(self, name: str, content: str | bytes) -> None:
         """A small file. One that is there already with the same content is left as it is."""
-        content, final = (
-            content.encode("utf-8", "replace") if isinstance(content, str) else content,
-            self._folder / name,
-        )
+        if isinstance(content, str):
+            content = content.encode("utf-8", "replace")
+        final = self._folder / name
         if not (final.is_file() and final.stat().st_size == len(content) and final.read_bytes() == content):
             self.path(name).write_bytes(content)
 

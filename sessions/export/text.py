@@ -8,6 +8,7 @@ from .staging import Stage
 
 
 def write_record(stage: Stage, stem: str, sheets: list[Sheet], about: dict[str, Any]) -> list[str]:
+    """A file for each clock."""
     clocks = Names()
     files = [f"{stem}.csv"] + [f"{stem}.{clocks.unique(sheet.stream.name)}.csv" for sheet in sheets[1:]]
     # These lines hold none of the user's words: after a comma in them a spreadsheet would start a new cell.
@@ -24,6 +25,7 @@ def write_record(stage: Stage, stem: str, sheets: list[Sheet], about: dict[str, 
 
 
 def write_tables(stage: Stage, tables: list[LabelledTable], about: dict[str, Any]) -> None:
+    """A file for each table."""
     for table in tables:
         with stage.path(f"{table.name}.csv").open("w", encoding="utf-8", newline="") as file:
             write_csv(table.rows.set_axis(table.headings, axis="columns"), file)

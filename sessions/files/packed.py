@@ -14,36 +14,59 @@ from ..errors import InputError
 PACK_FORMAT = "towtank session"
 PACK_VERSION = 1
 PLAIN_NAME = re.compile(r"[^./\\:\x00-\x1f][^/\\:\x00-\x1f]*")
-
-
 @dataclass(frozen=True)
 class Member:
-    """Where a file's bytes lie in its pack."""
+    """One file in a pack.
+
+    Attributes
+    ----------
+    offset, size
+        Where its bytes lie in the pack, and how many they are.
+    sha256
+        Their checksum when they were packed.
+    """
 
     offset: int
     size: int
     sha256: str
-
-
 def members(pack: Path) -> dict[str, Member] | None:
-    """The files in a pack, by name; None if this is no pack."""
+    """The files in a pack, by name; None if this is no pack.
+
+    Parameters
+    ----------
+    pack
+        Any path.
+    """
     if not pack.is_file():
         return None
     status = pack.stat()
     return _members(pack, status.st_mtime_ns, status.st_size, status.st_ino)
-
-
 def is_pack(path: Path) -> bool:
+    """Whether a path is that of a packed session.
+
+    Parameters
+    ----------
+    path
+        Any path.
+    """
     return members(path) is not None
-
-
 def file_exists(path: Path) -> bool:
-    """Whether there is such a file, on the disk or in a pack."""
+    """Whether there is such a file, on the disk or in a pack.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
     return path.is_file() or path.name in (members(path.parent) or ())
-
-
 def open_file(path: Path) -> io.BufferedReader:
-    """Open a file for reading, on the disk or in a pack."""
+    """Open a file for reading bytes, on the disk or in a pack.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
     found = members(path.parent)
     if found is None:
         return path.open("rb")
@@ -51,17 +74,21 @@ def open_file(path: Path) -> io.BufferedReader:
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
     return io.BufferedReader(_Part(path.parent, found[path.name]))
 
-
 def refuse_pack(folder: Path) -> None:
-    """For whatever would change a session."""
-    if is_pack(folder):
-        raise InputError(
-            f"{folder}: a packed session is read-only; `towtank export {folder} --unpack --out DIR` makes it a folder"
-        )
+    """Raise `InputError` if a session that is about to be changed is a pack.
 
+    Parameters
+    ----------
+    folder
+        The session.
+    """
+    if is_pack(folder):
+        cure = f"`towtank export {folder} --unpack --out DIR` makes it a folder"
+        raise InputError(f"{folder}: a packed session is read-only; {cure}")
 
 @lru_cache(maxsize=16)
 def _members(pack: Path, *_stamp: int) -> dict[str, Member] | None:
+    """`_stamp` is only a key of the cache, so that a pack that has changed is read again."""
     import h5py
 
     try:
@@ -86,22 +113,22 @@ def _members(pack: Path, *_stamp: int) -> dict[str, Member] | None:
             raise InputError(f"{pack}: {name!r} in it is not as towtank packed it; restore it from a copy")
     return found
 
-
 class _Part(io.RawIOBase):
     """A stretch of a file, as a file of its own."""
 
     def __init__(self, pack: Path, member: Member) -> None:
         self._file = pack.open("rb", buffering=0)
-        self._member, self._position = member, 0
+        self._member = member
+        self._position = 0
 
     def readable(self) -> bool:
         return True
-
     def seekable(self) -> bool:
         return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = max(offset + (0, self._position, self._member.size)[whence], 0)
+        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self._member.size}
+        self._position = max(origins[whence] + offset, 0)
         return self._position
 
     def readinto(self, buffer: Any) -> int:
@@ -110,7 +137,6 @@ class _Part(io.RawIOBase):
         count = self._file.readinto(memoryview(buffer).cast("B")[:left]) or 0
         self._position += count
         return count
-
     def close(self) -> None:
         self._file.close()
         super().close()

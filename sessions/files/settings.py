@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, opening, suggestion
 from ..units import quantity
 from .packed import open_file
 from .text import decode
@@ -14,7 +14,7 @@ from .toml import parse_toml
 
 MAX_TOML_BYTES = 10_000_000
 
-
+S = TypeVar("S", bound=BaseModel)
 class Settings(BaseModel):
     """The base of every table in a user's file: frozen, finite, and with no unknown key."""
 
@@ -29,10 +29,14 @@ class Settings(BaseModel):
                 if key not in known:
                     raise InputError(f"unknown key '{key}'; {suggestion(str(key), known)}")
         return given
-
-
 def measured_in(si: str) -> BeforeValidator:
-    """Lets a field be a number in `si`, or text with its own unit such as "20 mm"."""
+    """A validator that lets a field be a number in SI, or text with its own unit such as "20 mm".
+
+    Parameters
+    ----------
+    si
+        The field's SI unit.
+    """
 
     def convert(given: Any) -> Any:
         if isinstance(given, bool):
@@ -41,12 +45,7 @@ def measured_in(si: str) -> BeforeValidator:
 
     return BeforeValidator(convert)
 
-
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
-
-
-one_or_more = BeforeValidator(_listed)
+one_or_more = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 
 Positive = Annotated[float, measured_in("1"), Field(gt=0)]
 Fraction = Annotated[float, measured_in("1"), Field(ge=0, lt=1)]
@@ -57,34 +56,49 @@ Duration = Annotated[Seconds, Field(ge=0)]
 Speed = Annotated[float, measured_in("m/s"), Field(ge=0)]
 Mass = Annotated[float, measured_in("kg"), Field(ge=0)]
 Frequency = Annotated[float, measured_in("rad/s"), Field(gt=0)]
+def load(kind: type[S], path: str | Path) -> S:
+    """Read a TOML file as checked settings.
 
-S = TypeVar("S", bound=BaseModel)
-
+    Parameters
+    ----------
+    kind
+        The class of the settings.
+    path
+        The file.
+    """
+    return validated(kind, read_toml(path), path)
 
 def read_toml(path: str | Path) -> dict[str, Any]:
-    path = Path(path)
-    try:
-        with open_file(path) as file:
-            content = file.read(MAX_TOML_BYTES + 1)
-        if len(content) > MAX_TOML_BYTES:
-            raise InputError(f"{path}: over {MAX_TOML_BYTES // 10**6} MB, so not a settings file; check the name")
-        return parse_toml(decode(content, str(path)), str(path))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the name and the folder") from error
+    """The content of a TOML file of up to 10 MB, in any encoding that Notepad saves.
 
+    Parameters
+    ----------
+    path
+        The file, on the disk or in a pack.
+    """
+    path = Path(path)
+    with opening(path), open_file(path) as file:
+        content = file.read(MAX_TOML_BYTES + 1)
+    if len(content) > MAX_TOML_BYTES:
+        raise InputError(f"{path}: over {MAX_TOML_BYTES // 10**6} MB, so not a settings file; check the name")
+    return parse_toml(decode(content, str(path)), str(path))
 
 def validated(kind: type[S], given: Mapping[str, Any], source: str | Path) -> S:
-    """`given` as settings of that kind, or one line that names the first faults in `source`."""
+    """A table as checked settings. Its first three faults are raised as one line.
+
+    Parameters
+    ----------
+    kind
+        The class of the settings.
+    given
+        The table.
+    source
+        Where it came from, for the message.
+    """
     try:
         return kind.model_validate(given)
     except ValidationError as error:
         raise InputError(f"{source}: " + "; ".join(list(_faults(error))[:3])) from None
-
-
-def load(kind: type[S], path: str | Path) -> S:
-    return validated(kind, read_toml(path), path)
-
-
 def _faults(error: ValidationError) -> Iterator[str]:
     for fault in error.errors():
         if fault["type"] == "too_short" and error.error_count() > 1:

@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 import warnings
+from contextlib import suppress
 
 from ..errors import InputError
 
@@ -29,62 +30,80 @@ _NOT_JAPANESE = re.compile(
 )
 _RARE_KANJI = b"\x98\x9f"  # where the second level of JIS X 0208 begins
 _JUDGED_BYTES = 100_000
-
-
 def decode(content: bytes, source: str) -> str:
-    """The text of a file in Unicode, Windows-1252 or Shift-JIS."""
+    """The text of a file in Unicode, Windows-1252 or Shift-JIS.
+
+    Parameters
+    ----------
+    content
+        Its bytes.
+    source
+        Its name, for messages.
+    """
     encoding = marked_encoding(content) or unmarked_encoding(content, source)
     try:
         return content.decode(encoding).removeprefix("\ufeff")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{source}, line {line}: not {encoding} text; save the file as UTF-8") from error
-
-
 def folded(name: str) -> str:
-    """A name without its case, spacing, underscores and width of characters, to compare it by."""
+    """A name without its case, spacing, underscores and width of characters, to compare it by.
+
+    Parameters
+    ----------
+    name
+        As it was written.
+    """
     return "".join(unicodedata.normalize("NFKC", name).replace("_", " ").split()).casefold()
 
-
 def marked_encoding(start: bytes) -> str | None:
-    """By the byte-order mark. UTF-16 without one has a zero in every other byte of its digits and Latin letters."""
-    if marked := next((name for mark, name in _MARKS if start.startswith(mark)), None):
-        return marked
+    """The encoding that a byte-order mark gives, if any does.
+
+    UTF-16 is known without one too, by the zero in every other byte of its digits and Latin letters.
+
+    Parameters
+    ----------
+    start
+        The first bytes of a file.
+    """
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
     even, odd = start[:20_000:2], start[1:20_000:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if 5 * high.count(0) > len(high) and 5 * low.count(0) < high.count(0):
             return encoding
     return None
 
-
 def unmarked_encoding(content: bytes, source: str) -> str:
-    """UTF-8 if it is valid, or else the code page in which the text is less odd. Warns if it is odd in both."""
-    if _decoded(content, "utf-8") is not None:
+    """UTF-8 if it is valid, or else the code page in which the text has fewer oddities.
+
+    A rare kanji inside a Latin word is one, and so is a run of Western symbols. If both readings are odd, as with
+    Cyrillic or Chinese, there is a warning: names may be garbled, though numbers never are.
+
+    Parameters
+    ----------
+    content
+        Whole lines of a file.
+    source
+        Its name, for the warning.
+    """
+    with suppress(UnicodeDecodeError):
+        content.decode("utf-8")
         return "utf-8"
     lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
     oddities = {}
-    if (western := _decoded(lines, "cp1252")) is not None:
-        oddities["cp1252"] = len(_NOT_WESTERN.findall(western[:_JUDGED_BYTES]))
-    if (japanese := _decoded(lines, "cp932")) is not None:
-        japanese = japanese[:_JUDGED_BYTES]
+    with suppress(UnicodeDecodeError):
+        oddities["cp1252"] = len(_NOT_WESTERN.findall(lines.decode("cp1252")[:_JUDGED_BYTES]))
+    with suppress(UnicodeDecodeError):
+        japanese = lines.decode("cp932")[:_JUDGED_BYTES]
         rare = sum(letter.encode("cp932", "replace") >= _RARE_KANJI for letter in re.findall("[一-鿿]", japanese))
         oddities["cp932"] = len(_NOT_JAPANESE.findall(japanese)) + rare
     encoding = min(oddities, key=oddities.__getitem__, default="latin-1")
-    best, other = (*sorted(oddities.values()), None, None)[:2]
-    if best is None or best == other or (best and encoding == "cp1252") or best > 2 + len(lines) // 50:
-        # Numbers are the same in every code page, so only names are in doubt.
+    name, tolerated = ("Shift-JIS", 2 + len(lines) // 50) if encoding == "cp932" else ("Windows-1252", 0)
+    is_tied = oddities.get("cp1252") == oddities.get("cp932")
+    if is_tied or oddities[encoding] > tolerated:
         word = re.findall(r"\w*[^\x00-\x7f]+\w*", lines[:_JUDGED_BYTES].decode(encoding, "ignore"))[:1]
-        name = "Shift-JIS" if encoding == "cp932" else "Windows-1252"
-        warnings.warn(
-            f"{source}: its code page is unclear, and was taken as {name}; "
-            f"if {''.join(word)[:30]!r} looks wrong, save the file as UTF-8",
-            stacklevel=2,
-        )
+        cure = f"if {''.join(word)[:30]!r} looks wrong, save the file as UTF-8"
+        warnings.warn(f"{source}: its code page is unclear, and was taken as {name}; {cure}", stacklevel=2)
     return encoding
-
-
-def _decoded(content: bytes, encoding: str) -> str | None:
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError:
-        return None

@@ -1,6 +1,5 @@
 """Parses TOML as it is typed in Notepad, and writes TOML that people can edit."""
 
-import json
 import os
 import re
 import tomllib
@@ -10,17 +9,24 @@ from typing import Any
 
 from ..errors import InputError
 
-# MERGED
-# Parses TOML as it is typed in Notepad, and names the slips that are usual there.
-
-
+# A comment, a string of any of the four kinds, or a space that TOML does not know.
 _PIECES = re.compile(r"""#.*|'{3}[\s\S]*?'{3}|"{3}[\s\S]*?"{3}|'[^'\n]*'|"(?:[^"\\\n]|\\.)*"|[\u3000\u00a0]""")
 _PATH_KEY = re.compile(r"""\b(?:model|rig|plan|\w*(?:file|table|folder|path)s?|coefficients)\s*=\s*\[?\s*$""")
 _PATH = re.compile(r'"(?:[A-Za-z]:|\.\.?)\\|.*\\[^"\s]*\.[A-Za-z]\w{1,3}"$')
 _BACKSLASH_CURE = "a backslash in double quotes is an escape; put a Windows path in single quotes, or write it with /"
 
-
 def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """The content of a TOML text. The slips that are usual in Notepad are refused with their cure.
+
+    Those are curly quotation marks, decimal commas, full-width digits, and a Windows path in double quotes.
+
+    Parameters
+    ----------
+    text
+        With line ends of any system.
+    source
+        The file's name, for messages.
+    """
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
 
     def checked(match: re.Match[str]) -> str:
@@ -40,8 +46,6 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         at = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1] if at else text.rpartition("\n")[2]
         raise InputError(f"{source}: not valid TOML: {error}{_cure(line)}") from error
-
-
 def _cure(line: str) -> str:
     if re.search(r'"[^"]*\\', line):
         return f"; {_BACKSLASH_CURE}"
@@ -56,13 +60,55 @@ def _cure(line: str) -> str:
         return "; put a name that is not in English letters in quotes"
     return ""
 
+def toml_lines(table: Mapping[str, Any], path: str = "") -> str:
+    """Nested tables of numbers, text and lists as TOML, with no blank lines and no headings of empty tables.
 
-# MERGED
-# Writes settings as TOML that people can edit.
+    Parameters
+    ----------
+    table
+        What to write.
+    path
+        The dotted name of the table that the lines will stand in, whose heading the caller writes.
+    """
+    import tomlkit
 
+    text = below = ""
+    for key, item in table.items():
+        name = tomlkit.key(key).as_string()
+        if not isinstance(item, Mapping):
+            text += f"{name} = {toml_value(item)}\n"
+            continue
+        inner_path = f"{path}.{name}".lstrip(".")
+        if not all(isinstance(inner, Mapping) for inner in item.values()):
+            below += f"[{inner_path}]\n"
+        below += toml_lines(item, inner_path)
+    return text + below
+
+def toml_value(value: Any) -> str:
+    """One value as TOML 1.0, which is what `tomllib` reads.
+
+    Parameters
+    ----------
+    value
+        A number, a text, true or false, or a list of those.
+    """
+    import tomlkit
+
+    # tomlkit writes the escape character in the short form of TOML 1.1.
+    return re.sub(r"(\\\\)|\\e", lambda match: match[1] or r"\u001b", tomlkit.item(value).as_string())
 
 def replace_text(path: Path, text: str, check: Callable[[Path], object]) -> Path:
-    """The old file stays until the new one is on the disk, and `check` has read it."""
+    """Replace a file, and return its path. The old one stays until the new one is on the disk and has been read back.
+
+    Parameters
+    ----------
+    path
+        The file.
+    text
+        Its new content.
+    check
+        Reads the new file, and raises if it cannot be used.
+    """
     partial = path.with_suffix(".new")
     try:
         with partial.open("w", encoding="utf-8", errors="replace") as file:
@@ -73,22 +119,3 @@ def replace_text(path: Path, text: str, check: Callable[[Path], object]) -> Path
         return partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def toml_lines(table: Mapping[str, Any], path: str = "") -> str:
-    """Nested tables of numbers, text and lists as TOML. `path` names the table that they stand in."""
-    text = "".join(f"{_key(key)} = {_value(item)}\n" for key, item in table.items() if not isinstance(item, Mapping))
-    for key, item in table.items():
-        if isinstance(item, Mapping):
-            name = f"{path}.{_key(key)}".lstrip(".")
-            has_values = not all(isinstance(inner, Mapping) for inner in item.values())
-            text += (f"[{name}]\n" if has_values else "") + toml_lines(item, name)
-    return text
-
-
-def _value(item: object) -> str:
-    return json.dumps(item, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _key(key: str) -> str:
-    return key if key.isascii() and key.replace("_", "").isalnum() else _value(key)

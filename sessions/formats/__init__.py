@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import opening
 from .source import EvenClock, Signal, Source, find_signal
 
 __all__ = ["FORMATS", "EvenClock", "Signal", "Source", "find_signal", "format_of", "open_record"]
@@ -14,6 +14,8 @@ __all__ = ["FORMATS", "EvenClock", "Signal", "Source", "find_signal", "format_of
 
 @dataclass(frozen=True)
 class Format:
+    """A kind of record file, and the module that reads it."""
+
     name: str
     module: str
     suffixes: tuple[str, ...]
@@ -32,12 +34,15 @@ FORMATS = (
 
 
 def format_of(path: Path) -> Format:
-    """By the file's first bytes, then by its suffix. Anything else is taken for text."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(64)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the name and the folder") from error
+    """A file's format by its first bytes, then by its suffix. Anything else is taken for text.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
+    with opening(path), path.open("rb") as file:
+        start = file.read(64)
     by_content = (kind for kind in FORMATS if start.startswith(kind.signatures))
     by_suffix = (kind for kind in FORMATS if path.suffix.lower() in kind.suffixes)
     return next(by_content, None) or next(by_suffix, TEXT)
@@ -45,6 +50,13 @@ def format_of(path: Path) -> Format:
 
 @contextmanager
 def open_record(path: str | Path) -> Iterator[Source]:
+    """Open a record file of any format, for the length of a ``with`` block.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
     reader = import_module(f".{format_of(Path(path)).module}", __name__)
     with closing(reader.open_source(Path(path))) as source:
         yield source

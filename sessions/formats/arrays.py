@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, reading
+from ..files.blocks import Array
 from ..units import seconds_in
-from .source import BLOCK_VALUES, Array, EvenClock, Signal
+from .source import BLOCK_VALUES, EvenClock, Signal
 
 MAX_MATRIX_COLUMNS = 1000
 MAX_NOTES = 60
@@ -35,6 +36,7 @@ class Column:
 
     @property
     def leaf(self) -> str:
+        """Its name without its folder."""
         return self.name.removeprefix(self.folder)
 
 
@@ -54,6 +56,7 @@ class ArraySource:
         self._opened = opened.pop_all()
 
     def blocks(self, signals: Sequence[Signal]) -> Iterator[Array]:
+        """See `Source.blocks`."""
         columns = [self._columns[int(signal.key)] for signal in signals]
         length, rows = columns[0].length, max(1, BLOCK_VALUES // len(columns))
         if other := next((column for column in columns if column.length != length), None):
@@ -71,25 +74,16 @@ class ArraySource:
             yield block
 
     def place(self, signal: Signal, row: int | None = None) -> str:
+        """See `Source.place`."""
         column = self._columns[int(signal.key)]
-        where = "" if row is None else f", {column.place(row) if column.place else f'sample {row + 1}'}"
-        return f"{self.path}{where}, column '{signal.name}'"
+        if row is None:
+            return f"{self.path}, column '{signal.name}'"
+        where = column.place(row) if column.place else f"sample {row + 1}"
+        return f"{self.path}, {where}, column '{signal.name}'"
 
     def close(self) -> None:
+        """Release the file."""
         self._opened.close()
-
-
-@contextmanager
-def reading(path: Path, kind: str) -> Iterator[None]:
-    """The formats' libraries raise many unrelated types on a damaged file."""
-    try:
-        yield
-    except InputError:
-        raise
-    except MemoryError:
-        raise InputError(f"{path}: too large for this computer's memory, or damaged; split it") from None
-    except Exception as error:
-        raise InputError(f"{path}: damaged, cut short, or not {kind}; copy it again, or check its suffix") from error
 
 
 def columns_of(
@@ -119,6 +113,7 @@ def note_of(name: str, value: Any) -> str:
 
 
 def text_of(value: Any) -> str:
+    """Any value of a file, as one line of printable text."""
     if isinstance(value, np.ndarray):
         return ", ".join(map(text_of, value.ravel()[:40]))
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
@@ -126,20 +121,21 @@ def text_of(value: Any) -> str:
 
 
 def left_out(name: str, shape: tuple[int, ...]) -> str:
+    """The note on an array that cannot be read as columns."""
     size = " x ".join(map(str, shape))
     return f"{name} ({size}) is not read: not real numbers in a vector, or in up to {MAX_MATRIX_COLUMNS} columns"
 
 
 def even_clock(step: float, start: float) -> EvenClock | None:
+    """The clock with this step and start in s, if they are usable."""
     return EvenClock(float(f"{1 / step:.12g}"), start) if 0 < step < np.inf and np.isfinite(start) else None
 
 
 def _signals(columns: list[Column]) -> list[Signal]:
-    times = [
-        column
-        for column in columns
-        if column.is_time or (not column.even and not column.timed_by and TIME_NAME.fullmatch(column.leaf))
-    ]
+    def may_be_time(column: Column) -> bool:
+        return column.is_time or (not column.even and not column.timed_by and bool(TIME_NAME.fullmatch(column.leaf)))
+
+    times = list(filter(may_be_time, columns))
     evens: dict[tuple[str, int], set[EvenClock]] = {}
     for column in columns:
         if column.even:

@@ -1,10 +1,8 @@
 """Excel workbooks, through openpyxl. A sheet's header and units are found as a text table's are."""
 
 import datetime as dt
-import io
 import math
 import warnings
-import zipfile
 from array import array
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
@@ -16,18 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, reading
+from ..files.blocks import Array
 from ..tables.cells import ClockReader, decimal_mark, looks_like_clock, to_number
 from ..tables.layout import COMMENT, find_layout
 from ..tables.rows import may_be_footer
-from .arrays import ArraySource, Column, reading
-from .source import Array
+from ..tables.workbook import NOT_COMPUTED, Workbook, not_computed, row_as_line, used_columns
+from .arrays import ArraySource, Column
 
-MAX_UNPACKED_BYTES = 2_000_000_000
 _SAMPLE_ROWS = 500
 _NO_DATE = dt.date(1, 1, 2)
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_NOT_COMPUTED = "#FORMULA"  # stands for a formula that was saved without its value
 
 _Row = tuple[int, list[Any]]
 
@@ -81,9 +77,10 @@ class _Cells:
 
 
 def open_source(path: Path) -> ArraySource:
+    """Every sheet that holds a table."""
     found: list[_Cells] = []
     refusals = []
-    with reading(path, "Excel"), closing(_Workbook(path)) as book:
+    with reading(path, "Excel"), closing(Workbook(path)) as book:
         for title in book.titles:
             try:
                 found += _read_sheet(book.rows(title), path, title)
@@ -95,94 +92,15 @@ def open_source(path: Path) -> ArraySource:
     return ArraySource(path, "Excel", [_column(path, cells, found) for cells in found], notes, ExitStack())
 
 
-def sheet_as_text(path: str | Path, content: bytes | None = None, sheet: str | None = None) -> bytes:
-    """A sheet, or else the first that holds anything, as tab-separated UTF-8 with row n on line n."""
-    with reading(Path(path), "Excel"), closing(_Workbook(Path(path), content)) as book:
-        if sheet is not None and sheet not in book.titles:
-            raise InputError(f"{path}: no sheet '{sheet}'; {suggestion(sheet, book.titles)}")
-        for title in [sheet] if sheet else book.titles:
-            if rows := dict(book.rows(title)):
-                for number, row in rows.items():
-                    if _NOT_COMPUTED in row:
-                        raise _not_computed(f"{path}, sheet '{title}', row {number}")
-                used = _used_columns(list(rows.items()))
-                lines = (_line(rows[n], used) if n in rows else "" for n in range(1, max(rows) + 1))
-                return "".join(f"{line}\n" for line in lines).encode()
-    raise InputError(f"{path}: the sheet is empty; check that it is the right file")
-
-
-class _Workbook:
-    def __init__(self, path: Path, content: bytes | None = None) -> None:
-        self._content = path.read_bytes() if content is None else content
-        if self._content.startswith(_OLD_WORKBOOK):
-            raise InputError(f"{path}: an old .xls workbook, or one with a password; save it as .xlsx, with none")
-        if self._content and not self._content.startswith(b"PK"):
-            raise InputError(f"{path}: not an Excel workbook; if it is a text table, give it the suffix .txt")
-        with zipfile.ZipFile(io.BytesIO(self._content)) as archive:
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(f"{path}: a zip file, but no .xlsx workbook; unpack it, or save it as .xlsx")
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(f"{path}: over {MAX_UNPACKED_BYTES // 10**9} GB unpacked; save it as CSV")
-        self._values = self._load(data_only=True)
-        self.titles: list[str] = [sheet.title for sheet in self._values.worksheets]
-
-    def _load(self, data_only: bool) -> Any:
-        from openpyxl import load_workbook
-
-        with warnings.catch_warnings(action="ignore"):  # of styles and charts
-            book: Any = load_workbook(io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs state too small a size
-        return book
-
-    def rows(self, title: str) -> Iterator[_Row]:
-        """Each row that holds anything, with its number."""
-        from openpyxl.cell.read_only import EMPTY_CELL
-
-        formulas: Iterator[tuple[int, Any]] | None = None
-        for number, cells in enumerate(self._values[title].iter_rows(), start=1):
-            row = [cell.value for cell in cells]
-            if any(cell.value is None and cell is not EMPTY_CELL and cell.data_type == "n" for cell in cells):
-                formulas = formulas or enumerate(self._load(data_only=False)[title].iter_rows(), start=1)
-                for index, cell in enumerate(next(written for n, written in formulas if n == number)):
-                    if cell.data_type == "f" and row[index] is None and cells[index].data_type == "n":
-                        row[index] = _NOT_COMPUTED
-            if any(value not in (None, "") for value in row):
-                yield number, row
-
-    def close(self) -> None:
-        self._values.close()
-
-
-def _not_computed(place: str) -> InputError:
-    return InputError(f"{place}: a formula with no saved value; open the workbook in Excel and save it again")
-
-
-def _used_columns(rows: list[_Row]) -> list[int]:
-    return sorted({index for _, row in rows for index, value in enumerate(row) if value not in (None, "")})
-
-
-def _line(row: list[Any], used: list[int]) -> str:
-    def written(value: Any) -> str:
-        if isinstance(value, str):
-            text = " ".join(value.split())
-            return '"' + text.replace('"', '""') + '"' if '"' in text else text
-        if isinstance(value, dt.timedelta):
-            return repr(value.total_seconds())
-        return "" if value is None else str(int(value) if isinstance(value, bool) else value)
-
-    return "\t".join(written(row[index]) if index < len(row) else "" for index in used)
-
-
 def _read_sheet(rows: Iterator[_Row], path: Path, title: str) -> list[_Cells]:
     def as_number(value: Any) -> Any:
-        return 0 if value == _NOT_COMPUTED or isinstance(value, dt.date | dt.time | dt.timedelta) else value
+        return 0 if value == NOT_COMPUTED or isinstance(value, dt.date | dt.time | dt.timedelta) else value
 
     sample = list(islice(rows, _SAMPLE_ROWS))
     if not sample or sample[0][1] == ["key", "value"]:  # as on the sheet of provenance in an exported workbook
         return []
-    used = _used_columns(sample)
-    lines = [(number, _line(list(map(as_number, row)), used)) for number, row in sample]
+    used = used_columns(row for _, row in sample)
+    lines = [(number, row_as_line(list(map(as_number, row)), used)) for number, row in sample]
     layout = find_layout([(0, "sep=\t"), *lines], f"{path}, sheet '{title}'")
     numbers = array("q")
     headings = zip(used, layout.names, layout.headers, layout.units, strict=False)
@@ -190,16 +108,18 @@ def _read_sheet(rows: Iterator[_Row], path: Path, title: str) -> list[_Cells]:
 
     def is_footer(row: list[Any]) -> bool:
         first = next(value for value in row if value not in (None, ""))
-        if not isinstance(first, str) or first == _NOT_COMPUTED:
+        if not isinstance(first, str) or first == NOT_COMPUTED:
             return False
-        return may_be_footer(_line(list(map(as_number, row)), used).rstrip("\t"), layout)
+        return may_be_footer(row_as_line(list(map(as_number, row)), used).rstrip("\t"), layout)
 
     for number, row in _without_footer(chain(sample, rows), is_footer, f"{path}, sheet '{title}'"):
         values = [row[cells.index] if cells.index < len(row) else None for cells in found]
         if number < layout.first_line or all(value is None for value in values):
             continue
-        is_remark = not any(isinstance(value, int | float) for value in values) and COMMENT.match(_line(row, used))
-        if not is_remark or _NOT_COMPUTED in values:
+        is_remark = not any(isinstance(value, int | float) for value in values) and COMMENT.match(
+            row_as_line(row, used)
+        )
+        if not is_remark or NOT_COMPUTED in values:
             numbers.append(number)
             for cells, value in zip(found, values, strict=True):
                 cells.add(value)
@@ -235,8 +155,8 @@ def _column(path: Path, cells: _Cells, workbook: list[_Cells]) -> Column:
             return values
         decimal = decimal_mark(cells.texts.values())
         for row, text in cells.texts.items():
-            if text == _NOT_COMPUTED:
-                raise _not_computed(where(row))
+            if text == NOT_COMPUTED:
+                raise not_computed(where(row))
             try:
                 values[row] = to_number(text, decimal)
             except InputError as error:

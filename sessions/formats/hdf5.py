@@ -10,8 +10,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ..errors import reading
 from ..units import seconds_in
-from .arrays import ArraySource, Column, columns_of, left_out, note_of, reading, text_of
+from .arrays import ArraySource, Column, columns_of, left_out, note_of, text_of
 
 _SINCE = re.compile(r"(\w+) since (.+)")
 _UNIT_NAMES = ("units", "unit", "Units", "Unit", "unit_string")
@@ -34,6 +35,7 @@ class _Variable:
 
 
 def open_source(path: Path) -> ArraySource:
+    """Every dataset or variable that is a series of numbers."""
     with ExitStack() as opened, reading(path, "HDF5 or NetCDF"):
         with path.open("rb") as file:
             classic = file.read(3) == b"CDF"

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, reading
+from ..files.blocks import Array
 from ..files.text import decode
-from .arrays import ArraySource, Column, even_clock, note_of, reading
-from .source import Array
+from .arrays import ArraySource, Column, even_clock, note_of
 
 MAX_BYTES = 500_000_000
 _END = "***End_of_Header***"
@@ -65,6 +65,7 @@ class _Piece:
 
 
 def open_source(path: Path) -> ArraySource:
+    """Every channel, with its segments joined where they follow on."""
     with reading(path, "LVM"):
         header, segments = _parse(path)
         channels: dict[tuple[str, int], list[_Piece]] = {}

@@ -10,8 +10,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..errors import InputError
-from .arrays import ArraySource, Column, columns_of, left_out, note_of, reading, text_of
+from ..errors import InputError, reading
+from .arrays import ArraySource, Column, columns_of, left_out, note_of, text_of
 from .hdf5 import is_stored_here
 
 MAX_DEPTH = 16
@@ -44,6 +44,7 @@ _Leaf = tuple[str, Any]
 
 
 def open_source(path: Path) -> ArraySource:
+    """Every vector and matrix, within structs and cells too."""
     with ExitStack() as opened, reading(path, "MATLAB"):
         if h5py.is_hdf5(path):
             file: Any = opened.enter_context(h5py.File(path, "r"))

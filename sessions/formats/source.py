@@ -5,13 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..errors import InputError, suggestion
+from ..files.blocks import Array
 from ..files.text import folded
-
-Array = NDArray[np.float64]
 
 BLOCK_VALUES = 2_000_000  # about the most numbers that a reader holds at once
 
@@ -26,22 +22,42 @@ class EvenClock:
 
 @dataclass(frozen=True)
 class Signal:
-    """One column of numbers in a file."""
+    """One column of numbers in a file.
+
+    Attributes
+    ----------
+    name
+        As the file gives it.
+    aliases
+        Other names that find it, such as its whole header, or its name without its group.
+    unit
+        As the file states it; ``s`` for clock times.
+    length
+        None if it is not known before reading.
+    group
+        The signals of a group share their rows, so they have one length and one clock.
+    clock
+        The file's own. A `Signal` is of the same group, and is in its unit or else in seconds.
+    key
+        For the reader to find it by. It tells apart signals of one name.
+    """
 
     name: str
-    aliases: tuple[str, ...] = ()  # other names that find it, such as its whole header, or its name without its group
-    unit: str | None = None  # as the file states it; "s" for clock times
-    length: int | None = None  # None if it is not known before reading
-    group: str = ""  # the signals of a group share their rows, so they have one length and one clock
-    clock: "EvenClock | Signal | None" = None  # the file's own; a Signal is of the same group, in its unit or seconds
-    key: int | str = 0  # for the reader to find it by; it tells apart signals of one name
+    aliases: tuple[str, ...] = ()
+    unit: str | None = None
+    length: int | None = None
+    group: str = ""
+    clock: "EvenClock | Signal | None" = None
+    key: int | str = 0
 
 
 class Source(Protocol):
     """An open record file. Any fault in it raises InputError."""
 
     @property
-    def path(self) -> Path: ...
+    def path(self) -> Path:
+        """The file."""
+        ...
 
     @property
     def signals(self) -> Sequence[Signal]:
@@ -65,19 +81,29 @@ class Source(Protocol):
         """To begin a message with: "run.csv, line 12, column 'Fz'". Rows count from 0. It may be slow."""
         ...
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the file."""
+        ...
 
 
 def find_signal(source: Source, wanted: str | int) -> Signal:
-    """A signal by its number from 1, or by a name or alias, whatever the case and spacing."""
+    """A signal of a record, whatever the case and spacing of its name.
+
+    Parameters
+    ----------
+    source
+        The open record.
+    wanted
+        A name, an alias, or a number from 1.
+    """
     signals = source.signals
     if isinstance(wanted, int):
         if not 1 <= wanted <= len(signals):
             raise InputError(f"{source.path}: no column {wanted}; give a number from 1 to {len(signals)}")
         return signals[wanted - 1]
-    matches = [n for n, signal in enumerate(signals) if wanted in (signal.name, *signal.aliases)] or [
-        n for n, signal in enumerate(signals) if folded(wanted) in map(folded, (signal.name, *signal.aliases))
-    ]
+    spellings = [(signal.name, *signal.aliases) for signal in signals]
+    matches = [n for n, names in enumerate(spellings) if wanted in names]
+    matches = matches or [n for n, names in enumerate(spellings) if folded(wanted) in map(folded, names)]
     if len(named := [n for n in matches if signals[n].name == wanted]) == 1 and signals[named[0]].group:
         matches = named
     if not matches:

@@ -9,9 +9,9 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.scaling import get_scaling
 
-from ..errors import InputError
+from ..errors import InputError, reading
 from ..units import seconds_in
-from .arrays import TIME_NAME, ArraySource, Column, even_clock, left_out, note_of, reading, text_of
+from .arrays import TIME_NAME, ArraySource, Column, even_clock, left_out, note_of, text_of
 from .source import EvenClock
 
 _LEAD_IN = 28
@@ -23,6 +23,7 @@ _SECOND = np.timedelta64(1, "s")
 
 
 def open_source(path: Path) -> ArraySource:
+    """Every channel of numbers or dates, scaled as the file says."""
     with ExitStack() as opened, reading(path, "TDMS"):
         file = opened.enter_context(path.open("rb"))  # given a path, npTDMS would trust a stale index file
         _check_whole(file, path)

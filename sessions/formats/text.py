@@ -7,16 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import opening
+from ..files.blocks import Array
 from ..tables.cells import ClockReader
 from ..tables.lines import text_blocks
 from ..tables.rows import Chunk, chunks_of, numbers_of, read_layout
-from .source import Array, Signal
+from .source import Signal
 
 MAX_RECORD_BYTES = 50_000_000_000
 
 
 class TextSource:
+    """A `Source` on a text table."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.notes: list[str] = []
@@ -28,6 +31,7 @@ class TextSource:
         ]
 
     def blocks(self, signals: Sequence[Signal]) -> Iterator[Array]:
+        """See `Source.blocks`."""
         columns = {int(signal.key) for signal in signals}
         clocks = {column: ClockReader() for column in columns & self._layout.clocks}
         numbers = sorted(columns - set(clocks))
@@ -42,6 +46,7 @@ class TextSource:
             yield np.array([values[int(signal.key)] for signal in signals])
 
     def place(self, signal: Signal, row: int | None = None) -> str:
+        """See `Source.place`."""
         if row is not None:
             for chunk in self._chunks():
                 if row < len(chunk.lines):
@@ -65,13 +70,10 @@ class TextSource:
 
     @contextmanager
     def _text(self) -> Iterator[Iterator[bytes]]:
-        try:
+        with opening(self.path):
             file = self.path.open("rb")
-        except OSError as error:
-            raise InputError(f"{self.path}: {error.strerror}; check the name and the folder") from error
         with file:
             yield text_blocks(file, str(self.path), MAX_RECORD_BYTES)
 
 
-def open_source(path: Path) -> TextSource:
-    return TextSource(path)
+open_source = TextSource

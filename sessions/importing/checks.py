@@ -4,21 +4,13 @@ import difflib
 import warnings
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..files.blocks import BLOCK_ROWS, Array, Spool, spans
 from ..formats.source import Source
 from ..info import CHANNEL_UNITS, stored_name
-from .clock import BLOCK_ROWS, Spool, spans
-from .description import CHECKED_DRIVES, UNANALYSED, Description
+from .description import Description
 from .streams import ReadStream
-
-# MERGED
-# Tells a motion that was driven from one that holds only noise, drift and hum.
-# Only a record with nothing to analyse fails. A weak one passes, and the analysis flags its weak frequencies.
-
-
-Array = NDArray[np.float64]
 
 HIGHEST_DRIVE_HZ = 15.0  # above it lie the mains and the rig's own vibration
 _PEAKS_TRIED = 20
@@ -49,6 +41,10 @@ def _averaged(values: Spool, span: slice, factor: int) -> Array:
 
 
 def is_excited(motion: Array, rate: float) -> bool:
+    """Whether a motion was driven, and does not hold only noise, drift and hum.
+
+    Only a record with nothing to analyse fails. A weak one passes, and the analysis flags its weak frequencies.
+    """
     swing = _detrended(motion)
     if np.ptp(swing) <= 1e-10 * np.abs(motion).max():
         return False
@@ -92,10 +88,12 @@ def _has_burst(swing: Array) -> bool:
 
 
 def check_record(source: Source, streams: list[ReadStream], description: Description, describe: str) -> None:
-    if description.test in CHECKED_DRIVES:
+    """Refuse a record that cannot be what its description says, and warn of what the description leaves out."""
+    # Other kinds have no one oscillating motion to look for; their analysis refuses a record in which nothing moves.
+    if description.kind.forced:
         _check_excitation(source, streams, description)
     _check_phases(streams, description, describe)
-    if description.test != UNANALYSED:
+    if description.kind.analysis:
         _check_overlap(source, streams)
         _warn_of_omissions(description, describe)
 
@@ -118,10 +116,8 @@ def _check_phases(streams: list[ReadStream], description: Description, describe:
     slack = 2 / min(read.stream.rate for read in streams)
     for name, (start, end) in description.phases.items():
         if start < first - slack or end > last + slack:
-            raise InputError(
-                f"{describe}: phases.{name} reaches outside the record; "
-                f"give times between {first:.12g} and {last:.12g} s"
-            )
+            cure = f"give times between {first:.12g} and {last:.12g} s"
+            raise InputError(f"{describe}: phases.{name} reaches outside the record; {cure}")
 
 
 def _check_overlap(source: Source, streams: list[ReadStream]) -> None:
@@ -142,17 +138,15 @@ def _check_overlap(source: Source, streams: list[ReadStream]) -> None:
 
 
 def _warn_of_omissions(description: Description, describe: str) -> None:
-    in_waves = description.test in ("waves", "wave_load", "motora")
-    towed = description.test != "waves" or any(column.ahead is not None for column in description.signals.values())
-    towed = towed and description.test != "motora" and not description.test.endswith("_decay")
-    measured = description.test == "towing" and "speed" in description.signals
+    kind = description.kind
+    towed = not kind.usually_at_rest or (kind.waves_alone and description.has_towed_probe)
+    measured = kind.steady_tow and "speed" in description.signals
     if towed and not measured and description.speed is None and description.froude is None:
         warnings.warn(f"{describe}: no speed or froude, so the speed is taken as 0; add speed = ...", stacklevel=3)
     stored = {stored_name(name) for name in description.signals}
     for name in sorted(stored - set(CHANNEL_UNITS)):
-        if in_waves and name.lower().startswith("wave"):
+        if kind.in_waves and name.lower().startswith("wave"):
             continue
         for meant in difflib.get_close_matches(name.lower(), set(CHANNEL_UNITS) - stored, n=1, cutoff=0.85):
-            warnings.warn(
-                f"{describe}: channel '{name}' is stored but not analysed; did you mean '{meant}'?", stacklevel=3
-            )
+            fault = f"channel '{name}' is stored but not analysed"
+            warnings.warn(f"{describe}: {fault}; did you mean '{meant}'?", stacklevel=3)

@@ -1,67 +1,14 @@
 """Judges a record's time column, a block at a time: even, jittering or broken."""
 
-import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..files.blocks import Array, Spool, spans
 
-# MERGED
 # Holds a record's columns in temporary files, so that it is read once and checked whole in little memory.
-
-
-Array = NDArray[np.float64]
-
-BLOCK_ROWS = 250_000
-_IN_MEMORY_BYTES = 500_000
-
-
-class Spool:
-    """A column of floats that is appended to, and then read in slices as an array is."""
-
-    def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
-        self._length = 0
-        self.gaps = 0  # how many values are not finite
-        self.first_gap: int | None = None
-
-    def append(self, values: Array) -> None:
-        if len(gaps := np.flatnonzero(~np.isfinite(values))):
-            self.gaps += len(gaps)
-            self.first_gap = self._length + int(gaps[0]) if self.first_gap is None else self.first_gap
-        self._file.seek(8 * self._length)
-        self._file.write(np.asarray(values, dtype=np.float64).tobytes())
-        self._length += len(values)
-
-    def filled(self) -> int:
-        """The length without the padding, where the only gaps are at the end."""
-        padded = self.first_gap is not None and self.first_gap + self.gaps == self._length
-        return self._length - self.gaps if padded else self._length
-
-    def cut(self, length: int) -> None:
-        """Drop the padding from this row on."""
-        if self.filled() <= length < self._length:
-            self.gaps -= self._length - length
-            self.first_gap = self.first_gap if self.gaps else None
-            self._length = length
-
-    def close(self) -> None:
-        self._file.close()
-
-    def __len__(self) -> int:
-        return self._length
-
-    def __getitem__(self, span: slice) -> Array:
-        start, stop, _ = span.indices(self._length)
-        self._file.seek(8 * start)
-        return np.frombuffer(self._file.read(8 * max(stop - start, 0)))
-
-
-def spans(length: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
-    return (slice(start, min(start + size, length)) for start in range(0, length, size))
 
 
 _TYPICAL_STEPS = 1_000_000  # the most that the median step and the jitter are taken from
@@ -78,7 +25,7 @@ class Clock:
 
 
 def read_clock(times: Array | Spool, place: Callable[[int], str]) -> Clock:
-    """`place` names a row in the file, for messages."""
+    """The clock of a time column, which is refused if it runs back, stands or jumps. `place` names a row."""
 
     def refuse(step: int, fault: str, cure: str) -> InputError:
         before, after = times[step : step + 2]
@@ -142,7 +89,7 @@ def _magnitude(times: Array) -> Array:
 
 
 def _digits(times: Array | Spool, leading: Callable[[Array], Array]) -> float:
-    """The worth of the last printed digit as a share of the leading one, or 0 if the times are not rounded."""
+    """The worth of the last printed digit as a fraction of the leading one, or 0 if the times are not rounded."""
     digits = 0
     for span in spans(len(times)):
         block = times[span]
@@ -159,8 +106,8 @@ def _is_rounded(times: Array, digit: Array) -> bool:
 
 def _first_gap(times: Array | Spool) -> tuple[int, float] | None:
     """The row and size of a step far beyond the jitter that is not made up for next door, as a late stamp would be."""
-    share = min(1.0, _TYPICAL_STEPS / len(times))
-    typical = np.concatenate([steps[: int(share * len(steps)) + 1].copy() for _, steps in _steps(times)])
+    fraction = min(1.0, _TYPICAL_STEPS / len(times))
+    typical = np.concatenate([steps[: int(fraction * len(steps)) + 1].copy() for _, steps in _steps(times)])
     median = float(np.median(typical))
     limit = max(0.5 * median, 5 * float(np.quantile(np.abs(typical - median), 0.95)))
     for span in spans(len(times) - 1):

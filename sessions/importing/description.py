@@ -9,33 +9,14 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from ..errors import InputError, suggestion
 from ..files.settings import Duration, Fraction, Position, Seconds, Settings, Speed, measured_in, validated
 from ..info import Derived, Fittings, Tank, allowed_units, stored_name
+from ..kinds import KINDS, Kind
 from ..model import Model
 from ..struts import Struts
 from ..units import to_si
 from ..waves import PADDLE, Placed, WaveSetup, is_probe
 
 UNANALYSED = "record"  # the test of a run that is only stored
-_LOADS = ("heave_force", "pitch_moment")
 
-# Each test needs one channel out of each group. The first group is the motion that is driven.
-NEEDED_CHANNELS: dict[str, tuple[tuple[str, ...], ...]] = {
-    "pure_heave": (("heave",), _LOADS),
-    "pure_pitch": (("pitch",), _LOADS),
-    "coupled": (("heave",), ("pitch",), ("heave_force",)),
-    "static_heave": (("heave",), _LOADS),
-    "static_pitch": (("pitch",), _LOADS),
-    "in_air": (("heave", "pitch"), _LOADS),
-    "waves": (),  # their channels may have any name; see `_check_waves`
-    "wave_load": (),
-    "towing": (("resistance",),),
-    "motora": (("sway", "roll_moment"),),
-    "roll_decay": (("roll",),),
-    "heave_decay": (("heave",),),
-    "pitch_decay": (("pitch",),),
-    UNANALYSED: (),
-}
-# The others have no one oscillating motion to look for; their analysis refuses a record in which nothing moves.
-CHECKED_DRIVES = ("pure_heave", "pure_pitch", "coupled")
 BLANK = "?"  # what a draft leaves to be filled in
 
 Rate = Annotated[float, measured_in("Hz"), Field(gt=0)]
@@ -53,7 +34,15 @@ ColumnName = Annotated[str | int, BeforeValidator(_column_name)]
 
 
 class TimeColumn(Settings):
-    """With no `unit`, the file must state it."""
+    """A clock in the record.
+
+    Attributes
+    ----------
+    column
+        Its name, or its number from 1.
+    unit
+        Of time. If left out, the file must state it.
+    """
 
     column: ColumnName
     unit: str | None = None
@@ -71,7 +60,27 @@ def _time_table(given: Any) -> Any:
 
 
 class Column(Placed):
-    """Where a channel is in the record. Its value in `unit` is `slope * number + offset`; `range` is in numbers."""
+    """``[channels.NAME]``: where a channel is in the record. Its value in `unit` is ``slope * number + offset``.
+
+    Attributes
+    ----------
+    column
+        Its name, or its number from 1.
+    unit
+        The unit of its values, such as ``"mm"``. A motion's may be that of a velocity or an acceleration.
+    time
+        Its own time column, if it has one.
+    rate
+        Its own samples a second, in place of a time column.
+    slope, offset
+        Its calibration. A negative slope reverses a sign.
+    uncertainty
+        The half-width of the slope's 95 % interval, as a fraction of it.
+    delay, delay_uncertainty
+        How late the signal comes, and the uncertainty of that, in s.
+    range
+        The lowest and highest numbers, at which the sensor clips.
+    """
 
     column: ColumnName
     unit: str
@@ -96,6 +105,38 @@ class Column(Placed):
 
 
 class Description(Settings):
+    """What an imported record holds.
+
+    Attributes
+    ----------
+    test
+        The name of its kind of test.
+    channels
+        By the names that they are to have. ``time`` is the clock of all that have none of their own.
+    rate
+        Samples a second, where there is no time column.
+    model
+        The model's file, counted from this file's folder.
+    speed, froude
+        The carriage's speed in m/s, or its Froude number.
+    lever
+        In a coupled test, the strut's distance aft of G in m.
+    name
+        The run's name; by default that of the record.
+    note
+        The user's own words.
+    simulated
+        The record is of no real tank, and its results say so.
+    tank, fittings, waves, struts
+        As they were.
+    with_model
+        False for a run in air or in waves with no model on the rig.
+    free
+        In a steady tow, the motions in which the model was free.
+    phases
+        ``[start, end]`` in s of ``zero``, ``baseline``, ``drive`` and ``ring_down``, where they are known.
+    """
+
     test: str
     channels: dict[str, Column]
     rate: Rate | None = None
@@ -105,7 +146,7 @@ class Description(Settings):
     lever: Position | None = None
     name: str | None = Field(default=None, min_length=1)
     note: str = ""
-    simulated: bool = False  # the record is of no real tank, and its results must say so
+    simulated: bool = False
     tank: Tank = Tank()
     fittings: Fittings = Fittings()
     with_model: bool = True
@@ -120,9 +161,19 @@ class Description(Settings):
         return {name: column for name, column in self.channels.items() if name != "time"}
 
     @property
+    def kind(self) -> Kind:
+        """The declaration of its kind of test."""
+        return KINDS[self.test]
+
+    @property
     def driven(self) -> str:
         """The stored name of the motion that the test drives."""
-        return NEEDED_CHANNELS[self.test][0][0]
+        return self.kind.channels[0][0]
+
+    @property
+    def has_towed_probe(self) -> bool:
+        """Whether a probe moves with the carriage."""
+        return any(column.ahead is not None for column in self.signals.values())
 
     def derived(self) -> dict[str, Derived]:
         """The channels that are worked out from those of two struts."""
@@ -130,6 +181,7 @@ class Description(Settings):
         return self.struts.derived(units) if self.struts else {}
 
     def speed_of(self, model: Model) -> float:
+        """The carriage's speed in m/s."""
         if self.froude is None:
             return self.speed or 0.0
         if model.length is None:
@@ -139,9 +191,7 @@ class Description(Settings):
     @field_validator("test")
     @classmethod
     def _known_test(cls, test: str) -> str:
-        if test not in NEEDED_CHANNELS:
-            raise InputError(f"unknown test '{test}'; {suggestion(test, NEEDED_CHANNELS)}")
-        return test
+        return KINDS.named(test).name
 
     @field_validator("phases")
     @classmethod
@@ -157,11 +207,11 @@ class Description(Settings):
     def _consistent(self) -> Self:
         if self.speed is not None and self.froude is not None:
             raise InputError("both speed and froude are given; keep one")
-        if not self.with_model and self.test not in ("in_air", "waves"):
+        if not self.with_model and not self.kind.may_lack_model:
             raise InputError("with_model = false belongs to an in_air run, or a waves run; remove it")
-        if self.test == "coupled" and self.lever is None:
+        if self.kind.on_lever and self.lever is None:
             raise InputError("'lever' is missing; give the strut's distance aft of G, which may be 0")
-        if self.test != "coupled" and self.lever is not None:
+        if not self.kind.on_lever and self.lever is not None:
             raise InputError('lever belongs to test = "coupled"; remove it, and give motions and loads about G')
         if not self.signals:
             raise InputError('channels: nothing to store; add one, such as heave = { column = "...", unit = "mm" }')
@@ -175,12 +225,12 @@ class Description(Settings):
         stored = [stored_name(name) for name in self.signals]
         if twice := [name for name in stored if stored.count(name) > 1]:
             raise InputError(f"channels: {twice[0]} is given twice; keep the better one, and rename the other")
-        for group in NEEDED_CHANNELS[self.test]:
+        for group in self.kind.channels:
             if not set(group) & {*stored, *self.derived()}:
                 raise InputError(f"channels: a {self.test} run needs a channel named {' or '.join(group)}; add it")
-        if self.free is not None and self.test != "towing":
+        if self.free is not None and not self.kind.steady_tow:
             raise InputError('free belongs to test = "towing"; remove it, or in waves put it under [waves]')
-        if self.test == "towing" and "speed" not in self.signals and not (self.speed or self.froude):
+        if self.kind.steady_tow and "speed" not in self.signals and not (self.speed or self.froude):
             raise InputError("a towing run needs a speed above zero; give speed or froude, or a channel named speed")
         self._check_waves()
         return self
@@ -191,17 +241,18 @@ class Description(Settings):
         for name, column in self.signals.items():
             if name not in probes and (column.distance is not None or column.ahead is not None):
                 raise InputError(f"channels.{name}: only a wave probe, in a unit of length, has a place; remove it")
-        if self.test == "waves" and not probes:
-            raise InputError(
-                "channels: a waves run needs a probe; begin a channel's name with wave, or give it a distance"
-            )
-        if self.test == "motora" and (self.speed or self.froude):
-            raise InputError("a motora run is made at rest; remove its speed")
+        kind = self.kind
+        if kind.waves_alone and not probes:
+            cure = "begin a channel's name with wave, or give it a distance"
+            raise InputError(f"channels: a {kind.name} run needs a probe; {cure}")
+        if kind.beam_on and (self.speed or self.froude):
+            raise InputError(f"a {kind.name} run is made at rest; remove its speed")
         stated = self.waves if self.waves and "heading" in self.waves.model_fields_set else None
-        if self.test == "motora" and stated and abs(math.cos(stated.heading)) > 0.02:
-            raise InputError('waves.heading: a motora run is in beam waves; give "90 deg" or, from port, "270 deg"')
-        if self.test == "wave_load" and not set(self.signals) - probes - {PADDLE, "speed"}:
-            raise InputError("channels: a wave_load run needs a load or a motion, such as heave_force; add it")
+        if kind.beam_on and stated and abs(math.cos(stated.heading)) > 0.02:
+            cure = 'give "90 deg" or, from port, "270 deg"'
+            raise InputError(f"waves.heading: a {kind.name} run is in beam waves; {cure}")
+        if kind.in_waves and not kind.waves_alone and not set(self.signals) - probes - {PADDLE, "speed"}:
+            raise InputError(f"channels: a {kind.name} run needs a load or a motion, such as heave_force; add it")
 
 
 def described(given: Mapping[str, Any], source: str) -> Description:

@@ -1,6 +1,5 @@
 """Drafts a record's description. Every guess is said to be one, and what cannot be known is left blank."""
 
-import json
 import math
 import re
 import textwrap
@@ -11,14 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..files.toml import toml_value
 from ..formats import EvenClock, Signal, Source, format_of, open_record
 from ..info import CHANNEL_UNITS, allowed_units, stored_name
+from ..kinds import KINDS
 from ..units import is_unit, seconds_in, to_si
-from .description import BLANK, NEEDED_CHANNELS
-
-# MERGED
-# Looks through a record that has no description yet.
-
+from .description import BLANK
 
 _TIME_NAME = re.compile(
     r"(t|time|times|zeit|temps|tid|tiempo|sec|seconds|時間|時刻)[ _]?\d*|.*(\b|_)time(stamp)?(\b|_).*"
@@ -56,11 +53,14 @@ class Found:
 
     @property
     def unit(self) -> str | None:
+        """As the file states it, or else as its name suggests."""
         return self.signal.unit or self.unit_in_name
 
 
 @dataclass(frozen=True)
 class Survey:
+    """What a record holds, before it has a description."""
+
     path: Path
     format: str
     columns: list[Found]
@@ -68,6 +68,7 @@ class Survey:
 
 
 def survey(path: Path) -> Survey:
+    """Look through a record: its columns, their ranges, and their clocks."""
     with open_record(path) as source:
         columns = [Found(signal, number) for number, signal in enumerate(source.signals, 1)]
         for group in dict.fromkeys(signal.group for signal in source.signals):
@@ -178,6 +179,7 @@ def _create(path: Path, text: str) -> bool:
 
 
 def draft(found: Survey) -> str:
+    """The text of a description, for the user to finish."""
     columns = [column for column in found.columns if not column.is_time]
     usable = [column for column in columns if column.length > column.gaps]
     meanings = _meanings(usable)
@@ -188,16 +190,20 @@ def draft(found: Survey) -> str:
 
     def named(column: Found) -> str:
         name = column.signal.name
-        return _quoted(name) if name.strip() and name != BLANK and spellings[name] == 1 else str(column.number)
+        return toml_value(name) if name.strip() and name != BLANK and spellings[name] == 1 else str(column.number)
 
     def clock(time: Found) -> str:
-        unit = _quoted(time.unit or "") if seconds_in(time.unit) else _BLANK
+        unit = toml_value(time.unit or "") if seconds_in(time.unit) else _BLANK
         return f"{{ column = {named(time)}, unit = {unit} }}"
 
+    def comment(text: str) -> list[str]:
+        return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
+
+    meaningful = ", ".join(CHANNEL_UNITS)
     lines = [
-        f"# A draft description of {_quoted(found.path.name)}. Fill in each {_BLANK}, and check each guess.",
+        f"# A draft description of {toml_value(found.path.name)}. Fill in each {_BLANK}, and check each guess.",
         "",
-        *_comment(f"One of {', '.join(NEEDED_CHANNELS)}."),
+        *comment(f"One of {', '.join(KINDS)}."),
         '# A "record" is stored, and not analysed.',
         f"test = {_BLANK}",
         f"speed = {_BLANK}  # m/s; 0 at rest" if meanings else "# speed = 1.5  # m/s",
@@ -206,9 +212,7 @@ def draft(found: Survey) -> str:
         *([f"rate = {_BLANK}  # samples a second, since no time column was found"] if one_rate else []),
         "",
         "[channels]",
-        *_comment(
-            f"Only these names have a meaning, so rename a channel to have it analysed: {', '.join(CHANNEL_UNITS)}."
-        ),
+        *comment(f"Only these names have a meaning, so rename a channel to have it analysed: {meaningful}."),
         "# A channel's value in its unit is slope * number + offset. A negative slope reverses a sign.",
     ]
     if shared_time:
@@ -220,8 +224,8 @@ def draft(found: Survey) -> str:
             continue
         meaning, stated = meanings.get(column.number), column.unit
         keys = [f"column = {named(column)}"]
-        known = bool(stated) and is_unit(stated or "") and _fits(stated or "", meaning)
-        keys.append(f"unit = {_quoted(stated or '') if known else _BLANK}")
+        known = bool(stated) and is_unit(stated or "", allowed_units(meaning or ""))
+        keys.append(f"unit = {toml_value(stated or '') if known else _BLANK}")
         if meaning and not known and stated and is_unit(stated):
             keys.append(f"slope = {_BLANK}")
         if column.time and column.time is not shared_time:
@@ -230,13 +234,8 @@ def draft(found: Survey) -> str:
             keys.append(f"rate = {_BLANK}")
         line = f"{meaning or _free_name(column, taken)} = {{ {', '.join(keys)} }}"
         if meaning:
-            sign = _GUESSES[meaning][1]
-            lines += [
-                "",
-                f"# Guessed from its name: {_extent(column)}.",
-                f"# Check the sign: positive is {sign}.",
-                line,
-            ]
+            lines += ["", f"# Guessed from its name: {_extent(column)}."]
+            lines += [f"# Check the sign: positive is {_GUESSES[meaning][1]}.", line]
         else:
             left_out = bool(meanings) and (not known or (column.gaps and column.time is shared_time))
             lines.append(f"{'# ' if left_out else ''}{line}  # {_extent(column)}")
@@ -247,27 +246,15 @@ def _meanings(columns: list[Found]) -> dict[int, str]:
     """By column number. A unit that does not fit rules a guess out, unless it is a sensor's volts."""
     meanings = {}
     for meaning, (names, _) in _GUESSES.items():
-        fitting = [
-            column
-            for column in columns
-            if re.fullmatch(names, re.sub(r"[\W_]+", "", column.short_name).casefold())
-            and _may_be(column.unit, meaning)
-        ]
+        named = [each for each in columns if re.fullmatch(names, re.sub(r"[\W_]+", "", each.short_name).casefold())]
+        fitting = [column for column in named if _may_be(column.unit, meaning)]
         if len(fitting) == 1:
             meanings[fitting[0].number] = meaning
     return meanings
 
 
 def _may_be(unit: str | None, meaning: str) -> bool:
-    return not unit or not is_unit(unit) or _fits(unit, meaning) or to_si(unit)[1] in ("V", "A", "1")
-
-
-def _fits(unit: str, meaning: str | None) -> bool:
-    try:
-        to_si(unit, allowed_units(meaning) if meaning else None)
-    except InputError:
-        return False
-    return True
+    return not unit or not is_unit(unit) or is_unit(unit, allowed_units(meaning)) or to_si(unit)[1] in ("V", "A", "1")
 
 
 def _free_name(column: Found, taken: set[str]) -> str:
@@ -280,15 +267,7 @@ def _free_name(column: Found, taken: set[str]) -> str:
 
 
 def _extent(column: Found) -> str:
-    unit = f" {_quoted(column.unit)[1:-1]}" if column.unit else ""
+    unit = f" {toml_value(column.unit)[1:-1]}" if column.unit else ""
     unit += " (a unit guessed from the name)" if column.unit_in_name else ""
     gaps = f", with {column.gaps} empty" if column.gaps else ""
     return f"{column.lowest:.6g} to {column.highest:.6g}{unit}{gaps}"
-
-
-def _comment(text: str) -> list[str]:
-    return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

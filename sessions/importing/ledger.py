@@ -65,6 +65,7 @@ class Ledger:
         return None, None
 
     def add(self, info: RunInfo, streams: list[ReadStream], replaces: Run | None) -> Run:
+        """Store a run whole or not at all, and mark bad the one that it replaces."""
         name, origin = unused_name(info.name, self._names), dict(info.origin or {})
         if replaces:
             origin["replaces"] = replaces.path.name

@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from ..errors import InputError
+from ..errors import InputError, first_few, opening
 from ..files.settings import read_toml
 from ..formats import FORMATS, open_record
 from ..info import RunInfo
@@ -25,10 +25,6 @@ from .ledger import Ledger, run_name
 from .run_log import LogRow, RunLog
 from .streams import read_streams
 
-# MERGED
-# Finds the records that files, folders and wildcards stand for.
-
-
 _SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
 _COMPANIONS = (".toml", ".tdms_index")
 
@@ -36,9 +32,10 @@ _COMPANIONS = (".toml", ".tdms_index")
 def record_files(
     given: list[Path], but: Iterable[Path] = (), listed: Callable[[Path], object] = lambda path: False
 ) -> list[Path]:
-    """Each once, and a folder's in natural order. A file of unknown suffix is taken from a folder if it is `listed`.
+    """The records that files, folders and wildcards stand for: each once, and a folder's in natural order.
 
-    A name that matches nothing is kept, to fail when it is opened.
+    A file of unknown suffix is taken from a folder if it is `listed`. A name that matches nothing is kept, to fail when
+    it is opened.
     """
     found: list[Path] = []
     for path in given:
@@ -46,7 +43,7 @@ def record_files(
             files = _visible(path.iterdir())
             others = {file for file in files if file.suffix.lower() not in _SUFFIXES and not listed(file)}
             if others:
-                names = ", ".join(sorted(file.name for file in others)[:5]) + (", ..." if len(others) > 5 else "")
+                names = first_few(sorted(file.name for file in others), 5)
                 warnings.warn(f"{path}: not taken for records: {names}; name a file to import it", stacklevel=2)
             found += [file for file in files if file not in others]
         elif not path.exists() and re.search(r"[*?[]", str(path)):
@@ -79,7 +76,19 @@ def _natural(path: Path) -> list[str | int]:
 
 @dataclass(frozen=True)
 class Imported:
-    """What became of one record. A `failed` one has an `error` and no `run`; a `present` one was there already."""
+    """What became of one record.
+
+    Attributes
+    ----------
+    record
+        Its file.
+    state
+        ``added``, ``replaced``, ``present`` if it was there already, or ``failed``.
+    run
+        The stored run, unless it failed.
+    error
+        Why it failed.
+    """
 
     record: Path
     state: Literal["added", "replaced", "present", "failed"]
@@ -90,10 +99,23 @@ class Imported:
 def import_record(
     record: str | Path, describe: str | Path, session: str | Path | Session, *, replace: bool = False
 ) -> Run:
-    """Store a record as a run of `session`, which is made if need be. `describe` is the run's TOML file.
+    """Store a record as a run. One that is there already is not stored again, and its run is returned.
 
-    A record that is there already is not stored again, and its run is returned. If its description has changed,
-    `replace` stores it anew and marks the old run bad.
+    Parameters
+    ----------
+    record
+        Its file, in any format that towtank reads.
+    describe
+        The TOML file that says what it holds.
+    session
+        The session, which is made if need be.
+    replace
+        If the description has changed, store the record anew and mark the old run bad.
+
+    Raises
+    ------
+    InputError
+        If the record or its description cannot be used. The session is then unchanged.
     """
     with ExitStack() as held:
         run = _Importer(Path(describe), session, replace, held).one(Path(record)).run
@@ -110,10 +132,23 @@ def import_records(
     replace: bool = False,
     progress: Callable[[Imported], object] = lambda outcome: None,
 ) -> list[Imported]:
-    """Import files, folders and wildcards with one description, as `import_record` does each.
+    """Import many records with one description. One that is refused does not stop the rest.
 
-    `log` is a table with a row for each file, of the keys that differ. A record that is refused does not stop the
-    rest, and comes back as `failed`. `progress` is told of each outcome as it comes.
+    Parameters
+    ----------
+    records
+        Files, folders and wildcards.
+    describe, session, replace
+        As for `import_record`.
+    log
+        A table with a row for each file, of the keys that differ.
+    progress
+        Is told of each outcome as it comes.
+
+    Returns
+    -------
+    list of Imported
+        What became of each record.
     """
     given = [Path(records)] if isinstance(records, str | Path) else list(map(Path, records))
     run_log = None if log is None else RunLog(Path(log))
@@ -192,11 +227,8 @@ class _Importer:
 
 
 def _fingerprint(record: Path) -> tuple[str, int]:
-    try:
-        with record.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
-    except OSError as error:
-        raise InputError(f"{record}: {error.strerror}; check the name and the folder") from error
+    with opening(record), record.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
 
 
 def _logged(importer: _Importer, files: list[Path], log: RunLog, given: list[Path]) -> Iterator[Imported]:
@@ -219,5 +251,5 @@ def _logged(importer: _Importer, files: list[Path], log: RunLog, given: list[Pat
         for row in unused:
             yield Imported(Path(row.file), "failed", error=f"{row.place}: no record '{row.file}'; check the name")
     elif unused:
-        names = ", ".join(row.file for row in unused[:20]) + (", ..." if len(unused) > 20 else "")
+        names = first_few([row.file for row in unused], 20)
         warnings.warn(f"{log.path} also lists {names}: not among the files given, so not imported", stacklevel=2)

@@ -2,7 +2,6 @@
 
 import copy
 import difflib
-import io
 import math
 import tomllib
 import warnings
@@ -14,10 +13,12 @@ from typing import Any
 
 from ..errors import InputError
 from ..files.text import folded
-from ..formats import format_of
 from ..tables.cells import decimal_mark, looks_numeric, to_number
 from ..tables.layout import COMMENT, names_and_units
-from ..tables.lines import SPACES, cells_of, text_blocks
+from ..tables.lines import SPACES, cells_of, unpacked
+from ..tables.rows import implied_decimal_mark
+from ..tables.table import read_bytes
+from ..tables.workbook import WORKBOOK_SIGNATURES, sheet_as_text
 from .description import Description
 
 MAX_LOG_BYTES = 50_000_000
@@ -28,11 +29,14 @@ _INSTEAD_OF = {"speed": "froude", "froude": "speed"}
 
 @dataclass(frozen=True)
 class LogRow:
+    """One record's row."""
+
     file: str
     place: str
     values: dict[str, Any]  # by dotted key
 
     def over(self, description: dict[str, Any]) -> dict[str, Any]:
+        """A description with this row's values in place of its own."""
         merged = copy.deepcopy(description)
         for key, other in _INSTEAD_OF.items():
             if key in self.values:
@@ -49,6 +53,8 @@ class LogRow:
 
 
 class RunLog:
+    """The rows of a log, as a text table or a workbook."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         separator, lines = _table(path)
@@ -111,14 +117,10 @@ def _table(path: Path) -> tuple[str, dict[int, list[str]]]:
 
     A log may be mostly words and empty cells, so its header is known by the column `file`, and not by what follows.
     """
-    from ..tables.table import read_bytes  # pandas is slow to load
-
     content = read_bytes(path)
-    if format_of(path).name == "Excel":
-        from ..formats.excel import sheet_as_text
-
+    if content.startswith(WORKBOOK_SIGNATURES):
         content = sheet_as_text(path, content)
-    text = b"".join(text_blocks(io.BytesIO(content), str(path), MAX_LOG_BYTES)).decode()
+    text = unpacked(content, str(path), MAX_LOG_BYTES).decode()
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip() and not COMMENT.match(line)]
     for start, (_, header) in enumerate(lines):
         for separator in ("\t", ";", "|", ",", SPACES):
@@ -136,7 +138,7 @@ def _values(cells: list[str], key: str, unit: str, separator: str) -> list[Any]:
     """A column's cells as they would be written in TOML, and None for the empty ones."""
     if key.rpartition(".")[2] in _TEXT_KEYS:
         return [cell or None for cell in cells]
-    decimal = decimal_mark(cells) or ("," if separator == ";" and any("," in cell for cell in cells) else None)
+    decimal = decimal_mark(cells) or implied_decimal_mark(cells, separator)
     return [_value(cell, unit, decimal) if cell else None for cell in cells]
 
 

@@ -9,11 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..formats.source import BLOCK_VALUES, Array, EvenClock, Signal, Source, find_signal
+from ..files.blocks import Array, Spool, spans
+from ..formats.source import BLOCK_VALUES, EvenClock, Signal, Source, find_signal
 from ..info import Channel, Stream, allowed_units, stored_name
-from ..units import is_unit, to_si
-from .clock import Spool, read_clock, spans
-from .description import UNANALYSED, Column, Description
+from ..tables.cells import gap_message
+from ..units import factor_to, is_unit, seconds_in, to_si
+from .clock import read_clock
+from .description import Column, Description
 
 MIN_SAMPLES = 16
 _RATE_TOLERANCE = 1e-3
@@ -52,6 +54,7 @@ class ReadStream:
         return self.stream.start, self.stream.start + (len(self.samples[0]) - 1) / self.stream.rate
 
     def blocks(self) -> Iterator[tuple[Array, Array | None]]:
+        """The raw samples as (channels, n) at a time, with their times in s if the stream is stamped."""
         for span in spans(len(self.samples[0]), max(4096, BLOCK_VALUES // len(self.samples))):
             times = None if self.times is None else self.times[span] * self.seconds
             yield np.array([spool[span] for spool in self.samples]), times
@@ -74,7 +77,7 @@ def read_streams(source: Source, description: Description, describe: str, spools
         sharing.setdefault((each.clock, len(columns[each.signal])), []).append(each)
     streams = []
     for number, members in enumerate(sharing.values(), 1):
-        _check_samples(source, members, columns, description.test == UNANALYSED)
+        _check_samples(source, members, columns, not description.kind.analysis)
         read = _stream(source, "main" if number == 1 else f"clock-{number}", members, columns)
         ruled = [each for each in members if not each.column.rate and not each.column.time]
         if description.rate and ruled and not math.isclose(description.rate, read.stream.rate, rel_tol=_RATE_TOLERANCE):
@@ -114,10 +117,9 @@ def _seconds(source: Source, time: Signal) -> float | None:
     """The seconds in the unit that the file gives a time column, if that is a known unit."""
     if not time.unit or time.unit == "-" or not is_unit(time.unit):
         return None
-    try:
-        return to_si(time.unit, ("s",))[0]
-    except InputError:
-        raise InputError(f"{source.place(time)} is in '{time.unit}', so it is no clock; name a time column") from None
+    if seconds := seconds_in(time.unit):
+        return seconds
+    raise InputError(f"{source.place(time)} is in '{time.unit}', so it is no clock; name a time column")
 
 
 def _stamps(source: Source, column: str | int, unit: str | None, key: str) -> _Stamps:
@@ -133,9 +135,8 @@ def _stamps(source: Source, column: str | int, unit: str | None, key: str) -> _S
         heading = f"{source.path} gives column '{signal.name}' in '{signal.unit}'"
         raise InputError(f"{key}.unit is '{unit}', but {heading}; correct one of them")
     if stated is None and signal.unit and signal.unit != "-":
-        warnings.warn(
-            f"{source.place(signal)}: '{signal.unit}' is no known unit; it is taken as '{unit}'", stacklevel=2
-        )
+        fault = f"'{signal.unit}' is no known unit; it is taken as '{unit}'"
+        warnings.warn(f"{source.place(signal)}: {fault}", stacklevel=2)
     return _Stamps(signal, seconds)
 
 
@@ -167,9 +168,8 @@ def _channel(source: Source, signal: Signal, name: str, column: Column, describe
 
 def _agrees(stated: str, column: Column, factor: float, unit: str) -> bool:
     """Whether the header's unit fits the description. A slope may convert from any unit, such as volts."""
-    try:
-        stated_factor, _ = to_si(stated, (unit,))
-    except InputError:
+    stated_factor = factor_to(stated, unit)
+    if stated_factor is None:
         return "slope" in column.model_fields_set
     return abs(column.slope) != 1 or math.isclose(stated_factor, factor, rel_tol=1e-9)
 
@@ -179,9 +179,8 @@ def _check_distinct(wanted: list[_Wanted], describe: str) -> None:
     users = {each.clock.signal: "time" for each in wanted if isinstance(each.clock, _Stamps)}
     for each in wanted:
         if allowed_units(each.name) and (first := users.setdefault(each.signal, each.name)) != each.name:
-            raise InputError(
-                f"{describe}: channels {first} and {each.name} both read column '{each.signal.name}'; correct one"
-            )
+            fault = f"channels {first} and {each.name} both read column '{each.signal.name}'"
+            raise InputError(f"{describe}: {fault}; correct one")
 
 
 def _spooled(source: Source, signals: list[Signal], spools: ExitStack) -> dict[Signal, Spool]:
@@ -204,10 +203,10 @@ def _cut_padding(wanted: list[_Wanted], columns: dict[Signal, Spool]) -> None:
         spool = columns[each.signal]
         if isinstance(each.clock, _Stamps):
             times = columns[each.clock.signal]
-            times.cut(times.filled())
-            spool.cut(len(times))
+            times.drop_padding()
+            spool.drop_padding(keep=len(times))
         else:
-            spool.cut(spool.filled())
+            spool.drop_padding()
 
 
 def _check_samples(source: Source, members: list[_Wanted], columns: dict[Signal, Spool], only_stored: bool) -> None:
@@ -223,8 +222,7 @@ def _check_samples(source: Source, members: list[_Wanted], columns: dict[Signal,
         )
     for signal in [*([time] if time else []), *(each.signal for each in members)]:
         if (spool := columns[signal]).gaps:
-            extent = f", the first of {spool.gaps}" if spool.gaps > 1 else ""
-            fault = f"{source.place(signal, spool.first_gap)}: a gap (empty or NaN){extent}"
+            fault = f"{source.place(signal, spool.first_gap)}: {gap_message(spool.gaps)}"
             if signal == time or not only_stored:
                 raise InputError(f"{fault}; fill it or cut that part off")
             warnings.warn(f"{fault}; it is stored as it is", stacklevel=2)

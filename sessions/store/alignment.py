@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from ..files.blocks import Array
+from ..stretches import stretches
 
 _WINDOW_SECONDS = 0.25
 _WINDOW_SAMPLES = 8
@@ -19,10 +20,22 @@ _WILD = 12.0
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """When each sample was taken, and the half-width of the 95 % interval of that, in seconds.
+    """The clock of a sensor that has its own, as the sampler sees it.
 
-    `rate` is the sensor's own as it was measured, and `lost` counts the samples that never came.
-    `synced` says that a shared signal fixed the clock. `notes` says what a user must be warned of.
+    Attributes
+    ----------
+    time
+        When each sample was taken, in s.
+    uncertainty
+        The half-width of the 95 % interval of that, in s.
+    rate
+        The sensor's samples a second, as measured.
+    lost
+        How many samples never came.
+    synced
+        A shared signal fixed the clock.
+    notes
+        What a user must be warned of.
     """
 
     time: Array
@@ -36,7 +49,14 @@ class Alignment:
 def fit_arrivals(arrivals: Array, rate: float, uncertainty: float) -> Alignment:
     """An even clock under the arrivals: a sample can be late by any time, but never early.
 
-    `rate` is the stated one. `uncertainty` is the doubt of the shortest delay, which arrivals cannot show.
+    Parameters
+    ----------
+    arrivals
+        When each sample came, in s.
+    rate
+        The stated samples a second.
+    uncertainty
+        That of the shortest delay, which arrivals cannot show, in s.
     """
     index = np.arange(len(arrivals))
     size = max(_WINDOW_SAMPLES, round(_WINDOW_SECONDS * rate))
@@ -99,7 +119,8 @@ def _ticks(arrivals: Array, period: float, size: int) -> NDArray[np.intp]:
     # A rise can be spread over two windows. The last window may end in a pause, so it proves nothing.
     rising = floor[2:-1] - floor[:-3] > max(0.6 * period, 4 * scatter)
     lost = np.zeros_like(ticks)
-    for first, last in np.flatnonzero(np.diff(rising, prepend=False, append=False)).reshape(-1, 2):
+    for rise in stretches(rising):
+        first, last = rise.start, rise.stop
         span = slice(first * size, (last + 2) * size)
         soonest = np.minimum.accumulate(late[span][::-1])[::-1]
         missing = round(float(floor[last + 1] - floor[first]) / period)
@@ -130,22 +151,33 @@ def _line_under(x: NDArray[np.intp], y: Array) -> tuple[float, float]:
 
 
 def synchronise(
-    rough: Alignment, copy: Array, time: Array, signal: Array, delay: float = 0.0, doubt: float = 0.0
+    rough: Alignment, copy: Array, time: Array, signal: Array, delay: float = 0.0, delay_uncertainty: float = 0.0
 ) -> Alignment:
-    """Shift and stretch a clock until its `copy` of a signal lies on the `signal` as it was sampled at `time`.
+    """Shift and stretch a clock until its copy of a signal lies on the signal itself. Gain and offset are free.
 
-    Gain and offset are free. `delay` is how much later the copy is known to be, and `doubt` the doubt of that.
+    Parameters
+    ----------
+    rough
+        The clock, from arrival times.
+    copy
+        The signal as that clock's sensor read it.
+    time, signal
+        The same signal on the sampler's clock, in s and in any unit.
+    delay, delay_uncertainty
+        How much later the copy is known to be, and the uncertainty of that, in s.
     """
-    found = _match(rough.time - delay, copy, time, signal, max(_LEAST_SEARCH, 2 * rough.uncertainty))
+    reach = max(_LEAST_SEARCH, 2 * rough.uncertainty)
+    found = _match(rough.time - delay, copy, time, signal, reach)
     if isinstance(found, str):
         note = f"the shared signal {found}, so its clock rests on arrival times, to {1000 * rough.uncertainty:.0f} ms"
         return replace(rough, notes=(*rough.notes, note))
     shift, uncertainty = found
-    return replace(rough, time=rough.time - shift, uncertainty=float(np.hypot(uncertainty, doubt)), synced=True)
+    uncertainty = float(np.hypot(uncertainty, delay_uncertainty))
+    return replace(rough, time=rough.time - shift, uncertainty=uncertainty, synced=True)
 
 
 def _match(clock: Array, copy: Array, time: Array, signal: Array, reach: float) -> tuple[Array, float] | str:
-    """How late `clock` is at each sample, with its doubt; or why that cannot be told."""
+    """How late `clock` is at each sample, with its uncertainty; or why that cannot be told."""
     from scipy.interpolate import CubicSpline
     from scipy.ndimage import gaussian_filter1d
 
@@ -171,7 +203,7 @@ def _match(clock: Array, copy: Array, time: Array, signal: Array, reach: float) 
     good = explained > _LEAST_EXPLAINED
     if not good.any():
         return "hardly moves, or differs between its two channels"
-    if np.count_nonzero(np.diff(good.astype(int), prepend=0) == 1) > 1:
+    if len(stretches(good)) > 1:
         return "repeats too fast to match in only one way"
 
     shift, drift = float(shifts[explained.argmax()]), 0.0
@@ -191,10 +223,10 @@ def _match(clock: Array, copy: Array, time: Array, signal: Array, reach: float) 
     # The larger of two estimates: that for white noise, and the scatter between batches, which sees a poor fit too.
     inverse = np.linalg.pinv(basis.T @ basis)
     white = inverse * residual.var() * 2 * np.sqrt(np.pi) * width / step
-    share = np.cumsum(activity) / activity.sum()
-    edges = np.unique(np.searchsorted(share, np.arange(_BATCHES) / _BATCHES))
+    activity_so_far = np.cumsum(activity) / activity.sum()
+    edges = np.unique(np.searchsorted(activity_so_far, np.arange(_BATCHES) / _BATCHES))
     scores = np.add.reduceat(basis * residual[:, None], edges) @ inverse
-    ends = np.array([[1.0, since[np.searchsorted(share, part)], 0.0, 0.0] for part in (0.02, 0.98)])
+    ends = np.array([[1.0, since[np.searchsorted(activity_so_far, part)], 0.0, 0.0] for part in (0.02, 0.98)])
     variance = max(np.diag(ends @ covariance @ ends.T).max() for covariance in (white, scores.T @ scores))
     return shift + drift * (clock - middle), _STUDENT * float(np.sqrt(variance))
 

@@ -11,7 +11,7 @@ from ..files.packed import file_exists
 from ..files.settings import Duration, Fraction, Seconds, Settings, one_or_more, read_toml, validated
 from ..files.text import decode
 from ..files.toml import replace_text, toml_lines
-from ..info import Channel, RunInfo
+from ..info import Channel, RunInfo, stored_name
 from ..units import to_si
 
 CORRECTIONS_FILE = "calibration.toml"
@@ -20,7 +20,25 @@ Number = Annotated[float, Field(strict=True)]
 
 
 class ChannelCorrection(Settings):
-    """What changes in a channel. `slope` is in `unit` for one `raw_unit`; `factor` multiplies the values instead."""
+    """``[channels.NAME]``: what changes in a channel.
+
+    Attributes
+    ----------
+    unit
+        The unit of `slope` and `offset`, if not the stored one.
+    raw_unit
+        The unit of the raw values that `slope` is for.
+    slope
+        The new slope, in `unit` for one `raw_unit`.
+    factor
+        In place of a slope: the new slope over the old.
+    offset
+        The new offset. Without it, the raw value that reads as zero stays.
+    uncertainty
+        The half-width of the slope's 95 % interval, as a fraction of it.
+    delay, delay_uncertainty
+        How late the signal comes, and the uncertainty of that, in s.
+    """
 
     unit: str | None = None
     raw_unit: str | None = None
@@ -45,7 +63,21 @@ class ChannelCorrection(Settings):
 
 
 class Correction(Settings):
-    """One correction, for the named runs or else for all."""
+    """One correction.
+
+    Attributes
+    ----------
+    reason
+        Why it was made. Every result that it changes repeats this.
+    made
+        When, in ISO 8601.
+    runs
+        The names of the runs that it is for; all if left out.
+    channels
+        What changes in each channel.
+    crosstalk
+        A channel's true value as weights on readings, in SI.
+    """
 
     reason: str = ""
     made: str = ""
@@ -61,14 +93,21 @@ class Correction(Settings):
         return self
 
 
-class _File(Correction):
-    """One correction at the top level, as rig.toml would hold it, or a list of them, or both."""
+class CorrectionsFile(Correction):
+    """One correction at the top level, as rig.toml would hold it, or a list of them, or both.
+
+    Attributes
+    ----------
+    correction
+        ``[[correction]]``: applied in turn, after the one at the top level.
+    """
 
     correction: tuple[Correction, ...] = ()
 
 
 def load_corrections(path: str | Path) -> list[Correction]:
-    file = validated(_File, read_toml(path), path)
+    """The corrections in a file, in their order."""
+    file = validated(CorrectionsFile, read_toml(path), path)
     first = Correction(**{name: getattr(file, name) for name in Correction.model_fields})
     return [entry for entry in (first, *file.correction) if entry.channels or entry.crosstalk]
 
@@ -96,7 +135,8 @@ def unmatched(corrections: Iterable[Correction], infos: Sequence[RunInfo]) -> It
         for name in correction.runs or ():
             if name not in names:
                 yield f"there is no run '{name}'; {suggestion(name, names)}"
-        known = dict.fromkeys(c for info in infos if info.name in (correction.runs or names) for c in _stored(info))
+        concerned = [info for info in infos if info.name in (correction.runs or names)]
+        known = dict.fromkeys(name for info in concerned for name in info.stored_channels)
         for name in (*correction.channels, *correction.crosstalk):
             if known and name not in known:
                 yield f"no run that it is for has a stored channel '{name}'; {suggestion(name, known)}"
@@ -110,6 +150,7 @@ def session_warnings(folder: Path, infos: Sequence[RunInfo]) -> list[str]:
 
 
 def check_names(corrections: Sequence[Correction], infos: Sequence[RunInfo], source: str | Path) -> None:
+    """Refuse corrections that are empty, or that name a run or channel which is not there."""
     if not corrections:
         raise InputError(f"{source}: holds no correction; add [channels.NAME] or [crosstalk.NAME]")
     for fault in unmatched(corrections, infos):
@@ -127,12 +168,8 @@ def append_corrections(folder: Path, corrections: Iterable[Correction]) -> Path:
     return replace_text(path, text, load_corrections)
 
 
-def _stored(info: RunInfo) -> dict[str, Channel]:
-    return {channel.name: channel for stream in info.streams for channel in stream.channels}
-
-
 def _apply(info: RunInfo, correction: Correction) -> tuple[RunInfo, list[str]]:
-    channels, changes = _stored(info), []
+    channels, changes = info.stored_channels, []
     for name, change in correction.channels.items():
         if name not in channels:
             continue
@@ -207,7 +244,6 @@ def _size(unit: str, other: str) -> float | None:
 
 def _described_unit(info: RunInfo, name: str) -> str | None:
     """The unit that rig.toml, or an imported run's description, gave the channel."""
-    from ..info import stored_name
 
     described = info.rig or (info.origin or {}).get("description") or {}
     units = {stored_name(key): entry.get("unit") for key, entry in described.get("channels", {}).items()}

@@ -14,7 +14,17 @@ _HEADING = "# A review of the run of the same name. Delete this file to undo it.
 
 
 class Review(Settings):
-    """A `bad` run is left out of analyses, and is made again by its plan. `options` are those of `analyze`."""
+    """A person's verdict on a run.
+
+    Attributes
+    ----------
+    bad
+        The run is left out of analyses, and is made again by its plan.
+    note
+        Why, in up to 100,000 characters.
+    options
+        Options of ``analyze`` for this run alone.
+    """
 
     bad: bool = False
     note: str = Field(default="", max_length=100_000)
@@ -22,10 +32,12 @@ class Review(Settings):
 
 
 def review_path(run_path: str | Path) -> Path:
+    """The file beside a run that holds its review."""
     return Path(run_path).with_suffix(REVIEW_SUFFIX)
 
 
 def review_of(run_path: str | Path) -> Review:
+    """A run's review, which is empty if nobody has made one."""
     path = review_path(run_path)
     return load(Review, path) if file_exists(path) else Review()
 

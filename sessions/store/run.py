@@ -11,24 +11,35 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from ..errors import InputError, suggestion
+from ..files.blocks import Array
 from ..files.packed import PACK_FORMAT, file_exists, open_file
 from ..info import Channel, Ending, RunInfo, Stream
 from .alignment import Alignment, fit_arrivals, synchronise, wild_samples
 from .corrections import CORRECTIONS_FILE, corrected, load_corrections
 from .writer import FORMAT, FORMAT_VERSION, PARTIAL
 
-Array = NDArray[np.float64]
-
 
 class Run:
     """A run file. Samples are read only when they are asked for, and the file is never left open or written to.
 
-    `stored_info` is what the file says. `info` is that after the corrections in the folder's calibration.toml,
-    and then those in the file `calibration`.
+    Parameters
+    ----------
+    path
+        The file.
+    calibration
+        A file of corrections, applied after those in the folder's calibration.toml.
+
+    Attributes
+    ----------
+    stored_info
+        What the file says of the run, before any correction.
+    ending
+        How the run ended.
+    lengths
+        The count of samples in each stream, by its name.
     """
 
     def __init__(self, path: str | Path, calibration: str | Path | None = None) -> None:
@@ -42,14 +53,11 @@ class Run:
                 raise InputError(f"{self.path}: not a towtank run; move it out of the session, or import it")
             if (found := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{self.path}: format version {found} is newer than this towtank; upgrade towtank")
-            self.stored_info = RunInfo.model_validate_json(bytes(file["info"][()]))
-            self.ending = _ending(bytes(file["ending"][()]), self.stored_info)
-            self.stored_info = self.stored_info.model_copy(
-                update=self.ending.model_dump(include={"phases", "speed"}, exclude_none=True)
-            )
-            self.lengths = {
-                stream.name: _committed(file["streams"][stream.name]) for stream in self.stored_info.streams
-            }
+            planned = RunInfo.model_validate_json(bytes(file["info"][()]))
+            self.ending = _ending(bytes(file["ending"][()]), planned)
+            learned_later = self.ending.model_dump(include={"phases", "speed"}, exclude_none=True)
+            self.stored_info = planned.model_copy(update=learned_later)
+            self.lengths = {stream.name: _committed(file["streams"][stream.name]) for stream in planned.streams}
 
     @property
     def correction_files(self) -> list[Path]:
@@ -71,6 +79,7 @@ class Run:
 
     @property
     def info(self) -> RunInfo:
+        """The run's conditions and channels, with the corrections applied."""
         return self._corrected[0]
 
     @property
@@ -86,17 +95,18 @@ class Run:
 
     @property
     def name(self) -> str:
+        """Its name within its session."""
         return self.stored_info.name
 
     @property
     def channels(self) -> dict[str, Channel]:
-        """The stored channels. For one with its own clock, `delay_uncertainty` includes the doubt of that clock."""
+        """The channels by name. For one with its own clock, `delay_uncertainty` includes that of the clock."""
         channels = self.info.channels
         for stream in self.info.streams:
             if aligned := self.alignment(stream):
                 for channel in stream.channels:
-                    doubt = float(np.hypot(channel.delay_uncertainty, aligned.uncertainty))
-                    channels[channel.name] = channel.model_copy(update={"delay_uncertainty": doubt})
+                    uncertainty = float(np.hypot(channel.delay_uncertainty, aligned.uncertainty))
+                    channels[channel.name] = channel.model_copy(update={"delay_uncertainty": uncertainty})
         return channels
 
     @property
@@ -106,6 +116,13 @@ class Run:
         return self.lengths[stream.name] / stream.rate
 
     def stream_of(self, channel: str) -> Stream:
+        """The stream whose clock a channel is on.
+
+        Parameters
+        ----------
+        channel
+            Its name.
+        """
         if channel in self.info.derived:
             channel = next(iter(self.info.derived[channel].weights))
         for stream in self.info.streams:
@@ -114,7 +131,13 @@ class Run:
         raise InputError(f"run '{self.name}' has no channel '{channel}'; {suggestion(channel, self.channels)}")
 
     def raw(self, channel: str) -> Array:
-        """A channel's samples as they were stored."""
+        """A channel's samples as they were stored.
+
+        Parameters
+        ----------
+        channel
+            Its name.
+        """
         if channel in self.info.derived:
             parts = " and ".join(self.info.derived[channel].weights)
             raise InputError(f"run '{self.name}': '{channel}' is worked out from {parts}; ask for their raw samples")
@@ -124,7 +147,13 @@ class Run:
             return file["streams"][stream.name]["samples"][row, : self.lengths[stream.name]]
 
     def values(self, channel: str) -> Array:
-        """A channel's samples in its unit, at `time(channel)`, with the cell's cross-talk taken out."""
+        """A channel's samples in its SI unit, at `time(channel)`, with the cell's cross-talk taken out.
+
+        Parameters
+        ----------
+        channel
+            Its name.
+        """
         stream, total = self.stream_of(channel), 0.0
         for name, weight in self.info.weights(channel).items():
             reading = self._reading(name)
@@ -139,7 +168,13 @@ class Run:
         return calibration.slope * raw + calibration.offset
 
     def time(self, channel: str) -> Array:
-        """When each of a channel's samples was taken, in seconds. The channel's delay is not removed."""
+        """When each of a channel's samples was taken, in seconds. The channel's delay is not removed.
+
+        Parameters
+        ----------
+        channel
+            Its name.
+        """
         stream = self.stream_of(channel)
         count = self.lengths[stream.name]
         if not stream.stamped:
@@ -148,7 +183,13 @@ class Run:
         return aligned.time.copy() if aligned else self._stamps(stream)
 
     def alignment(self, stream: Stream) -> Alignment | None:
-        """How a stream that was stamped on arrival lies on the sampler's clock. Its faults are warned of once."""
+        """How a stream that was stamped on arrival lies on the sampler's clock. Its faults are warned of once.
+
+        Parameters
+        ----------
+        stream
+            One of ``info.streams``.
+        """
         if stream.arrivals is None:
             return None
         if stream.name not in self._alignments:
@@ -156,8 +197,8 @@ class Run:
             if stream.arrivals.sync and stream.arrivals.sync_with:
                 copy, shared = self.info.channels[stream.arrivals.sync], self.info.channels[stream.arrivals.sync_with]
                 signals = self.raw(copy.name), self.time(shared.name), self.raw(shared.name)
-                doubt = float(np.hypot(copy.delay_uncertainty, shared.delay_uncertainty))
-                aligned = synchronise(aligned, *signals, copy.delay - shared.delay, doubt)
+                uncertainty = float(np.hypot(copy.delay_uncertainty, shared.delay_uncertainty))
+                aligned = synchronise(aligned, *signals, copy.delay - shared.delay, uncertainty)
             for channel in stream.channels:
                 if len(wild := wild_samples(aligned.time, self.raw(channel.name))):
                     note = f"'{channel.name}' has a wild sample at {aligned.time[wild[0]]:.3f} s ({len(wild)} in all)"
@@ -172,7 +213,22 @@ class Run:
             return file["streams"][stream.name]["time"][: self.lengths[stream.name]]
 
     def blocks(self, stream: Stream, size: int = 65536) -> Iterator[tuple[Array, Array | None]]:
-        """A stream's raw samples, (channels, n) at a time, each with its time stamps if it has any."""
+        """A stream's raw samples, a block at a time.
+
+        Parameters
+        ----------
+        stream
+            One of ``info.streams``.
+        size
+            The most samples in a block.
+
+        Yields
+        ------
+        samples
+            Of shape (channels, n).
+        stamps
+            Their times in s, or None on an even clock.
+        """
         with self._opened() as file:
             group = file["streams"][stream.name]
             for start in range(0, self.lengths[stream.name], size):

@@ -22,7 +22,12 @@ _LOCK_SECONDS = 2  # outlasts a reader's glance at the lock
 class Session:
     """The runs in a folder. Any number of processes may read it while one writes.
 
-    `folder` may also be a packed session, which is read-only.
+    Loop over it for its runs, or take one by its name, as ``session["heave"]``.
+
+    Parameters
+    ----------
+    folder
+        The folder, or a packed session, which is read-only.
     """
 
     def __init__(self, folder: str | Path) -> None:
@@ -87,7 +92,13 @@ class Session:
             self._lock.release()
 
     def new_run(self, info: RunInfo) -> RunWriter:
-        """Start the next run's file, inside `writing()`. The caller gives each run a name of its own."""
+        """Start the next run's file, inside `writing()`.
+
+        Parameters
+        ----------
+        info
+            The run's conditions, with a name that no other run has.
+        """
         if not self._lock.is_locked:
             raise RuntimeError("new_run() must be called inside `with session.writing():`")
         if self._last_number is None:

@@ -58,7 +58,17 @@ class RunWriter:
             undo.pop_all()
 
     def append(self, samples: ArrayLike, stream: str | None = None, times: ArrayLike | None = None) -> None:
-        """Commit raw samples of shape (channels, n) to a stream, by default the first; a stamped one needs `times`."""
+        """Commit raw samples to the disk.
+
+        Parameters
+        ----------
+        samples
+            Of shape (channels, n).
+        stream
+            Its name; by default the first.
+        times
+            For a stamped stream, the time of each sample in s.
+        """
         name = stream or self.info.streams[0].name
         datasets = self._streams[name]
         block = np.asarray(samples, dtype=float)
@@ -116,9 +126,8 @@ class RunWriter:
         """The system's own words in place of HDF5's dump, which may give the error's number only in its text."""
         quoted = re.search(r"errno = (\d+)", str(error))
         number = getattr(error, "errno", None) or (int(quoted[1]) if quoted else None)
-        return OSError(
-            number, os.strerror(number) if number else " ".join(str(error).split())[:300], str(self._partial)
-        )
+        words = os.strerror(number) if number else " ".join(str(error).split())[:300]
+        return OSError(number, words, str(self._partial))
 
     def _sync(self) -> None:
         self._file.flush()

@@ -1,4 +1,9 @@
-"""Reads cells as numbers or as clock times, however they are written."""
+"""Reads cells as numbers or as clock times, however they are written.
+
+A number may have a decimal point or comma, grouped thousands (1,250.5 or 1.250,5 or 1 250 or 1'250), a Fortran exponent
+or the Unicode minus. A clock time may be 12:34:56.789, with a comma or colon before the fraction, on a 12-hour clock,
+with a date and a zone, or shortened by Excel to 34:56.7.
+"""
 
 import math
 import re
@@ -7,13 +12,9 @@ from contextlib import suppress
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
-
-# MERGED
-# Reads cells as numbers, however their decimals and thousands are marked.
-
+from ..files.blocks import Array
 
 _MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--"))
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?", re.ASCII)
@@ -21,66 +22,6 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\u2019\u202f\u2009])\d{3}(?:\1\d{
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DASHES = str.maketrans("\u2212\u2013\u2010", "---")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[-+]\d)")
-
-
-def _tidy(cell: str) -> str:
-    return _FORTRAN_EXPONENT.sub("e", cell.strip().lower().translate(_DASHES).removeprefix("'"))
-
-
-def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
-
-
-def looks_numeric(cell: str) -> bool:
-    cell = _tidy(cell)
-    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell)) and not cell.endswith(",")
-
-
-def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark of the first cell that can be read in only one way: 0,5 can, and 1,500 cannot."""
-    for cell in map(_tidy, cells):
-        if _EITHER_WAY.fullmatch(cell):
-            continue
-        if _PLAIN.fullmatch(cell) and (mark := re.search(r"[.,]", cell)):
-            return mark[0]
-        if (grouped := _GROUPED.fullmatch(cell)) and grouped[2]:
-            return grouped[2]
-        if grouped and grouped[1] in ".,":
-            return "," if grouped[1] == "." else "."
-    return None
-
-
-def thousands_mark(cells: Iterable[str]) -> str | None:
-    """The point or comma that some cell surely groups its thousands with, as 1.250,5 does."""
-    for cell in map(_tidy, cells):
-        if not _EITHER_WAY.fullmatch(cell) and (grouped := _GROUPED.fullmatch(cell)) and grouped[1] in ".,":
-            return grouped[1]
-    return None
-
-
-def to_number(cell: str, decimal: str | None, thousands: str | None = None) -> float:
-    """A cell's value, or NaN for a blank. The marks are those that its neighbours use, if they tell."""
-    if is_missing(cell):
-        return math.nan
-    text, shown = _tidy(cell), repr(cell[:40])
-    if _EITHER_WAY.fullmatch(text) and (decimal or ".") not in text:
-        if thousands and thousands in text:
-            return float(text.replace(thousands, ""))
-        raise InputError(f"the mark in {shown} may be for decimals or thousands; save with decimal points only")
-    if _PLAIN.fullmatch(text):
-        value = float(text.replace(",", "."))
-    elif grouped := _GROUPED.fullmatch(text):
-        value = float(text.replace(grouped[1], "").replace(",", "."))
-    else:
-        value = math.inf
-    if math.isinf(value):
-        raise InputError(f"{shown} is not a number; correct it, or put # before a line that is not data")
-    return value
-
-
-# MERGED
-# Reads a column of clock times, with or without dates, as seconds since its first row.
-
 
 _HALF_DAY = r"[ap]\.?m\.?|午前|午後"
 _CLOCK = re.compile(
@@ -92,53 +33,177 @@ _CLOCK = re.compile(
 _SPACED_HALF_DAY = re.compile(r"(?<=:\d\d)([.,]\d+)? +(?=[AaPp]\.?[Mm]\b)")
 _SPACED_DATE = re.compile(r"(\d[-/.]\w{1,3}[-/.]\d{1,4}) +(?=\d\d?:\d\d)")
 _DAY = 86_400
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or holds a word for that such as NaN.
 
+    Parameters
+    ----------
+    cell
+        As it was written.
+    """
+    return cell.strip().lower() in _MISSING
+def looks_numeric(cell: str) -> bool:
+    """Whether a cell holds a number.
+
+    Parameters
+    ----------
+    cell
+        As it was written.
+    """
+    cell = _tidy(cell)
+    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell)) and not cell.endswith(",")
 def looks_like_clock(cell: str) -> bool:
+    """Whether a cell holds a clock time.
+
+    Parameters
+    ----------
+    cell
+        As it was written.
+    """
     return ":" in cell and bool(_CLOCK.fullmatch(cell))
 
+def is_value(cell: str) -> bool:
+    """Whether a cell holds a number or a clock time.
 
+    Parameters
+    ----------
+    cell
+        As it was written.
+    """
+    return looks_numeric(cell) or looks_like_clock(cell)
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that can be read in only one way: 0,5 can, and 1,500 cannot.
+
+    Parameters
+    ----------
+    cells
+        As they were written.
+    """
+    for cell in map(_tidy, cells):
+        if _EITHER_WAY.fullmatch(cell):
+            continue
+        if _PLAIN.fullmatch(cell) and (mark := re.search(r"[.,]", cell)):
+            return mark[0]
+        grouped = _GROUPED.fullmatch(cell)
+        if grouped and (grouped[2] or grouped[1] in ".,"):
+            return grouped[2] or {".": ",", ",": "."}[grouped[1]]
+    return None
+
+def thousands_mark(cells: Iterable[str]) -> str | None:
+    """The point or comma that some cell surely groups its thousands with, as 1.250,5 does.
+
+    Parameters
+    ----------
+    cells
+        As they were written.
+    """
+    for cell in map(_tidy, cells):
+        grouped = _GROUPED.fullmatch(cell)
+        if grouped and grouped[1] in ".," and not _EITHER_WAY.fullmatch(cell):
+            return grouped[1]
+    return None
+
+def to_number(cell: str, decimal: str | None, thousands: str | None = None) -> float:
+    """A cell's value, or NaN for a blank. One such as 1,250 is refused unless its neighbours show what is meant.
+
+    Parameters
+    ----------
+    cell
+        As it was written.
+    decimal, thousands
+        The marks that its neighbours use, if they tell.
+    """
+    if is_missing(cell):
+        return math.nan
+    text = _tidy(cell)
+    if _EITHER_WAY.fullmatch(text) and (decimal or ".") not in text:
+        if thousands and thousands in text:
+            return float(text.replace(thousands, ""))
+        raise InputError(f"the mark in {cell[:40]!r} may be for decimals or thousands; save with decimal points only")
+    value = math.inf
+    if _PLAIN.fullmatch(text):
+        value = float(text.replace(",", "."))
+    elif grouped := _GROUPED.fullmatch(text):
+        value = float(text.replace(grouped[1], "").replace(",", "."))
+    if math.isinf(value):
+        raise InputError(f"{cell[:40]!r} is not a number; correct it, or put # before a line that is not data")
+    return value
+
+def gap_message(count: int) -> str:
+    """What a message says of the first empty cell in a column.
+
+    Parameters
+    ----------
+    count
+        How many the column has.
+    """
+    return "a gap (empty or NaN)" + (f", the first of {count}" if count > 1 else "")
+
+def _tidy(cell: str) -> str:
+    return _FORTRAN_EXPONENT.sub("e", cell.strip().lower().translate(_DASHES).removeprefix("'"))
 def without_inner_spaces(text: str, dates: bool) -> str:
-    """Makes one word of each time, and of its date too if asked, for tables that are separated by spaces."""
+    """Text in which each clock time is one word, for tables that are separated by spaces.
+
+    Parameters
+    ----------
+    text
+        Lines of the table.
+    dates
+        Whether a date is joined to its time too.
+    """
     text = _SPACED_HALF_DAY.sub(r"\1", text)
     return _SPACED_DATE.sub(r"\1T", text) if dates else text
 
-
 class ClockReader:
-    """Takes a column's cells in order, some at a time."""
+    """Reads a column of clock times in order, some cells at a time."""
 
     def __init__(self) -> None:
         self._origin: tuple[int, float] | None = None
         self._last: tuple[int, bytes] | None = None
         self._carried = 0
 
-    def seconds(self, cells: list[str], place: Callable[[int], str]) -> NDArray[np.float64]:
-        """`place` names one of these cells in the file."""
-        whole, fraction, dates, period = _fields(cells, place)
+    def seconds(self, cells: list[str], place: Callable[[int], str]) -> Array:
+        """The seconds since the column's first row.
+
+        Parameters
+        ----------
+        cells
+            The next cells.
+        place
+            Names one of these cells in the file, by its index.
+        """
+        whole, fraction, dates, period = _clock_fields(cells, place)
         last_whole, last_date = self._last or (whole[0], dates[0])
-        steps, earlier = np.diff(whole, prepend=last_whole), np.concatenate([[last_date], dates[:-1]])
+        steps = np.diff(whole, prepend=last_whole)
+        earlier = np.concatenate([[last_date], dates[:-1]])
         # With no date, only a long step back shows that midnight, or the hour, has passed.
         carry = np.where((dates == b"") & (steps < -0.9 * period), period, 0)
         for row in np.flatnonzero(dates != earlier):
             carry[row] = _DAY * _days_between(earlier[row].decode(), dates[row].decode(), place(int(row)))
         carried = self._carried + np.cumsum(carry)
-        self._last, self._carried = (int(whole[-1]), bytes(dates[-1])), int(carried[-1])
+        self._carried = int(carried[-1])
+        self._last = int(whole[-1]), bytes(dates[-1])
         self._origin = self._origin or (int(whole[0]), float(fraction[0]))
         return np.round(whole + carried - self._origin[0] + (fraction - self._origin[1]), 9)
 
+def _clock_fields(cells: list[str], place: Callable[[int], str]) -> tuple[np.ndarray, ...]:
+    """Whole seconds of the day, their fractions, the dates as written, and the seconds after which the clock wraps.
 
-def _fields(cells: list[str], place: Callable[[int], str]) -> tuple[np.ndarray, ...]:
-    """Whole seconds of the day, their fractions, the dates as written, and the seconds after which the clock wraps."""
+    Cells that differ only in their digits have each field in the same place, so one match serves them all.
+    """
     written = np.array([cell[:80].encode() for cell in cells])
     letters = written.view(np.uint8).reshape(len(cells), -1)
-    # Cells that differ only in their digits have each field in the same place, so one match serves them all.
     is_digit = (letters >= ord("0")) & (letters <= ord("9"))
-    shapes = np.where(is_digit, np.uint8(ord("0")), letters).view(written.dtype).ravel()
-    _, firsts, kinds = np.unique(shapes, return_index=True, return_inverse=True)
+    patterns = np.where(is_digit, np.uint8(ord("0")), letters).view(written.dtype).ravel()
+    _, firsts, pattern_of_row = np.unique(patterns, return_index=True, return_inverse=True)
     whole, period = np.zeros((2, len(cells)), np.int64)
     fraction, dates = np.zeros(len(cells)), np.zeros_like(written)
-    for kind in np.argsort(firsts):
-        rows, cell = np.flatnonzero(kinds == kind), cells[firsts[kind]]
+    for pattern in np.argsort(firsts):
+        rows = np.flatnonzero(pattern_of_row == pattern)
+        cell = cells[rows[0]]
         match = _CLOCK.fullmatch(cell)
         if not match:
             raise InputError(f"{place(rows[0])}: {cell[:40]!r} is not a clock time such as 12:34:56.789; correct it")
@@ -146,49 +211,48 @@ def _fields(cells: list[str], place: Callable[[int], str]) -> tuple[np.ndarray, 
             raise InputError(f"{place(rows[0])}: {cell!r} may have lost its seconds; save times as hh:mm:ss.000")
         parts = {name: letters[rows, _byte_span(match, name)] for name in _CLOCK.groupindex}
         hour, minute, second = (_integers(parts[name]) for name in ("hour", "minute", "second"))
-        half = (match["before"] or match["after"] or "").lower()
-        if len(wrong := rows[(minute > 59) & bool(match["hour"]) | (second > 60) | (hour > 12) & bool(half)]):
+        half_day = (match["before"] or match["after"] or "").lower()
+        is_wrong = ((minute > 59) & bool(match["hour"])) | (second > 60) | ((hour > 12) & bool(half_day))
+        if len(wrong := rows[is_wrong]):
             raise InputError(f"{place(wrong[0])}: {cells[wrong[0]]!r} is not a time of day; correct it")
-        if half:
-            hour = hour % 12 + 12 * half.startswith(("p", "午後"))
+        if half_day:
+            hour = hour % 12 + (12 if half_day.startswith(("p", "午後")) else 0)
         zone = 60 * _integers(parts["zone_hour"]) + _integers(parts["zone_minute"])
-        whole[rows] = 3600 * hour + 60 * (minute + (zone if match["sign"] == "-" else -zone)) + second
+        minute += zone if match["sign"] == "-" else -zone
+        whole[rows] = 3600 * hour + 60 * minute + second
         fraction[rows] = _integers(parts["fraction"]) / 10.0 ** parts["fraction"].shape[1]
         period[rows] = _DAY if match["hour"] else 3600
         if width := parts["date"].shape[1]:
             dates[rows] = np.ascontiguousarray(parts["date"]).view(f"S{width}").ravel()
     return whole, fraction, dates, period
 
-
 def _byte_span(match: re.Match[str], name: str) -> slice:
     start, end = (len(match.string[: max(at, 0)].encode()) for at in match.span(name))
     return slice(start, end)
-
-
 def _integers(digits: np.ndarray) -> np.ndarray:
     return (digits.astype(np.int64) - ord("0")) @ 10 ** np.arange(digits.shape[1] - 1, -1, -1)
 
-
 def _days_between(before: str, after: str, place: str) -> int:
     """Whether the day or the month comes first need not be known: a record runs on into the next day."""
-    first, second = _readings(before), _readings(after)
-    spans = {(second[order] - first[order]).days for order in first.keys() & second.keys()}
-    if 1 in spans or len(spans) == 1:
-        return 1 if 1 in spans else spans.pop()
-    raise InputError(
-        f"{place}: the date goes from '{before}' to '{after}', which is not the next day; split the record"
-    )
+    first, second = _dates_by_order(before), _dates_by_order(after)
+    days = {(second[order] - first[order]).days for order in first.keys() & second.keys()}
+    if 1 in days:
+        return 1
+    if len(days) == 1:
+        return days.pop()
+    fault = f"the date goes from '{before}' to '{after}', which is not the next day"
+    raise InputError(f"{place}: {fault}; split the record")
 
-
-def _readings(text: str) -> dict[str, date]:
-    months = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-    words = re.findall(r"\d+|" + "|".join(months), text.lower())
+def _dates_by_order(text: str) -> dict[str, date]:
+    """Each date that the text may mean, by the order of its year, month and day."""
+    words = re.findall(r"\d+|" + "|".join(_MONTHS), text.lower())
     if len(words) == 1 and len(words[0]) == 8:
         words = [words[0][:4], words[0][4:6], words[0][6:]]
-    numbers = [months.index(word) + 1 if word in months else int(word) for word in words]
-    readings = {}
+    numbers = [_MONTHS.index(word) + 1 if word in _MONTHS else int(word) for word in words]
+    dates = {}
     for order in ("ymd", "dmy", "mdy"):
         with suppress(ValueError, OverflowError):
-            year, month, day = map(dict(zip(order, numbers, strict=True)).__getitem__, "ymd")
-            readings[order] = date(year + 2000 * (year < 100), month, day)
-    return readings
+            parts = dict(zip(order, numbers, strict=True))
+            year = parts["y"] + 2000 if parts["y"] < 100 else parts["y"]
+            dates[order] = date(year, parts["m"], parts["d"])
+    return dates

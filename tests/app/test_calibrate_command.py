@@ -8,7 +8,7 @@ import pytest
 from records import forced_heave, store
 
 from towtank.analysis import analyze
-from towtank.rigs.machines.rig import Sensor
+from towtank.rigs.machines.parts import Sensor
 from towtank.sessions import Run, Session
 
 

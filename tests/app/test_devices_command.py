@@ -38,7 +38,7 @@ def test_a_missing_driver_is_advice_and_no_failure(towtank):
 
 
 def test_readings_are_in_the_rigs_units_and_nothing_is_written(towtank, tmp_path, monkeypatch):
-    monkeypatch.delattr(SimulatedSampler, "write")
+    monkeypatch.setattr(SimulatedSampler, "write", lambda *_: pytest.fail("an output was written"))
     rig = rig_with(tmp_path, "[simulation.channels]\nheave = {offset = 0.012}\nheave_force = {offset = 700}")
     outcome = towtank("devices", rig, "--seconds", 0.1, "--format", "json")
     rows = {row["channel"]: row for row in json.loads(outcome.out)}

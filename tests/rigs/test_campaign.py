@@ -1,6 +1,7 @@
 import json
 import math
 import signal
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Annotated
 
@@ -11,12 +12,11 @@ from plans import SINE, write_plan
 from towtank.daq import DeviceError, Timing
 from towtank.rigs import check_plan, load_plan, run_plan
 from towtank.rigs.kinds.forced import PureHeave
-from towtank.rigs.plans import calm
 from towtank.rigs.plans.entry import Axis
-from towtank.rigs.plans.plan import TESTS
 from towtank.rigs.plans.schedule import schedule
+from towtank.rigs.running import calm
 from towtank.rigs.running.devices import Devices
-from towtank.sessions import Session
+from towtank.sessions import KINDS, Session
 from towtank.sessions.files.settings import Position
 
 AT_REST = SINE.replace("speed = 0.5", "speed = 0")
@@ -44,7 +44,7 @@ def test_a_test_adds_an_axis_in_one_line(tmp_path, monkeypatch):
     class Levered(PureHeave):
         lever: Annotated[Position, Axis("lever{:g}".format)]
 
-    monkeypatch.setitem(TESTS, "levered", Levered)
+    monkeypatch.setitem(KINDS._by_name, "levered", replace(KINDS["pure_heave"], name="levered", entry=Levered))
     entry = SINE.replace("pure_heave", "levered") + 'name = "a"\nlever = ["500 mm", -0.5]'
     runs = schedule(load_plan(write_plan(tmp_path, entry)))
     assert [(run.name, run.conditions["lever"]) for run in runs] == [("a-lever0.5", 0.5), ("a-lever-0.5", -0.5)]

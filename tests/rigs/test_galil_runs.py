@@ -73,8 +73,8 @@ class Bench:
 def bench(tmp_path, monkeypatch):
     build = devices._carriage
 
-    def real_carriage(rig, tank, stack):
-        bench.carriage = build(rig, None, stack)
+    def real_carriage(rig, tank):
+        bench.carriage = build(rig, tank)
         return bench.carriage
 
     monkeypatch.setattr(devices, "_refuse_mixtures", lambda rig, fast: None)

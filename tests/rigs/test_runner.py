@@ -9,7 +9,7 @@ from plans import SINE, SWEEP, write_plan
 
 from towtank.daq import DeviceError, Timing
 from towtank.rigs import load_plan, run_plan
-from towtank.rigs.running import devices
+from towtank.rigs.simulation import tank as simulation
 from towtank.sessions import Session
 from towtank.sessions.store.writer import RunWriter
 
@@ -19,14 +19,14 @@ def spy(monkeypatch):
     """Keeps the simulated tank and the volts written to it. `prepare` may change the tank before it is used."""
     seen = SimpleNamespace(volts=[], prepare=lambda tank: None)
 
-    class Watched(devices.SimulatedTank):
-        def __init__(self, *arguments):
-            super().__init__(*arguments)
+    class Watched(simulation.SimulatedTank):
+        def __init__(self, *arguments, **keywords):
+            super().__init__(*arguments, **keywords)
             seen.tank, write = self, self.sampler.write
             self.sampler.write = lambda volts: (write(volts), seen.volts.append(volts))
             seen.prepare(self)
 
-    monkeypatch.setattr(devices, "SimulatedTank", Watched)
+    monkeypatch.setattr(simulation, "SimulatedTank", Watched)
     return seen
 
 

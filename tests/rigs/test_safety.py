@@ -29,7 +29,7 @@ from safety_bench import (
 
 from towtank.daq import DeviceError
 from towtank.rigs import check_plan, load_plan, run_plan, write_templates
-from towtank.rigs.machines.limits import fade_out, shares
+from towtank.rigs.machines.limits import fade_out, fractions_used
 from towtank.rigs.machines.mounting import Mounting
 from towtank.rigs.machines.signals import Sine, peaks
 from towtank.rigs.running.guards import Flatness
@@ -243,7 +243,7 @@ def test_the_fade_of_a_sine_at_every_limit_keeps_within_them(bench, omega):
     actuator = bench.plan().rig.actuators["heave"].model_copy(update=at_limits)
     for start in (4 + np.linspace(0, 1, 13)) * np.pi / omega:
         fade = fade_out(Sine(0.02, omega, 50), start, actuator)
-        assert max(shares(peaks(fade, 300 * omega, start + 0.01 / omega), actuator).values()) <= 1 + 2e-5
+        assert max(fractions_used(peaks(fade, 300 * omega, start + 0.01 / omega), actuator).values()) <= 1 + 2e-5
         assert fade(np.array([fade.duration])) == pytest.approx(0, abs=1e-12)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from towtank.rigs.machines.limits import fade_out
-from towtank.rigs.machines.rig import Actuator
+from towtank.rigs.machines.parts import Actuator
 from towtank.rigs.machines.signals import Sine, Sweep, peaks
 
 RATE = 1000

@@ -11,7 +11,7 @@ from towtank.analysis.predictions.paddles import paddle_transfer
 from towtank.analysis.theory.spectra import Sea
 from towtank.analysis.theory.water import wavenumber
 from towtank.rigs import run_plan
-from towtank.rigs.machines.limits import fade_out, shares
+from towtank.rigs.machines.limits import fade_out, fractions_used
 from towtank.rigs.machines.signals import peaks
 from towtank.rigs.plans.schedule import schedule
 from towtank.rigs.running.interlocks import what_will_move
@@ -128,7 +128,7 @@ def test_signals_rest_at_both_ends_and_fade_within_the_limits(tmp_path, keys):
     assert run.timeline.phases["baseline"][1] <= run.timeline.signal_start + 1e-9 < run.timeline.end - signal.duration
     fade = fade_out(signal, 0.6 * signal.duration, wavemaker)
     assert fade.duration < 0.6 * signal.duration + 2
-    assert max(shares(peaks(fade, 200), wavemaker).values()) <= 1
+    assert max(fractions_used(peaks(fade, 200), wavemaker).values()) <= 1
 
 
 def test_a_measured_gain_and_phase_replace_the_servo(tmp_path):

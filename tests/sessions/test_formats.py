@@ -15,8 +15,8 @@ from nptdms import ChannelObject, TdmsFile, TdmsWriter
 
 from towtank.sessions import InputError, Session
 from towtank.sessions.formats import EvenClock, arrays, find_signal, open_record
-from towtank.sessions.formats.excel import sheet_as_text
 from towtank.sessions.tables.table import read_table
+from towtank.sessions.tables.workbook import sheet_as_text
 
 X = np.random.default_rng(9).normal(size=40).round(6)
 T = np.arange(40) / 100

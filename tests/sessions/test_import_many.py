@@ -7,8 +7,9 @@ import pytest
 
 from towtank.analysis import analyze
 from towtank.sessions import InputError, Run, Session, import_record, import_records
+from towtank.sessions.files.blocks import BLOCK_ROWS, Spool
 from towtank.sessions.importing.checks import is_excited_anywhere
-from towtank.sessions.importing.clock import BLOCK_ROWS, Spool, read_clock
+from towtank.sessions.importing.clock import read_clock
 from towtank.sessions.store.review import review_of, save_review
 
 TIME = 'time = { column = "t", unit = "s" }\n'

@@ -5,7 +5,6 @@ from pathlib import Path
 from ....rigs import Plan
 from ....rigs.plans.schedule import PlannedRun
 from ....rigs.plans.timeline import return_seconds
-from ....rigs.running.interlocks import moves_for_real
 from ....rigs.running.provenance import still_to_do
 from ....sessions import InputError, Run
 from ....sessions.errors import suggestion
@@ -19,7 +18,7 @@ class Roster:
     def __init__(self, plan: Plan, planned: list[PlannedRun]) -> None:
         self._plan = plan
         self._planned = {run.name: run for run in planned}
-        self._source = "recorded" if moves_for_real(plan.rig) else "simulated"
+        self._source = "recorded" if not plan.rig.simulated else "simulated"
         self.stored: list[Run] = []
         self._lacking = set(self._planned)
         self._latest: dict[str, Run] = {}

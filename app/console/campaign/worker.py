@@ -14,7 +14,6 @@ from ....daq import DeviceError
 from ....rigs import load_plan
 from ....rigs.plans.schedule import PlannedRun, schedule
 from ....rigs.running import runner
-from ....rigs.running.interlocks import moves_for_real
 from ....rigs.running.live import Live
 from ....rigs.running.readings import live_readings
 from ....rigs.running.run_loop import Stopped
@@ -48,7 +47,7 @@ class Worker:
         warnings.showwarning = self._warn
         warnings.simplefilter("always", UserWarning)
         self._plan, self._session = load_plan(plan), Session(session)
-        self.real = moves_for_real(self._plan.rig)
+        self.real = not self._plan.rig.simulated
         planned = schedule(self._plan)
         self._roster = Roster(self._plan, planned)
         self._lock = threading.RLock()  # for the roster and the state; never held while a device is used

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....rigs.machines.limits import position_channel
-from ....rigs.machines.rig import COMMAND_SUFFIX, Rig, Sensor
+from ....rigs.machines.parts import Sensor
+from ....rigs.machines.rig import COMMAND_SUFFIX, Rig
 from ....rigs.running.live import Live, Samples
 from ....sessions import Stream
 from .history import Envelope, Recent, Spectrum, spectrum

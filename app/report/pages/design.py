@@ -9,8 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ....analysis.forced.impedance import TERMS
-from ....analysis.predictions.coefficients import UNITS
 from ....rigs.design import Design
 from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
@@ -106,12 +104,12 @@ def _intervals(design: Design) -> Plot:
     table = design.tables["intervals"]
     styles = {run: _line(index) for index, run in enumerate(table["run"].unique())}
     figure, grid = panels(4, 2, 1.1, [(Line2D([], [], **style), run) for run, style in styles.items()])
-    for term, row in zip(TERMS, grid, strict=True):
+    for term, row in zip(PLACES, grid, strict=True):
         for name, axes in zip(("A" + term, "B" + term), row, strict=True):
             rows = table.loc[table["coefficient"] == name]
             for run, part in rows.groupby("run", sort=False):
                 axes.plot(part["omega_e"], part["uncertainty"], **styles[run])
-            _frame(axes, design, f"± {symbol(name)} ({unit_text(UNITS[name])})", row is grid[-1])
+            _frame(axes, design, f"± {symbol(name)} ({unit_text(coefficient_unit(name))})", row is grid[-1])
             if len(rows) and (high := rows["uncertainty"].max()) > 0:
                 _logarithmic(axes, max(rows["uncertainty"].min(), 1e-4 * high), high)
     return Plot("intervals", figure, "The half-width of the 95 % interval that the analysis is expected to state.")

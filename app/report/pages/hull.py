@@ -8,8 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ....analysis.core.ship import Ship
-from ....analysis.predictions.coefficients import hydrostatics_table
-from ....analysis.predictions.sections import LOADS, TERMS, ChosenSection
+from ....analysis.predictions.sections import TERMS, ChosenSection
 from ....analysis.theory import Water
 from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
@@ -18,7 +17,6 @@ from ..engine.render import write_html
 from ..engine.style import COLOURS, WIDTH, fit_limits, panels, paper_style
 from ..sections.model import body_plan, lengthwise_curves
 
-# MERGED
 # The page that shows a hull as it was read.
 
 
@@ -44,7 +42,6 @@ def write_hull_report(ship: Ship, folder: str | Path) -> Path:
     return write_html(page, Path(folder) / "hull.html")
 
 
-# MERGED
 # The page of plots for one section.
 
 

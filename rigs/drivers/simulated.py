@@ -1,0 +1,25 @@
+"""The simulated tank as a driver. It takes the keys of the real ones, so that any rig can be rehearsed."""
+
+from typing import Any
+
+from ...sessions import Model
+from ..machines.drivers import Driver
+from ..machines.rig import Rig
+from .carriages import BuiltInCarriageSettings
+from .ni import NiSettings
+
+
+def _simulated_tank(rig: Rig, model: Model, fast: bool) -> Any:
+    from ...analysis.core.ship import Ship
+    from ..simulation.tank import SimulatedTank
+
+    return SimulatedTank(rig, Ship.of(model), paced=not fast)
+
+
+SIMULATED = Driver(
+    "simulated",
+    "A towing tank made of equations, as both sampler and carriage.",
+    settings=(NiSettings, BuiltInCarriageSettings),
+    open_tank=_simulated_tank,
+    simulated=True,
+)

@@ -1,0 +1,241 @@
+"""A rig's actuators and sensors, as `rig.toml` describes them."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ...sessions import Channel, InputError
+from ...sessions.files.settings import Duration, Fraction, Length, Position, Seconds, Settings, measured_in
+from ...sessions.info import CHANNEL_UNITS
+from ...sessions.units import to_si
+from ...sessions.waves import Paddle, Placed
+from .drivers import Acceleration, Velocity
+
+Number = Annotated[float, Field(strict=True)]
+Volts = Annotated[float, measured_in("V")]
+
+
+class Actuator(Settings):
+    """A position servo that rests at 0 V, such as ``[actuators.heave]``.
+
+    A limit or a lag so large that its unit was likely forgotten, such as ``stroke = 80``, is refused until the unit is
+    written.
+
+    Attributes
+    ----------
+    volts_per_unit
+        The volts that command one metre, or text such as ``"0.1 V/mm"``. Not zero.
+    output_range
+        The volts allowed, ``[low, high]``. It must reach below and above 0 V.
+    stroke
+        The reach each way from rest, in m.
+    velocity, acceleration
+        The largest allowed, in m/s and m/s^2.
+    lag
+        The servo's time constant, in s.
+    following_error
+        How far the position may stray from its command before a run stops, in m. A real rig must give it for each
+        actuator that a plan drives, no larger than `stroke`, with a position channel of the actuator's name.
+    output
+        The sampler's terminal, such as ``"cDAQ1Mod3/ao0"``.
+    """
+
+    unit: ClassVar[str] = "m"
+
+    volts_per_unit: Annotated[float, measured_in("V/m")]
+    output_range: tuple[Volts, Volts]
+    stroke: Length
+    velocity: Velocity
+    acceleration: Acceleration
+    lag: Duration = 0.0
+    following_error: Length | None = None
+    output: str | None = None
+
+    @model_validator(mode="after")
+    def _can_move_and_rest(self) -> Self:
+        if self.volts_per_unit == 0:
+            raise InputError("volts_per_unit is zero; give the volts that command one unit of motion")
+        if not self.output_range[0] < 0 < self.output_range[1]:
+            raise InputError("output_range must reach below and above 0 V, the position of rest, such as [-10, 10]")
+        return self
+
+
+class RotaryActuator(Actuator):
+    """A position servo that turns, such as ``[actuators.pitch]``. Its other keys are those of any `Actuator`.
+
+    Attributes
+    ----------
+    volts_per_unit
+        The volts that command one radian, or text such as ``"1 V/deg"``. Not zero.
+    stroke
+        The reach each way from rest, in rad.
+    velocity, acceleration
+        The largest allowed, in rad/s and rad/s^2.
+    following_error
+        How far the angle may stray from its command before a run stops, in rad.
+    """
+
+    unit: ClassVar[str] = "rad"
+
+    volts_per_unit: Annotated[float, measured_in("V/rad")]
+    stroke: Annotated[float, measured_in("rad"), Field(gt=0)]
+    velocity: Annotated[float, measured_in("rad/s"), Field(gt=0)]
+    acceleration: Annotated[float, measured_in("rad/s^2"), Field(gt=0)]
+    following_error: Annotated[float, measured_in("rad"), Field(gt=0)] | None = None
+
+
+class Strut(Actuator):
+    """``[actuators.fore]`` and ``[actuators.aft]``: two upright actuators, in place of heave and pitch.
+
+    The channels `fore` and `aft` are their positions, and `fore_force` and `aft_force` the forces that they exert on
+    the model, all upwards. Their other keys are those of any `Actuator`.
+
+    Attributes
+    ----------
+    x
+        Where it is pinned to the model, in m forward of the centre of gravity.
+    """
+
+    x: Position
+
+
+class Measured(Settings):
+    """A wavemaker's real wave for a command, over theory's for the same stroke. It includes the servo.
+
+    It is interpolated linearly. Beyond its ends the servo's model carries it on, with a warning.
+
+    Attributes
+    ----------
+    omega
+        Rising frequencies, in rad/s.
+    gain
+        The ratio of the amplitudes at each, from 0.05 to 20.
+    phase_deg
+        The real wave's lead at each, in degrees.
+    """
+
+    omega: tuple[Annotated[Number, Field(gt=0)], ...] = Field(min_length=1)
+    gain: tuple[Annotated[Number, Field(ge=0.05, le=20)], ...]
+    phase_deg: tuple[Number, ...]
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        if not len(self.omega) == len(self.gain) == len(self.phase_deg):
+            raise InputError("omega, gain and phase_deg differ in length; give a gain and a phase for each omega")
+        if list(self.omega) != sorted(set(self.omega)):
+            raise InputError("omega must rise, with no value twice")
+        return self
+
+
+class Wavemaker(Actuator):
+    """``[actuators.wavemaker]``. Its position is the channel `wavemaker`, and its other keys those of any `Actuator`.
+
+    It stands at the far end of the tank, `tank.length` from the home end, so a towed model meets head seas.
+
+    Attributes
+    ----------
+    paddle
+        Its shape, such as ``{ type = "flap", hinge_depth = "1.5 m" }``.
+    measured
+        Its calibration. Left out, commands allow for a servo of three equal lags that add up to `lag`.
+    """
+
+    paddle: Paddle
+    measured: Measured | None = None
+
+
+class Bridge(Settings):
+    """A channel's `bridge` of strain gauges. Its raw value is in volts per volt of excitation.
+
+    Attributes
+    ----------
+    configuration
+        ``"full"``, ``"half"`` or ``"quarter"``.
+    excitation
+        In V, above zero.
+    resistance
+        In ohm, above zero.
+    """
+
+    configuration: Literal["full", "half", "quarter"] = "full"
+    excitation: Annotated[Volts, Field(gt=0)] = 2.5
+    resistance: Annotated[float, measured_in("ohm"), Field(gt=0)] = 350.0
+
+
+class Sensor(Placed):
+    """A table ``[channels.NAME]``: an input whose value in `unit` is ``slope * raw + offset``.
+
+    Any NAME will do that does not end in ``_command``.
+
+    Attributes
+    ----------
+    distance
+        For a fixed wave probe, its distance from the wavemaker, in m.
+    ahead
+        For a probe that rides with the carriage, how far it is ahead of the model's centre of gravity, in m.
+    unit
+        The unit of the value, such as ``"mm"`` or ``"N"``.
+    slope
+        In `unit` for one raw unit: a volt, a V/V of a bridge, or what a serial device sends. Not zero.
+    offset
+        In `unit`.
+    range
+        The raw values at which it clips, ``[low, high]``. An NI device needs it.
+    delay
+        How late its signal comes, in s. The sampler's own delay is added.
+    uncertainty
+        Of the slope: a fraction, as the half-width of a 95 % interval.
+    limit
+        The reading, in `unit` and either way, beyond which a run stops. On a real rig, each force and moment needs
+        this or at least `range`.
+    device
+        The NAME of the ``[serial.NAME]`` that reads it. Left out, the sampler does.
+    input
+        The sampler's terminal, such as ``"cDAQ1Mod1/ai0"``; or on a serial device, its place in the frame, from 1.
+    bridge
+        For a strain-gauge bridge on an NI module, its `configuration`, `excitation` and `resistance`.
+    """
+
+    unit: str
+    slope: Number
+    offset: Number = 0.0
+    range: tuple[Number, Number] | None = None
+    delay: Seconds = 0.0
+    uncertainty: Fraction = 0.0
+    limit: Annotated[Number, Field(gt=0)] | None = None
+    device: str | None = None
+    input: str | int | None = None
+    bridge: Bridge | None = None
+
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        if self.slope == 0:
+            raise InputError(f"slope is zero; give the {self.unit} for one volt")
+        if self.range and self.range[0] >= self.range[1]:
+            raise InputError("range must rise, such as [-10, 10]")
+        return self
+
+    def channel(self, name: str, device_delay: float = 0.0) -> Channel:
+        """This sensor as a stored channel in SI.
+
+        Parameters
+        ----------
+        name
+            The channel's name.
+        device_delay
+            The sampler's delay in s, which is added to the sensor's own.
+        """
+        factor, unit = to_si(self.unit, CHANNEL_UNITS.get(name))
+        raw_unit = "V/V" if self.bridge else "V"
+        return Channel(
+            name=name,
+            unit=unit,
+            raw_unit="" if self.device else raw_unit,
+            slope=self.slope * factor,
+            offset=self.offset * factor,
+            range=self.range,
+            delay=self.delay + device_delay,
+            uncertainty=self.uncertainty,
+            distance=self.distance,
+            ahead=self.ahead,
+        )
