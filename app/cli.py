@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from .commands.analyze import analyze, compare
-from .commands.calibrate_model import apply, inertia, restoring
-from .commands.calibrate_model import wavemaker as calibrate_wavemaker
+from .commands.calibrate_model import apply, inertia, restoring, wavemaker as calibrate_wavemaker
 from .commands.calibrate_probe import probe
 from .commands.calibrate_sensors import crosstalk, guided, table
 from .commands.console import console
@@ -28,10 +27,6 @@ from .commands.theory_section import section
 from .commands.theory_shallow_draft import shallow_draft
 from .commands.theory_wavemaker import wavemaker
 
-# MERGED
-# `towtank theory`: the table of its subcommands.
-
-
 theory = typer.Typer(
     cls=Listing,
     help="Solve a section, roll, a wavemaker or a shallow-draft hull.",
@@ -39,27 +34,9 @@ theory = typer.Typer(
     rich_markup_mode=None,
 )
 
-# fmt: off
-THEORY_COMMANDS = (
-    section,
-    roll,
-    wavemaker,
-    parametric_roll,
-    shallow_draft,
-)
-# fmt: on
 
-for command in THEORY_COMMANDS:
+for command in (section, roll, wavemaker, parametric_roll, shallow_draft):
     theory.command(command.__name__.replace("_", "-"))(command)
-
-
-@theory.callback()
-def _stay_a_group() -> None:
-    pass
-
-
-# MERGED
-# `towtank calibrate`: the table of its subcommands.
 
 
 class _TablesByDefault(Listing):
@@ -78,20 +55,8 @@ calibrate = typer.Typer(
     rich_markup_mode=None,
 )
 
-# fmt: off
-CALIBRATIONS = (
-    table,
-    guided,
-    crosstalk,
-    apply,
-    restoring,
-    inertia,
-    probe,
-    calibrate_wavemaker,
-)
-# fmt: on
 
-for command in CALIBRATIONS:
+for command in (table, guided, crosstalk, apply, restoring, inertia, probe, calibrate_wavemaker):
     calibrate.command(command.__name__)(command)
 
 

@@ -6,10 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+
 class InputError(ValueError):
     """A file or setting cannot be used. The message is one line: the file, the place and the cure."""
 
     for_user = True
+
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The cure for an unknown name: the closest known one, or else a list of them.
@@ -26,6 +28,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
         return f"did you mean '{by_lower[close[0]]}'?"
     return f"choose from {first_few(list(by_lower.values()), 40)}"
 
+
 def first_few(names: Sequence[str], count: int) -> str:
     """Names with commas between them, and dots in place of the rest.
 
@@ -37,6 +40,7 @@ def first_few(names: Sequence[str], count: int) -> str:
         The most that are written out.
     """
     return ", ".join([*names[:count], "..."] if len(names) > count else names)
+
 
 def reason_of(error: BaseException) -> str:
     """One line on an error. One that no input explains is called a bug, with its place.
@@ -54,6 +58,7 @@ def reason_of(error: BaseException) -> str:
     place = f" in {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
     return f"{' '.join(str(error).split())} ({type(error).__name__}{place}; this may be a bug in towtank)"
 
+
 @contextmanager
 def opening(path: str | Path) -> Iterator[None]:
     """Turn the system's refusal to open or read a file into an `InputError`.
@@ -67,6 +72,7 @@ def opening(path: str | Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the name and the folder") from error
+
 
 @contextmanager
 def reading(path: str | Path, format_name: str) -> Iterator[None]:

@@ -15,6 +15,7 @@ MAX_HULL_BYTES = 200_000_000
 
 Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 
+
 class Restoring(Settings):
     """``[restoring]``: the restoring coefficients at rest, about the centre of gravity, where they were measured.
 
@@ -37,6 +38,7 @@ class Restoring(Settings):
     C53: Annotated[float, measured_in("N")] | None = None
     C55: Annotated[float, measured_in("N*m/rad")] | None = None
     uncertainty: Fraction = 0.0
+
 
 class HullShape(Settings):
     """``[hull]``: a Wigley hull or a hull file.
@@ -108,6 +110,7 @@ class HullShape(Settings):
             return None
         model, ship = (self.scale or "1:1").split(":")
         return float(model) / float(ship)
+
     def given(self, *keys: str) -> list[str]:
         """Those of some keys that have a value.
 
@@ -117,6 +120,7 @@ class HullShape(Settings):
             Their names.
         """
         return [key for key in keys if getattr(self, key) is not None]
+
     def content(self) -> bytes:
         """The bytes of the hull file."""
         if self.packed is not None:
@@ -144,6 +148,7 @@ class HullShape(Settings):
         if self.length and self.station_spacing:
             raise InputError("give length or station_spacing, not both")
         return self
+
 
 class SectionShape(Settings):
     """``[section]``: in place of a hull, a prism that spans a flume.
@@ -176,6 +181,7 @@ class SectionShape(Settings):
             raise InputError(f"that bilge_radius does not fit; give one from 0 to {largest:g} m")
         return self
 
+
 class BottomShape(Settings):
     """``[bottom]``: a flat-sided hull for shallow-draft theory. It needs the model's length.
 
@@ -207,6 +213,7 @@ class BottomShape(Settings):
         if self.x and (len(self.x) < 2 or tuple(sorted(set(self.x))) not in (self.x, self.x[::-1])):
             raise InputError("give two or more x, in order and each once")
         return self
+
 
 class Model(Settings):
     """A model and the water it floats in. Whatever is left out is unknown, or is taken from the hull.
@@ -271,6 +278,7 @@ class Model(Settings):
             if abs(span / self.length - 1) > 0.01:
                 raise InputError(f"bottom.x spans {span:g} m of a length of {self.length:g} m; go from stern to bow")
         return self
+
 
 def load_model(path: str | Path) -> Model:
     """Read a `model.toml`, together with the hull file that it names.

@@ -14,6 +14,7 @@ STRUTS = ("fore", "aft")
 STRUT_FORCES = ("fore_force", "aft_force")
 _LEAST_SPAN = 0.01  # m
 
+
 class Struts(Settings):
     """``[struts]``: where two struts are pinned to the model.
 
@@ -54,6 +55,7 @@ class Struts(Settings):
         if self.fore - self.aft < _LEAST_SPAN:
             raise InputError("the fore strut must stand forward of the aft one; x counts forward of G")
         return self
+
 
 def _unit_of_both(names: tuple[str, str], units: Mapping[str, str], allowed: tuple[str, ...]) -> str | None:
     found = [units.get(name) for name in names]

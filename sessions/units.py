@@ -28,6 +28,7 @@ _MOMENT = re.compile(r"^(k?N|kgf|lbf)[ .\-·]?(m|mm|cm|ft|in)(/(?:rad|deg))?$")
 _PLAIN_UNIT = re.compile(r"[\w°µ%·²³ ]*(?:\^-?\d)?(?:[*/.][\w°µ%·²³ ]+(?:\^-?\d)?)*")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 
+
 def to_si(unit: str, among: tuple[str, ...] | None = None) -> tuple[float, str]:
     """The factor that takes a value to SI, and that SI unit.
 
@@ -60,6 +61,7 @@ def to_si(unit: str, among: tuple[str, ...] | None = None) -> tuple[float, str]:
         raise InputError(f"the unit '{unit}' cannot be converted to {' or '.join(among)}{hint}")
     return 1.0, unit.strip()
 
+
 def factor_to(unit: str, si: str) -> float | None:
     """The factor that takes a value to one SI unit, or None if there is none.
 
@@ -72,6 +74,7 @@ def factor_to(unit: str, si: str) -> float | None:
     """
     with suppress(InputError):
         return to_si(unit, (si,))[0]
+
 
 def is_unit(text: str, among: tuple[str, ...] | None = None) -> bool:
     """Whether text names a known unit.
@@ -86,6 +89,7 @@ def is_unit(text: str, among: tuple[str, ...] | None = None) -> bool:
     with suppress(InputError):
         return bool(to_si(text, among))
     return False
+
 
 def quantity(text: str, si: str) -> float:
     """A number with its unit, in SI.
@@ -103,6 +107,7 @@ def quantity(text: str, si: str) -> float:
     number, unit = match.groups()
     return float(number) * to_si(unit or si, (si,))[0]
 
+
 def seconds_in(unit: str | None) -> float | None:
     """The seconds in a unit of time, or None for anything else.
 
@@ -113,10 +118,12 @@ def seconds_in(unit: str | None) -> float | None:
     """
     return factor_to(unit, "s") if unit else None
 
+
 def _spelled_for_pint(unit: str) -> str:
     unit = unit.strip().replace("**", "^").replace("°/", "deg/")
     unit = _MOMENT.sub(r"\1*\2\3", _SPELLINGS.get(unit, unit))
     return re.sub(r"/(s|sec)2$", "/s^2", unit)
+
 
 @cache
 def _size_and_dimension(unit: str) -> tuple[float, str]:
@@ -126,6 +133,7 @@ def _size_and_dimension(unit: str) -> tuple[float, str]:
             factor, root = _registry().get_root_units(_registry().parse_units(unit), check_nonmult=False)
             return abs(complex(factor)), str(sorted(_registry().Quantity(1, root).unit_items()))
     raise InputError(f"unknown unit '{unit}'; write it like mm, deg, N, N*m or m/s^2")
+
 
 @cache
 def _registry() -> Any:

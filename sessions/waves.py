@@ -21,6 +21,7 @@ PADDLE_SIZES = {
     "air-chamber": ("length",),
 }
 
+
 class Paddle(Settings):
     """A wavemaker (Bessho, 1961), with just the sizes that its type needs.
 
@@ -63,6 +64,7 @@ class Paddle(Settings):
                 raise InputError(f"the type '{self.type}' has no {key}; remove it")
         return self
 
+
 class Placed(Settings):
     """Where a wave probe stands. Give one of the two at most.
 
@@ -83,6 +85,7 @@ class Placed(Settings):
             raise InputError("a probe is either fixed (distance) or towed (ahead); keep one")
         return self
 
+
 class WaveSetup(Settings):
     """``[waves]``: how the model met the waves.
 
@@ -102,6 +105,7 @@ class WaveSetup(Settings):
     distance: Length | None = None
     heading: Annotated[float, measured_in("rad")] = math.pi
     free: tuple[Literal["heave", "pitch", "sway", "roll"], ...] = ()
+
 
 def is_probe(name: str, unit: str, place: Placed) -> bool:
     """Whether a channel measures the water's elevation: it is in metres, and has a place or a name in ``wave``.

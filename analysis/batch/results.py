@@ -25,7 +25,7 @@ from ..core.tables import Table
 from ..forced.result import RunResult, labelled_coefficients
 from ..studies.pooling import pooled_towing
 from ..studies.summaries import SUMMARIES, misfit_table, summaries, trusted_sums
-from ..time_domain.prediction import FIT, WEIGHTING, predict_record, prediction_tables
+from ..time_domain.prediction import FIT, WEIGHTING, predict_record, prediction_tables, sources
 from .files import Rows, TableFiles
 from .run import provenance, result_provenance
 
@@ -215,9 +215,9 @@ def with_predictions(results: Results, using: str = "measured") -> Results:
         ``measured``, a theory, or the name of one of the runs.
     """
     forced = {result.name: result for result in results.of_kind(RunResult)}
-    if using not in (*SOURCES, *forced, *results.failures):
-        raise InputError(f"time domain: no source '{using}'; {suggestion(using, [*SOURCES, *forced])}")
-    source = using if using in SOURCES else results[using]
+    if using not in (*sources(), *forced, *results.failures):
+        raise InputError(f"time domain: no source '{using}'; {suggestion(using, [*sources(), *forced])}")
+    source = using if using in sources() else results[using]
     predictions, notes = {}, [] if forced else ["There is no forced run to predict in the time domain."]
     for name, result in forced.items():
         try:

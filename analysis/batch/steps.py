@@ -16,13 +16,13 @@ from loky import cpu_count
 
 from ...sessions import InputError
 from ...sessions.files.settings import validated
+from ...sessions.kinds import kind_of
 from ..checks import check_table
 from ..core.options import Options
 from ..forced.result import RunResult
 from ..studies.pooling import pooled_towing
 from ..studies.summaries import misfit_table, related, summaries, trusted_sums
 from ..studies.together import JOINT_PREFIX, solve_together
-from ..waves.sea import kind_of
 from .files import Rows, TableFiles
 from .results import Results
 from .run import analyze_run, provenance, result_provenance

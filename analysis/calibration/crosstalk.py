@@ -9,8 +9,7 @@ import numpy as np
 from ...sessions import InputError
 from ...sessions.info import CHANNEL_UNITS
 from ...sessions.tables.table import TextTable, read_table
-from ..core.uncertain import student_95
-from .line import Array
+from ..core.uncertain import Array, student_95
 from .steps import MAX_STEPS, STANDARD_GRAVITY, loads_in_si
 
 MAX_CONDITION = 30
@@ -19,7 +18,19 @@ _READ = ("{}_read", "{}_reading", "{}_measured", "read_{}", "measured_{}")
 
 @dataclass(frozen=True)
 class Crosstalk:
-    """applied[:, i] = readings @ matrix[i] + a constant, in SI. `uncertainty` is each weight's, at 95 %."""
+    """The fit applied[:, i] = readings @ matrix[i] + a constant, in SI.
+
+    Attributes
+    ----------
+    axes
+        The channels' names.
+    applied, readings
+        A row for each loading, and a column for each axis.
+    matrix, uncertainty
+        The weights, and the half-widths of their 95 % intervals.
+    residuals
+        The corrected readings less what was applied.
+    """
 
     axes: tuple[str, ...]
     applied: Array
@@ -30,6 +41,7 @@ class Crosstalk:
 
     @property
     def notes(self) -> list[str]:
+        """Warnings on the weights and the fit."""
         notes = []
         for index, axis in enumerate(self.axes):
             if abs(self.matrix[index, index] - 1) > 0.2:
@@ -37,8 +49,8 @@ class Crosstalk:
                     f"The weight of {axis} on itself is {self.matrix[index, index]:.4g}, far from 1; "
                     "the readings must be calibrated values, not volts, in the units that the table states."
                 )
-            if (share := np.abs(self.residuals[:, index]).max() / np.ptp(self.applied[:, index])) > 0.01:
-                notes.append(f"{axis} is still up to {100 * share:.2g} % of its span off; check the loadings.")
+            if (fraction := np.abs(self.residuals[:, index]).max() / np.ptp(self.applied[:, index])) > 0.01:
+                notes.append(f"{axis} is still up to {100 * fraction:.2g} % of its span off; check the loadings.")
         return notes
 
     def rows(self) -> list[tuple[str, str, float, float]]:
@@ -52,7 +64,17 @@ class Crosstalk:
 
 
 def fit_crosstalk(axes: Sequence[str], applied: Array, readings: Array, source: str = "loadings") -> Crosstalk:
-    """Least squares of each applied load on all the readings. The arrays have one row for each loading."""
+    """Fit each applied load to all the readings by least squares.
+
+    Parameters
+    ----------
+    axes
+        The channels' names.
+    applied, readings
+        In SI, with a row for each loading and a column for each axis.
+    source
+        What errors call these loadings.
+    """
     count, size = applied.shape
     if size < 2:
         raise InputError(f"{source}: cross-talk needs two axes or more; name each with --axis NAME=APPLIED,READ")
@@ -76,16 +98,25 @@ def fit_crosstalk(axes: Sequence[str], applied: Array, readings: Array, source: 
 def read_crosstalk(
     path: str | Path, columns: Mapping[str, tuple[str, str]] | None = None, gravity: float = STANDARD_GRAVITY
 ) -> Crosstalk:
-    """Fit a table of loadings. `columns` gives each channel's applied and read column; with no unit they are SI."""
+    """Fit a table of loadings.
+
+    Parameters
+    ----------
+    path
+        The table. Columns with no unit are in SI.
+    columns
+        For each channel, its applied column and its read one. By default they are paired by name.
+    gravity
+        In m/s^2, to turn masses into weights.
+    """
     table = read_table(path)
     if len(table) > MAX_STEPS:
         raise InputError(f"{path}: {len(table)} rows; give one row for each loading, and at most {MAX_STEPS}")
     columns = columns or _paired(table)
     applied, readings = np.empty((2, len(table), len(columns)))
     for index, (axis, pair) in enumerate(columns.items()):
-        (applied[:, index], unit), (readings[:, index], read_unit) = (
-            loads_in_si(table, c, None, gravity) for c in pair
-        )
+        applied[:, index], unit = loads_in_si(table, pair[0], None, gravity)
+        readings[:, index], read_unit = loads_in_si(table, pair[1], None, gravity)
         if unit != read_unit:
             raise InputError(
                 f"{path}: '{pair[0]}' is in {unit or 'no unit'} but '{pair[1]}' in {read_unit or 'no unit'}; "

@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...sessions import InputError
-from ..core.uncertain import student_95
-
-Array = NDArray[np.float64]
+from ..core.uncertain import Array, student_95
 
 MIN_STEPS = 3
 _POOR = 0.01
@@ -18,7 +16,21 @@ _SAME_LEVEL = 0.002  # of the span
 
 @dataclass(frozen=True)
 class Steps:
-    """Readings and what was applied, in the order taken. `rising` marks those reached from below."""
+    """Readings and what was applied, in the order taken.
+
+    Attributes
+    ----------
+    raw
+        The readings, in `raw_unit`.
+    applied
+        The applied values, in `unit`.
+    rising
+        Which steps were reached from below.
+    unit, raw_unit
+        The two units; empty where unknown.
+    sources
+        The tables that they came from.
+    """
 
     raw: Array
     applied: Array
@@ -30,9 +42,20 @@ class Steps:
 
 @dataclass(frozen=True)
 class Calibration:
-    """applied = slope * raw + offset. Uncertainties are half-widths of 95 % intervals.
+    """The line applied = slope * raw + offset. Uncertainties are half-widths of 95 % intervals.
 
-    `nonlinearity` and `hysteresis` are shares of the applied span; hysteresis is NaN if the steps go only one way.
+    Attributes
+    ----------
+    steps
+        What it was fitted to.
+    slope, slope_uncertainty
+        In the applied unit over the raw one.
+    offset, offset_uncertainty
+        In the applied unit.
+    reading_uncertainty
+        That of one calibrated reading, at the worse end of the range.
+    nonlinearity, hysteresis
+        Fractions of the applied span; NaN where the steps cannot show them.
     """
 
     steps: Steps
@@ -46,7 +69,7 @@ class Calibration:
 
     @property
     def uncertainty(self) -> float:
-        """The slope's uncertainty as a share of it, which is what rig.toml takes."""
+        """The slope's uncertainty as a fraction of it, which is what rig.toml takes."""
         return self.slope_uncertainty / abs(self.slope)
 
     @property
@@ -56,6 +79,7 @@ class Calibration:
 
     @property
     def notes(self) -> list[str]:
+        """Warnings on the steps and the fit."""
         notes = []
         if not self.steps.unit:
             notes.append("The applied values have no unit; give it with --unit.")
@@ -69,14 +93,15 @@ class Calibration:
         if len(_levels(self.steps.applied, self.residuals)[0]) < 3:
             notes.append("Only two levels were applied, so non-linearity is not known.")
         worst = int(np.argmax(np.abs(self.residuals)))
-        if (share := abs(self.residuals[worst]) / np.ptp(self.steps.applied)) > _POOR:
+        if (fraction := abs(self.residuals[worst]) / np.ptp(self.steps.applied)) > _POOR:
             notes.append(
-                f"Step {worst + 1} is {100 * share:.2g} % of the span off the line; "
+                f"Step {worst + 1} is {100 * fraction:.2g} % of the span off the line; "
                 "look for a mistyped step, friction or clipping."
             )
         return notes
 
     def summary(self) -> dict[str, Any]:
+        """Its figures by name, as ``towtank calibrate`` writes them."""
         return {
             "slope": self.slope,
             "offset": self.offset,
@@ -92,7 +117,15 @@ class Calibration:
         }
 
     def settings(self, unit: str | None = None, size: float = 1.0) -> dict[str, Any]:
-        """The keys of a channel in rig.toml: in SI, or in a `unit` that is `size` times the SI one."""
+        """The keys of a channel in rig.toml.
+
+        Parameters
+        ----------
+        unit
+            The channel's unit, if not the SI one.
+        size
+            How many SI units make one of those.
+        """
         return {
             "unit": unit or self.steps.unit or "?",
             "slope": float(f"{self.slope / size:.8g}"),
@@ -112,9 +145,14 @@ def rising_steps(applied: Array) -> NDArray[np.bool_]:
 
 
 def fit_line(steps: Steps, reference_uncertainty: float = 0.0) -> Calibration:
-    """Least squares of the applied values on the readings, with Student's t for the intervals.
+    """Fit the applied values to the readings by least squares, with Student's t for the intervals.
 
-    `reference_uncertainty` is that of the weights or the gauge, as a share at 95 %. It adds in quadrature.
+    Parameters
+    ----------
+    steps
+        Three or more.
+    reference_uncertainty
+        That of the weights or the gauge, as a fraction at 95 %. It adds in quadrature.
     """
     raw, applied, count = steps.raw, steps.applied, len(steps.raw)
     source = ", ".join(steps.sources) or "steps"

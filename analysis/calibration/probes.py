@@ -45,6 +45,7 @@ class ProbeCalibration:
 
     @property
     def notes(self) -> list[str]:
+        """Warnings on the fit, the zero and the change of slope."""
         notes, steps = self.fit.notes, self.fit.steps
         if not len(self._still):
             notes.append("No step is at 0, the working height, so the zero is the line's and was not read.")
@@ -57,6 +58,7 @@ class ProbeCalibration:
         return notes
 
     def summary(self) -> dict[str, Any]:
+        """Its figures by name, with the offset of `zeroed`."""
         present = self.present.slope if self.present else np.nan
         changed = {"present_slope": present, "change_percent": 100 * self.change}
         summary = {"channel": self.name} | self.zeroed.summary() | changed

@@ -9,7 +9,8 @@ import numpy as np
 from ...sessions import InputError
 from ...sessions.tables.table import TextTable, read_table
 from ...sessions.units import to_si
-from .line import Array, Steps, rising_steps
+from ..core.uncertain import Array
+from .line import Steps, rising_steps
 
 STANDARD_GRAVITY = 9.80665
 MAX_STEPS = 10_000
@@ -37,10 +38,22 @@ def read_steps(
     arm: float | None = None,
     negate: bool = False,
 ) -> Steps:
-    """The steps of one or more tables, in SI, with electrical readings in V or V/V.
+    """Read the steps of one or more tables, in SI, with electrical readings in V or V/V.
 
-    `raw` and `applied` name the columns, and `unit` and `raw_unit` their units, where the tables leave doubt.
-    A mass becomes its weight, and with an `arm` in metres a force becomes its moment.
+    Parameters
+    ----------
+    paths
+        The tables, each with a row for each step in the order taken.
+    raw, applied
+        The columns of the readings and of the applied values, where their names do not tell.
+    unit, raw_unit
+        The units of the applied values and of the readings, where the headers do not give them.
+    gravity
+        In m/s^2. A mass becomes its weight.
+    arm
+        In m. A force becomes its moment.
+    negate
+        Reverse the sign of what was applied.
     """
     readings, loads, sources, units = [], [], [], set()
     for path in paths:
@@ -66,9 +79,8 @@ def read_steps(
     sign = -1 if negate else 1
     rising = np.concatenate([rising_steps(sign * load) for load in loads])
     load_unit, reading_unit = units.pop()
-    return Steps(
-        np.concatenate(readings), sign * np.concatenate(loads), rising, load_unit, reading_unit, tuple(sources)
-    )
+    all_loads = sign * np.concatenate(loads)
+    return Steps(np.concatenate(readings), all_loads, rising, load_unit, reading_unit, tuple(sources))
 
 
 def loads_in_si(table: TextTable, column: str, unit: str | None, gravity: float) -> tuple[Array, str]:
@@ -102,10 +114,12 @@ def _electrical(values: Array, unit: str) -> tuple[Array, str]:
 
 
 def name_words(name: str) -> list[str]:
+    """The words of a column's name, in lower case."""
     return re.findall(r"[^\W_]+", name.lower())
 
 
 def candidate_columns(table: TextTable, taken: str | None) -> list[str]:
+    """The columns that may hold readings or applied values, but for the one that is `taken`."""
     return [name for name in table.columns if name != taken and not _OTHER_WORDS & set(name_words(name))]
 
 
@@ -126,7 +140,7 @@ def _applied_column(table: TextTable, raw: str) -> str:
     if len(found) == 1:
         return found[0]
     if found and all(column_unit(table, name) for name in found):
-        # One load written in several units leaves no doubt.
+        # One load may be written in several units.
         (first, unit), *others = (loads_in_si(table, name, None, STANDARD_GRAVITY) for name in found)
         if all(si == unit and np.allclose(values, first, rtol=1e-3, atol=0) for values, si in others):
             return next((name for name in found if column_unit(table, name) == unit), found[0])

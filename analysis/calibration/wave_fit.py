@@ -24,11 +24,11 @@ _STEP = 0.25  # rad/s
 
 @dataclass(frozen=True)
 class Factor:
-    """`doubt` is the 95 % half-width of the gain as a share of it, and equally of the phase in radians."""
+    """`uncertainty` is the 95 % half-width of the gain as a fraction of it, and equally of the phase in radians."""
 
     omega: float
     value: complex
-    doubt: float
+    uncertainty: float
 
 
 class TheoryWave:
@@ -47,7 +47,8 @@ class TheoryWave:
         self.regular = bool(power[near].sum() > 0.88 * power.sum())
         self.omega = float(np.average(omega[near], weights=power[near] ** 2))
         level = np.sqrt(np.abs(uniform_filter1d(power, max(int(0.3 / omega[1]), 1))))
-        self.band, self._reported = (omega[level > share * level.max()][[0, -1]] for share in (_IN_BAND, _REPORTED))
+        self.band = omega[level > _IN_BAND * level.max()][[0, -1]]
+        self._reported = omega[level > _REPORTED * level.max()][[0, -1]]
         # Without its start, theory lacks the waves that are already in the tank.
         self.from_rest = bool(np.abs(self.drive[: int(np.pi / peak * rate) + 1]).max() < 0.3 * np.abs(self.drive).max())
 
@@ -69,7 +70,7 @@ class TheoryWave:
         return 2 * np.fft.ifft(columns, size, axis=0)[: len(self.drive)]
 
     def steady_factor(self, wave: Array, distance: float, start: int, end: int) -> Factor:
-        """Least squares over a regular wave's clean samples, with the doubt from the scatter of their parts."""
+        """Least squares over a regular wave's clean samples, with the uncertainty from the scatter of their parts."""
         theory, cycle = self.at(distance)[:, 0], 2 * np.pi / self.omega * self.rate
         if (cycles := int((end - start) / cycle + 0.1)) < MIN_CYCLES:
             raise InputError(
@@ -84,8 +85,8 @@ class TheoryWave:
         value = complex(np.mean(parts))
         turned = np.array(parts) * np.exp(-1j * np.angle(value))
         scatter = max(np.std(np.real(turned), ddof=1), np.std(np.imag(turned), ddof=1))
-        doubt = student_95(len(parts) - 1) * scatter / np.sqrt(len(parts)) / abs(value) if value else np.inf
-        return Factor(self.omega, value, float(doubt))
+        uncertainty = student_95(len(parts) - 1) * scatter / np.sqrt(len(parts)) / abs(value) if value else np.inf
+        return Factor(self.omega, value, float(uncertainty))
 
     def broad_factors(self, wave: Array, distance: float, length: float | None) -> list[Factor]:
         """A spline in frequency, fitted in time. The echoes get splines of their own, so they need not be cut out."""
@@ -114,8 +115,8 @@ class TheoryWave:
         rows = shapes(omega)
         values = rows @ (solution[:count] + 1j * solution[count : 2 * count])
         variance = np.sum(rows @ (covariance[:count, :count] + covariance[count:, count:]) * rows, axis=1) / 2
-        doubts = 2 * np.sqrt(np.abs(variance)) / np.maximum(np.abs(values), 1e-300)
-        return [Factor(float(w), complex(v), float(d)) for w, v, d in zip(omega, values, doubts, strict=True)]
+        uncertainties = 2 * np.sqrt(np.abs(variance)) / np.maximum(np.abs(values), 1e-300)
+        return [Factor(float(w), complex(v), float(d)) for w, v, d in zip(omega, values, uncertainties, strict=True)]
 
 
 def _power_of_two(least: int) -> int:

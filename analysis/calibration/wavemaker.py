@@ -14,7 +14,8 @@ from ...sessions.errors import suggestion
 from ...sessions.importing.checks import is_excited
 from ...sessions.waves import PADDLE, Paddle
 from ..core.record import Record
-from ..core.uncertain import student_95
+from ..core.speeds import clusters
+from ..core.uncertain import pooled_half_width
 from ..predictions.paddles import paddle_transfer
 from ..waves.window import clean_window
 from .wave_fit import Factor, TheoryWave
@@ -25,21 +26,21 @@ MAX_SECONDS = 3600
 _RATE = 25.0  # Hz; enough for the shortest wave that is searched for
 _SAME_FREQUENCY = 0.005
 _METHOD = 0.001  # what filtering and the spline leave, on simulated records
-_TOO_DOUBTFUL = 0.1
+_TOO_UNCERTAIN = 0.1
 _APART_GAIN, _APART_DEGREES = 0.05, 10.0
 _NEAR_FIELD = 2.0  # depths
 
 
 @dataclass(frozen=True)
 class Point:
-    """One probe's factor at one frequency of one run. `slope_doubt` is the probe's own, as a share."""
+    """One probe's factor at one frequency of one run. `slope_uncertainty` is the probe's own, as a fraction."""
 
     run: str
     probe: str
     per: str
     factor: Factor
-    slope_doubt: float
-    drive_doubt: float
+    slope_uncertainty: float
+    drive_uncertainty: float
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class WavemakerCalibration:
     simulated: bool
 
     def per(self, drive: str) -> pd.DataFrame:
+        """The rows that refer the wave to one of `DRIVES`."""
         return self.table.loc[self.table["per"] == drive]
 
     def settings(self) -> dict[str, list[float]] | None:
@@ -143,7 +145,7 @@ def _measure(run: Run, paddle: Paddle, chosen: Sequence[str], notes: list[str]) 
         clean = clean_window(record, probe)
         span = record.span(clean.window)
         factor = theory.steady_factor(wave, place, span.start // step, span.stop // step)
-        notes.extend(f"{run.name}: {warning.partition(';')[0].rstrip('.')}." for warning in clean.notes[1:])
+        notes.extend(f"{run.name}: {warning}" for warning in clean.warnings)
         return [replace(factor, omega=clean.omega)]
 
     transfer = partial(paddle_transfer, paddle, depth=tank.depth, gravity=gravity)
@@ -160,16 +162,16 @@ def _measure(run: Run, paddle: Paddle, chosen: Sequence[str], notes: list[str]) 
             try:
                 if place <= 0 or (tank.length and place >= tank.length):
                     raise InputError(f"{place:g} m from the wavemaker is outside the tank")
-                factors = [f for f in fitted(theory, probe, place) if f.doubt < _TOO_DOUBTFUL]
+                factors = [f for f in fitted(theory, probe, place) if f.uncertainty < _TOO_UNCERTAIN]
                 if not factors:
-                    raise InputError(f"its waves do not follow '{drive}' within {100 * _TOO_DOUBTFUL:g} %")
+                    raise InputError(f"its waves do not follow '{drive}' within {100 * _TOO_UNCERTAIN:g} %")
             except InputError as error:
                 faults[probe] = error
                 continue
             if tank.depth and place < _NEAR_FIELD * tank.depth:
                 notes.append(f"{probe} is within two depths of the wavemaker, so it sees the paddle's local wave too.")
-            doubts = info.channels[probe].uncertainty, info.channels[drive].uncertainty
-            points += [Point(run.name, probe, per, factor, *doubts) for factor in factors]
+            uncertainties = info.channels[probe].uncertainty, info.channels[drive].uncertainty
+            points += [Point(run.name, probe, per, factor, *uncertainties) for factor in factors]
     reasons = [f"'{name}' is left out: {error}" for name, error in faults.items()]
     if not points:
         raise InputError("; ".join(reasons[:3]))
@@ -179,15 +181,13 @@ def _measure(run: Run, paddle: Paddle, chosen: Sequence[str], notes: list[str]) 
 
 def _pooled(points: list[Point], notes: list[str]) -> Iterator[dict]:
     """A row for each frequency. Gain and phase are averaged apart, since a misplaced probe errs in phase alone."""
-    groups: list[list[Point]] = []
-    for point in sorted(points, key=lambda point: point.factor.omega):
-        if not groups or point.factor.omega > (1 + _SAME_FREQUENCY) * groups[-1][0].factor.omega:
-            groups.append([])
-        groups[-1].append(point)
     previous, apart = 0.0, []
-    for group in groups:
-        values, doubts = np.array([p.factor.value for p in group]), np.array([p.factor.doubt for p in group])
-        weights = 1 / (doubts**2 + 0.01**2)  # below 1 %, the probes differ by more than their noise
+    for group in clusters(points, lambda point: point.factor.omega, _SAME_FREQUENCY):
+        values, uncertainties = (
+            np.array([p.factor.value for p in group]),
+            np.array([p.factor.uncertainty for p in group]),
+        )
+        weights = 1 / (uncertainties**2 + 0.01**2)  # below 1 %, the probes differ by more than their noise
         weights /= weights.sum()
         middle = np.sign(weights @ np.sign(values))
         gains, turns = np.abs(values), np.angle(values / middle)
@@ -196,18 +196,20 @@ def _pooled(points: list[Point], notes: list[str]) -> Iterator[dict]:
         previous = phase = phase + 2 * np.pi * np.round((previous - phase) / (2 * np.pi))
         # A probe's slope errs alike in all its readings, and independently of the other probes'.
         probe = np.unique([point.probe for point in group], return_inverse=True)[1]
-        shares = np.bincount(probe, weights * [point.slope_doubt for point in group])
-        scales = math.hypot(*shares, max(point.drive_doubt for point in group))
-        own = math.hypot(*weights * doubts, _METHOD)
-        if np.ptp(gains) > 2 * max(_APART_GAIN, doubts.max()) * gain or np.ptp(turns) > 2 * np.radians(_APART_DEGREES):
+        slope_errors = np.bincount(probe, weights * [point.slope_uncertainty for point in group])
+        scales = math.hypot(*slope_errors, max(point.drive_uncertainty for point in group))
+        own = math.hypot(*weights * uncertainties, _METHOD)
+        if np.ptp(gains) > 2 * max(_APART_GAIN, uncertainties.max()) * gain or np.ptp(turns) > 2 * np.radians(
+            _APART_DEGREES
+        ):
             apart.append(omega)
         yield {
             "per": group[0].per,
             "omega": omega,
             "gain": gain,
-            "gain_uncertainty": gain * math.hypot(max(own, _scatter(gains / gain, weights)), scales),
+            "gain_uncertainty": gain * math.hypot(_half_width(own, gains / gain, weights), scales),
             "phase_deg": math.degrees(phase),
-            "phase_uncertainty_deg": math.degrees(max(own, _scatter(turns, weights))),
+            "phase_uncertainty_deg": math.degrees(_half_width(own, turns, weights)),
             "readings": len(group),
         }
     if apart:
@@ -215,8 +217,7 @@ def _pooled(points: list[Point], notes: list[str]) -> Iterator[dict]:
         notes.append(f"The probes or runs disagree at {where} rad/s; check the probes' slopes and distances.")
 
 
-def _scatter(values: np.ndarray, weights: np.ndarray) -> float:
-    """The 95 % half-width of a weighted mean, from how the values differ."""
-    if (freedom := len(values) - 1) == 0:
-        return 0.0
-    return float(student_95(freedom) * np.sqrt(weights @ (values - weights @ values) ** 2 / freedom))
+def _half_width(own: float, values: np.ndarray, weights: np.ndarray) -> float:
+    """That of a weighted mean. A misplaced probe is likely, so the scatter counts whenever it gives the wider one."""
+    scatter = np.sqrt(weights @ (values - weights @ values) ** 2 / max(len(values) - 1, 1))
+    return float(pooled_half_width(own, scatter, len(values), chance=1)[0])

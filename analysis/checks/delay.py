@@ -35,7 +35,8 @@ def fitted_delay(omega: Array, impedance: Complex, natural: float, pitch: Comple
     """The delay that leaves a spring, a mass, a damper and a fading memory; and its uncertainty.
 
     Water's damping levels off at high frequency, and a delay's grows as w^2. Memories of several forms are fitted,
-    and their disagreement is part of the uncertainty. A free `pitch`, over the driven motion, adds a load of the same form.
+    and their disagreement is part of the uncertainty. A free `pitch`, over the driven motion,
+    adds a load of the same form.
     """
     s = 1j * omega / natural
     weight = 1 / (np.abs(impedance) + 0.05 * np.abs(impedance).max())

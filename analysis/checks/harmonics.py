@@ -5,6 +5,7 @@ import numpy as np
 from ..core.record import DERIVATIVE_ORDER
 from ..core.uncertain import Array
 from ..forced.result import RunResult
+from ..signals.stretches import block_means
 from .driving_point import DrivingPoint, Outcome, not_made
 
 LOAD_LIMIT = 0.10

@@ -12,7 +12,6 @@ from scipy.optimize import least_squares
 
 from ..core.uncertain import Array, student_95
 
-# MERGED
 # The equation of a free decay, x'' + 2 zeta omega x' + q |x'| x' + omega^2 x (1 + c x^2) = 0, and what follows.
 
 
@@ -95,6 +94,7 @@ class Decay:
 
     @property
     def oscillator(self) -> Oscillator:
+        """The equation's coefficients, in SI."""
         omega, linear, quadratic, cubic = map(float, self.parameters[:POSITION])
         return Oscillator(omega * self.omega, linear, quadratic / self.size, cubic / self.size**2)
 
@@ -105,6 +105,7 @@ class Decay:
         return self.oscillator.motion(position, velocity, step, math.ceil((self.end - self.start) / step) + 1)
 
     def position(self, time: Array) -> Array:
+        """The motion about its rest, at times in seconds."""
         return self._motion(time - self.start)[:, 0]
 
     def baseline(self, time: Array) -> Array:
@@ -113,6 +114,7 @@ class Decay:
         return offset + drift * self.omega * (time - self.start) / 100
 
     def reading(self, time: Array) -> Array:
+        """What the sensor would read."""
         states = self._motion(time - self.start, max(self.derivative - 1, 0))
         return states[:, min(self.derivative, 1)] + self.baseline(time)
 
@@ -137,6 +139,7 @@ class Decay:
         return 2 * float(np.mean(np.diff(crossings))) if len(at) > 1 else math.nan
 
     def with_values(self, indices: list[int], values: Array | float) -> "Decay":
+        """A copy with some parameters changed."""
         parameters = self.parameters.copy()
         parameters[indices] = values
         return replace(self, parameters=parameters)
@@ -154,6 +157,7 @@ class Fit:
 
     @property
     def rms(self) -> float:
+        """Of the residual, in the sensor's unit."""
         return float(np.sqrt(np.mean(self.residual**2)))
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The analysis of a run of `roll_decay`, `heave_decay` or `pitch_decay`."""
+"""The analysis of a free decay, in whichever motion its kind of test names."""
 
 import math
 from collections.abc import Iterator
@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...sessions import Run
+from ...sessions.dofs import ROLL
+from ...sessions.kinds import kind_of
 from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
 from ..core.uncertain import Array
 from .fit import LINEAR, QUADRATIC, Decay, Fit, fit_decay
-from .result import Body, DecayResult, body_of, typical_amplitude, wall_echo
+from .result import FIGURES, Body, DecayResult, body_of, typical_amplitude, wall_echo
 from .window import (
     ENDINGS,
     MIN_SWINGS,
@@ -31,16 +33,13 @@ _SAMPLES_PER_HALF_SWING = 32
 _FEWEST_PER_HALF_SWING = 3
 _POOR_FIT = 0.05  # of the amplitude
 _NO_FIT = 0.3
-_FIGURES = (
-    *("period", "linear", "quadratic", "extinction_a", "extinction_b", "equivalent", "natural_period", "cubic"),
-    *("inertia", "linear_damping", "quadratic_damping"),
-)
 # The power of the sensor's slope in each figure that depends on it.
 _CALIBRATED = {"quadratic": 1, "extinction_b": 1, "quadratic_damping": 1, "cubic": 2}
 
 
 def analyze_decay(run: Run, options: Options) -> DecayResult:
-    channel = run.info.test.removesuffix("_decay")
+    """The period and the damping of a model that was released and left to swing."""
+    channel = (kind_of(run.info.test).motion or ROLL).name
     ship = Ship.of(run.info.model, options.sections)
     record = Record(run, [channel], options.delays)
     samples, spikes = _samples(record, channel, options)
@@ -58,11 +57,12 @@ def analyze_decay(run: Run, options: Options) -> DecayResult:
     def quantities(decay: Decay) -> Array:
         return _figures(decay, typical_amplitude(peaks), body)
 
-    doubts = free.half_widths(quantities)
     figures, slope = {}, record.channels[channel].uncertainty
-    for name, value, doubt in zip(_FIGURES, quantities(fit.decay), doubts, strict=True):
-        share = ship.model.restoring.uncertainty if name in _FIGURES[-3:] and channel != "roll" else 0.0
-        figures[name] = float(value), math.hypot(doubt, value * slope * _CALIBRATED.get(name, 0), value * share)
+    for figure, value, noise in zip(FIGURES, quantities(fit.decay), free.half_widths(quantities), strict=True):
+        from_restoring = figure in FIGURES[-3:] and channel != "roll"
+        restoring_error = value * ship.model.restoring.uncertainty if from_restoring else 0.0
+        calibration_error = value * slope * _CALIBRATED.get(figure.name, 0)
+        figures[figure.name] = float(value), math.hypot(noise, calibration_error, restoring_error)
     if figures["cubic"] == (0, 0):
         figures["cubic"] = math.nan, math.nan
     result = DecayResult(run, ship, options, channel, fit, figures, times, peaks, ending, body)
@@ -152,7 +152,7 @@ def _peaks(fit: Fit) -> tuple[Array, Array]:
 
 
 def _figures(decay: Decay, amplitude: float, body: Body) -> Array:
-    """The values of `_FIGURES`."""
+    """The values of `FIGURES`."""
     found = decay.oscillator
     inertia = body.restoring / found.omega**2
     damping = found.linear, found.quadratic, *found.extinction, found.equivalent(amplitude)
@@ -166,15 +166,15 @@ def _warnings(result: DecayResult, free: Fit, record: Record) -> Iterator[str]:
         yield f"The {result.channel} is clipped, so the damping is wrong; start --window after the clipped swings."
     if result.ending == "disturbed" and len(result.peaks) <= 6:
         yield f"Only {len(result.peaks) - 1} half swings pass before the motion leaves the decay; look at the record."
-    if (share := result.peak_rms / result.amplitude) > _POOR_FIT:
-        yield f"The fit misses the peaks by {share:.0%} of the amplitude; look at the residual, and try --window."
+    if (misfit := result.peak_rms / result.amplitude) > _POOR_FIT:
+        yield f"The fit misses the peaks by {misfit:.0%} of the amplitude; look at the residual, and try --window."
     for name, cause in (("linear", "the swings were disturbed"), ("quadratic", "there is friction or wave memory")):
         if getattr(free.decay.oscillator, name) < -1.5 * result.figures[name][1]:
             yield f"The {name} damping came out negative, and is held at zero; perhaps {cause}."
-    if all(value < doubt for value, doubt in (result.figures["linear"], result.figures["quadratic"])):
+    if all(value < half_width for value, half_width in (result.figures["linear"], result.figures["quadratic"])):
         yield "This decay cannot tell linear from quadratic damping; use the equivalent damping ratio."
-    if result.wave_share > 1.25:
+    if result.wave_fraction > 1.25:
         yield (
-            f"Theory's wave damping is {result.wave_share:.2g} times all that was measured; "
+            f"Theory's wave damping is {result.wave_fraction:.2g} times all that was measured; "
             "check the model's file, and whether waves came back from the walls."
         )

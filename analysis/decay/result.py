@@ -10,21 +10,12 @@ from ...sessions import InputError, RunInfo
 from ...sessions.dofs import DOFS
 from ..core.result import Result
 from ..core.ship import Ship
-from ..core.tables import (
-    CHANNEL,
-    RUN,
-    SOURCE,
-    SPEED,
-    STATED_UNIT,
-    UNIT,
-    Column,
-    RowUnit,
-    Table,
-)
+from ..core.tables import CHANNEL, RUN, SOURCE, SPEED, STATED_UNIT, UNIT, Column, RowUnit, Table
 from ..core.uncertain import Array
 from ..predictions.rolling import RollShip
 from ..signals.steady import WINDOW
 from ..theory import TheoryError
+from ..theory.strip import DEFAULT_THEORY
 from ..theory.water import group_velocity
 from .fit import Fit, Oscillator
 
@@ -48,8 +39,20 @@ class Body:
 class DecayResult(Result):
     """A free decay, x'' + 2 linear omega x' + quadratic |x'| x' + omega^2 x (1 + cubic x^2) = 0, in rad or m.
 
-    `figures` holds each value with the half-width of its 95 % interval, under its name in decay.csv.
-    `peaks` are the measured peaks of the position about its rest, at `peak_times`.
+    Attributes
+    ----------
+    channel
+        The motion x.
+    fit
+        The fitted decay, with its residual.
+    figures
+        Each value with the half-width of its 95 % interval, under its name in the table ``decay``.
+    peak_times, peaks
+        When the motion peaks, in seconds, and the measured peaks about its rest.
+    ending
+        What ended the part of the record that was used.
+    body
+        What the model's file and theory say of this motion.
     """
 
     channel: str
@@ -77,18 +80,22 @@ class DecayResult(Result):
 
     @property
     def oscillator(self) -> Oscillator:
+        """The fitted equation."""
         return self.fit.decay.oscillator
 
     @property
     def unit(self) -> str:
-        return "m" if self.channel == "heave" else "rad"
+        """That of the motion, ``m`` or ``rad``."""
+        return DOFS[self.channel].unit
 
     @property
     def window(self) -> tuple[float, float]:
+        """The part of the record that was used, in seconds."""
         return self.fit.decay.start, self.fit.decay.end
 
     @property
     def fitted_peaks(self) -> Array:
+        """The fitted motion at `peak_times`."""
         return self.fit.decay.position(self.peak_times)
 
     @property
@@ -102,11 +109,14 @@ class DecayResult(Result):
         return typical_amplitude(self.peaks)
 
     @property
-    def wave_share(self) -> float:
+    def wave_fraction(self) -> float:
         """Theory's wave damping over the measured damping at `amplitude`."""
         return self.body.wave_damping / self.figures["equivalent"][0]
 
+    wave_share = wave_fraction
+
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Its rows of ``decay``, ``extinction`` and, in roll, ``resonant_roll``."""
         tables = {"decay": pd.DataFrame([self._row()]), "extinction": self._extinction()}
         if self.channel == "roll":
             tables["resonant_roll"] = self._resonance()
@@ -114,13 +124,13 @@ class DecayResult(Result):
 
     def _row(self) -> dict[str, object]:
         row: dict[str, object] = {"channel": self.channel}
-        for name, (value, doubt) in self.figures.items():
-            row |= {name: value, f"{name}_uncertainty": doubt}
+        for name, (value, half_width) in self.figures.items():
+            row |= {name: value, f"{name}_uncertainty": half_width}
         degrees = math.degrees(1) if self.unit == "rad" else math.nan
         row |= {"unit": self.unit, "extinction_b_per_deg": self.figures["extinction_b"][0] / degrees}
         row |= {"amplitude": self.amplitude, "peak_rms": self.peak_rms, "peak_rms_deg": self.peak_rms * degrees}
         row |= {"restoring": self.body.restoring, "added_inertia": self.figures["inertia"][0] - self.body.own_inertia}
-        row |= {"wave_damping": self.body.wave_damping, "wave_share": self.wave_share, "gamma": self.body.gamma}
+        row |= {"wave_damping": self.body.wave_damping, "wave_share": self.wave_fraction, "gamma": self.body.gamma}
         resonance = self._resonance().set_index("wave_slope")["roll"] if self.channel == "roll" else {}
         row |= {"resonant_roll_at_1_deg": resonance.get(np.radians(1), math.nan)}
         row |= {"half_swings": len(self.peaks) - 1, "start": self.window[0], "end": self.window[1]}
@@ -153,10 +163,6 @@ def typical_amplitude(peaks: Array) -> float:
     return float(np.sum(means**3) / np.sum(means**2))
 
 
-# MERGED
-# What the model's file and theory add to a measured decay.
-
-
 def body_of(ship: Ship, channel: str, speed: float, omega: float, undamped: float) -> tuple[Body, list[str]]:
     """The body in a motion that swings at `omega`, and remarks on what is unknown or assumed."""
     if channel != "roll":
@@ -180,12 +186,12 @@ def _vertical(ship: Ship, mode: int, speed: float, omega: float, undamped: float
         damping = float(ship.coefficients(speed, [omega])[("B33", "B55")[mode]][0])
     except (InputError, TheoryError) as error:
         return Body(restoring, own), [_no_theory(error)]
-    remark = "Wave damping is by strip theory (STF), without coupling between heave and pitch."
+    remark = f"Wave damping is by strip theory ({DEFAULT_THEORY.label}), without coupling between heave and pitch."
     return Body(restoring, own, damping * undamped / (2 * restoring)), [remark]
 
 
 def _no_theory(error: Exception) -> str:
-    return f"The share of waves in the damping is left out: {error}."
+    return f"The part of the waves in the damping is left out: {error}."
 
 
 def wall_echo(ship: Ship, info: RunInfo, omega: float) -> float:

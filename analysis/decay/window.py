@@ -1,4 +1,4 @@
-"""Follows a decay from its release for as long as the equation foretells the next swing."""
+"""Finds the release in a record, and follows the decay for as long as the equation foretells the next swing."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,11 +10,8 @@ from scipy.ndimage import binary_dilation, median_filter, uniform_filter1d
 
 from ...sessions import InputError
 from ..core.uncertain import Array
+from ..signals.stretches import block_means
 from .fit import CUBIC, DRIFT, LINEAR, Decay, Fit, first_guess, fit_decay
-
-# MERGED
-# Finds the swings in a record, and among them the release, before anything is fitted.
-
 
 MIN_SWINGS = 3
 _MAX_SEARCHED = 60_000  # samples
@@ -34,14 +31,13 @@ class Swing:
 
 
 def no_decay(reason: str) -> InputError:
+    """The error for a record that holds no decay."""
     return InputError(f"no free decay: {reason}; check the column and the test, or --window the free motion alone")
 
 
 def averaged(time: Array, values: Array, count: int) -> tuple[Array, Array]:
     """The means of every `count` samples."""
-    count = max(count, 1)
-    kept = len(time) // count * count
-    return time[:kept].reshape(-1, count).mean(axis=1), values[:kept].reshape(-1, count).mean(axis=1)
+    return block_means(time, max(count, 1)), block_means(values, max(count, 1))
 
 
 def noise_of(values: Array) -> float:
@@ -169,6 +165,7 @@ class Samples:
         return fit_decay(self.time, self.values, guess, without)
 
     def seed(self, start: float, end: float) -> Fit:
+        """A first fit, from `start` to `end` in seconds."""
         used = (self.time >= start) & (self.time <= end)
         return self.fit(first_guess(self.time[used], self.values[used], self.derivative, math.pi / self.half))
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...sessions.dofs import HEAVE
+from ...sessions.kinds import kind_of
 from ..core.notes import Flags
 from ..core.speeds import SAME_SPEED, clusters
 from ..core.uncertain import Array, Uncertain
-from ..waves.sea import kind_of
 from .impedance import water_inertia
 from .result import RunResult
 

@@ -32,6 +32,7 @@ class Known:
     flags: Flags
     origin: str
     measured: bool = False
+    from_theory: bool = False
 
 
 TermSource = Callable[[str, Array], Known | None]
@@ -102,7 +103,7 @@ def _predicted(ship: Ship, speed: float, term: str, omega: Array, method: str, o
     water = -(omega**2) * theory["A" + term] + 1j * omega * theory["B" + term]
     uncertain = Uncertain.noisy(water, options.known_uncertainty * np.abs(water), ("theory", term))
     origin = f"{THEORIES[method].label} theory, taken as good to {100 * options.known_uncertainty:g} %"
-    return Known(uncertain + _dry(ship, term, omega), np.ones(len(omega), dtype=bool), {}, origin)
+    return Known(uncertain + _dry(ship, term, omega), np.ones(len(omega), dtype=bool), {}, origin, from_theory=True)
 
 
 def _tabulated(rows: pd.DataFrame, file: str, ship: Ship, term: str, omega: Array, options: Options) -> Known | None:

@@ -10,6 +10,7 @@ import xarray as xr
 from ...sessions import InputError
 from ...sessions.dofs import HEAVE, TERMS
 from ...sessions.info import Fittings
+from ...sessions.kinds import kind_of
 from ..core.notes import flag_text
 from ..core.record import Record
 from ..core.result import Result
@@ -17,7 +18,6 @@ from ..core.ship import THEORIES
 from ..core.tables import COEFFICIENT_UNIT, FLAGGED, OMEGA_E, RUN, SIGNAL, SOURCE, SPEED, TEST, Column, RowUnit, Table
 from ..signals.response import Response
 from ..signals.steady import HARMONICS
-from ..waves.sea import kind_of
 from .impedance import IN_TERM_ORDER, Impedance, total_inertia, water_inertia
 
 SEVERAL_LEVERS = "levers"  # the `test` of rows that are solved from several coupled runs

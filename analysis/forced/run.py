@@ -53,7 +53,7 @@ def record_notes(record: Record, response: Response) -> list[str]:
         notes.append(Note(f"The run ended early ({run.ending.state}): {run.ending.reason}", "cut_short"))
     elif response.flags["cut_short"].any():
         cure = "The leakage was fitted, and the values are flagged."
-        notes.append(Note(f"The record does not start and end at rest. {cure}", "cut_short"))
+        notes.append(Note(f"The record does not start and end at rest. {cure}", "not_at_rest"))
     if "speed" in record:
         measured = float(record["speed"][record.span(response.window)].mean())
         if abs(measured - run.info.speed) > _SPEED_TOLERANCE * max(run.info.speed, 0.5):

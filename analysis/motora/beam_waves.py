@@ -33,6 +33,7 @@ class BeamResult(WaveLoadResult):
 
     @classmethod
     def of(cls, run: Run, options: Options, channels: list[str], free: tuple[str, ...] = ()) -> Self:
+        """Analyse a run from those of the model's `channels` that it has. `free` are motions that resonate."""
         if run.info.speed:
             raise InputError("Motora's test is made at rest; set the speed to 0")
         record = SteadiedRecord(run, options)
@@ -56,6 +57,7 @@ class BeamResult(WaveLoadResult):
         return cls(**kept, drift=drift, drift_speed=speed)
 
     def record(self) -> Record:
+        """The run's channels, with the model's drift taken out."""
         return SteadiedRecord(self.run, self.options)
 
     @cached_property
@@ -65,13 +67,16 @@ class BeamResult(WaveLoadResult):
 
     @cached_property
     def particulars(self) -> Particulars:
+        """What is known of the model."""
         return Particulars.of(self.ship)
 
     @cached_property
     def wavenumber(self) -> Array:
+        """In rad/m, at each frequency."""
         return self.encounter.wavenumber(self.omega)
 
     def flags_of(self, channels: list[str]) -> Flags:
+        """The flags of a value that is worked out from these channels and the incident wave."""
         flags = super().flags_of(channels)
         flags.pop("side_walls", None)  # the model lies across the tank, so its own waves run along it
         return flags | {"fast_drift": self.drift_speed > _FAST_DRIFT * self.omega / self.wavenumber}
@@ -146,7 +151,9 @@ class BeamMotionsResult(BeamResult):
         return pd.DataFrame(row | self._last_columns(flags))
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Its rows of ``beam_motions`` and ``harmonics``."""
         return {"beam_motions": self.motions} | super().tables()
 
     def closing_notes(self) -> list[str]:
+        """Those of any run in beam waves, and whether the roll has settled."""
         return [*super().closing_notes(), *(note for note in self._unsettled if note not in self.notes)]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.ship import Ship
-from ..core.uncertain import Array, Complex, Uncertain
+from ..core.uncertain import Array, Complex, Uncertain, estimate
 from ..predictions.rolling import RollShip
 
-_OM_DOUBT = 0.005  # of the draft: a model never floats exactly at its marks
+_OM_UNCERTAINTY = 0.005  # of the draft: a model never floats exactly at its marks
 _SMALL_OM = 0.1  # of the draft
 _GM_STEPS = (0.25, 0.5, 1, 2, 4)
 
@@ -27,6 +27,7 @@ class Particulars:
 
     @staticmethod
     def of(ship: Ship) -> "Particulars":
+        """From the model's file, and its shape if it has one."""
         model = ship.model
         if model.hull is None and model.section is None:
             return Particulars(ship, None, model.mass or ship.water.density * ship.volume, model.gm or math.nan)
@@ -35,18 +36,22 @@ class Particulars:
 
     @property
     def weight(self) -> float:
+        """In N."""
         return self.mass * self.ship.water.gravity
 
     @property
     def og(self) -> float:
+        """The depth of G below the waterline, in m."""
         return self.om + self.gm
 
     @property
     def kg(self) -> float:
+        """The height of G above the keel, in m."""
         return self.draft - self.og if self.shape else self.ship.model.kg or math.nan
 
     @property
     def upright(self) -> bool:
+        """Whether GM is positive."""
         return self.gm > (1e-9 * self.draft if self.shape else 0)
 
     @property
@@ -56,31 +61,29 @@ class Particulars:
 
     @property
     def om_is_small(self) -> bool:
+        """Whether M lies within a tenth of the draft of the waterline."""
         return abs(self.om) < _SMALL_OM * self.draft
 
     @property
     def om_widening(self) -> float:
         """How much wider than to first order the interval of a quotient by OM is. It has no end if OM may be zero."""
-        clearance = abs(self.om) - _OM_DOUBT * self.draft
+        clearance = abs(self.om) - _OM_UNCERTAINTY * self.draft
         return math.inf if clearance <= 0 else abs(self.om) / clearance
 
     @property
-    def doubts(self) -> str:
+    def assumptions(self) -> str:
         """In words, what `heights` assumes."""
         if self.shape is None:
             return ""
         also = ", and so GM, since G is placed by kg" if self.ship.model.gm is None and not math.isnan(self.gm) else ""
-        return f"The intervals allow ±{1000 * _OM_DOUBT * self.draft:.2g} mm for the height of M{also}."
+        return f"The intervals allow ±{1000 * _OM_UNCERTAINTY * self.draft:.2g} mm for the height of M{also}."
 
     def heights(self) -> tuple[Uncertain, Uncertain, Uncertain]:
         """GM, OG and OM. Whichever of gm and kg the model gives stays put when M moves."""
         model = self.ship.model
 
-        def doubted(name: str, value: float, half_width: float) -> Uncertain:
-            return Uncertain(np.array([value], dtype=complex), {name: np.nan_to_num([half_width]).astype(complex)})
-
-        om = doubted("OM", self.om or 1e-12 * self.draft, _OM_DOUBT * self.draft)
-        gm = doubted("GM", self.gm, model.restoring.uncertainty * self.gm)
+        om = estimate(self.om or 1e-12 * self.draft, {"OM": np.nan_to_num(_OM_UNCERTAINTY * self.draft)})
+        gm = estimate(self.gm, {"GM": np.nan_to_num(model.restoring.uncertainty * self.gm)})
         if model.gm is None:
             gm = gm - (om - om.value)
         return gm, om + gm, om
@@ -102,6 +105,7 @@ class Particulars:
         return exact, lines
 
     def notes(self) -> list[str]:
+        """What is left blank for want of a particular, and how to give it."""
         notes = list(self.shape.notes if self.shape else ())
         if math.isnan(self.mass):
             notes.append("The model's mass is unknown, so only gamma_s and the moment are given; give mass.")

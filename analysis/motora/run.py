@@ -88,6 +88,7 @@ class MotoraResult(BeamResult):
 
     @cached_property
     def flags(self) -> Flags:
+        """The flags of each frequency."""
         wide = self._gamma_columns("gamma_m")["gamma_m_uncertainty"] > _ILL_DETERMINED
         return self.flags_of(CHANNELS) | {"ill_determined": wide & self.particulars.om_is_small}
 
@@ -128,14 +129,16 @@ class MotoraResult(BeamResult):
         return pd.concat(parts, ignore_index=True)
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Its rows of ``motora``, ``motora_heights`` and ``harmonics``."""
         own = {"motora": self.gammas, "motora_heights": self.heights}
         return {name: table for name, table in own.items() if len(table)} | super().tables()
 
     def closing_notes(self) -> list[str]:
+        """Those of any run in beam waves, and what the model, the rig or a sign spoils."""
         notes = [*super().closing_notes(), *self.particulars.notes()]
         if self.fittings.mass and self.particulars.shape is None:
-            share = self.fittings.mass / self.particulars.mass
-            about = "" if math.isnan(share) else f", which lowers gamma_s by up to {share:.0%}"
+            fraction = self.fittings.mass / self.particulars.mass
+            about = "" if math.isnan(fraction) else f", which lowers gamma_s by up to {fraction:.0%}"
             notes.append(f"The fittings sway with the model{about}; give a [hull] or [section] to take them out.")
         elif self.fittings.mass and "roll_moment" in self.response.channels and np.isnan(self.values["rise"].value[0]):
             notes.append("Taking the fittings out of the moment needs sway and the height of G, so it is blank.")
@@ -159,9 +162,9 @@ class MotoraResult(BeamResult):
         if self.wave is None:
             return notes
         # With no phase of the wave, the moment's can still be judged against the sway's.
-        turn = (
-            1.0 if self.wave.phased else np.exp(1j * np.angle(exact["gamma_s"] * self.values["gamma_s"].value.conj()))
-        )
+        turn = 1.0
+        if not self.wave.phased:
+            turn = np.exp(1j * np.angle(exact["gamma_s"] * self.values["gamma_s"].value.conj()))
         for name, cure in cures.items():
             # With no hull, only this is sure: a model sways with a wave that is long beside it.
             expected = np.where(np.isnan(exact[name]) & (name == "gamma_s"), 1, exact[name]) * np.conj(turn)
@@ -173,6 +176,7 @@ class MotoraResult(BeamResult):
 
 
 def analyze_motora(run: Run, options: Options) -> BeamResult:
+    """The gammas of a run with roll held, or the motions of one with roll free."""
     if run.info.waves and "roll" in run.info.waves.free:
         if "roll" not in run.channels:
             raise InputError("waves.free names roll, but there is no such channel; add it")

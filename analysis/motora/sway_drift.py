@@ -50,9 +50,8 @@ class SteadiedRecord(Record):
             self._retime(moving, drift, peak / float(encounter.wavenumber(peak)))
         else:
             self.drift = drift
-            self._values |= {
-                name: _carried_back(each, drift, self.rate, encounter, high) for name, each in moving.items()
-            }
+            for name, values in moving.items():
+                self._values[name] = _carried_back(values, drift, self.rate, encounter, high)
 
     def _retime(self, moving: dict[str, Array], drift: Array, celerity: float) -> None:
         """A regular wave passed the model's first place `drift / celerity` earlier, with all its harmonics."""

@@ -7,33 +7,23 @@ import numpy as np
 import pandas as pd
 
 from ...sessions import InputError, Run
-from ...sessions.dofs import LOADS, MOTIONS
+from ...sessions.dofs import DOFS, FORCED_DOFS, LOADS, MOTIONS
 from ...sessions.info import Fittings
 from ..core.options import Options
 from ..core.record import Record
 from ..core.result import Result
 from ..core.ship import Ship
-from ..core.tables import (
-    RUN,
-    SOURCE,
-    STATED_UNIT,
-    UNIT,
-    Column,
-    Table,
-)
-from ..core.uncertain import Array, Uncertain, estimate, half_width_of, mean_of, value_of
+from ..core.tables import RUN, SOURCE, STATED_UNIT, UNIT, Column, Table
+from ..core.uncertain import NORMAL_95, Array, Uncertain, estimate, half_width_of, mean_of, value_of
 from ..forced.impedance import PLACES, fittings_impedance, rigid_inertia
 from ..forced.run import record_notes
 from ..signals.measure import measure_response
 from ..signals.response import Response
 
-# The mass, its centre and the pitch inertia of the model and of the fittings, from runs in air.
-
-
 # About the pitch axis: "mass" is m, "first" is m x, and "second" is I + m x^2.
 Moments = dict[str, Uncertain]
 
-UNITS = {"mass": "kg", "x": "m", "pitch_inertia": "kg*m^2", "pitch_gyradius": "m"}
+UNITS = {dof.inertia: dof.inertia_unit for dof in FORCED_DOFS} | {"x": "m", "pitch_gyradius": "m"}
 _COLUMNS = ["part", "quantity", "value", "uncertainty", "unit", "fittings_percent", "basis"]
 _OFF_AXIS = 0.005  # of the model's length
 
@@ -47,6 +37,7 @@ class InertiaResult(Result):
     moments: Moments
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Its rows of ``inertia``, if it shows any particular."""
         table = inertia_table([self])
         table.insert(0, "run", self.name)
         return {"inertia": table.assign(source=self.run.info.source)} if len(table) else {}
@@ -59,17 +50,16 @@ def inertia_table(results: Sequence[InertiaResult]) -> pd.DataFrame:
     alone = _mean([result for result in results if not result.run.info.with_model])
     total = _mean([result for result in results if result.run.info.with_model])
     fittings = stated | alone
-    rows = [
-        {"part": "fittings", **row, "basis": "measured" + row["basis"]}
-        for row in _quantities(alone, stated["mass"], stated["first"])
-        if row["quantity"] != "pitch_gyradius"
-    ]
+    rows = []
+    for row in _quantities(alone, stated["mass"], stated["first"]):
+        if row["quantity"] != "pitch_gyradius":
+            rows.append({"part": "fittings", **row, "basis": "measured" + row["basis"]})
     model = {name: moment - fittings[name] for name, moment in total.items()}
     for row in _quantities(model, estimate(ship.mass), estimate(0.0)):
         name = {"mass": "mass", "x": "first"}.get(row["quantity"], "second")
-        share = np.nan if name == "first" else 100 * value_of(fittings[name]) / value_of(total[name])
+        percent = np.nan if name == "first" else 100 * value_of(fittings[name]) / value_of(total[name])
         basis = f"less the {'measured' if name in alone else 'stated'} fittings{row['basis']}"
-        rows.append({"part": "model", **row, "fittings_percent": share, "basis": basis})
+        rows.append({"part": "model", **row, "fittings_percent": percent, "basis": basis})
     return pd.DataFrame(rows).reindex(columns=_COLUMNS)
 
 
@@ -85,12 +75,9 @@ def balance_notes(table: pd.DataFrame, length: float) -> list[str]:
 
 
 def _stated(fittings: Fittings) -> Moments:
-    mass, x = fittings.mass, fittings.x
-    return {
-        "mass": estimate(mass),
-        "first": estimate(mass * x),
-        "second": estimate(fittings.pitch_inertia + mass * x**2),
-    }
+    first = fittings.mass * fittings.x
+    second = fittings.pitch_inertia + fittings.mass * fittings.x**2
+    return {"mass": estimate(fittings.mass), "first": estimate(first), "second": estimate(second)}
 
 
 def _mean(results: Sequence[InertiaResult]) -> Moments:
@@ -125,7 +112,7 @@ def _quantities(moments: Moments, stated_mass: Uncertain, stated_first: Uncertai
 
 _MOMENTS = {"33": ("mass", 1), "53": ("first", -1), "35": ("first", -1), "55": ("second", 1)}
 _INDEPENDENT_POINTS = 2  # a sweep's values are smoothed over frequency, so their errors go together
-_TOLERATED = 0.03  # stiffness or damping, as a share of the inertia's load
+_TOLERATED = 0.03  # stiffness or damping, as a fraction of the inertia's load
 _DISAGREEMENT = 0.05
 
 
@@ -138,6 +125,7 @@ class _Parabola:
 
 
 def analyze_in_air(run: Run, options: Options) -> InertiaResult:
+    """The mass, its moment and the inertia that one run in air shows."""
     info, ship = run.info, Ship.of(run.info.model, options.sections)
     motions, loads = ([name for name in names if name in run.channels] for names in (MOTIONS, LOADS))
     if not motions or not loads:
@@ -176,7 +164,7 @@ def analyze_in_air(run: Run, options: Options) -> InertiaResult:
             notes += _signs_of_water(omega, z, fit)
             found, expected = value_of(fit.inertia), stated[term]
             if info.with_model and abs(found - expected) > _DISAGREEMENT * expected + half_width_of(fit.inertia):
-                what = "mass" if term == "33" else "pitch inertia"
+                what = DOFS[driven].inertia.replace("_", " ")
                 notes.append(f"The {what} is {found / expected - 1:+.0%} from that stated for the model and fittings.")
     notes += record_notes(record, response)
     return InertiaResult(run, ship, options, driven, response, moments, notes=tuple(notes))
@@ -201,7 +189,7 @@ def _fit(omega: Array, z: Uncertain) -> _Parabola:
     design = np.column_stack([-(omega**2), np.ones(len(omega))])
     inverse = np.linalg.pinv(design / noise[:, None]) / noise
     solution = inverse @ z.value.real
-    misfit = max(1.0, 1.96 * float(np.sqrt(np.mean(((z.value.real - design @ solution) / noise) ** 2))))
+    misfit = max(1.0, NORMAL_95 * float(np.sqrt(np.mean(((z.value.real - design @ solution) / noise) ** 2))))
     widening = misfit * np.sqrt(max(len(omega) / _INDEPENDENT_POINTS, 1))
 
     def parameter(index: int) -> Uncertain:

@@ -7,33 +7,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...sessions import InputError, Run, dofs
-from ...sessions.dofs import LOADS, MOTIONS
+from ...sessions import InputError, Run
+from ...sessions.dofs import HEAVE, LOADS, MOTIONS, TERMS
 from ...sessions.info import CHANNEL_UNITS
+from ...sessions.kinds import kind_of
 from ...sessions.tables.table import TextTable, read_table
 from ...sessions.units import to_si
 from ..core.options import Options
 from ..core.record import Interval, Record
 from ..core.result import Result
 from ..core.ship import Ship
-from ..core.tables import (
-    RUN,
-    SOURCE,
-    STATED_UNIT,
-    UNIT,
-    Column,
-    RowUnit,
-    Table,
-)
+from ..core.tables import RUN, SOURCE, STATED_UNIT, UNIT, Column, RowUnit, Table
 from ..core.uncertain import Array, Uncertain, estimate, half_width_of, mean_of, value_of
 from ..forced.impedance import PLACES
 from ..signals.stretches import SHORTEST_HOLD, find_holds, levels
 from .step_fit import MIN_STEPS, StepFit, fit_steps
 
-UNITS = {"33": "N/m", "53": "N", "35": "N/rad", "55": "N*m/rad"}
-_TOLERATED = 0.02  # non-linearity or hysteresis, as a share of the span
+_TOLERATED = 0.02  # non-linearity or hysteresis, as a fraction of the span
 _DISAGREEMENT = 0.05
-_LEAK_DOUBT = 0.05  # of the restoring that a leak is corrected with
+_LEAK_UNCERTAINTY = 0.05  # of the restoring that a leak is corrected with
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +38,8 @@ class Slope:
 
     @property
     def is_main(self) -> bool:
-        return self.term in ("33", "55")
+        """Whether it is on the matrix's diagonal."""
+        return self.term[0] == self.term[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +51,11 @@ class RestoringResult(Result):
     holds: tuple[Interval, ...]
 
     def hull_value(self, term: str) -> float:
+        """The coefficient that the hull's shape gives; NaN with no hull."""
         return float(self.ship.hull_restoring[PLACES[term]]) if self.ship.hull else np.nan
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Its rows of ``restoring``."""
         rows = [
             {"run": self.name, **_row([slope]), "hull": self.hull_value(slope.term), "drift": slope.fit.drift}
             for slope in self.slopes
@@ -69,8 +64,9 @@ class RestoringResult(Result):
 
 
 def analyze_static(run: Run, options: Options) -> RestoringResult:
+    """The restoring from a run that holds one motion at a series of positions."""
     info, ship = run.info, Ship.of(run.info.model, options.sections)
-    motion = info.test.removeprefix("static_")
+    motion = (kind_of(info.test).motion or HEAVE).name
     if info.speed:
         raise InputError(f"restoring is measured at rest, and this run was made at {info.speed:g} m/s")
     if motion not in run.channels or not set(LOADS) & set(run.channels):
@@ -124,7 +120,7 @@ def slopes_from_table(path: str | Path) -> tuple[list[Slope], list[str]]:
 def restoring_table(slopes: Iterable[Slope]) -> pd.DataFrame:
     """A row for each coefficient: the mean of its slopes, with their worst non-linearity and hysteresis."""
     every = list(slopes)
-    groups = [[slope for slope in every if slope.term == term] for term in UNITS]
+    groups = [[slope for slope in every if slope.term == term] for term in sorted(TERMS, key=lambda term: term[::-1])]
     return pd.DataFrame([_row(group) for group in groups if group])
 
 
@@ -133,12 +129,11 @@ def _gain_errors(
 ) -> dict[str, float]:
     """How far each sensor's calibration may move a channel's slope against the position. Two struts have two each."""
     derived = record.run.info.derived
-    return {
-        part: weight
-        * record.channels[part].uncertainty
-        * fit_steps(position, levels(record[part][span], holds), time).slope
-        for part, weight in (derived[name].weights if name in derived else {name: 1.0}).items()
-    }
+    errors = {}
+    for part, weight in (derived[name].weights if name in derived else {name: 1.0}).items():
+        slope = fit_steps(position, levels(record[part][span], holds), time).slope
+        errors[part] = weight * record.channels[part].uncertainty * slope
+    return errors
 
 
 def _row(slopes: list[Slope]) -> dict[str, object]:
@@ -147,9 +142,9 @@ def _row(slopes: list[Slope]) -> dict[str, object]:
         "coefficient": "C" + slopes[0].term,
         "value": value_of(mean),
         "uncertainty": half_width_of(mean),
-        "unit": UNITS[slopes[0].term],
-        "nonlinearity_percent": 100 * np.fmax.reduce([fit.share(fit.nonlinearity) for fit in fits]),
-        "hysteresis_percent": 100 * np.fmax.reduce([fit.share(fit.hysteresis) for fit in fits]),
+        "unit": TERMS[slopes[0].term].stiffness_unit,
+        "nonlinearity_percent": 100 * np.fmax.reduce([fit.over_span(fit.nonlinearity) for fit in fits]),
+        "hysteresis_percent": 100 * np.fmax.reduce([fit.over_span(fit.hysteresis) for fit in fits]),
         "steps": sum(len(fit.position) for fit in fits),
     }
 
@@ -173,7 +168,7 @@ def _slopes(
     known: Array,
     key: str,
 ) -> tuple[list[Slope], list[str]]:
-    """`known` is the restoring with which the other motion's share of each load is removed, where that leaks."""
+    """`known` is the restoring with which the other motion's part of each load is removed, where that leaks."""
     column = MOTIONS.index(motion)
     other = MOTIONS[1 - column]
     leak = fit_steps(steps[motion], steps[other], time) if other in steps and np.ptp(steps[other]) > 0 else None
@@ -189,10 +184,10 @@ def _slopes(
         if leak and abs(leak.slope) > 2 * leak.half_width:
             stiffness = known[row, 1 - column]
             if np.isnan(stiffness):
-                notes.append(f"The {other} moves with the {motion}, and C{term} holds its share; give the restoring.")
+                notes.append(f"The {other} moves with the {motion}, and C{term} holds its part; give the restoring.")
             else:
                 load = load - stiffness * steps[other]
-                errors["leak", term] = _LEAK_DOUBT * stiffness * leak.slope
+                errors["leak", term] = _LEAK_UNCERTAINTY * stiffness * leak.slope
         fit = fit_steps(steps[motion], load, time)
         errors["noise", key, name] = fit.half_width
         errors |= {("gain", part): error for part, error in gains.get(name, {}).items()}
@@ -202,24 +197,26 @@ def _slopes(
         raise InputError("no load changes at all; check the load cell")
     if time is not None and np.isnan(slopes[0].fit.drift):
         notes.append("These steps cannot tell drift from slope, so none is removed; step both up and down.")
-    return slopes, notes + [note for slope in slopes if slope.is_main for note in _doubts(slope)]
+    return slopes, notes + [note for slope in slopes if slope.is_main for note in _slope_notes(slope)]
 
 
-def _doubts(slope: Slope) -> list[str]:
+def _slope_notes(slope: Slope) -> list[str]:
     fit, name = slope.fit, "C" + slope.term
     notes = []
     if abs(fit.slope) <= 3 * fit.half_width:
         notes.append(f"{name} is lost in the scatter of the steps; check the load cell, or take larger steps.")
     elif fit.slope < 0:
         notes.append(f"{name} is negative. A load is what the rig exerts on the model; check the signs.")
-    if (share := fit.share(fit.nonlinearity)) > _TOLERATED:
-        notes.append(f"{name} is non-linear by {share:.1%} of its span; step only as far as the model will oscillate.")
-    if (share := fit.share(fit.hysteresis)) > _TOLERATED:
-        notes.append(f"{name} has a hysteresis of {share:.1%} of its span; look for friction or play in the rig.")
+    if (fraction := fit.over_span(fit.nonlinearity)) > _TOLERATED:
+        notes.append(
+            f"{name} is non-linear by {fraction:.1%} of its span; step only as far as the model will oscillate."
+        )
+    if (fraction := fit.over_span(fit.hysteresis)) > _TOLERATED:
+        notes.append(f"{name} has a hysteresis of {fraction:.1%} of its span; look for friction or play in the rig.")
     return notes
 
 
-_DRIFT_UNIT = RowUnit("drift_unit", lambda row: f"{dofs.PLACES[row['coefficient'][1:]].load.load_unit}/s")
+_DRIFT_UNIT = RowUnit("drift_unit", lambda row: f"{TERMS[row['coefficient'][1:]].load.load_unit}/s")
 RESTORING = Table(
     "restoring",
     "One restoring coefficient from one static run. A cell is empty where the steps cannot show it.",

@@ -15,11 +15,22 @@ _DISTINCT = 0.1  # how much of a term must be unlike the others for it to be fit
 
 @dataclass(frozen=True, eq=False)
 class StepFit:
-    """`load` is less its zero and its drift. `direction` is +1 after a step up, -1 after one down, and 0 at first.
+    """A line through the steps. What the steps cannot show is NaN.
 
-    `half_width` is that of the slope's 95 % interval. `nonlinearity`, the greatest departure of a fitted curve from
-    the line, and `hysteresis`, the gap between the ways up and down, are in the load's unit; `drift` is in that per
-    second. Each is NaN where the steps cannot show it.
+    Attributes
+    ----------
+    position, load
+        Each step's position, and its load less the zero and the drift.
+    direction
+        +1 after a step up, -1 after one down, and 0 at first.
+    slope, half_width
+        The slope, and the half-width of its 95 % interval.
+    nonlinearity
+        The greatest departure of a fitted curve from the line, in the load's unit.
+    hysteresis
+        The gap between the ways up and down, in the load's unit.
+    drift
+        The load's drift per second.
     """
 
     position: Array
@@ -31,8 +42,8 @@ class StepFit:
     hysteresis: float
     drift: float
 
-    def share(self, load: float) -> float:
-        """A load as a share of the line's whole span; NaN if the line is too flat for that to mean anything."""
+    def over_span(self, load: float) -> float:
+        """A load as a fraction of the line's whole span; NaN if the line is too flat for that to mean anything."""
         if abs(self.slope) <= 3 * self.half_width:
             return np.nan
         return float(abs(load / self.slope) / np.ptp(self.position))

@@ -49,7 +49,7 @@ def theory_curves(table: pd.DataFrame, ship: Ship, count: int = 80) -> pd.DataFr
 
 
 def wave_misfit(table: pd.DataFrame) -> pd.DataFrame:
-    """For each quantity, its count and each theory's misfit in amplitude and phase, over the rows that have a theory, if any has.
+    """Each quantity's count, and each theory's misfit in amplitude and phase; over the rows with a theory, if any.
 
     For amplitudes, the RMS of theory less measurement over the measurement's RMS. For phases, the RMS difference,
     weighted by the squared measured amplitude, since a small value has no phase to speak of.

@@ -50,7 +50,7 @@ class Response:
         return float(self.omega[0]), float(self.omega[-1])
 
     def ratio(self, name: str) -> Uncertain:
-        """A channel over the input, with the record's noise and the uncertainty of both calibrations and both delays."""
+        """A channel over the input, with the record's noise and the uncertainty of both calibrations and delays."""
         if name == self.input:
             return Uncertain(np.ones(len(self.omega), dtype=complex))
         measured = Uncertain.noisy(self.values[name], self.noise[name], ("noise", self.key, name))

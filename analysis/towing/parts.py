@@ -9,6 +9,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from scipy.optimize import minimize_scalar
 from scipy.special import stdtrit
 
+from ...sessions.stretches import longest_stretch, stretches
 from ..core.uncertain import Array, student_95
 
 _SMOOTHING = 0.5  # s
@@ -33,9 +34,9 @@ def parts_from_speed(speed: Array, resistance: Array, rate: float) -> Parts:
     swing = maximum_filter1d(smooth, look) - minimum_filter1d(smooth, look)
     noise = min(3 * float(np.quantile(swing, 0.15)), 0.05 * np.abs(smooth).max())
     resting = np.abs(smooth) <= max(_SLOWEST, 0.02 * np.abs(smooth).max())
-    rests = [_rest(part, len(speed), rate) for part in _stretches(resting)]
+    rests = [_rest(part, len(speed), rate) for part in stretches(resting)]
     steady = []
-    for part in _stretches(~resting & (smooth > 0) & (swing <= np.maximum(_SPEED_BAND * smooth, noise))):
+    for part in stretches(~resting & (smooth > 0) & (swing <= np.maximum(_SPEED_BAND * smooth, noise))):
         # A gentle ramp passes the test of swing, but does not stay near one speed.
         part = _shifted(_level_stretch(smooth[part], 0.002 * float(np.median(smooth[part]))), part.start)
         if _length(part) >= _SHORTEST_STEADY * rate and np.ptp(smooth[part]) <= 0.1 * smooth[part].mean() + noise:
@@ -86,17 +87,11 @@ def _shifted(part: slice, by: int) -> slice:
     return slice(part.start + by, part.stop + by)
 
 
-def _stretches(marked: np.ndarray) -> list[slice]:
-    edges = np.flatnonzero(np.diff(np.concatenate([[False], marked, [False]])))
-    return [slice(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
-
-
 def _rest(part: slice, count: int, rate: float) -> slice:
     """A rest without the first creep of the next run, or the sloshing that follows a stop."""
     start = part.start + _length(part) // 2 if part.start else 0
-    return slice(
-        start, part.stop if part.stop == count else part.stop - max(round(_SMOOTHING * rate), _length(part) // 6)
-    )
+    stop = part.stop if part.stop == count else part.stop - max(round(_SMOOTHING * rate), _length(part) // 6)
+    return slice(start, stop)
 
 
 def _level_for(values: Array, smooth: Array, rate: float) -> int:
@@ -110,25 +105,22 @@ def _level_for(values: Array, smooth: Array, rate: float) -> int:
 
 def _level_stretch(smooth: Array, least_band: float) -> slice:
     """The longest stretch that stays about the signal's commonest level."""
-    ranked, share = np.sort(smooth), max(int(0.4 * len(smooth)), 1)
-    widths = ranked[share - 1 :] - ranked[: len(ranked) - share + 1]
+    ranked, bulk = np.sort(smooth), max(int(0.4 * len(smooth)), 1)
+    widths = ranked[bulk - 1 :] - ranked[: len(ranked) - bulk + 1]
     low = int(np.argmin(widths))
     # For noise, the narrowest 40 % is about one standard deviation wide; for a sinusoid, 0.7 amplitudes.
-    near = np.abs(smooth - ranked[low + share // 2]) <= max(4.5 * widths[low], least_band)
-    return max(_stretches(near), key=_length)
+    near = np.abs(smooth - ranked[low + bulk // 2]) <= max(4.5 * widths[low], least_band)
+    return longest_stretch(near)
 
 
 def _settled(resistance: Array, part: slice, rate: float) -> slice:
     """A plateau without its first tenth, or up to its first half while a transient is dying."""
     smooth = _smoothed(resistance[part], rate)
     starts = [len(smooth) * tenths // 10 for tenths in range(1, 6)]
-    unrest = np.array(
-        [np.var(scipy.signal.detrend(smooth[start:])) for start in starts]
-    )  # a sensor's drift is no transient
+    unrest = np.array([np.var(scipy.signal.detrend(smooth[start:])) for start in starts])  # drift is no transient
     return slice(part.start + starts[int(np.argmax(unrest <= 2 * unrest[-1]))], part.stop)
 
 
-# MERGED
 # The mean of a steady signal, with an interval that allows for correlated noise and slow oscillation.
 
 
@@ -140,16 +132,11 @@ _DOMINANT = 0.75  # of the variance; noise seldom puts so much into one sinusoid
 
 @dataclass(frozen=True)
 class Mean:
-    """`doubt` is the half-width of the 95 % interval, and `trend` the change from start to end where it is real."""
+    """A mean, the half-width of its 95 % interval, and its change from start to end where that is real."""
 
     value: float
-    doubt: float
+    half_width: float
     trend: float = 0.0
-
-
-def block_means(values: Array, count: int) -> Array:
-    edges = np.linspace(0, len(values), min(count, len(values)) + 1).round().astype(int)
-    return np.add.reduceat(values, edges[:-1]) / np.diff(edges)
 
 
 def steady_mean(values: Array) -> Mean:
@@ -157,7 +144,8 @@ def steady_mean(values: Array) -> Mean:
 
     A sinusoid that dominates the record, as the tank's seiche may, is fitted along with the mean.
     """
-    blocks = block_means(values, _BLOCKS)
+    edges = np.linspace(0, len(values), min(_BLOCKS, len(values)) + 1).round().astype(int)
+    blocks = np.add.reduceat(values, edges[:-1]) / np.diff(edges)
     count = len(blocks)
     place = (np.arange(count) + 0.5) / count
     level, residual, gain, lost = float(np.mean(values)), blocks - blocks.mean(), 1.0, 0
@@ -169,9 +157,9 @@ def steady_mean(values: Array) -> Mean:
         lost = 3 * (2 * cycles < _COSINES + 2)  # its size, phase and frequency come out of the same cosines
     cosines = np.asarray(dct(residual, norm="ortho"))[1 : 1 + _COSINES + lost]
     freedom = len(cosines) - lost
-    doubt = student_95(freedom) * np.sqrt(gain * np.sum(cosines**2) / freedom / count)
+    half_width = student_95(freedom) * np.sqrt(gain * np.sum(cosines**2) / freedom / count)
     sloping = abs(cosines[0]) > stdtrit(freedom - 1, 0.995) * np.sqrt(np.sum(cosines[1:] ** 2) / (freedom - 1))
-    return Mean(level, float(doubt), float(np.polyfit(place, residual, 1)[0]) if sloping else 0.0)
+    return Mean(level, float(half_width), float(np.polyfit(place, residual, 1)[0]) if sloping else 0.0)
 
 
 def _sinusoid(cycles: float, place: Array) -> Array:

@@ -10,27 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...sessions import InputError, Model, Run
+from ..core.notes import FLAGS, Note
 from ..core.options import Options
 from ..core.record import Interval, Record
 from ..core.result import Result
 from ..core.ship import Ship
-from ..core.tables import (
-    FLAGGED,
-    RUN,
-    SOURCE,
-    SPEED,
-    Column,
-    Table,
-)
+from ..core.tables import FLAGGED, RUN, SOURCE, SPEED, Column, Table
 from ..signals.steady import WINDOW
 from ..theory import TheoryWarning
 from ..theory.scaling import friction
-from ..theory.shallow_draft import named_bottom, tabled_bottom
 from .parts import Mean, Parts, parts_from_resistance, parts_from_speed, steady_mean
-from .shallow_draft import held_fixed, running_free
-
-# MERGED
-# What theory has to lay beside a steady towing test.
+from .shallow_draft import bottom_of, held_fixed, running_free
 
 
 def wetted_sizes(ship: Ship) -> tuple[float, float]:
@@ -61,13 +51,8 @@ def bessho_beside(model: Model, free: str, speeds: ArrayLike) -> tuple[pd.DataFr
 
 def _side(model: Model) -> tuple[float, float]:
     """The area of a [bottom]'s side below the waterline, and how far its centre is forward of mid-length."""
-    assert model.bottom and model.length
-    shape, half = model.bottom, model.length / 2
-    if shape.x is None:
-        bottom = named_bottom(shape.shape or "flat", shape.draft[0] / half)
-    else:
-        bottom = tabled_bottom(shape.x, shape.draft)
-    area, moment = np.asarray(bottom.volume_and_moment)
+    half = (model.length or math.nan) / 2
+    area, moment = np.asarray(bottom_of(model).volume_and_moment)
     return area * half**2, moment / area * half
 
 
@@ -81,21 +66,17 @@ _COLUMNS = {
 }
 _SHORT_SECONDS, _SHORT_LENGTHS = 5.0, 3.0
 _TREND, _WANDER, _SPEED_TREND, _ZERO_SHIFT = 0.02, 0.1, 0.01, 0.05
-_CREEP, _LEAST_CREEP = 0.05, 1e-4  # a share of the sinkage or trim; metres or radians
+_CREEP, _LEAST_CREEP = 0.05, 1e-4  # a fraction of the sinkage or trim; metres or radians
 _BLOCKAGE, _DEPTH_FROUDE = 0.01, 0.7
 
-TOWING_FLAGS = {
-    "no_zero": "The record has no rest to take a zero from: the values are as read, and their intervals lack the zero.",
-    "negative": "The resistance is negative; check the sign of the cell's slope, and the zero.",
+TOWING_FLAGS = FLAGS | {  # where a tow can say more of a flag, or put a figure to it
     "clipping": "A channel reached the end of its range in the steady part or at rest.",
     "cut_short": "The run was stopped before its end.",
     "unsteady": "The resistance or the speed still changes within the steady part.",
-    "unsettled": "Sinkage or trim still creeps, or did not return to its zero; lengthen settle and rest.",
     "short": f"The steady part is under {_SHORT_SECONDS:g} s or {_SHORT_LENGTHS:g} model lengths.",
     "zero_drift": f"The zero moved by over {_ZERO_SHIFT:.0%} of the resistance; it is taken to have moved evenly.",
     "blockage": f"The model fills over {_BLOCKAGE:.0%} of the tank's cross-section, and no correction is made.",
     "critical_depth": f"The speed is over {_DEPTH_FROUDE:g} of the critical sqrt(g h), so the bottom alters the waves.",
-    "scatter": "The repeats differ by more than their own intervals allow, so their scatter sets the interval.",
 }
 
 
@@ -107,10 +88,12 @@ class TowingResult(Result):
     rests: tuple[Interval, ...]
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Its rows of ``towing``."""
         return {"towing": pd.DataFrame({"run": self.name, **dict(self.points.items())})}
 
 
 def analyze_towing(run: Run, options: Options) -> TowingResult:
+    """The mean resistance, sinkage and trim at each steady speed of a tow."""
     info, ship = run.info, Ship.of(run.info.model, options.sections)
     if "resistance" not in run.channels:
         raise InputError("a towing run needs a channel named resistance")
@@ -125,7 +108,7 @@ def analyze_towing(run: Run, options: Options) -> TowingResult:
         raise InputError("the speed is never steady and above zero for 2 s; check the speed's sign, or give --window")
     rows = [_point(record, ship, part, parts.rests, options.drift) for part in parts.steady]
     raised = {flag for row in rows for flag in row["flags"].split(";")}
-    notes += [meaning for flag, meaning in TOWING_FLAGS.items() if flag in raised]
+    notes += [Note(meaning, flag) for flag, meaning in TOWING_FLAGS.items() if flag in raised]
     if found_from == "resistance":
         notes.append("With no speed channel, the steady part was found from the resistance; check it in the report.")
     if len(parts.rests) == 1 and options.baseline is None:
@@ -176,9 +159,13 @@ def _zeroed(record: Record, name: str, part: slice, rests: list[slice]) -> tuple
     zeros, times = [steady_mean(values[rest]) for rest in rests], [time[rest].mean() for rest in rests]
     mean = steady_mean(values[part] - np.interp(time[part], times, [zero.value for zero in zeros]))
     weights = [np.interp(time[part].mean(), times, unit) for unit in np.eye(len(rests))]
-    doubt = math.hypot(mean.doubt, *(weight * zero.doubt for weight, zero in zip(weights, zeros, strict=True)))
+    half_width = math.hypot(
+        mean.half_width, *(weight * zero.half_width for weight, zero in zip(weights, zeros, strict=True))
+    )
     shift = abs(zeros[-1].value - zeros[0].value)
-    return Mean(mean.value, doubt, mean.trend), shift * (shift > math.hypot(zeros[0].doubt, zeros[-1].doubt))
+    return Mean(mean.value, half_width, mean.trend), shift * (
+        shift > math.hypot(zeros[0].half_width, zeros[-1].half_width)
+    )
 
 
 def _calibration(record: Record, name: str, value: float) -> float:
@@ -190,13 +177,13 @@ def _point(record: Record, ship: Ship, part: slice, rests: list[slice], drift: b
     info, (start, end) = record.run.info, record.interval(part)
     before, after = [r for r in rests if r.start < part.start], [r for r in rests if r.start >= part.start]
     rests = (before[-1:] + after[:1])[: 2 if drift else 1]
-    speed, speed_doubt = Mean(info.speed, math.nan), math.nan
+    speed, speed_uncertainty = Mean(info.speed, math.nan), math.nan
     if "speed" in record:
         speed = _zeroed(record, "speed", part, rests)[0]
-        speed_doubt = math.hypot(speed.doubt, _calibration(record, "speed", speed.value))
-    if speed.value <= (speed.doubt if "speed" in record else 0):
+        speed_uncertainty = math.hypot(speed.half_width, _calibration(record, "speed", speed.value))
+    if speed.value <= (speed.half_width if "speed" in record else 0):
         raise InputError(f"the speed is zero from {start:.1f} to {end:.1f} s; a towing run needs a speed above zero")
-    row: dict[str, Any] = {"speed": speed.value, "speed_uncertainty": speed_doubt}
+    row: dict[str, Any] = {"speed": speed.value, "speed_uncertainty": speed_uncertainty}
     row["froude"] = speed.value / math.sqrt(ship.water.gravity * ship.length)
     calibrations, unsettled = {}, False
     for column, (name, sign) in _COLUMNS.items():
@@ -204,10 +191,10 @@ def _point(record: Record, ship: Ship, part: slice, rests: list[slice], drift: b
             row[column] = row[f"{column}_uncertainty"] = calibrations[f"{column}_calibration"] = math.nan
         elif name in record:
             mean, shift = _zeroed(record, name, part, rests)
-            creep = max(abs(mean.trend), mean.doubt, shift) if name in ("heave", "pitch") else 0.0
+            creep = max(abs(mean.trend), mean.half_width, shift) if name in ("heave", "pitch") else 0.0
             unsettled |= creep > max(_CREEP * abs(mean.value), _LEAST_CREEP)
             calibrations[f"{column}_calibration"] = calibration = _calibration(record, name, mean.value)
-            row[column], row[f"{column}_uncertainty"] = sign * mean.value, math.hypot(mean.doubt, calibration)
+            row[column], row[f"{column}_uncertainty"] = sign * mean.value, math.hypot(mean.half_width, calibration)
     resistance, shift = _zeroed(record, "resistance", part, rests)
     surface, section = wetted_sizes(ship)
     row["friction"] = float(friction(speed.value, ship.length, surface, ship.water.density))
@@ -215,12 +202,12 @@ def _point(record: Record, ship: Ship, part: slice, rests: list[slice], drift: b
     size, tank = abs(resistance.value), info.tank
     flags = {
         "no_zero": not rests,
-        "negative": resistance.value < -resistance.doubt,
+        "negative": resistance.value < -resistance.half_width,
         "clipping": any(record.clipped(name, record.interval(p)) for name in record.channels for p in (part, *rests)),
         "cut_short": record.run.ending.state != "complete",
         "unsteady": abs(resistance.trend) > _TREND * size
-        or steady_mean(record["resistance"][part]).doubt > _WANDER * size
-        or max(abs(speed.trend), speed.doubt) > _SPEED_TREND * speed.value,
+        or steady_mean(record["resistance"][part]).half_width > _WANDER * size
+        or max(abs(speed.trend), speed.half_width) > _SPEED_TREND * speed.value,
         "unsettled": unsettled,
         "short": end - start < _SHORT_SECONDS or (end - start) * speed.value < _SHORT_LENGTHS * ship.length,
         "zero_drift": shift > _ZERO_SHIFT * size,

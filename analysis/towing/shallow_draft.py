@@ -14,6 +14,7 @@ from ...sessions.errors import InputError
 from ...sessions.model import Model
 from ...sessions.tables.table import read_table
 from ...sessions.units import to_si
+from ..core.notes import FLAGS, Note
 from ..theory import TheoryError, TheoryWarning, Water
 from ..theory.shallow_draft import (
     MIN_FROUDE,
@@ -28,8 +29,6 @@ from ..theory.shallow_draft import (
     tabled_bottom,
 )
 
-__all__ = ["held_fixed", "running_free"]
-
 Attitude = tuple[float, float]  # rise and trim
 
 MAX_ROWS = 2000
@@ -38,14 +37,9 @@ RESULTS = ("rise", "trim", "dam_depth", "resistance", "lift", "moment", *PARTS)
 _TOLERANCE = 0.002
 _DRY_TRANSOM = 2.0  # the Froude number on its immersion, below which a transom is taken to be wet
 _DEEPEST = 0.2  # half-lengths
-
-FLAGS = {
-    "negative_pressure": "the pressure is negative on part of the bottom, where a real hull may draw air or run dry",
+_WITH_LIMITS = {  # the meanings of flags, where this theory can put a figure to them
     "unstable": "the speed is beyond the limit of stable running, Froude number {limit:.3f}: lift grows with rise",
-    "not_restored": "rise and trim together have no restoring, so a free hull would not stay in this balance",
-    "large_motion": "an end of the hull moves by more than twice the draft, which is beyond a linear theory",
     "unresolved": "the resistance may be off by over 0.2 %, as the waves or the bottom's bends are too short",
-    "wet_transom": "the transom is too deep to run dry, as the theory has it, so the results are doubtful",
     "too_slow": f"the waves are too short to solve (below {MIN_FROUDE}), so the results are left empty",
 }
 
@@ -78,17 +72,42 @@ class Sweep:
 
 
 def running_free(model: Model, speeds: ArrayLike) -> pd.DataFrame:
-    """A model's `[bottom]`, free to rise and trim, at speeds in m/s.
+    """A model's ``[bottom]``, free to rise and trim, by Bessho's shallow-draft theory.
 
-    The columns are in SI: speed, froude, K, rise (at mid-length), trim (rad, bow up), dam_depth, resistance, lift,
-    moment, the resistance's parts spray, wave and head, and flags. Reservations are issued as `TheoryWarning`, and
-    are kept in the table's `attrs["notes"]`.
+    Parameters
+    ----------
+    model
+        A model with a ``[bottom]``.
+    speeds
+        In m/s.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each speed, in SI: ``speed``, ``froude``, ``K``, ``rise`` at mid-length, ``trim`` (rad, bow up),
+        ``dam_depth``, ``resistance``, ``lift``, ``moment``, the resistance's parts ``spray``, ``wave`` and ``head``,
+        and ``flags``. Reservations are issued as `TheoryWarning`, and kept in ``attrs["notes"]``.
     """
     return _of_model(model, speeds, None)
 
 
 def held_fixed(model: Model, speeds: ArrayLike, rise: float = 0.0, trim: float = 0.0) -> pd.DataFrame:
-    """As `running_free`, with the model held as it floats at rest, or at a rise in m and a trim in rad."""
+    """A model's ``[bottom]``, held still, by Bessho's shallow-draft theory.
+
+    Parameters
+    ----------
+    model
+        A model with a ``[bottom]``.
+    speeds
+        In m/s.
+    rise, trim
+        Where it is held, from how it floats at rest: in m upward, and in rad bow up.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As from `running_free`.
+    """
     return _of_model(model, speeds, (rise, trim))
 
 
@@ -141,19 +160,24 @@ def read_bottom(path: str | Path) -> tuple[Bottom, float]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _of_model(model: Model, speeds: ArrayLike, attitude: Attitude | None) -> pd.DataFrame:
+def bottom_of(model: Model) -> Bottom:
+    """A model's ``[bottom]``, in half-lengths."""
     shape = model.bottom
     if shape is None or model.length is None:
         raise InputError(f"the model '{model.name}' has no [bottom]; add one, with its beam, shape and draft")
-    size, half = Size(model.length, shape.beam, Water(model.water_density, model.gravity)), model.length / 2
     if shape.x is None:
-        bottom = named_bottom(shape.shape or "flat", shape.draft[0] / half)
-    else:
-        bottom = tabled_bottom(shape.x, shape.draft)
+        return named_bottom(shape.shape or "flat", shape.draft[0] / (model.length / 2))
+    return tabled_bottom(shape.x, shape.draft)
+
+
+def _of_model(model: Model, speeds: ArrayLike, attitude: Attitude | None) -> pd.DataFrame:
+    bottom = bottom_of(model)
+    assert model.bottom and model.length
+    size = Size(model.length, model.bottom.beam, Water(model.water_density, model.gravity))
     speeds = np.asarray(speeds, dtype=float).ravel()
     result = sweep(bottom, (speeds / size.critical_speed).tolist(), [attitude], size)
     notes = list(result.notes)
-    displaced = model.water_density * bottom.volume_and_moment[0] * half**2 * shape.beam
+    displaced = model.water_density * bottom.volume_and_moment[0] * (size.length / 2) ** 2 * size.beam
     if attitude is None and model.mass and abs(model.mass / displaced - 1) > 0.02:
         notes.append(f"The theory uses the {displaced:.4g} kg that the bottom displaces, not {model.mass:.4g} kg.")
     for note in notes:
@@ -186,15 +210,16 @@ def _flags(flow: Running, froude: float, held: Attitude | None) -> list[str]:
 
 def _notes(table: pd.DataFrame) -> list[str]:
     notes = []
-    for flag, text in FLAGS.items():
-        froudes = sorted({froude for froude, flags in zip(table.froude, table["flags"], strict=True) if flag in flags})
-        if len(froudes) == 1:
-            notes.append(f"At Froude number {froudes[0]:.3g}, {text} ({flag}).")
-        elif froudes:
-            notes.append(
-                f"At {len(froudes)} Froude numbers from {froudes[0]:.3g} to {froudes[-1]:.3g}, {text} ({flag})."
-            )
-    return [note.format(limit=stable_limit()) for note in notes]
+    for flag, meaning in FLAGS.items():
+        froudes = sorted(set(table["froude"][[flag in flags.split() for flags in table["flags"]]]))
+        if not froudes:
+            continue
+        where = f"Froude number {froudes[0]:.3g}"
+        if len(froudes) > 1:
+            where = f"{len(froudes)} Froude numbers from {froudes[0]:.3g} to {froudes[-1]:.3g}"
+        meaning = _WITH_LIMITS.get(flag, meaning[0].lower() + meaning[1:-1]).format(limit=stable_limit())
+        notes.append(Note(f"At {where}, {meaning} ({flag}).", flag))
+    return notes
 
 
 def _in_si(table: pd.DataFrame, size: Size) -> pd.DataFrame:

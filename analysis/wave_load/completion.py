@@ -19,10 +19,6 @@ from .encounter import Encounter, Incident
 from .regular import harmonic, stroke
 from .result import Quantity, WaveLoadResult
 
-# MERGED
-# The incident wave of a model at rest, from a run of the same waves with no model to disturb them.
-
-
 _SAME_FREQUENCY = 0.01
 _SAME_STROKE = 1.5  # the ratio over which a wave is taken to grow with its stroke
 _SAME_WAVE = 1.25  # the same, where only the probes can tell
@@ -96,9 +92,8 @@ def _candidate(result: WaveLoadResult, record: Record, other: Result) -> _Candid
             return None
     if own is not None and trusted and own.phased:
         value = _with_phase(wave, own.value)
-        return _Candidate(
-            Incident(value, f"{origin}; phase from {own.origin}", True, flags, notes + own.notes), mismatch
-        )
+        origin = f"{origin}; phase from {own.origin}"
+        return _Candidate(Incident(value, origin, True, flags, notes + own.notes), mismatch)
     notes += (f"Phases are left out: they need waves.distance, the probes' distances, and '{PADDLE}' in both runs.",)
     return _Candidate(Incident(wave, origin, False, flags, notes), mismatch)
 
@@ -110,7 +105,6 @@ def _with_phase(size: Uncertain, phase: Uncertain) -> Uncertain:
     return along + Uncertain(0 * value, {key: 1j * value * (e / phase.value).imag for key, e in phase.errors.items()})
 
 
-# MERGED
 # The wave loads of a run with one motion free, given the impedances (Takezawa and Takekawa 1973).
 # pitch free:  X5 = Z55 theta,  X3 = Z35 theta - F          heave free:  X3 = Z33 z,  X5 = Z53 z - M
 
@@ -123,10 +117,12 @@ _EQUATIONS: dict[tuple[str, ...], tuple[str, dict[str, tuple[str, str | None]]]]
 
 
 def needs_impedances(result: WaveLoadResult) -> bool:
+    """Whether the run has one free motion, from which the waves' loads can be worked out."""
     return result.free in _EQUATIONS and _EQUATIONS[result.free][0] in result.measured
 
 
 def with_inferred_loads(result: WaveLoadResult, source: TermSource) -> WaveLoadResult:
+    """The result with X3 and X5, as far as `source` gives the impedances that they need."""
     name, equations = _EQUATIONS[result.free]
     motion, omega = result.measured[name], result.response.omega
     loads, notes = {}, []
@@ -142,7 +138,7 @@ def with_inferred_loads(result: WaveLoadResult, source: TermSource) -> WaveLoadR
             notes.append(f"{load} is left out, for want of Z{term}; add a pure run at this speed, or give --known.")
             continue
         value = (known.value + fittings_impedance(result.fittings, term, omega)) * motion.value
-        flags = merged(motion.flags, known.flags, {"from_theory": np.full(len(omega), "theory," in known.origin)})
+        flags = merged(motion.flags, known.flags, {"from_theory": np.full(len(omega), known.from_theory)})
         if reading is not None:
             value, flags = value - result.measured[reading].value, merged(flags, result.measured[reading].flags)
         loads[load] = Quantity(value, flags, known.covered, f"Z{term} from {known.origin}")

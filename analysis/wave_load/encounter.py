@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...sessions import InputError, RunInfo
+from ...sessions.kinds import kind_of
 from ...sessions.waves import WaveSetup, is_probe
 from ..core.notes import Flags
 from ..core.uncertain import Array, Uncertain
@@ -18,23 +19,26 @@ _SAME_FREQUENCY = 0.05  # of the wave's frequency
 
 @dataclass(frozen=True)
 class Encounter:
+    """The geometry of one run in waves."""
+
     info: RunInfo
 
     @property
     def setup(self) -> WaveSetup:
+        """The run's `waves`, or their defaults."""
         return self.info.waves or WaveSetup()
 
     @property
     def heading(self) -> float:
         """In radians. A section lies across its flume, and Motora's test is in beam seas, by default from starboard."""
-        if self.info.test == "motora":
+        if kind_of(self.info.test).beam_on:
             return -math.pi / 2 if math.sin(self.setup.heading) < -0.5 else math.pi / 2
         return math.pi / 2 if self.info.model.section else self.setup.heading
 
     @property
     def across(self) -> bool:
         """Whether the model lies across the tank, so that a probe `ahead` of it is towards the wavemaker."""
-        return self.info.model.section is not None or self.info.test == "motora"
+        return self.info.model.section is not None or kind_of(self.info.test).beam_on
 
     @property
     def closing(self) -> float:
@@ -44,13 +48,14 @@ class Encounter:
     @property
     def may_reflect(self) -> bool:
         """Whether the model may spoil the probes: a section does, and so may a body of no known shape at rest."""
-        if self.info.test == "motora" and self.riding and self.lead(self.riding[0]):
+        if kind_of(self.info.test).beam_on and self.riding and self.lead(self.riding[0]):
             return True  # and so does a hull that lies across the waves, unless the probe is off its end
         model, towed = self.info.model, any(channel.ahead is not None for channel in self.info.channels.values())
         return model.section is not None or not (model.hull or self.info.speed or towed)
 
     @property
     def probes(self) -> list[str]:
+        """The names of all the wave probes."""
         return [name for name, channel in self.info.channels.items() if is_probe(name, channel.unit, channel)]
 
     @property
@@ -75,6 +80,7 @@ class Encounter:
         return 0.0 if probe == "wave" and channel.distance is None and not self.info.model.section else None
 
     def wavenumber(self, omega: ArrayLike) -> Array:
+        """In rad/m at the tank's depth, for the waves' own frequency in rad/s."""
         return wavenumber(omega, self.info.tank.depth, self.info.model.gravity)
 
     def omega_e(self, omega: ArrayLike) -> Array:
@@ -114,10 +120,6 @@ class Encounter:
         return 2 * min(ways) / group_velocity(omega, self.info.tank.depth, self.info.model.gravity)
 
 
-# MERGED
-# The undisturbed wave at G: from the run's own probes, or from a run of the same waves with no model.
-
-
 _WORST_CONDITION = 6.0  # of the separation; two probes 0.05 of a wavelength from a blind spacing
 
 
@@ -138,11 +140,8 @@ def from_probes(response: Response, encounter: Encounter, omega: np.ndarray, sen
     if not probes:
         return None
     k = encounter.wavenumber(omega)
-    if (
-        response.signal == "sine"
-        and not encounter.info.speed
-        and (parted := _parted(response, encounter, probes, k[0]))
-    ):
+    standing_in_regular_waves = response.signal == "sine" and not encounter.info.speed
+    if standing_in_regular_waves and (parted := _parted(response, encounter, probes, k[0])):
         return parted
     if encounter.across:  # behind such a model there is only the wave that it let through
         probes = [name for name in probes if (encounter.lead(name) or 0) >= 0]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...sessions.waves import PADDLE
+from ..core.notes import Note, codes_of
 from ..core.options import Options
 from ..core.record import Interval, Record
 from ..core.uncertain import Uncertain
@@ -22,17 +23,16 @@ def regular_response(
     record: Record, encounter: Encounter, driven: str, witness: str, names: list[str], options: Options
 ) -> tuple[Response, tuple[str, ...]]:
     """Each of `names` over `driven`, which is a probe or else `witness`, one of the model's channels; and warnings."""
-    (start, end), omega, notes = _window(record, encounter, driven, witness, options)
-    notes, period = notes[options.window is None :], 2 * np.pi / omega
+    clean = _window(record, encounter, driven, witness, options)
+    (start, end), omega = clean.window, clean.omega
+    period = 2 * np.pi / omega
     steady = cruise(record)
     arrival = float(record.time[steady][moving_span(record[witness][steady], round(period * record.rate)).start])
     outputs = [name for name in names if name != driven]
     chosen = options.model_copy(update={"window": (start, end)})
     response = sine_response(record, driven, outputs, record.span((start, end)), chosen, arrival, omega)
 
-    flags = response.flags | {
-        "unsteady": np.array([any("varies by" in note or "hardly steady" in note for note in notes)])
-    }
+    flags = response.flags | {"unsteady": np.array(["unsteady" in codes_of(clean.notes)])}
     if (delay := encounter.echo_delay(omega)) is not None:
         size = np.abs(record[driven] - np.median(record[driven]))
         half_way = record.time[np.argmax(size > 0.5 * size[record.span((start, end))].max())]
@@ -45,7 +45,7 @@ def regular_response(
         elif name == PADDLE and name in harmonics:
             ratio = stroke(record, omega).value[0] / harmonic(record, driven, response.window, omega).value[0]
             harmonics[name] = np.array([ratio * harmonics[driven][0]])
-    return replace(response, flags=flags, harmonics=harmonics), notes
+    return replace(response, flags=flags, harmonics=harmonics), clean.warnings
 
 
 def _window(record: Record, encounter: Encounter, driven: str, witness: str, options: Options) -> CleanWindow:
@@ -56,9 +56,8 @@ def _window(record: Record, encounter: Encounter, driven: str, witness: str, opt
     (start, end), period, info = found.window, 2 * np.pi / found.omega, encounter.info
     if encounter.closing >= 0:
         # The steady waves must have reached the stern, and not yet have left the bow.
-        pace = encounter.closing + float(
-            group_velocity(encounter.omega(found.omega), info.tank.depth, info.model.gravity)
-        )
+        wave_omega = encounter.omega(found.omega)
+        pace = encounter.closing + float(group_velocity(wave_omega, info.tank.depth, info.model.gravity))
         lead, half = encounter.lead(driven) or 0.0, 0.0 if encounter.across else (info.model.length or 0.0) / 2
         start, end = start + max(lead + half, 0) / pace, end + min(lead - half, 0) / pace
     if encounter.setup.free or encounter.closing < 0:  # a free motion takes its own time to settle
@@ -68,24 +67,23 @@ def _window(record: Record, encounter: Encounter, driven: str, witness: str, opt
             start, end = later
     if (cycles := int((end - start) / period)) < _FEWEST_CYCLES:
         warning = f"The waves at '{driven}' and at the model are hardly steady at one time; make a longer train."
-        return found._replace(notes=(*found.notes, warning))
+        return found._replace(notes=(*found.notes, Note(warning, "unsteady")))
     return found._replace(window=(start, start + cycles * period))
 
 
 def harmonic(record: Record, name: str, window: Interval, omega: float) -> Uncertain:
-    """A channel's complex amplitude on the record's clock, with its noise and the doubt of its calibration."""
+    """A channel's complex amplitude on the record's clock, with its noise and the uncertainty of its calibration."""
     span, channel = record.span(window), record.channels[name]
     fit = fit_harmonics(record.time[span], record[name][span][:, None], omega)
     value = fit.amplitudes[0]
     found = Uncertain.noisy(value, fit.half_width(np.ones(1)), ("harmonic", str(record.run.path), name))
-    doubts: dict = {
-        ("gain", name): channel.uncertainty * value,
-        ("delay", name): 1j * omega * channel.delay_uncertainty * value,
-    }
-    return (found + Uncertain(0 * value, doubts)) / (1j * omega) ** record.derivative(name)
+    delay_error = 1j * omega * channel.delay_uncertainty * value
+    found += Uncertain(0 * value, {("gain", name): channel.uncertainty * value, ("delay", name): delay_error})
+    return found / (1j * omega) ** record.derivative(name)
 
 
 def stroke(record: Record, omega: float) -> Uncertain:
+    """The paddle's complex amplitude, over its own steady cycles."""
     return harmonic(record, PADDLE, _own_window(record, PADDLE, omega), omega)
 
 

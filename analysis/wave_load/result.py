@@ -7,40 +7,28 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...sessions.dofs import FORCED_DOFS
 from ...sessions.info import Fittings
 from ..core.notes import Flags, flag_text, frequency_flags, merged
 from ..core.result import Result
-from ..core.ship import Ship
-from ..core.tables import (
-    FLAGGED,
-    OMEGA,
-    RUN,
-    SIGNAL,
-    SOURCE,
-    SPEED,
-    Column,
-    RowUnit,
-    Table,
-)
+from ..core.ship import THEORIES, Ship
+from ..core.tables import FLAGGED, OMEGA, RUN, SIGNAL, SOURCE, SPEED, Column, RowUnit, Table
 from ..core.uncertain import Array, Complex, Uncertain
 from ..forced.impedance import PLACES, fittings_impedance
 from ..forced.result import harmonic_table
-from ..measured.waves import phase_deg
+from ..measured.waves import WAVE_UNITS, phase_deg, theory_columns
 from ..predictions.sections import model_section
 from ..seakeeping.response import respond
 from ..signals.response import Response
 from ..signals.steady import HARMONICS
-from ..theory import METHODS
 from ..theory.motions import impedance_matrix, solve_motions
 from .encounter import Encounter, Incident
-
-# What theory says of each quantity of a wave-load test, per unit wave amplitude.
 
 
 def strip_theory(
     ship: Ship, speed: float, heading: float, omega: Array, method: str, free: tuple[str, ...], fittings: Fittings
 ) -> dict[str, Complex]:
-    """In deep water. The fittings move with a free model, as they did in the test. `heading` is in degrees."""
+    """Each quantity per unit wave amplitude in deep water, at a `heading` in degrees. Free fittings move too."""
     found = respond(ship, speed, heading, omega, method)
     x3, x5 = loads = found.values[:2]
     z = impedance_matrix(found.terms, found.omega_e, ship.mass, ship.pitch_inertia, ship.restoring)
@@ -75,17 +63,6 @@ READINGS: dict[tuple[str, ...], dict[str, tuple[str, int]]] = {
     ("heave",): {"heave_alone": ("heave", 1), "pitch_moment": ("pitch_moment", 1)},
     ("heave", "pitch"): {"heave": ("heave", 1), "pitch": ("pitch", 1)},
 }
-COLUMNS = [
-    *WAVE_COLUMNS,
-    "section",
-    "section_phase_deg",
-    "free",
-    "signal",
-    "source",
-    "wave_amplitude",
-    "wave_from",
-    "basis",
-]
 _SHALLOW = 2.0  # k D, at which a wave is 3 % shorter than in deep water
 
 
@@ -111,18 +88,22 @@ class WaveLoadResult(Result):
 
     @property
     def encounter(self) -> Encounter:
+        """How the model meets its waves."""
         return Encounter(self.run.info)
 
     @property
     def free(self) -> tuple[str, ...]:
+        """The motions that were free."""
         return tuple(sorted(set(self.encounter.setup.free)))
 
     @property
     def fittings(self) -> Fittings:
+        """What moves with the model."""
         return self.options.fittings or self.run.info.fittings
 
     @property
     def overtaking(self) -> bool:
+        """Whether the model outruns following waves."""
         return bool(self.encounter.omega_e(self.omega)[0] < 0)
 
     @property
@@ -155,11 +136,11 @@ class WaveLoadResult(Result):
         }
 
     def theory(self, omega: Array) -> dict[str, dict[str, Complex]]:
-        """Each quantity by `osm`, `stf` and `section`; a theory that the model has no shape for is empty."""
+        """Each quantity by each theory and by `section`; a theory that the model has no shape for is empty."""
         about = self.ship, self.run.info.speed, math.degrees(self.encounter.heading), omega
         strips = {
             method: strip_theory(*about, method, self.free, self.fittings) if self.ship.hull else {}
-            for method in METHODS
+            for method in THEORIES
         }
         return strips | {"section": {} if self.free else section_theory(self.ship, omega)}
 
@@ -167,7 +148,7 @@ class WaveLoadResult(Result):
     def loads(self) -> pd.DataFrame:
         """The run's rows of `wave_loads.csv`."""
         if self.wave is None or not self.measured:
-            return pd.DataFrame(columns=COLUMNS)
+            return pd.DataFrame(columns=list(WAVE_LOAD_TABLE.by_name))
         info, theory = self.run.info, self.theory(self.omega)
         shared = {"run": self.name, "speed": info.speed, "heading": round(math.degrees(self.encounter.heading), 9)}
         shared |= {"omega": self.omega, "omega_e": self.response.omega * (-1 if self.overtaking else 1)}
@@ -182,35 +163,33 @@ class WaveLoadResult(Result):
             part |= {"phase_uncertainty": phased * np.degrees(each.value.phase_uncertainty)}
             part |= {"flags": flag_text(each.flags, len(value))}
             for method, values in theory.items():
-                predicted = values.get(name, np.full(len(value), np.nan))
-                part |= {method: np.abs(predicted), f"{method}_phase_deg": phase_deg(predicted)}
+                part |= theory_columns(method, values.get(name, np.full(len(value), np.nan)))
             parts.append(pd.DataFrame(shared | part).loc[each.kept])
-        return pd.concat(parts, ignore_index=True).reindex(columns=COLUMNS)
+        return pd.concat(parts, ignore_index=True).reindex(columns=list(WAVE_LOAD_TABLE.by_name))
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Its rows of ``wave_loads`` and, in regular waves, of ``harmonics``."""
         tables = {"wave_loads": self.loads} if len(self.loads) else {}
         if self.response.harmonics:
-            table = harmonic_table(self.response)
+            table = harmonic_table(self.name, self.response)
             if self.wave is not None and self.wave.phased:
                 turned = np.exp(1j * np.radians(table["phase_deg"].to_numpy())) / self.wave.value.value[0]
                 table["phase_deg"] = phase_deg(turned)
-            still = [
-                {"channel": name, "omega_e": omega, "amplitude": size, "unit": self.response.channels[name].unit}
-                for name, (omega, size) in self.still.items()
-            ]
+            still = []
+            for name, (omega, size) in self.still.items():
+                unit = self.response.channels[name].unit
+                still.append({"run": self.name, "channel": name, "omega_e": omega, "amplitude": size, "unit": unit})
             tables["harmonics"] = pd.concat([table, pd.DataFrame(still)], ignore_index=True) if still else table
-            tables["harmonics"].insert(0, "run", self.name)
         return tables
 
 
-_FORCES = ("X2", "X3", "heave_force")
-_UNITS = dict.fromkeys(_FORCES, "N/m") | {"X5": "N*m/m", "pitch_moment": "N*m/m", "heave": "m/m", "pitch": "rad/m"}
+_UNITS = WAVE_UNITS | {"X2": "N/m"} | {dof.load: f"{dof.load_unit}/m" for dof in FORCED_DOFS}
 _PER_WAVE = RowUnit(of_row=lambda row: _UNITS[row["quantity"].removesuffix("_alone")])
 INCIDENT_WAVE = (
     Column("wave_amplitude", "m", "the amplitude of a regular incident wave"),
     Column("wave_from", None, "the probes or the run that gave the incident wave"),
 )
-WAVE_LOADS = Table(
+WAVE_LOAD_TABLE = Table(
     "wave_loads",
     "One load or motion at one frequency, per unit amplitude of the incident wave at G.",
     (
@@ -237,4 +216,4 @@ WAVE_LOADS = Table(
     ),
     keys=("run", "quantity", "omega_e"),
 )
-TABLES = (WAVE_LOADS, HARMONICS)
+TABLES = (WAVE_LOAD_TABLE, HARMONICS)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...sessions import InputError, Run
 from ...sessions.waves import PADDLE
+from ..core.notes import codes_of
 from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
@@ -13,7 +14,7 @@ from ..forced.run import record_notes
 from ..seakeeping.beside_theory import wave_notes
 from ..signals.measure import with_sensors
 from ..signals.response import Response
-from ..waves.sea import has_waves, kind_of
+from ..waves.sea import has_waves, wave_type
 from ..waves.window import cruise
 from .encounter import Encounter, from_probes
 from .regular import own_harmonic, regular_response
@@ -28,6 +29,7 @@ _FREE = 0.1  # a held motion over the wave's amplitude, or over its slope, beyon
 
 
 def analyze_wave_load(run: Run, options: Options) -> WaveLoadResult:
+    """The loads and motions of a model in waves, per unit wave amplitude."""
     free = tuple(sorted(set(Encounter(run.info).setup.free)))
     if free not in READINGS:
         raise InputError('waves.free: sway and roll are free only in test = "motora"; name that test, or remove them')
@@ -67,7 +69,7 @@ def measure_in_waves(record: Record, channels: list[str], free: tuple[str, ...],
     notes = [*warnings, *(f"'{name}' never changes, so it is left out." for name in dead)]
     if not wanted:
         notes.append(f"Only harmonics are given: loads per wave amplitude need a channel named {listed}.")
-    notes += [note for note in record_notes(record, response) if "at rest" not in note]
+    notes += [note for note in record_notes(record, response) if "not_at_rest" not in codes_of([note])]
     notes += _window_notes(encounter, response, options)
     still = _still_channels(record, response)
     return WaveLoadResult(run, ship, options, response, omega, wave, still, notes=tuple(notes))
@@ -85,8 +87,8 @@ def closing_notes(result: WaveLoadResult) -> list[str]:
         notes.append("The fittings move with the free model, so the motions and the theory beside them include them.")
     for name, scale in (("heave", 1.0), ("pitch", encounter.wavenumber(result.omega))):
         if name not in result.free and name in result.response.values:
-            share = float(np.median(np.abs(result.response.values[name] / wave.value.value) / scale))
-            if share > _FREE:
+            over_wave = float(np.median(np.abs(result.response.values[name] / wave.value.value) / scale))
+            if over_wave > _FREE:
                 notes.append(f"The model moves in {name}, but is taken as held; if it was free, say so in waves.free.")
     if result.ship.hull is not None and len(result.loads):
         notes += wave_notes(result.loads, result.ship, result.run.info.tank.depth)
@@ -118,11 +120,11 @@ def signal_of(record: Record, name: str, options: Options) -> str:
     """Told by the wavemaker's stroke, which no reflection disturbs, or else by the channel `name`."""
     if PADDLE in record and has_waves(record[PADDLE], record.rate):
         values = record[PADDLE]
-    elif not has_waves(
-        values := record[name][record.span(options.window) if options.window else cruise(record)], record.rate
-    ):
-        raise InputError(f"no waves: '{name}' holds only noise; check the channel and the window")
-    return "sine" if kind_of(values, record.rate) == "regular" else "sweep"
+    else:
+        values = record[name][record.span(options.window) if options.window else cruise(record)]
+        if not has_waves(values, record.rate):
+            raise InputError(f"no waves: '{name}' holds only noise; check the channel and the window")
+    return "sine" if wave_type(values, record.rate) == "regular" else "sweep"
 
 
 def _still_channels(record: Record, response: Response) -> dict[str, tuple[float, float]]:

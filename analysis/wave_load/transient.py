@@ -11,7 +11,7 @@ from ...sessions import InputError
 from ...sessions.stretches import longest_stretch
 from ..core.options import Options
 from ..core.record import Record
-from ..core.uncertain import Array, Complex
+from ..core.uncertain import NORMAL_95, Array, Complex
 from ..signals.response import Response
 from ..signals.smoothing import TransferFit, find_poles
 from ..signals.stretches import at_speed, without_line
@@ -42,9 +42,9 @@ def transient_response(
     low, high = _band(*_spectrum(signals[probe], record.rate, encounter))
     envelopes = np.array([_envelope(values, record.rate, low, high) for values in signals.values()])
     period = round(4 * np.pi * record.rate / (low + high))
-    inner = (
-        slice(0, whole.stop - whole.start) if options.window else _passage(envelopes, period, bool(encounter.closing))
-    )
+    inner = slice(0, whole.stop - whole.start)
+    if not options.window:
+        inner = _passage(envelopes, period, bool(encounter.closing))
     span = slice(whole.start + inner.start, whole.start + inner.stop)
     count = span.stop - span.start
     ends = max(envelopes[0, inner][:period].max(), envelopes[0, inner][-period:].max())
@@ -170,11 +170,13 @@ def _passage(envelopes: Array, period: int, towed: bool) -> slice:
         calm = int(np.argmax(outward))
         return calm + int(np.argmin(np.append(outward[calm : calm + spare], False)))
 
-    return slice(
-        peak - reach(quiet[:peak][::-1], 12 * period), peak + reach(quiet[peak:], (12 if towed else 2) * period)
-    )
+    before = reach(quiet[:peak][::-1], 12 * period)
+    after = reach(quiet[peak:], (12 if towed else 2) * period)
+    return slice(peak - before, peak + after)
 
 
 def _noise_floor(spectrum: Complex, above: slice) -> float:
     """The 95 % half-width of each part of one frequency's transform, from the frequencies just above the band."""
-    return float(1.96 * np.median(np.abs(spectrum[above])) / np.sqrt(2 * np.log(2))) if len(spectrum[above]) else 0.0
+    return (
+        float(NORMAL_95 * np.median(np.abs(spectrum[above])) / np.sqrt(2 * np.log(2))) if len(spectrum[above]) else 0.0
+    )

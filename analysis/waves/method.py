@@ -5,19 +5,20 @@ from dataclasses import replace
 
 from ...sessions import InputError, Run
 from ...sessions.waves import PADDLE
+from ..core.notes import Note
 from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
 from .reflection import array_of, separate_regular, separate_sea
 from .regular import frequency_groups, regular_waves
 from .result import WavesResult
-from .sea import Kind, has_waves, highest_crest, kind_of, probes_of, sea_state, sea_window
+from .sea import WaveType, has_waves, highest_crest, probes_of, sea_state, sea_window, wave_type
 from .window import cruise, is_towed, place_of
 
 _FEW_WAVES = 100
-_PLANNED_KINDS: dict[str, Kind] = {"regular": "regular", "irregular": "irregular", "packet": "transient"}
+_PLANNED_KINDS: dict[str, WaveType] = {"regular": "regular", "irregular": "irregular", "packet": "transient"}
 _ON_TARGET = 0.05
-_FLAG_NOTES = {
+_CURES = {
     "singular_spacing": "The fixed probes stand too near a multiple of half a wavelength apart, so incident and "
     "reflected waves cannot be told apart; move one, or add a third.",
     "partly_singular": "The probes' spacing is singular for over a tenth of the sea's energy, so the reflection "
@@ -29,6 +30,7 @@ _FLAG_NOTES = {
 
 
 def analyze_waves(run: Run, options: Options) -> WavesResult:
+    """The amplitudes of regular waves, the figures of a sea or the crest of a packet, at every probe."""
     record = Record(run, delays=options.delays)
     if not (probes := probes_of(record)):
         raise InputError("no wave probe; begin a channel's name with wave, or give it a distance")
@@ -41,7 +43,7 @@ def analyze_waves(run: Run, options: Options) -> WavesResult:
     result = {"regular": _regular, "irregular": _irregular, "transient": _transient}[kind](result, record)
     notes += [*result.notes, *_off_target(result)]
     if result.separation:
-        notes += [_FLAG_NOTES[flag] for flag in result.separation.flags if flag in _FLAG_NOTES]
+        notes += [Note(_CURES[flag], flag) for flag in result.separation.flags if flag in _CURES]
         if run.info.tank.depth is None:
             notes.append("The tank's depth is not given, so the waves are separated as in deep water.")
     for name in dict.fromkeys([*live, *result.harmonics]):
@@ -72,15 +74,15 @@ def _span(record: Record, name: str, options: Options) -> slice:
     return cruise(record) if options.window is None and is_towed(record, name) else record.span(options.window)
 
 
-def _kind(record: Record, probe: str, options: Options) -> Kind:
+def _kind(record: Record, probe: str, options: Options) -> WaveType:
     """Short of a plan, the paddle tells best, as no reflection or carriage disturbs it."""
     if options.signal:
         return "regular" if options.signal == "sine" else "transient"
     if planned := _PLANNED_KINDS.get(str((record.run.info.plan or {}).get("kind"))):
         return planned
     if PADDLE in record and has_waves(record[PADDLE], record.rate):
-        return kind_of(record[PADDLE], record.rate)
-    return kind_of(record[probe][cruise(record) if is_towed(record, probe) else slice(None)], record.rate)
+        return wave_type(record[PADDLE], record.rate)
+    return wave_type(record[probe][cruise(record) if is_towed(record, probe) else slice(None)], record.rate)
 
 
 def _regular(result: WavesResult, record: Record) -> WavesResult:
@@ -90,11 +92,10 @@ def _regular(result: WavesResult, record: Record) -> WavesResult:
     for group in frequency_groups(record, [*result.probes, *others]):
         # With no probe among them, a group needs the paddle to count its phases from.
         if group[0] in result.probes or (group[0] == PADDLE and has_waves(record[PADDLE], record.rate)):
-            found, said = regular_waves(record, group, result.options)
+            found, window_notes = regular_waves(record, group, result.options)
             harmonics |= found
-            how = 0 if result.options.window else 1  # the first sentence tells how a window was found
-            remarks += said[:how]
-            notes += said[how:]
+            remarks += [note for note in window_notes if note.severity == "remark"]
+            notes += [note for note in window_notes if note.severity == "warning"]
     fixed = {name: harmonics[name] for name in array_of(record, list(result.probes))}
     separation = separate_regular(record, fixed, result.options.window) if len(fixed) > 1 else None
     return replace(result, harmonics=harmonics, separation=separation, notes=tuple(notes), remarks=tuple(remarks))
@@ -109,7 +110,9 @@ def _irregular(result: WavesResult, record: Record) -> WavesResult:
         notes.append(f"The record holds only {fewest} waves; a sea's figures need {_FEW_WAVES} or more.")
     fixed = {name: seas[name] for name in array_of(record, list(result.probes))}
     separation = separate_sea(record, fixed, options.window is None) if len(fixed) > 1 else None
-    return replace(result, seas=seas, separation=separation, notes=(*notes, *_encounter_notes(result)))
+    towed = [name for name in result.probes if result.is_towed(name)]
+    notes += [f"'{name}' is towed, so its periods and spectrum are those of encounter." for name in towed]
+    return replace(result, seas=seas, separation=separation, notes=tuple(notes))
 
 
 def _transient(result: WavesResult, record: Record) -> WavesResult:
@@ -124,8 +127,3 @@ def _transient(result: WavesResult, record: Record) -> WavesResult:
     at_focus = highest_crest(record, nearest, span, options.baseline, gaps[nearest])
     carried = f"The crest at the focus is that of '{nearest}', carried {abs(gaps[nearest]):.3g} m by linear theory."
     return replace(result, crests=crests, focus=at_focus, notes=(carried,) if abs(gaps[nearest]) > 1e-3 else ())
-
-
-def _encounter_notes(result: WavesResult) -> list[str]:
-    towed = [name for name in result.probes if result.is_towed(name)]
-    return [f"'{name}' is towed, so its periods and spectrum are those of encounter." for name in towed]

@@ -38,6 +38,7 @@ class Separation:
 
     @property
     def coefficient(self) -> float:
+        """The reflected waves over the incident ones."""
         return self.reflected / self.incident
 
 
@@ -78,13 +79,13 @@ def separate_regular(record: Record, harmonics: dict[str, Harmonics], window: In
     measured = fit.amplitudes[0]
     waves = matrix @ measured
     gains = np.array([record.channels[name].uncertainty for name in probes]) * measured
-    doubt = np.hypot(fit.half_width(matrix[1]), np.linalg.norm(matrix[1] * gains))
+    half_width = np.hypot(fit.half_width(matrix[1]), np.linalg.norm(matrix[1] * gains))
     if len(probes) > 2:  # the misfit shows errors of gain and place that nobody stated
         misfit, freedom = measured - np.linalg.pinv(matrix) @ waves, 2 * len(probes) - 4
         scatter = student_95(freedom) * np.linalg.norm(misfit) / np.sqrt(freedom)
-        doubt = max(doubt, scatter * np.linalg.norm(matrix[1]))
-    flags += ["misfit"] if doubt > _MISFIT * abs(waves[0]) else []
-    return Separation(probes, window, abs(waves[0]), abs(waves[1]), float(doubt), tuple(flags), amplitudes=waves)
+        half_width = max(half_width, scatter * np.linalg.norm(matrix[1]))
+    flags += ["misfit"] if half_width > _MISFIT * abs(waves[0]) else []
+    return Separation(probes, window, abs(waves[0]), abs(waves[1]), float(half_width), tuple(flags), amplitudes=waves)
 
 
 def separate_sea(record: Record, seas: dict[str, SeaState], may_wait: bool) -> Separation:
@@ -105,17 +106,17 @@ def separate_sea(record: Record, seas: dict[str, SeaState], may_wait: bool) -> S
     omega, measured = parts[0][0][inside], np.column_stack([transform[inside] for _, transform in parts])
     matrices, worth = _separator(record, probes, omega)
     usable, energy = worth >= SINGULAR, np.mean(np.abs(measured) ** 2, axis=1)
-    share = energy[usable].sum() / energy.sum()
-    if share < 0.5:
+    usable_fraction = energy[usable].sum() / energy.sum()
+    if usable_fraction < 0.5:
         return Separation(probes, window, np.nan, np.nan, np.nan, ("singular_spacing",))
     raw = np.abs(np.einsum("fwp,fp->wf", matrices, measured)) ** 2 * usable
-    incident, reflected = 4 * np.sqrt(raw.sum(axis=1) * (omega[1] - omega[0]) / share)
+    incident, reflected = 4 * np.sqrt(raw.sum(axis=1) * (omega[1] - omega[0]) / usable_fraction)
     peak = 2 * np.pi / period
     cover = np.where(usable, smoothed(usable.astype(float), omega, peak), np.nan)
     spectra = omega, smoothed(raw[0], omega, peak) / cover, smoothed(raw[1], omega, peak) / cover
-    doubt = incident * sea.figures["hm0"][1] / sea.figures["hm0"][0]
-    flags += ("partly_singular",) if share < 0.9 else ()
-    return Separation(probes, window, float(incident), float(reflected), float(doubt), flags, spectra=spectra)
+    half_width = incident * sea.figures["hm0"][1] / sea.figures["hm0"][0]
+    flags += ("partly_singular",) if usable_fraction < 0.9 else ()
+    return Separation(probes, window, float(incident), float(reflected), float(half_width), flags, spectra=spectra)
 
 
 def _separator(record: Record, probes: tuple[str, ...], omega: Array) -> tuple[Complex, Array]:

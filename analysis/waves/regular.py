@@ -6,6 +6,7 @@ import numpy as np
 
 from ...sessions import InputError
 from ...sessions.waves import PADDLE
+from ..core.notes import Note
 from ..core.options import Options
 from ..core.record import Interval, Record
 from ..core.uncertain import Array, Complex, student_95
@@ -32,7 +33,7 @@ class Harmonics:
     reference: str
 
 
-def regular_waves(record: Record, names: list[str], options: Options) -> tuple[dict[str, Harmonics], list[str]]:
+def regular_waves(record: Record, names: list[str], options: Options) -> tuple[dict[str, Harmonics], list[Note]]:
     """The harmonics of channels that share a frequency, phased from the first of them, and notes."""
     reference = names[0]
     main = clean_window(record, reference, options.window)
@@ -45,14 +46,14 @@ def regular_waves(record: Record, names: list[str], options: Options) -> tuple[d
     lead, lead_noise = fits[reference][0][0], fits[reference][1][0]
     # The frequency is known as well as the phase at the two ends of the window that gave it.
     clock = PADDLE if PADDLE in fits and windows[PADDLE] != main.window else reference
-    omega_doubt = np.sqrt(12) * fits[clock][1][0] / abs(fits[clock][0][0]) / np.ptp(windows[clock])
+    omega_uncertainty = np.sqrt(12) * fits[clock][1][0] / abs(fits[clock][0][0]) / np.ptp(windows[clock])
     channels, found = record.run.channels, {}
     for name, (amplitudes, noise) in fits.items():
         size = abs(amplitudes[0])
-        phase_doubts = [
+        phase_errors = [
             noise[0] / size if size else np.pi,
             lead_noise / abs(lead),
-            omega_doubt * (np.mean(windows[name]) - np.mean(main.window)),
+            omega_uncertainty * (np.mean(windows[name]) - np.mean(main.window)),
             omega * np.hypot(channels[name].delay_uncertainty, channels[reference].delay_uncertainty),
         ]
         found[name] = Harmonics(
@@ -60,7 +61,7 @@ def regular_waves(record: Record, names: list[str], options: Options) -> tuple[d
             amplitudes=amplitudes * np.exp(-1j * np.angle(lead) * np.arange(1, len(amplitudes) + 1)),
             noise=noise,
             uncertainty=float(np.hypot(noise[0], channels[name].uncertainty * size)),
-            phase_uncertainty=0.0 if name == reference else min(float(np.linalg.norm(phase_doubts)), np.pi),
+            phase_uncertainty=0.0 if name == reference else min(float(np.linalg.norm(phase_errors)), np.pi),
             window=windows[name],
             reference=reference,
         )
@@ -75,13 +76,13 @@ def frequency_groups(record: Record, names: list[str]) -> list[list[str]]:
     return list(groups.values())
 
 
-def _own_window(record: Record, name: str, main: CleanWindow) -> tuple[Interval, tuple[str, ...]]:
+def _own_window(record: Record, name: str, main: CleanWindow) -> tuple[Interval, tuple[Note, ...]]:
     """A channel that does not follow the waves takes the reference's window."""
     try:
         own = clean_window(record, name)
     except InputError:
         return main.window, ()
-    return (own.window, own.notes[1:]) if abs(own.omega / main.omega - 1) < _SAME_WAVE else (main.window, ())
+    return (own.window, own.warnings) if abs(own.omega / main.omega - 1) < _SAME_WAVE else (main.window, ())
 
 
 def _fit(record: Record, name: str, window: Interval, omega: float, drift: bool) -> tuple[Complex, Array]:

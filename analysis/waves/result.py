@@ -7,22 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.result import Result
-from ..core.tables import (
-    CHANNEL,
-    OMEGA,
-    OMEGA_E,
-    RUN,
-    STATED_UNIT,
-    UNIT,
-    Column,
-    Table,
-)
+from ..core.tables import CHANNEL, OMEGA, OMEGA_E, RUN, STATED_UNIT, UNIT, Column, Table
 from ..core.uncertain import Array, Complex
 from ..signals.steady import HARMONICS, WINDOW
 from ..theory.spectra import SPECTRA, Sea
 from .reflection import Separation
 from .regular import Harmonics
-from .sea import Crest, Kind, SeaState
+from .sea import Crest, SeaState, WaveType
 from .window import place_of
 
 FOCUS = "(focus)"
@@ -33,7 +24,7 @@ Rows = list[dict[str, Any]]
 class WavesResult(Result):
     """The waves of one run. Its `kind` says which of `harmonics`, `seas` and `crests` is filled, by channel."""
 
-    kind: Kind
+    kind: WaveType
     probes: tuple[str, ...]
     harmonics: dict[str, Harmonics] = field(default_factory=dict)
     seas: dict[str, SeaState] = field(default_factory=dict)
@@ -56,6 +47,7 @@ class WavesResult(Result):
 
     @property
     def target_sea(self) -> Sea | None:
+        """The sea that the plan asked for, if any."""
         hs, tp, gamma = map(self.planned, ("hs", "tp", "gamma"))
         if np.isnan(hs + tp):
             return None
@@ -63,19 +55,14 @@ class WavesResult(Result):
         return Sea(hs, tp, usual if np.isnan(gamma) else gamma)
 
     def is_towed(self, channel: str) -> bool:
+        """Whether a probe moves with the carriage."""
         return self.run.info.speed != 0 and self.run.info.channels[channel].distance is None
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        parts = {
-            "harmonics": pd.DataFrame(self._harmonic_rows()),
-            "sea_states": pd.DataFrame(self._sea_rows()),
-            "wave_spectra": self._spectra(),
-            "wave_packets": pd.DataFrame(self._crest_rows()),
-            "reflection": pd.DataFrame(self._reflection_rows()),
-        }
-        return {
-            name: pd.DataFrame({"run": self.name, **dict(rows.items())}) for name, rows in parts.items() if len(rows)
-        }
+        """Its rows of whichever of `TABLES` its waves fill."""
+        parts = self._harmonic_rows(), self._sea_rows(), self._spectra(), self._crest_rows(), self._reflection_rows()
+        filled = [(table, rows) for table, rows in zip(TABLES, parts, strict=True) if rows]
+        return {table.name: table.rows({"run": self.name} | row for row in rows) for table, rows in filled}
 
     def _harmonic_rows(self) -> Rows:
         rows = []
@@ -104,23 +91,23 @@ class WavesResult(Result):
                 wanted |= {"tp": target.tp, "t1": 2 * np.pi * m0 / m1, "tz": 2 * np.pi * np.sqrt(m0 / m2)}
             about = {"waves": sea.waves, "start": sea.window[0], "end": sea.window[1]}
             rows += [
-                {"channel": name, "quantity": quantity, "value": value, "uncertainty": doubt}
+                {"channel": name, "quantity": quantity, "value": value, "uncertainty": half_width}
                 | {"target": wanted.get(quantity, np.nan), "unit": "m" if quantity[0] == "h" else "s", **about}
-                for quantity, (value, doubt) in sea.figures.items()
+                for quantity, (value, half_width) in sea.figures.items()
             ]
         return rows
 
-    def _spectra(self) -> pd.DataFrame:
+    def _spectra(self) -> Rows:
         curves = [(name, sea.omega, sea.density, self.is_towed(name)) for name, sea in self.seas.items()]
         if self.separation and self.separation.spectra:
             omega, incident, reflected = self.separation.spectra
             curves += [("(incident)", omega, incident, False), ("(reflected)", omega, reflected, True)]
         target, parts = self.target_sea, []
         for name, omega, density, no_target in curves:
-            wanted = np.nan if target is None or no_target else target.density(omega)
-            table = pd.DataFrame({"channel": name, "omega_e": omega, "density": density, "target": wanted})
-            parts.append(table.iloc[:: max(len(omega) // 400, 1)])
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+            step = max(len(omega) // 400, 1)
+            wanted = np.nan if target is None or no_target else target.density(omega)[::step]
+            parts.append({"channel": name, "omega_e": omega[::step], "density": density[::step], "target": wanted})
+        return parts
 
     def _crest_rows(self) -> Rows:
         if not self.crests:

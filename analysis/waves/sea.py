@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from ...sessions import InputError
 from ...sessions.waves import is_probe
 from ..core.record import Interval, Record
-from ..core.uncertain import Array, Complex
+from ..core.uncertain import NORMAL_95, Array, Complex
 from ..signals.stretches import dominant_omega, is_steady, without_line
 from ..theory.water import wavenumber
 
@@ -46,9 +46,8 @@ def sea_window(record: Record, name: str, within: slice) -> Interval:
     values = without_line(record[name][within])
     first, last = 0, len(values) - 1
     for _ in range(3):
-        first, last = np.flatnonzero(np.abs(values) >= min(1.5 * values[first:last].std(), np.abs(values).max()))[
-            [0, -1]
-        ]
+        large = min(1.5 * values[first:last].std(), np.abs(values).max())
+        first, last = np.flatnonzero(np.abs(values) >= large)[[0, -1]]
     return float(record.time[within][first]), float(record.time[within][last])
 
 
@@ -60,6 +59,7 @@ def tapered_transform(values: Array, rate: float) -> tuple[Array, Complex]:
 
 
 def smoothed(density: Array, omega: Array, peak: float) -> Array:
+    """A raw spectrum, smoothed over a width that keeps the peak at `peak` rad/s."""
     return gaussian_filter1d(density, max(_SMOOTHING * peak / (omega[1] - omega[0]), 1.5))
 
 
@@ -79,7 +79,7 @@ def sea_state(record: Record, name: str, window: Interval, band: Interval | None
 
     def figure(value: float, sensitivity: Array, calibration: float = 0.0) -> tuple[float, float]:
         """`sensitivity` is the value's relative change for each component's energy."""
-        return value, value * float(np.hypot(1.96 * step * np.linalg.norm(sensitivity * density), calibration))
+        return value, value * float(np.hypot(NORMAL_95 * step * np.linalg.norm(sensitivity * density), calibration))
 
     # The centre of the spectrum's fifth power (Young, 1995) scatters far less than its highest point.
     weights = (density / density.max()) ** 5
@@ -121,9 +121,8 @@ def highest_crest(record: Record, name: str, span: slice, baseline: Interval | N
         info, size = record.run.info, 2 * len(clean)
         k = wavenumber(2 * np.pi * np.fft.rfftfreq(size, 1 / record.rate), info.tank.depth, info.model.gravity)
         clean = np.fft.irfft(np.fft.rfft(clean, size) * np.exp(-1j * k * onward))[: len(clean)]
-    noise = (
-        1.05 * np.median(np.abs(np.diff(values, 2))) / np.sqrt(3) * np.sqrt(min(16 * peak / (np.pi * record.rate), 1))
-    )
+    passed = min(16 * peak / (np.pi * record.rate), 1)  # the part of white noise's power that the filter keeps
+    noise = 1.05 * np.median(np.abs(np.diff(values, 2))) / np.sqrt(3) * np.sqrt(passed)
     top = int(np.argmax(clean[1:-1])) + 1
     before, middle, after = clean[top - 1 : top + 2]
     shift = float(np.clip((before - after) / (2 * min(before - 2 * middle + after, -1e-300)), -1, 1))
@@ -131,7 +130,7 @@ def highest_crest(record: Record, name: str, span: slice, baseline: Interval | N
     reach = round(1.5 * np.pi * record.rate / peak)
     return Crest(
         elevation=crest,
-        uncertainty=float(np.hypot(1.96 * noise, record.channels[name].uncertainty * crest)),
+        uncertainty=float(np.hypot(NORMAL_95 * noise, record.channels[name].uncertainty * crest)),
         time=float(record.time[span][top] + shift / record.rate),
         height=crest - float(clean[max(top - reach, 0) : top + reach].min()),
     )
@@ -143,11 +142,7 @@ def _band_passed(values: Array, rate: float, low: float, high: float) -> Array:
     return np.fft.irfft(np.fft.rfft(mirrored) * ((omega >= low) & (omega <= high)), len(mirrored))[: len(values)]
 
 
-# MERGED
-# Which channels are probes, and whether a record holds regular waves, an irregular sea or one packet.
-
-
-Kind = Literal["regular", "irregular", "transient"]
+WaveType = Literal["regular", "irregular", "transient"]
 
 _MOST_GROUPS = 3  # a packet, its reflection, and the beat between them
 
@@ -167,7 +162,7 @@ def has_waves(values: Array, rate: float) -> bool:
     return True
 
 
-def kind_of(values: Array, rate: float) -> Kind:
+def wave_type(values: Array, rate: float) -> WaveType:
     """Regular waves keep one period, a sea comes in many groups, and a packet in one."""
     peak = dominant_omega(values, rate)
     size = next_fast_len(2 * len(values)) or len(values)
@@ -180,7 +175,7 @@ def kind_of(values: Array, rate: float) -> Kind:
     narrow = power[np.abs(omega / peak - 1) < 0.04].sum() > 0.8 * power.sum()
     if narrow or (lasting and is_steady(values, round(period))):
         return "regular"
-    groups = scipy.signal.find_peaks(np.pad(envelope, 1), prominence=0.3 * envelope.max(), distance=max(2 * period, 1))[
-        0
-    ]
+    groups, _ = scipy.signal.find_peaks(
+        np.pad(envelope, 1), prominence=0.3 * envelope.max(), distance=max(2 * period, 1)
+    )
     return "irregular" if len(groups) > _MOST_GROUPS else "transient"

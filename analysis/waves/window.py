@@ -6,8 +6,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ...sessions import InputError
+from ...sessions.kinds import kind_of
 from ...sessions.stretches import longest_stretch
 from ...sessions.waves import PADDLE, is_probe
+from ..core.notes import Note, as_notes
 from ..core.record import Interval, Record
 from ..core.uncertain import Array, Complex
 from ..signals.steady import cycle_amplitudes, refined_omega, steady_cycles
@@ -22,9 +24,16 @@ _UNSTEADY = 0.05
 
 
 class CleanWindow(NamedTuple):
-    window: Interval  # whole cycles, in seconds
-    omega: float  # as the reference channel meets the waves
-    notes: tuple[str, ...]  # how it was found, and then any warnings
+    """Whole cycles in seconds, the frequency at which the reference channel meets them, and notes on them."""
+
+    window: Interval
+    omega: float
+    notes: tuple[Note, ...]
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        """The notes, less the remark on how the window was found."""
+        return tuple(note for note in self.notes if note.severity == "warning")
 
 
 def clean_window(record: Record, reference: str, window: Interval | None = None) -> CleanWindow:
@@ -78,7 +87,7 @@ def clean_window(record: Record, reference: str, window: Interval | None = None)
     if crest == 0 and not is_towed(record, reference):
         warnings.append("The record does not show the waves' arrival, so a reflection may be in the window already.")
     found = f"The window, {start:.2f} to {end:.2f} s ({cycles} cycles of '{reference}'), was found {basis}."
-    return CleanWindow((float(start), float(end)), float(omega), (found, *warnings))
+    return CleanWindow((float(start), float(end)), float(omega), as_notes([Note(found, severity="remark"), *warnings]))
 
 
 def is_towed(record: Record, name: str) -> bool:
@@ -109,14 +118,15 @@ def place_of(record: Record, name: str) -> float | None:
     unplaced = channel.ahead is None and is_probe(name, channel.unit, channel)
     if unplaced or name.startswith(PADDLE) or is_towed(record, name) or setup is None or setup.distance is None:
         return None
-    along = -1.0 if record.run.info.test == "motora" else float(np.cos(setup.heading))
+    along = -1.0 if kind_of(record.run.info.test).beam_on else float(np.cos(setup.heading))
     return setup.distance + (channel.ahead or 0.0) * along
 
 
 def standing_model(record: Record) -> float | None:
     """The distance of a model at rest in the water. A planned run of waves alone has only a carriage there."""
     info = record.run.info
-    in_water = info.test in ("wave_load", "motora") or info.source == "imported"
+    kind = kind_of(info.test)
+    in_water = (kind.in_waves and not kind.waves_alone) or info.source == "imported"
     return info.waves.distance if info.waves and in_water and info.speed == 0 else None
 
 
@@ -205,12 +215,10 @@ def _later_plateau(envelope: Complex, after: int) -> int | None:
     return None
 
 
-def _unsteadiness(time: Array, values: Array, omega: float, name: str) -> tuple[str, ...]:
+def _unsteadiness(time: Array, values: Array, omega: float, name: str) -> tuple[Note, ...]:
     size = np.abs(cycle_amplitudes(time, values[:, None], omega)[0])
     swing = float(np.ptp(size) / (2 * size.mean()))
     if swing <= _UNSTEADY:
         return ()
-    return (
-        f"The amplitude of '{name}' varies by ±{100 * swing:.0f} % within the window; look at the record, "
-        "and choose steadier cycles with --window.",
-    )
+    cure = "look at the record, and choose steadier cycles with --window"
+    return (Note(f"The amplitude of '{name}' varies by ±{100 * swing:.0f} % within the window; {cure}.", "unsteady"),)

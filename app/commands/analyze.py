@@ -10,44 +10,48 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .predict import SectionsOption
 from .terminal import (
     Format,
     FormatOption,
     OptionError,
+    RunOption,
+    SectionsOption,
     check_out,
+    option,
     parse_interval,
     parse_numbers,
     print_table,
     say,
+    say_failures,
     warn,
+    write_tables,
 )
 
 if TYPE_CHECKING:
     from ...analysis import Results
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-# MERGED
-# `towtank analyze`.
 
 
 MAX_REPORTED_RUNS = 300
 
 
 class Scaling(StrEnum):
+    """How a report's figures are made dimensionless."""
+
     si = "si"
     takezawa = "takezawa"
     journee = "journee"
 
 
 class Solve(StrEnum):
+    """Which terms a coupled run is solved for."""
+
     coupling = "coupling"
     main = "main"
 
 
 class SignalChoice(StrEnum):
+    """Whether a run is transient or steady."""
+
     sweep = "sweep"
     sine = "sine"
 
@@ -57,38 +61,27 @@ ScalingOption = Annotated[Scaling, typer.Option(help="How the figures are scaled
 
 def analyze(
     sessions: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Session folders, or run files.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and the tables.")],
+    out: Annotated[Path, option("DIR", "The folder for the report and the tables.")],
     scaling: ScalingOption = Scaling.si,
-    run: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this run. May be repeated.")] = None,
+    run: RunOption = None,
     signal: Annotated[SignalChoice | None, typer.Option(help="Treat the runs as transient or as steady.")] = None,
-    window: Annotated[str | None, typer.Option(metavar="START:END", help="The seconds of record to use.")] = None,
-    band: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="A sweep's band, in rad/s.")] = None,
-    omega: Annotated[str | None, typer.Option(metavar="W", help="Report sweeps at these frequencies.")] = None,
-    baseline: Annotated[str | None, typer.Option(metavar="START:END", help="Take zeros from these seconds.")] = None,
+    window: Annotated[str | None, option("START:END", "The seconds of record to use.")] = None,
+    band: Annotated[str | None, option("LOW:HIGH", "A sweep's band, in rad/s.")] = None,
+    omega: Annotated[str | None, option("W", "Report sweeps at these frequencies.")] = None,
+    baseline: Annotated[str | None, option("START:END", "Take zeros from these seconds.")] = None,
     drift: Annotated[bool, typer.Option(help="Fit and remove drift and leakage.")] = True,
-    delay: Annotated[
-        list[str] | None, typer.Option(metavar="CHANNEL=SECONDS", help="Replace a channel's delay. May be repeated.")
-    ] = None,
-    fittings_mass: Annotated[float | None, typer.Option(metavar="KG", help="Replace the fittings' mass.")] = None,
-    calibration: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Corrected calibrations, for this analysis only.")
-    ] = None,
+    delay: Annotated[list[str] | None, option("CHANNEL=SECONDS", "Replace a channel's delay. May be repeated.")] = None,
+    fittings_mass: Annotated[float | None, option("KG", "Replace the fittings' mass.")] = None,
+    calibration: Annotated[Path | None, option("FILE", "Corrected calibrations, for this analysis only.")] = None,
     sections: SectionsOption = None,
     solve: Annotated[Solve | None, typer.Option(help="The terms that coupled runs are solved for.")] = None,
-    known: Annotated[
-        str | None, typer.Option(metavar="pure|osm|stf|TABLE", help="Where their other terms come from.")
-    ] = None,
+    known: Annotated[str | None, option("pure|THEORY|TABLE", "Where their other terms come from.")] = None,
     known_uncertainty: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="The doubt of those terms, if they state none. Default 0.2.")
+        float | None, option("FRACTION", "Their uncertainty, if they state none. Default 0.2.")
     ] = None,
-    gm: Annotated[
-        str | None, typer.Option(metavar="METRES", help="Give gamma from Motora's test at these metacentric heights.")
-    ] = None,
+    gm: Annotated[str | None, option("METRES", "Give gamma from Motora's test at these metacentric heights.")] = None,
     time_domain: Annotated[
-        str | None,
-        typer.Option(
-            metavar="measured|osm|stf|RUN", help="Predict the records from this; write fit.csv and weighting.csv."
-        ),
+        str | None, option("measured|THEORY|RUN", "Predict the records from this; write fit.csv and weighting.csv.")
     ] = None,
     reviews: Annotated[bool, typer.Option(help="Leave out bad runs, and use each run's saved options.")] = True,
     report: Annotated[bool, typer.Option(help="Write report.html beside the tables.")] = True,
@@ -131,10 +124,8 @@ def analyze(
             batch.solve()
             results = with_predictions(batch.results(), time_domain)
             paths, said = results.write(out, others), results.run_warnings
-    for note in (*results.notes, *said):
-        warn(note)
-    for name, reason in results.failures.items():
-        say(f"error: {name}: {reason}")
+    warn(*results.notes, *said)
+    say_failures(results.failures)
     for path in paths:
         print(path)
     if results.runs and report:
@@ -182,18 +173,14 @@ def _delay(text: str) -> tuple[str, str]:
     return name.strip(), seconds
 
 
-# MERGED
-# `towtank compare`.
-
-
 def compare(
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="Measured coefficients, wave loads or motions.")],
-    model: Annotated[Path, typer.Option(metavar="MODEL.toml", help="The model that they belong to.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder that takes the report and the tables.")],
+    model: Annotated[Path, option("MODEL.toml", "The model that they belong to.")],
+    out: Annotated[Path, option("DIR", "The folder that takes the report and the tables.")],
     scaling: ScalingOption = Scaling.si,
-    band: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="Also give the misfit here, in rad/s.")] = None,
+    band: Annotated[str | None, option("LOW:HIGH", "Also give the misfit here, in rad/s.")] = None,
     sections: SectionsOption = None,
-    depth: Annotated[float | None, typer.Option(metavar="M", help="The tank's depth, to warn if shallow.")] = None,
+    depth: Annotated[float | None, option("M", "The tank's depth, to warn if shallow.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Lay measured coefficients, wave loads or motions beside strip theory, and print the misfit."""
@@ -203,24 +190,14 @@ def compare(
 
     if depth is not None and not 0 < depth < 1e6:
         raise OptionError(f"--depth {depth:g}: give the water's depth in m")
-    comparison = compare_table(
-        table, model, parse_interval(band, "--band"), Tank(depth=depth), sections and sections.value
-    )
+    limits = parse_interval(band, "--band")
+    comparison = compare_table(table, model, limits, Tank(depth=depth), sections and sections.value)
     files = {"comparison.csv": comparison.table, "misfit.csv": comparison.misfit}
     check_out(out, files, [table])
     if (out / "provenance.json").exists():
         raise OptionError(f"--out {out}: that would overwrite an analysis's report; choose another folder")
-    for note in comparison.notes:
-        warn(note)
+    warn(*comparison.notes)
     report = write_comparison_report(comparison, out, scaling.value)
     write_tables(files, out)
     print_table(comparison.misfit, format)
     say(f"The misfit is the RMS of theory less measurement, over the measurement's RMS. Report: {report}")
-
-
-def write_tables(tables: "dict[str, pd.DataFrame]", out: Path) -> None:
-    from ...sessions.files.csv_out import write_csv
-
-    for name, rows in tables.items():
-        with (out / name).open("w", encoding="utf-8", newline="") as stream:
-            write_csv(rows, stream)

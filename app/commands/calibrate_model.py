@@ -6,17 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .calibrate_sensors import offer_lines
-from .terminal import Format, FormatOption, OptionError, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, RunOption, option, print_table, say, say_failures, warn
 
 if TYPE_CHECKING:
-    from ...analysis import Results
+    from ...analysis import Results, Table
 
 
-# MERGED
-# `towtank calibrate restoring` and `towtank calibrate inertia`.
-
-
-RunOption = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this run. May be repeated.")]
 _PASTED = {"model": ("mass", "pitch_gyradius"), "fittings": ("mass", "x", "pitch_inertia")}
 _HEADINGS = {"model": ["# For model.toml, above its first [table]:"], "fittings": ["# For rig.toml:", "[fittings]"]}
 
@@ -27,17 +22,16 @@ def restoring(
     format: FormatOption = Format.table,
 ) -> None:
     """Find C33, C53, C35 and C55 from heave and pitch held in steps."""
-    from ...analysis.particulars.restoring import RestoringResult, restoring_table, slopes_from_table
+    from ...analysis.particulars.restoring import RESTORING, RestoringResult, restoring_table, slopes_from_table
 
     tables = [path for path in sources if path.is_file() and path.suffix != ".h5"]
     slopes, failed = [], False
     for path in tables:
         found, notes = slopes_from_table(path)
         slopes += found
-        for note in notes:
-            warn(f"{path}: {note}")
+        warn(*(f"{path}: {note}" for note in notes))
     if sessions := [path for path in sources if path not in tables]:
-        results = _analysed(sessions, ("static_heave", "static_pitch"), run)
+        results = _analysed(sessions, RESTORING, run)
         slopes += [slope for result in results.of_kind(RestoringResult) for slope in result.slopes]
         failed = bool(results.failures)
     if slopes:
@@ -46,8 +40,8 @@ def restoring(
         lines = ["# For model.toml:", "[restoring]", *(_line(row["coefficient"], row) for row in rows)]
         main = [row for row in rows if row["coefficient"] in ("C33", "C55")]
         if all(row["value"] > row["uncertainty"] for row in main):
-            shares = [row["uncertainty"] / row["value"] for row in main]
-            lines += [f"uncertainty = {max(shares):.2g}"] if shares else []
+            fractions = [row["uncertainty"] / row["value"] for row in main]
+            lines += [f"uncertainty = {max(fractions):.2g}"] if fractions else []
         else:
             lines = ["# No lines for model.toml: C33 and C55 must be clearly above zero."]
         print_table(table, format)
@@ -62,15 +56,14 @@ def inertia(
     format: FormatOption = Format.table,
 ) -> None:
     """Find the mass, centre and pitch inertia of the model and the fittings from runs in air."""
-    from ...analysis.particulars.in_air import InertiaResult, balance_notes, inertia_table
+    from ...analysis.particulars.in_air import INERTIA, InertiaResult, balance_notes, inertia_table
 
-    results = _analysed(sessions, ("in_air",), run)
+    results = _analysed(sessions, INERTIA, run)
     if found := results.of_kind(InertiaResult):
         # The model's runs come first, since the first run names the ship.
         found.sort(key=lambda result: not result.run.info.with_model)
         table = inertia_table(found)
-        for note in balance_notes(table, found[0].ship.length):
-            warn(note)
+        warn(*balance_notes(table, found[0].ship.length))
         lines = []
         for part, keys in _PASTED.items():
             rows = [row for row in table.to_dict("records") if row["part"] == part and row["quantity"] in keys]
@@ -82,21 +75,19 @@ def inertia(
         raise typer.Exit(1)
 
 
-def _analysed(sessions: list[Path], tests: tuple[str, ...], names: list[str] | None) -> "Results":
-    """The runs of these tests, with their warnings given."""
+def _analysed(sessions: list[Path], table: "Table", names: list[str] | None) -> "Results":
+    """The runs that give this table, with their warnings given."""
     from ...analysis import analyze
-    from ...sessions import InputError
+    from ...analysis.core.tables import tests_giving
 
-    results = analyze(*sessions, runs=names or None, tests=tests)
+    results = analyze(*sessions, runs=names or None, tests=tests_giving(table))
     if len({result.ship.model.name for result in results.runs if result.run.info.with_model}) > 1:
-        raise InputError(f"{', '.join(map(str, sessions))}: these runs are of several models; choose some with --run")
+        raise OptionError(f"{', '.join(map(str, sessions))}: these runs are of several models; choose some with --run")
     if any(result.run.info.source == "simulated" for result in results.runs):
         warn("This data is simulated.")
     for result in results.runs:
-        for note in result.notes:
-            warn(f"{result.name}: {note}")
-    for name, reason in results.failures.items():
-        say(f"error: {name}: {reason}")
+        warn(*(f"{result.name}: {note}" for note in result.notes))
+    say_failures(results.failures)
     return results
 
 
@@ -109,35 +100,31 @@ def _offer(lines: list[str], format: Format) -> None:
     (print if format is Format.table else say)("\n".join(["", *lines]))
 
 
-# MERGED
-# `towtank calibrate wavemaker`.
-
-
 def wavemaker(
     sessions: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Sessions or runs, of the test waves.")],
     run: RunOption = None,
-    probe: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this probe. May be repeated.")] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")] = Path(),
+    probe: Annotated[list[str] | None, option("NAME", "Only this probe. May be repeated.")] = None,
+    out: Annotated[Path, option("DIR", "The folder for the report.")] = Path(),
     report: Annotated[bool, typer.Option(help="Write the report.")] = True,
     format: FormatOption = Format.table,
 ) -> None:
     """Measure the wavemaker's real gain and phase, for later plans to use."""
     from ...analysis.batch.selection import chosen_runs, opened_runs
     from ...analysis.calibration.wavemaker import calibrate_wavemaker
-    from ...sessions import InputError
     from ...sessions.files.toml import toml_lines
+    from ...sessions.kinds import tests_with
 
     failures: dict[str, str] = {}
-    runs = [found for found in chosen_runs(opened_runs(sessions, failures), run or None) if found.info.test == "waves"]
-    for name, reason in failures.items():
-        say(f"error: {name}: {reason}")
+    runs = chosen_runs(opened_runs(sessions, failures), run or None)
+    runs = [each for each in runs if each.info.test in tests_with(waves_alone=True)]
+    say_failures(failures)
     if not runs:
-        raise InputError(f"{', '.join(map(str, sessions))}: no run of the test waves; add one to a plan, or import one")
+        raise OptionError(
+            f"{', '.join(map(str, sessions))}: no run of the test waves; add one to a plan, or import one"
+        )
     found = calibrate_wavemaker(runs, probe or ())
-    for note in ["This data is simulated."] * found.simulated + list(found.notes):
-        warn(note)
-    for name, reason in found.failures.items():
-        say(f"error: {name}: {reason}")
+    warn(*["This data is simulated."] * found.simulated + list(found.notes))
+    say_failures(found.failures)
     print_table(found.table, format)
     lines = ""
     if settings := found.settings():
@@ -154,23 +141,19 @@ def wavemaker(
         raise typer.Exit(1)
 
 
-# MERGED
-# `towtank calibrate apply`.
-
-
 def apply(
     session: Annotated[Path, typer.Argument(help="The session's folder.")],
     reason: Annotated[str, typer.Option(help="Why. It is shown with every result that the correction changes.")],
     file: Annotated[Path | None, typer.Argument(help="Corrections, as `towtank calibrate` writes them.")] = None,
-    channel: Annotated[str | None, typer.Option(metavar="NAME", help="The channel that the options correct.")] = None,
+    channel: Annotated[str | None, option("NAME", "The channel that the options correct.")] = None,
     slope: Annotated[float | None, typer.Option(help="The new slope, in --unit for one raw unit.")] = None,
     factor: Annotated[float | None, typer.Option(help="Multiply the channel's values by this instead.")] = None,
     offset: Annotated[float | None, typer.Option(help="The new offset, in --unit.")] = None,
     unit: Annotated[str | None, typer.Option(help="Of --slope and --offset.")] = None,
     raw_unit: Annotated[str | None, typer.Option(help="The raw unit that --slope is for.")] = None,
-    uncertainty: Annotated[str | None, typer.Option(metavar="SHARE", help="Of the slope, such as 0.2%.")] = None,
-    delay: Annotated[str | None, typer.Option(metavar="SECONDS", help="The channel's whole delay.")] = None,
-    run: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this run. May be repeated.")] = None,
+    uncertainty: Annotated[str | None, option("FRACTION", "Of the slope, such as 0.2%.")] = None,
+    delay: Annotated[str | None, option("SECONDS", "The channel's whole delay.")] = None,
+    run: RunOption = None,
 ) -> None:
     """Correct the calibration of a stored session. Its run files are not changed."""
     from ...sessions import Session
@@ -179,9 +162,8 @@ def apply(
     from ...sessions.store.corrections import Correction, append_corrections, check_names, corrected, load_corrections
 
     keys = {"slope": slope, "factor": factor, "offset": offset, "unit": unit, "raw_unit": raw_unit}
-    keys = {
-        key: value for key, value in (keys | {"uncertainty": uncertainty, "delay": delay}).items() if value is not None
-    }
+    keys |= {"uncertainty": uncertainty, "delay": delay}
+    keys = {key: value for key, value in keys.items() if value is not None}
     if (file is None) == (channel is None) or (file and keys):
         raise OptionError("give either a file of corrections, or --channel with --slope, --factor, --delay or the like")
     if not reason.strip():

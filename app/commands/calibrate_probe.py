@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .calibrate_sensors import Out, Reference, Report, offer_lines, reference_share, rig_settings, write_files
-from .terminal import Format, FormatOption, OptionError, parse_numbers, print_table, say, warn
+from .calibrate_sensors import Out, Reference, Report, offer_lines, reference_fraction, rig_settings, write_files
+from .terminal import Format, FormatOption, OptionError, option, parse_numbers, print_table, say, say_failures, warn
 
 if TYPE_CHECKING:
     from ...rigs.machines.rig import Rig
@@ -18,22 +18,16 @@ _SHOWN = ["channel", "slope", "offset", "uncertainty", "nonlinearity_percent", "
 
 def probe(
     source: Annotated[Path, typer.Argument(metavar="RIG.toml|TABLE", help="A rig, to be guided, or a table of steps.")],
-    channel: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="A probe. Repeat for more. [default: all of them]")
-    ] = None,
-    rig: Annotated[Path | None, typer.Option(metavar="RIG.toml", help="With a table: the rig to compare with.")] = None,
-    steps: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Guided: the heights to visit. [default: -40:40:20 mm]")
-    ] = None,
+    channel: Annotated[list[str] | None, option("NAME", "A probe. Repeat for more. [default: all of them]")] = None,
+    rig: Annotated[Path | None, option("RIG.toml", "With a table: the rig to compare with.")] = None,
+    steps: Annotated[str | None, option("LIST", "Guided: the heights to visit. [default: -40:40:20 mm]")] = None,
     unit: Annotated[str | None, typer.Option(help="Of the steps. [default: the header's; guided, mm]")] = None,
     raised: Annotated[
         bool | None, typer.Option("--raised/--lowered", help="What a positive step did to the probes.")
     ] = None,
-    applied: Annotated[str | None, typer.Option(metavar="COLUMN", help="The table's steps.")] = None,
+    applied: Annotated[str | None, option("COLUMN", "The table's steps.")] = None,
     raw_unit: Annotated[str | None, typer.Option(help="Of the table's readings, such as V.")] = None,
-    table: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Guided: save the steps here, or go on with those here.")
-    ] = None,
+    table: Annotated[Path | None, option("FILE", "Guided: save the steps here, or go on with those here.")] = None,
     seconds: Annotated[float, typer.Option(help="Guided: how long each step is averaged.")] = 2.0,
     reference_uncertainty: Reference = "0",
     out: Out = Path(),
@@ -47,7 +41,7 @@ def probe(
     from ...rigs.machines.rig import load_rig
     from ...sessions.files.toml import toml_lines
 
-    reference, names, banner = reference_share(reference_uncertainty), channel or [], ""
+    reference, names, banner = reference_fraction(reference_uncertainty), channel or [], ""
     if source.suffix.lower() == ".toml":
         if rig or applied or raw_unit:
             raise OptionError(f"--rig, --applied and --raw-unit go with a table, and {source} is a rig; leave them out")
@@ -63,17 +57,15 @@ def probe(
     present = {name: sensor.channel(name) for name, sensor in sensors.items()}
     probes, failures, raised = read_probes(source, names, applied, raised, unit, raw_unit, present, reference)
 
-    sign = (
-        "A positive step raised the probes, which they read as the water falling."
-        if raised
-        else "A positive step put the probes deeper, which they read as the water rising."
-    ) + " The result is the water's elevation, positive up and zero in still water."
+    moved = "raised the probes, which they read as the water falling"
+    if not raised:
+        moved = "put the probes deeper, which they read as the water rising"
+    sign = f"A positive step {moved}. The result is the water's elevation, positive up and zero in still water."
     say(sign)
     for found in probes:
         for note in found.notes + (["The rig has no channel of this name."] if tank and not found.present else []):
             warn(f"{found.name}: {note}")
-    for name, reason in failures.items():
-        say(f"error: {name}: {reason}")
+    say_failures(failures)
     summary = pd.DataFrame([found.summary() for found in probes])
     shown = _SHOWN + (["present_slope", "change_percent"] if tank else [])
     print_table(summary.loc[:, shown] if format is Format.table else summary, format)
@@ -129,9 +121,8 @@ def _guide(
     if tank.simulated:
         warn("this rig is simulated, so its probes follow your steps with the slopes that it has")
         rise = -metres if up else metres
-    say(
-        f"Move {', '.join(names)} together. 0 is their working height, and a positive step is {'up' if up else 'down'}."
-    )
+    way = "up" if up else "down"
+    say(f"Move {', '.join(names)} together. 0 is their working height, and a positive step is {way}.")
     with live_readings(tank) as read:
 
         def readings(height: float) -> dict:

@@ -6,31 +6,29 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .terminal import Format, FormatOption, OptionError, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, option, parse_numbers, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...analysis.calibration import Calibration, Steps
     from ...rigs.machines.parts import Sensor
     from ...rigs.machines.rig import Rig
 
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and the settings.")]
+Out = Annotated[Path, option("DIR", "The folder for the report and the settings.")]
 Gravity = Annotated[float, typer.Option(min=9.7, max=9.9, metavar="G", help="Turns masses into weights, in m/s^2.")]
-Arm = Annotated[str | None, typer.Option(metavar="LENGTH", help="The weights' lever, such as 500mm, for a moment.")]
+Arm = Annotated[str | None, option("LENGTH", "The weights' lever, such as 500mm, for a moment.")]
 Negate = Annotated[bool, typer.Option("--negate", help="The steps act against the channel's positive direction.")]
-Reference = Annotated[str, typer.Option(metavar="SHARE", help="Of the weights or gauge at 95 %, such as 0.1%.")]
+Reference = Annotated[str, option("FRACTION", "Of the weights or gauge at 95 %, such as 0.1%.")]
 Report = Annotated[bool, typer.Option(help="Write the report and the settings.")]
 
 
 def table(
     tables: Annotated[list[Path], typer.Argument(metavar="TABLE...", help="A row for each step, in the order taken.")],
-    raw: Annotated[str | None, typer.Option(metavar="COLUMN", help="The sensor's readings.")] = None,
-    applied: Annotated[str | None, typer.Option(metavar="COLUMN", help="The loads or displacements.")] = None,
+    raw: Annotated[str | None, option("COLUMN", "The sensor's readings.")] = None,
+    applied: Annotated[str | None, option("COLUMN", "The loads or displacements.")] = None,
     unit: Annotated[str | None, typer.Option(help="Of the applied values; kg, g or lb for dead weights.")] = None,
     raw_unit: Annotated[str | None, typer.Option(help="Of the readings, such as V or mV/V.")] = None,
-    channel: Annotated[str, typer.Option(metavar="NAME", help="The channel's name in rig.toml.")] = "sensor",
-    rig: Annotated[
-        Path | None, typer.Option(metavar="RIG.toml", help="Print the lines in the unit that the channel has there.")
-    ] = None,
+    channel: Annotated[str, option("NAME", "The channel's name in rig.toml.")] = "sensor",
+    rig: Annotated[Path | None, option("RIG.toml", "Print the lines in the unit that the channel has there.")] = None,
     arm: Arm = None,
     negate: Negate = False,
     gravity: Gravity = 9.80665,
@@ -45,19 +43,15 @@ def table(
 
     sensor = _sensor(load_rig(rig), channel, rig) if rig else None
     steps = read_steps(tables, raw, applied, unit, raw_unit, gravity, _arm(arm), negate)
-    _publish_line(channel, steps, reference_share(reference_uncertainty), out if report else None, format, sensor)
+    _publish_line(channel, steps, reference_fraction(reference_uncertainty), out if report else None, format, sensor)
 
 
 def guided(
     rig: Annotated[Path, typer.Argument(metavar="RIG.toml", help="The rig. Nothing on it is driven.")],
-    channel: Annotated[str, typer.Option(metavar="NAME", help="The channel to calibrate.")],
+    channel: Annotated[str, option("NAME", "The channel to calibrate.")],
     unit: Annotated[str | None, typer.Option(help="Of the steps, such as kg or mm. [default: the channel's]")] = None,
-    steps: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Ask for these values, such as 0:10:2, and then back again.")
-    ] = None,
-    table: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the steps here, or go on with those already here.")
-    ] = None,
+    steps: Annotated[str | None, option("LIST", "Ask for these values, such as 0:10:2, and then back again.")] = None,
+    table: Annotated[Path | None, option("FILE", "Save the steps here, or go on with those already here.")] = None,
     seconds: Annotated[float, typer.Option(help="How long each step is averaged.")] = 2.0,
     arm: Arm = None,
     negate: Negate = False,
@@ -73,9 +67,8 @@ def guided(
     from ...sessions.store.session import unused_name
     from ...sessions.units import to_si
     from .step_guide import StepTable, take_steps
-    from .terminal import parse_numbers
 
-    lever, reference = _arm(arm), reference_share(reference_uncertainty)
+    lever, reference = _arm(arm), reference_fraction(reference_uncertainty)
     planned = parse_numbers(steps, "--steps") if steps else None
     if not seconds > 0:
         raise OptionError(f"--seconds {seconds:g}: give a time above zero")
@@ -107,9 +100,7 @@ def crosstalk(
     table: Annotated[Path, typer.Argument(help="A row for each loading, with the applied and read load of each axis.")],
     axis: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME=APPLIED,READ", help="A channel and its two columns. Repeat. [default: NAME and NAME_read]"
-        ),
+        option("NAME=APPLIED,READ", "A channel and its two columns. Repeat. [default: NAME and NAME_read]"),
     ] = None,
     gravity: Gravity = 9.80665,
     out: Out = Path(),
@@ -129,8 +120,7 @@ def crosstalk(
         columns[match[1].strip()] = (match[2].strip(), match[3].strip())
     fit = read_crosstalk(table, columns, gravity)
     lines = toml_lines({"crosstalk": fit.settings()})
-    for note in fit.notes:
-        warn(note)
+    warn(*fit.notes)
     print_table(pd.DataFrame(fit.rows(), columns=["channel", "reading", "weight", "uncertainty"]), format)
     offer_lines(lines, format)
     if report:
@@ -165,8 +155,7 @@ def _publish_line(
     for source in steps.sources:
         say(f"steps from {source}")
     fit = fit_line(steps, reference)
-    for note in fit.notes:
-        warn(note)
+    warn(*fit.notes)
     summary = {"channel": channel} | fit.summary()
     if format is Format.table:
         for name, value in summary.items():
@@ -201,10 +190,12 @@ def _sensor(tank: "Rig", channel: str, path: Path) -> "Sensor":
 
 
 def offer_lines(lines: str, format: Format) -> None:
+    """Print lines to paste into rig.toml. They stay out of a table that a program will read."""
     (print if format is Format.table else say)(f"\n# For rig.toml\n{lines}")
 
 
 def write_files(page: Any, settings: str, out: Path, name: str) -> None:
+    """Write a calibration's page, and the settings that correct a session by it."""
     from ..report.engine.render import write_html
 
     say(f"wrote {write_html(page, out / f'calibration-{name}.html')}")
@@ -226,9 +217,10 @@ def _arm(text: str | None) -> float | None:
     return length
 
 
-def reference_share(text: str) -> float:
+def reference_fraction(text: str) -> float:
+    """The value of ``--reference-uncertainty``."""
     from ...sessions.units import quantity
 
-    if not 0 <= (share := quantity(text, "1")) <= 0.05:
-        raise OptionError(f"--reference-uncertainty {text}: give a share from 0 to 5%, such as 0.1%")
-    return share
+    if not 0 <= (fraction := quantity(text, "1")) <= 0.05:
+        raise OptionError(f"--reference-uncertainty {text}: give a fraction from 0 to 5%, such as 0.1%")
+    return fraction

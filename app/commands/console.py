@@ -8,6 +8,8 @@ from typing import Annotated
 
 import typer
 
+from .terminal import OptionError, option
+
 _INSTALL = 'from the folder of towtank, run: pip install ".[console]"'
 _LIBRARIES = (
     "on Debian or Ubuntu, run: sudo apt install libegl1 libgl1 libfontconfig1 libdbus-1-3 libxkbcommon-x11-0 "
@@ -37,41 +39,40 @@ def console(
         Path | None, typer.Argument(metavar="[PLAN.toml | SESSION]", help="A plan to run, or a session to review.")
     ] = None,
     session: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder that takes the runs; else `session` beside the plan.")
+        Path | None, option("DIR", "The folder that takes the runs; else `session` beside the plan.")
     ] = None,
     fast: Annotated[bool, typer.Option("--fast", help="On a simulated rig, do not wait for the clock.")] = False,
 ) -> None:
     """Open the operator's window, to run a plan or to review a session."""
-    from ...sessions import InputError
 
     opened = _plan_or_session(path, session)
     if obstacle := _missing_qt() or _missing_screen():
-        raise InputError(obstacle)
+        raise OptionError(obstacle)
     from ..console.launch import launch
 
     raise typer.Exit(launch(opened, session, fast))
 
 
 def _plan_or_session(path: Path | None, session: Path | None) -> Path | None:
-    from ...sessions import InputError
+
     from ...sessions.files.packed import is_pack, refuse_pack
 
     if session:
         refuse_pack(session)
     if session and session.exists() and not session.is_dir():
-        raise InputError(f"{session}: a file, not a session folder; choose another name")
+        raise OptionError(f"{session}: a file, not a session folder; choose another name")
     if path is None:
         return None
     if not path.exists():
-        raise InputError(f"{path}: no such plan or session; `towtank init DIR` writes a plan")
+        raise OptionError(f"{path}: no such plan or session; `towtank init DIR` writes a plan")
     if path.suffix == ".h5" and not is_pack(path):
-        raise InputError(f"{path}: one run; give its session's folder, {path.parent}")
+        raise OptionError(f"{path}: one run; give its session's folder, {path.parent}")
     if not path.is_dir() and not is_pack(path):
         return path
     if (path / "plan.toml").is_file() and not any(path.glob("*.h5*")):
         return path / "plan.toml"
     if session:
-        raise InputError(f"{path}: a session, and --session names another; give a PLAN.toml with --session")
+        raise OptionError(f"{path}: a session, and --session names another; give a PLAN.toml with --session")
     return path
 
 

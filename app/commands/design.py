@@ -12,6 +12,7 @@ from .terminal import (
     FormatOption,
     OptionError,
     check_out,
+    option,
     parse_interval,
     parse_numbers,
     print_table,
@@ -21,6 +22,8 @@ from .terminal import (
 
 
 class Part(StrEnum):
+    """The tables of a design."""
+
     summary = "summary"
     levers = "levers"
     ratios = "ratios"
@@ -31,14 +34,14 @@ class Part(StrEnum):
 
 def design(
     model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model with a [hull].")],
-    rig: Annotated[Path, typer.Option(metavar="RIG.toml", help="The tank, its oscillator and its sensors.")],
-    froude: Annotated[float | None, typer.Option(metavar="F", help="One Froude number.")] = None,
-    speed: Annotated[float | None, typer.Option(metavar="V", help="Speed in m/s, in place of --froude.")] = None,
-    band: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="The sweep's band in rad/s.")] = None,
-    amplitude: Annotated[str | None, typer.Option(metavar="Z", help="Of the driven point: 0.02, or 20mm.")] = None,
-    lever: Annotated[str | None, typer.Option(metavar="LIST", help="Levers to choose from, in m aft of G.")] = None,
-    calm: Annotated[float, typer.Option(metavar="S", help="Seconds for the water to calm between runs.")] = 120.0,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write plan.toml, design.html and tables.")] = None,
+    rig: Annotated[Path, option("RIG.toml", "The tank, its oscillator and its sensors.")],
+    froude: Annotated[float | None, option("F", "One Froude number.")] = None,
+    speed: Annotated[float | None, option("V", "Speed in m/s, in place of --froude.")] = None,
+    band: Annotated[str | None, option("LOW:HIGH", "The sweep's band in rad/s.")] = None,
+    amplitude: Annotated[str | None, option("Z", "Of the driven point: 0.02, or 20mm.")] = None,
+    lever: Annotated[str | None, option("LIST", "Levers to choose from, in m aft of G.")] = None,
+    calm: Annotated[float, option("S", "Seconds for the water to calm between runs.")] = 120.0,
+    out: Annotated[Path | None, option("DIR", "Write plan.toml, design.html and tables.")] = None,
     table: Annotated[Part | None, typer.Option(help="Print only this table; for csv and json, summary.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
@@ -69,8 +72,7 @@ def design(
             print_table(found.tables[name], format)
     else:
         print_table(found.tables[table or Part.summary], format)
-    for caution in found.cautions:
-        warn(caution)
+    warn(*found.cautions)
 
 
 def _metres(text: str | None) -> float | None:

@@ -1,17 +1,16 @@
 """`towtank devices` and `towtank locate`."""
 
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import Format, FormatOption, print_table, say
+from .terminal import Format, FormatOption, OptionError, option, print_table, say
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     import pandas as pd
 
 
@@ -24,10 +23,9 @@ def devices(
     """List NI devices and serial ports, and show a rig's live readings. Nothing is driven."""
     from ...rigs.machines.rig import load_rig
     from ...rigs.running.readings import device_table, live_readings, reading_table
-    from ...sessions import InputError
 
     if watch and (rig is None or format is not Format.table):
-        raise InputError("--watch shows a rig's readings as a table; give a RIG.toml, and no --format")
+        raise OptionError("--watch shows a rig's readings as a table; give a RIG.toml, and no --format")
     loaded = load_rig(rig) if rig else None
     found, advice = device_table(loaded)
     if loaded is None:
@@ -62,7 +60,7 @@ def _watch(next_table: "Callable[[], pd.DataFrame]") -> None:
 
 def locate(
     rig: Annotated[Path, typer.Argument(metavar="RIG.toml", help="The rig.")],
-    at: Annotated[str, typer.Option(metavar="POSITION", help='From the home end of the rails, such as "8.25 m".')],
+    at: Annotated[str, option("POSITION", 'From the home end of the rails, such as "8.25 m".')],
 ) -> None:
     """Tell a Galil controller where the carriage stands, after a power cycle. Nothing moves."""
     from ...rigs.machines.rig import load_rig

@@ -8,10 +8,12 @@ from typing import Annotated
 import typer
 
 from .analyze import Scaling, ScalingOption
-from .terminal import OptionError, say, warn
+from .terminal import OptionError, RunOption, option, say_failures, warn
 
 
 class FileFormat(StrEnum):
+    """The formats of records and results."""
+
     csv = "csv"
     xlsx = "xlsx"
     mat = "mat"
@@ -20,6 +22,8 @@ class FileFormat(StrEnum):
 
 
 class FigureFormat(StrEnum):
+    """The formats of figures."""
+
     pdf = "pdf"
     svg = "svg"
     png = "png"
@@ -27,12 +31,12 @@ class FigureFormat(StrEnum):
 
 def export(
     session: Annotated[Path, typer.Argument(help="A session's folder, a packed session, or one run's file.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to. For a pack, also FILE.h5.")],
+    out: Annotated[Path, option("DIR", "The folder to write to. For a pack, also FILE.h5.")],
     format: Annotated[
         FileFormat | None,
         typer.Option(case_sensitive=False, help="Of records and results; csv by default. hdf5 is --pack."),
     ] = None,
-    run: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this run. May be repeated.")] = None,
+    run: RunOption = None,
     raw: Annotated[bool, typer.Option("--raw", help="Write the samples as stored, without calibration.")] = False,
     results: Annotated[bool, typer.Option("--results", help="Write the analysis's tables, not the records.")] = False,
     figures: Annotated[
@@ -50,9 +54,9 @@ def export(
     given |= {"--scaling": scaling is not Scaling.si, "--pack": pack, "--unpack": unpack, "--overwrite": overwrite}
 
     def takes_only(task: str, *allowed: str) -> None:
-        for option, value in given.items():
-            if value and option not in allowed:
-                raise OptionError(f"{option} has no place in {task}; leave it out, or export twice")
+        for name, value in given.items():
+            if value and name not in allowed:
+                raise OptionError(f"{name} has no place in {task}; leave it out, or export twice")
 
     kind, runs = (format or FileFormat.csv).value, run or None
     if unpack:
@@ -63,14 +67,8 @@ def export(
         print(pack_session(session, out, runs=runs, overwrite=overwrite))
     elif results or figures:
         own = ["--format"] * results + ["--scaling"] * bool(figures)
-        takes_only(
-            f"an export of {'results' if results else 'figures'}",
-            "--results",
-            "--figures",
-            "--run",
-            "--overwrite",
-            *own,
-        )
+        task = f"an export of {'results' if results else 'figures'}"
+        takes_only(task, "--results", "--figures", "--run", "--overwrite", *own)
         _export_analysis(session, out, runs, kind if results else None, figures, scaling, overwrite)
     else:
         takes_only("an export of records", "--format", "--run", "--raw", "--overwrite")
@@ -102,10 +100,8 @@ def _export_analysis(
     from ...analysis import analyze, export_results
 
     results = analyze(session, runs=runs)
-    for note in (*results.notes, *results.run_warnings):
-        warn(note)
-    for name, reason in results.failures.items():
-        say(f"error: {name}: {reason}")
+    warn(*results.notes, *results.run_warnings)
+    say_failures(results.failures)
     if results.runs and tables:
         _print(export_results(results, out, tables, overwrite=overwrite))
     if results.runs and figures:

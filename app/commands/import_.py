@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import Format, FormatOption, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, option, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...sessions import Imported
@@ -19,23 +19,18 @@ def import_(
         typer.Argument(metavar="RECORD...", help="Files, folders or wildcards: text, TDMS, LVM, MATLAB, Excel, HDF5."),
     ],
     describe: Annotated[
-        Path | None,
-        typer.Option(metavar="RUN.toml", help="What the test was, and what each column holds. Leave out for a draft."),
+        Path | None, option("RUN.toml", "What the test was, and what each column holds. Leave out for a draft.")
     ] = None,
-    session: Annotated[Path | None, typer.Option(metavar="DIR", help="The session to add to; made if need be.")] = None,
-    log: Annotated[
-        Path | None, typer.Option(metavar="RUNS.csv", help="A table, or .xlsx, of each file's speed, lever and so on.")
-    ] = None,
+    session: Annotated[Path | None, option("DIR", "The session to add to; made if need be.")] = None,
+    log: Annotated[Path | None, option("RUNS.csv", "A table, or .xlsx, of each file's speed, lever and so on.")] = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Import anew if the description has changed; the old run is marked bad.")
     ] = False,
-    draft: Annotated[
-        Path | None, typer.Option(metavar="RUN.toml", help="Where to write the draft. Default: beside the record.")
-    ] = None,
+    draft: Annotated[Path | None, option("RUN.toml", "Where to write the draft. Default: beside the record.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Add records from another system to a session. With no description, show what one holds and draft it."""
-    from ...sessions import InputError, import_records
+    from ...sessions import import_records
 
     if describe is None:
         _look(records, log, draft, session, format)
@@ -43,9 +38,9 @@ def import_(
             raise typer.Exit(1)  # a script that names a session expects runs in it
         return
     if draft is not None:
-        raise InputError("--draft writes a new description, and --describe uses one; give only one of them")
+        raise OptionError("--draft writes a new description, and --describe uses one; give only one of them")
     if session is None:
-        raise InputError("--session is missing; name the folder to import into, which is made if need be")
+        raise OptionError("--session is missing; name the folder to import into, which is made if need be")
     outcomes = import_records(records, describe, session, log=log, replace=replace, progress=_tell)
     counts = Counter(outcome.state for outcome in outcomes)
     if len(outcomes) > 1:
@@ -83,19 +78,14 @@ def _look(records: list[Path], log: Path | None, draft: Path | None, session: Pa
     files = record_files(records, [log] if log else [])
     # A folder may also hold a log and notes, which are small. The file of middling size is likely to be a record.
     found = survey(sorted(files, key=lambda file: file.stat().st_size if file.exists() else 0)[len(files) // 2])
-    for fault in dict.fromkeys(column.fault for column in found.columns if column.fault):
-        warn(fault)
+    warn(*dict.fromkeys(column.fault for column in found.columns if column.fault))
     say(f"{found.path}: {found.format}" + (f"; one of {len(files)} files" if len(files) > 1 else ""))
-    rows = [
-        {
-            "number": each.number,
-            "column": each.signal.name,
-            "unit": each.signal.unit or (f"{each.unit}?" if each.unit else ""),
-        }
-        | {"rate": each.rate or float("nan"), "samples": each.length - each.gaps, "empty": each.gaps}
-        | {"minimum": each.lowest, "maximum": each.highest}
-        for each in found.columns
-    ]
+    rows = []
+    for each in found.columns:
+        guessed_unit = f"{each.unit}?" if each.unit else ""
+        row = {"number": each.number, "column": each.signal.name, "unit": each.signal.unit or guessed_unit}
+        row |= {"rate": each.rate or float("nan"), "samples": each.length - each.gaps, "empty": each.gaps}
+        rows.append(row | {"minimum": each.lowest, "maximum": each.highest})
     print_table(pd.DataFrame(rows), format)
     for note in found.notes:
         say(f"In the file: {note}")

@@ -7,9 +7,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .analyze import write_tables
-from .predict import SectionsOption
-from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
+from .predict import MethodOption
+from .terminal import (
+    Format,
+    FormatOption,
+    OptionError,
+    SectionsOption,
+    check_out,
+    option,
+    parse_numbers,
+    print_table,
+    say,
+    warn,
+    write_tables,
+)
 
 if TYPE_CHECKING:
     from ...analysis.theory.spectra import Sea
@@ -18,37 +29,35 @@ _SEA_BAND = (0.5, 2.5, 101)  # of the peak's frequency, where no waves are named
 
 
 class Spectrum(StrEnum):
+    """The shapes of a sea's spectrum."""
+
     jonswap = "jonswap"
     ittc = "ittc"
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
 def motions(
     model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model with a [hull] and a pitch_gyradius.")],
-    omega: Annotated[str | None, _option("W", "The waves' own frequency in rad/s: 5, 3,4.5,6 or 2:8:0.25.")] = None,
-    wavelength: Annotated[str | None, _option("M", "Wavelength in m, in place of --omega.")] = None,
-    froude: Annotated[str | None, _option("F", "Froude number: one, a list or a range.")] = None,
-    speed: Annotated[str | None, _option("V", "Speed in m/s, in place of --froude.")] = None,
-    heading: Annotated[str, _option("DEG", "Degrees: 180 is head seas, 90 beam, 0 following.")] = "180",
-    method: Annotated[str | None, _option("NAME", "The theory.")] = None,
+    omega: Annotated[str | None, option("W", "The waves' own frequency in rad/s: 5, 3,4.5,6 or 2:8:0.25.")] = None,
+    wavelength: Annotated[str | None, option("M", "Wavelength in m, in place of --omega.")] = None,
+    froude: Annotated[str | None, option("F", "Froude number: one, a list or a range.")] = None,
+    speed: Annotated[str | None, option("V", "Speed in m/s, in place of --froude.")] = None,
+    heading: Annotated[str, option("DEG", "Degrees: 180 is head seas, 90 beam, 0 following.")] = "180",
+    method: MethodOption = None,
     sections: SectionsOption = None,
-    coefficients: Annotated[Path | None, _option("TABLE", "Measured A33 ... B55, in place of theory's.")] = None,
-    loads: Annotated[Path | None, _option("TABLE", "Measured X3 and X5, in place of theory's.")] = None,
-    measured: Annotated[str | None, _option("TERMS", "Take only these from the tables, such as A33,B33,X3.")] = None,
+    coefficients: Annotated[Path | None, option("TABLE", "Measured A33 ... B55, in place of theory's.")] = None,
+    loads: Annotated[Path | None, option("TABLE", "Measured X3 and X5, in place of theory's.")] = None,
+    measured: Annotated[str | None, option("TERMS", "Take only these from the tables, such as A33,B33,X3.")] = None,
     sea: Annotated[Spectrum | None, typer.Option(case_sensitive=False, help="Give significant motions.")] = None,
-    hs: Annotated[float | None, _option("M", "The sea's significant height in m.")] = None,
-    tp: Annotated[float | None, _option("S", "The sea's peak period in s.")] = None,
-    gamma: Annotated[float | None, _option("G", "JONSWAP's peak enhancement.  [default: 3.3]")] = None,
-    point: Annotated[str | None, _option("X", "Points for the sea, in m forward of G.  [default: 0]")] = None,
+    hs: Annotated[float | None, option("M", "The sea's significant height in m.")] = None,
+    tp: Annotated[float | None, option("S", "The sea's peak period in s.")] = None,
+    gamma: Annotated[float | None, option("G", "JONSWAP's peak enhancement.  [default: 3.3]")] = None,
+    point: Annotated[str | None, option("X", "Points for the sea, in m forward of G.  [default: 0]")] = None,
     scale: Annotated[
-        float | None, _option("N", "Ship's length over model's. Options and results are then the ship's.")
+        float | None, option("N", "Ship's length over model's. Options and results are then the ship's.")
     ] = None,
-    ship_density: Annotated[float | None, _option("RHO", "The ship's water in kg/m^3.  [default: 1025]")] = None,
-    depth: Annotated[float | None, _option("M", "The water's depth in m, to warn if it is shallow.")] = None,
-    out: Annotated[Path | None, _option("DIR", "Also write tables and a report into this folder.")] = None,
+    ship_density: Annotated[float | None, option("RHO", "The ship's water in kg/m^3.  [default: 1025]")] = None,
+    depth: Annotated[float | None, option("M", "The water's depth in m, to warn if it is shallow.")] = None,
+    out: Annotated[Path | None, option("DIR", "Also write tables and a report into this folder.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Print wave loads, heave and pitch, from strip theory and measured terms."""
@@ -60,7 +69,6 @@ def motions(
         raise OptionError("give the waves with --omega or --wavelength, or a sea with --sea, --hs and --tp")
     waves: dict[str, Any] = _numbers(omega=omega, wavelength=wavelength)
     case: dict[str, Any] = _numbers(froude=froude, speed=speed, heading=heading.replace("deg", "")) | {
-        "method": method or "stf",
         "sections": sections and sections.value,
         "coefficients": coefficients,
         "loads": loads,
@@ -69,6 +77,8 @@ def motions(
         "ship_density": ship_density,
         "depth": depth,
     }
+    if method:
+        case["method"] = method
     state = _sea(sea, hs, tp, gamma, point)
     if out is not None:
         check_out(out, ["motions.csv", "terms.csv", "significant.csv"], [coefficients, loads])
@@ -76,8 +86,7 @@ def motions(
     import numpy as np
 
     from ...analysis import Ship
-    from ...analysis.seakeeping import regular as seakeeping
-    from ...analysis.seakeeping import sea as seakeeping_sea
+    from ...analysis.seakeeping import regular as seakeeping, sea as seakeeping_sea
     from ...analysis.theory import TheoryWarning
     from ...sessions import load_model
 
@@ -96,8 +105,7 @@ def motions(
             tables |= {"motions.csv": seakeeping.motion_table(regular), "terms.csv": seakeeping.term_table(regular)}
 
     results = [result.attrs for result in (irregular, regular) if result is not None]
-    for note in dict.fromkeys(note for attrs in results for note in attrs["notes"]):
-        warn(note)
+    warn(*dict.fromkeys(note for attrs in results for note in attrs["notes"]))
     facts = results[0]
     say(f"{facts['origins']} {facts['restoring']}")
     if scale is not None:

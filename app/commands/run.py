@@ -7,17 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import Format, FormatOption, print_table, say
+from .terminal import Format, FormatOption, OptionError, option, print_table, say
 
 if TYPE_CHECKING:
     import pandas as pd
-if TYPE_CHECKING:
+
     from ...rigs import Plan
     from ...sessions import Run
-
-
-# MERGED
-# `towtank check`.
 
 
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN.toml", help="The plan.")]
@@ -25,7 +21,7 @@ PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN.toml", help="The pla
 
 def check(
     plan: PlanArgument,
-    session: Annotated[Path | None, typer.Option(metavar="DIR", help="Show which runs this session holds.")] = None,
+    session: Annotated[Path | None, option("DIR", "Show which runs this session holds.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Check a plan against its rig's limits, and list its runs and its tank time. Nothing moves."""
@@ -50,22 +46,17 @@ def _narrowed(table: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def _tank_time(table: "pd.DataFrame") -> str:
-    total, running, returning, waiting, longest = (
-        sum(table[key]) / 60 for key in ("tank_time", "duration", "return_time", "wait", "longest_wait")
-    )
+    minutes = table[["tank_time", "duration", "return_time", "wait", "longest_wait"]].sum() / 60
+    total, running, returning, waiting, longest = minutes
     text = f"{total:.1f} minutes of tank time ({running:.1f} running, {returning:.1f} returning, {waiting:.1f} waiting)"
-    return (
-        f"{text}, or up to {total + longest - waiting:.1f} if the water is slow to calm" if longest > waiting else text
-    )
-
-
-# MERGED
-# `towtank run`.
+    if longest > waiting:
+        text += f", or up to {total + longest - waiting:.1f} if the water is slow to calm"
+    return text
 
 
 def run(
     plan: PlanArgument,
-    session: Annotated[Path, typer.Option(metavar="DIR", help="The folder that takes the runs.")],
+    session: Annotated[Path, option("DIR", "The folder that takes the runs.")],
     fast: Annotated[bool, typer.Option("--fast", help="On a simulated rig, do not wait for the clock.")] = False,
     yes: Annotated[bool, typer.Option("--yes", help="On a real rig, start to move without asking.")] = False,
 ) -> None:
@@ -90,7 +81,6 @@ def operator(yes: bool) -> Callable[[str], bool]:
     asked = 0
 
     def ask(question: str) -> bool:
-        from ...sessions import InputError
 
         nonlocal asked
         asked += 1
@@ -99,7 +89,7 @@ def operator(yes: bool) -> Callable[[str], bool]:
             return True
         if not (sys.stdin and sys.stdin.isatty()):
             cure = "run it in a terminal, or add --yes" if asked == 1 else "change it, then run the same command again"
-            raise InputError(f"there is no terminal to ask for the operator's go; {cure}")
+            raise OptionError(f"there is no terminal to ask for the operator's go; {cure}")
         say("Is everyone clear of the rig and the rails? Type yes to go.")
         return sys.stdin.readline().strip().lower() in ("y", "yes")
 

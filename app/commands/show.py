@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import Format, FormatOption, print_table, say, warn
+from .terminal import Format, FormatOption, option, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...sessions import Run
@@ -16,7 +16,7 @@ _CHANNEL_COLUMNS = ["channel", "unit", "rate", "samples", "minimum", "maximum", 
 
 def show(
     session: Annotated[Path, typer.Argument(help="The session's folder.")],
-    run: Annotated[str | None, typer.Option(metavar="NAME", help="List this run's channels instead.")] = None,
+    run: Annotated[str | None, option("NAME", "List this run's channels instead.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """List the runs of a session, with speed in m/s, duration in s and start in UTC."""
@@ -37,15 +37,13 @@ def show(
     rows = [_run_row(finished) for finished in runs]
     blank: dict[str, object] = dict.fromkeys(("test", "source", "started", "reason", "review"), "")
     for path in store.in_progress():
-        rows.append(
-            blank | {"name": Path(path.stem).stem.partition("-")[2], "ending": "in progress", "file": path.name}
-        )
+        name = Path(path.stem).stem.partition("-")[2]
+        rows.append(blank | {"name": name, "ending": "in progress", "file": path.name})
     print_table(pd.DataFrame(rows).reindex(columns=_RUN_COLUMNS), format)
     for finished in runs:
         for correction in finished.corrections:
             say(f"{finished.name}: {correction}")
-    for fault in session_warnings(store.folder, [finished.stored_info for finished in runs]):
-        warn(fault)
+    warn(*session_warnings(store.folder, [finished.stored_info for finished in runs]))
     if not rows:
         say(f"{session} has no runs; `towtank run` or `towtank import` adds one")
 

@@ -6,18 +6,14 @@ from typing import Annotated
 import typer
 
 from .run import run_with_progress
-from .terminal import OptionError, check_out, say, warn
-
-# MERGED
-# `towtank demo`.
-
+from .terminal import OptionError, check_out, option, say, warn
 
 _LEDGER = ".towtank-demo"
 _SESSION = "session"
 
 
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder that takes everything.")] = Path("towtank-demo"),
+    out: Annotated[Path, option("DIR", "The folder that takes everything.")] = Path("towtank-demo"),
 ) -> None:
     """Test a Wigley hull in a simulated tank, from plan to report."""
     from tempfile import TemporaryDirectory
@@ -70,15 +66,10 @@ def _not_ours(path: Path) -> OptionError:
     return OptionError(f"{path}: the demo did not leave this as it is, and will not replace it; choose another --out")
 
 
-# MERGED
-# `towtank init`.
-
-
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")],
     rig: Annotated[
-        str,
-        typer.Option(help="simulated, waves, roll or towing to rehearse; cdaq for a CompactDAQ rig."),
+        str, typer.Option(help="simulated, waves, roll or towing to rehearse; cdaq for a CompactDAQ rig.")
     ] = "simulated",
 ) -> None:
     """Write a commented rig, model and plan that run as they are."""

@@ -30,9 +30,13 @@ class StepTable:
             raise InputError(f"{path}: does not begin with '{header}', so holds other steps; choose another --table")
         self.count = len(lines[1:])
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._append(header + "\n" if not lines else "" if text.endswith("\n") else "\n")
+        if not lines:
+            self._append(header + "\n")
+        elif not text.endswith("\n"):
+            self._append("\n")
 
     def add(self, applied: float, readings: Mapping[str, np.ndarray]) -> None:
+        """Save one step: what was applied, and the mean and scatter of each reading."""
         cells = [f"{readings[name].mean():.12g},{readings[name].std():.3g}" for name in self.raw_units]
         self._append(f"{applied:.12g},{','.join(cells)}\n")
         self.count += 1

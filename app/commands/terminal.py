@@ -1,4 +1,4 @@
-"""How commands read numeric options, print their results, and are listed by `--help`."""
+"""How commands read their options, and print: results on standard output, and all else on standard error."""
 
 import math
 import sys
@@ -14,10 +14,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-# MERGED
-# Numeric options: one value, a list `3,4.5,6`, or a range `2:12:0.5`.
-
-
 MAX_VALUES = 100_000
 
 
@@ -27,8 +23,18 @@ class OptionError(ValueError):
     for_user = True
 
 
+def option(metavar: str, help: str) -> Any:
+    """An option that shows `metavar` in place of its value."""
+    return typer.Option(metavar=metavar, help=help)
+
+
+def flag(name: str) -> str:
+    """How an option is typed, from its argument's name."""
+    return "--" + name.replace("_", "-")
+
+
 def parse_numbers(text: str, option: str) -> list[float]:
-    """The values of a numeric option. A range includes its end when the steps reach it."""
+    """The values of an option: `5`, a list `3,4.5,6`, or a range `2:12:0.5`, which includes its end."""
     values: list[float] = []
     for item in text.split(","):
         parts = _floats(item.split(":"), text, option)
@@ -73,16 +79,24 @@ def _floats(parts: list[str], text: str, option: str) -> list[float]:
     return values
 
 
-# MERGED
-# How commands print: results on standard output, everything else on standard error.
-
-
 class Format(StrEnum):
+    """How a table is printed."""
+
     table = "table"
     csv = "csv"
     json = "json"
 
 
+class Sections(StrEnum):
+    """How a section's flow is solved."""
+
+    lewis = "lewis"
+    close_fit = "close-fit"
+
+
+_SECTIONS_HELP = "The sections' shapes. By default hull.sections, or else lewis."
+SectionsOption = Annotated[Sections | None, typer.Option(case_sensitive=False, help=_SECTIONS_HELP)]
+RunOption = Annotated[list[str] | None, option("NAME", "Only this run. May be repeated.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 
 
@@ -148,21 +162,27 @@ def check_out(out: Path | None, names: Iterable[str] = (), inputs: Iterable[Path
 
 
 def say(message: str) -> None:
+    """Print a line on standard error."""
     print(message, file=sys.stderr, flush=True)
 
 
-def warn(message: str) -> None:
-    say(f"warning: {message}")
+def warn(*messages: str) -> None:
+    """Print each message as a warning."""
+    for message in messages:
+        say(f"warning: {message}")
 
 
-# MERGED
-# How `--help` lists commands: under headings, each with the whole of its first sentence.
+def say_failures(failures: Mapping[str, str]) -> None:
+    """Print each thing that failed, with its reason."""
+    for name, reason in failures.items():
+        say(f"error: {name}: {reason}")
 
 
 class Listing(TyperGroup):
     """A group whose commands stand under their `rich_help_panel`, without the cost of importing rich."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """List each command with the whole of its first sentence."""
         width = max(map(len, self.commands))
         headings: dict[str, list[tuple[str, str]]] = {}
         for name, command in self.commands.items():
@@ -172,3 +192,12 @@ class Listing(TyperGroup):
         for heading, rows in headings.items():
             with formatter.section(heading):
                 formatter.write_dl(rows)
+
+
+def write_tables(tables: "dict[str, pd.DataFrame]", out: Path) -> None:
+    """Write tables as CSV, under their files' names."""
+    from ...sessions.files.csv_out import write_csv
+
+    for name, rows in tables.items():
+        with (out / name).open("w", encoding="utf-8", newline="") as stream:
+            write_csv(rows, stream)

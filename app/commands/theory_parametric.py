@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
+from .terminal import Format, FormatOption, OptionError, check_out, option, parse_numbers, print_table, say, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +22,8 @@ MAX_DAMPINGS = 100
 
 
 class Shown(StrEnum):
+    """The tables of a ship's file."""
+
     conditions = "conditions"
     avoid = "avoid"
 
@@ -30,36 +32,30 @@ def parametric_roll(
     ships: Annotated[
         Path | None, typer.Argument(metavar="[SHIP.toml]", help="Particulars and loading conditions.")
     ] = None,
-    gm_ratio: Annotated[
-        str | None, typer.Option(metavar="E", help="The swing of GM over GM: 0.16, 0.1,0.2 or a range.")
-    ] = None,
-    modulation: Annotated[str, typer.Option(metavar="square|sine", help="How GM swings.")] = "square,sine",
+    gm_ratio: Annotated[str | None, option("E", "The swing of GM over GM: 0.16, 0.1,0.2 or a range.")] = None,
+    modulation: Annotated[str, option("square|sine", "How GM swings.")] = "square,sine",
     damping: Annotated[
-        str | None, typer.Option(metavar="Z", help="A share of critical damping, such as 0.03; a list with --gm-ratio.")
+        str | None, option("Z", "A fraction of critical damping, such as 0.03; a list with --gm-ratio.")
     ] = None,
-    decay: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Take the damping from a session or its decay.csv.")
-    ] = None,
+    decay: Annotated[Path | None, option("PATH", "Take the damping from a session or its decay.csv.")] = None,
     bands: Annotated[
         int, typer.Option(metavar="N", min=1, max=10, help="How many bands to list, from the widest.")
     ] = 1,
     period_ratio: Annotated[
-        str | None, typer.Option(metavar="R", help="Encounter period over roll period: print the growth there.")
+        str | None, option("R", "Encounter period over roll period: print the growth there.")
     ] = None,
     example: Annotated[bool, typer.Option("--example", help="Use Kawashima's two fishing boats.")] = False,
-    write: Annotated[Path | None, typer.Option(metavar="SHIP.toml", help="Write the example's file, to edit.")] = None,
-    condition: Annotated[
-        str | None, typer.Option(metavar="NAME", help='Only this "condition", "ship" or "ship, condition".')
-    ] = None,
-    wave_period: Annotated[float | None, typer.Option(metavar="T", help="In s, in place of the file's waves.")] = None,
-    steepness: Annotated[float | None, typer.Option(metavar="S", help="Wave height over length, likewise.")] = None,
+    write: Annotated[Path | None, option("SHIP.toml", "Write the example's file, to edit.")] = None,
+    condition: Annotated[str | None, option("NAME", 'Only this "condition", "ship" or "ship, condition".')] = None,
+    wave_period: Annotated[float | None, option("T", "In s, in place of the file's waves.")] = None,
+    steepness: Annotated[float | None, option("S", "Wave height over length, likewise.")] = None,
     table: Annotated[
         Shown | None, typer.Option(help="Which of a ship's tables to print. CSV and JSON hold one: conditions.")
     ] = None,
     simulate: Annotated[bool, typer.Option("--simulate", help="Print one case's roll in time.")] = False,
-    cycles: Annotated[float, typer.Option(metavar="N", help="Roll periods to simulate.")] = 30,
-    heel_deg: Annotated[float, typer.Option(metavar="A", help="Where a simulation starts, in degrees.")] = 1,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a page of plots and the tables.")] = None,
+    cycles: Annotated[float, option("N", "Roll periods to simulate.")] = 30,
+    heel_deg: Annotated[float, option("A", "Where a simulation starts, in degrees.")] = 1,
+    out: Annotated[Path | None, option("DIR", "Also write a page of plots and the tables.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Print where a swinging GM makes roll grow, and the wave periods that a ship should avoid."""
@@ -110,8 +106,7 @@ def parametric_roll(
     for each in dict.fromkeys([*dampings, *(case.damping for case in cases)]):
         if each.source:
             say(f"Damping ratio {each.linear:.4g}, from {each.source}.")
-    for note in notes:
-        warn(note)
+    warn(*notes)
 
     histories = {}
     if simulate:
@@ -168,9 +163,8 @@ def _describe(modulation: str, history: "RollHistory") -> None:
     fitted = "" if math.isnan(history.fitted_rate) else f"{history.fitted_rate:+.4f} as simulated, and "
     say(f"{modulation}: ln(amplitude) changes in a roll period by {fitted}{history.floquet_rate:+.4f} by Floquet.")
     if history.cut_short:
-        warn(
-            f"{modulation}: stopped at 60 degrees, after {history.cycles[-1]:.1f} roll periods; GZ is taken as linear."
-        )
+        periods = history.cycles[-1]
+        warn(f"{modulation}: stopped at 60 degrees, after {periods:.1f} roll periods; GZ is taken as linear.")
 
 
 def _print(tables: dict[str, "pd.DataFrame"], name: str | None, format: Format) -> None:

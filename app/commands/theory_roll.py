@@ -8,56 +8,64 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
-from .theory_section import MAX_ROWS, MAX_SHAPES, Solver
+from .terminal import (
+    Format,
+    FormatOption,
+    OptionError,
+    Sections,
+    check_out,
+    flag,
+    option,
+    parse_numbers,
+    print_table,
+    say,
+    warn,
+)
+from .theory_section import MAX_ROWS, MAX_SHAPES
 
 if TYPE_CHECKING:
     from ...analysis.roll.results import RollCase
 
 _SHAPE = ("beam", "draft", "area_coefficient")
 _HEIGHTS = ("og", "kg", "gm")
-_MAY_BE_ZERO = ("viscous_linear", "viscous_quadratic", "bilge_keel")
 _SIZES = (1e-6, 1e6)
+_LEAST = dict.fromkeys(_HEIGHTS, -_SIZES[1]) | dict.fromkeys(("viscous_linear", "viscous_quadratic", "bilge_keel"), 0)
 
 
 class TableChoice(StrEnum):
+    """The tables of a case."""
+
     waves = "waves"
     summary = "summary"
     limits = "limits"
 
 
-def _numbers(metavar: str, help: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar=metavar, help=help)
-
-
 def roll(
-    beam: Annotated[str | None, _numbers("B", "A Lewis form's whole breadth in the waterline, in m.")] = None,
-    draft: Annotated[str | None, _numbers("T", "Its draft in m.")] = None,
-    area_coefficient: Annotated[str | None, _numbers("S", "Its area over beam times draft.")] = None,
-    model: Annotated[
-        Path | None, typer.Option(metavar="MODEL.toml", help="A [hull] or a [section], in place of a Lewis form.")
-    ] = None,
-    wavenumber: Annotated[str | None, _numbers("K", "omega^2 / g in 1/m: 1, 0.5,1,2 or 0.1:4:0.1.")] = None,
-    omega: Annotated[str | None, _numbers("W", "In rad/s, in place of --wavenumber.")] = None,
-    og: Annotated[str | None, _numbers("M", "The depth of G below the waterline, in m; negative above it.")] = None,
-    kg: Annotated[str | None, _numbers("M", "The height of G above the keel, in place of --og.")] = None,
-    gm: Annotated[str | None, _numbers("M", "The metacentric height, in place of --og.")] = None,
-    gyradius: Annotated[str | None, _numbers("M", "In roll about G, without added inertia, in m.")] = None,
+    beam: Annotated[str | None, option("B", "A Lewis form's whole breadth in the waterline, in m.")] = None,
+    draft: Annotated[str | None, option("T", "Its draft in m.")] = None,
+    area_coefficient: Annotated[str | None, option("S", "Its area over beam times draft.")] = None,
+    model: Annotated[Path | None, option("MODEL.toml", "A [hull] or a [section], in place of a Lewis form.")] = None,
+    wavenumber: Annotated[str | None, option("K", "omega^2 / g in 1/m: 1, 0.5,1,2 or 0.1:4:0.1.")] = None,
+    omega: Annotated[str | None, option("W", "In rad/s, in place of --wavenumber.")] = None,
+    og: Annotated[str | None, option("M", "The depth of G below the waterline, in m; negative above it.")] = None,
+    kg: Annotated[str | None, option("M", "The height of G above the keel, in place of --og.")] = None,
+    gm: Annotated[str | None, option("M", "The metacentric height, in place of --og.")] = None,
+    gyradius: Annotated[str | None, option("M", "In roll about G, without added inertia, in m.")] = None,
     viscous_linear: Annotated[
-        str | None, _numbers("A", "Viscosity takes A x + B x^2 from a roll of x degrees each half swing.")
+        str | None, option("A", "Viscosity takes A x + B x^2 from a roll of x degrees each half swing.")
     ] = None,
-    viscous_quadratic: Annotated[str | None, _numbers("B", "That B, per degree. Needs --wave-amplitude.")] = None,
-    wave_amplitude: Annotated[str | None, _numbers("M", "Half the waves' height, in m.")] = None,
-    bilge_keel: Annotated[str | None, _numbers("M", "The width of a pair of bilge keels, in m.")] = None,
+    viscous_quadratic: Annotated[str | None, option("B", "That B, per degree. Needs --wave-amplitude.")] = None,
+    wave_amplitude: Annotated[str | None, option("M", "Half the waves' height, in m.")] = None,
+    bilge_keel: Annotated[str | None, option("M", "The width of a pair of bilge keels, in m.")] = None,
     bilge_keel_radius: Annotated[
-        str | None, _numbers("M", "Their distance from the middle of the waterline; by default the bilge's.")
+        str | None, option("M", "Their distance from the middle of the waterline; by default the bilge's.")
     ] = None,
-    bilge_keel_length: Annotated[str | None, _numbers("M", "By default all of a section, a third of a hull.")] = None,
-    sections: Annotated[Solver | None, typer.Option(case_sensitive=False, help="The solver.")] = None,
+    bilge_keel_length: Annotated[str | None, option("M", "By default all of a section, a third of a hull.")] = None,
+    sections: Annotated[Sections | None, typer.Option(case_sensitive=False, help="The solver.")] = None,
     table: Annotated[
         TableChoice, typer.Option(help="Gammas and motions; the natural period and more; or the Lewis limits.")
     ] = TableChoice.waves,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a page of plots and the tables.")] = None,
+    out: Annotated[Path | None, option("DIR", "Also write a page of plots and the tables.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Print the effective wave slope, natural period and roll of a section or a hull in beam seas."""
@@ -86,9 +94,7 @@ def roll(
     tables, told = [], set()
     for values in itertools.product(*given.values()):
         chosen = dict(zip(given, values, strict=True))
-        body = whole or RollCase.of_lewis_form(
-            chosen["beam"], chosen["draft"], chosen["area_coefficient"], Water(), solver
-        )
+        body = whole or RollCase.of_lewis_form(*(chosen[name] for name in _SHAPE), Water(), solver)
         case = _case(body, chosen)
         asked = wavenumbers or [value**2 / case.ship.water.gravity for value in omegas]
         waves, notes = case.waves(asked or case.usual_wavenumbers())
@@ -120,26 +126,22 @@ def _case(body: "RollCase", chosen: dict[str, float]) -> "RollCase":
     return case.with_keels(chosen["bilge_keel"], chosen.get("bilge_keel_radius"), chosen.get("bilge_keel_length"))
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def _values(name: str, text: str) -> list[float]:
-    values = parse_numbers(text, _flag(name))
-    least = -_SIZES[1] if name in _HEIGHTS else 0 if name in _MAY_BE_ZERO else _SIZES[0]
+    values = parse_numbers(text, flag(name))
+    least = _LEAST.get(name, _SIZES[0])
     if not all(least <= value <= _SIZES[1] for value in values):
         sign = "must be above zero; " if least > 0 else ""
-        raise OptionError(f"{_flag(name)} {text}: {sign}give values from {least:g} to {_SIZES[1]:g}")
+        raise OptionError(f"{flag(name)} {text}: {sign}give values from {least:g} to {_SIZES[1]:g}")
     return values
 
 
 def _check_choice(given: set[str], model: Path | None) -> None:
     if model is not None and (unused := [name for name in _SHAPE if name in given]):
-        raise OptionError(f"--model gives the shape; leave out {' and '.join(map(_flag, unused))}")
+        raise OptionError(f"--model gives the shape; leave out {' and '.join(map(flag, unused))}")
     if model is None and (missing := [name for name in _SHAPE if name not in given]):
-        raise OptionError(f"a Lewis form needs {' and '.join(map(_flag, missing))}; for a hull, give --model")
+        raise OptionError(f"a Lewis form needs {' and '.join(map(flag, missing))}; for a hull, give --model")
     for rivals in (_HEIGHTS, ("wavenumber", "omega")):
         if len(both := [name for name in rivals if name in given]) > 1:
-            raise OptionError(f"give only one of {' and '.join(map(_flag, both))}")
+            raise OptionError(f"give only one of {' and '.join(map(flag, both))}")
     if "bilge_keel" not in given and given & {"bilge_keel_radius", "bilge_keel_length"}:
         raise OptionError("give the bilge keels' width too, with --bilge-keel")

@@ -8,48 +8,51 @@ from typing import Annotated
 
 import typer
 
-from .terminal import Format, FormatOption, OptionError, check_out, parse_numbers, print_table, say, warn
+from .terminal import (
+    Format,
+    FormatOption,
+    OptionError,
+    Sections,
+    check_out,
+    flag,
+    option,
+    parse_numbers,
+    print_table,
+    say,
+    warn,
+)
 
 MAX_ROWS = 5000
 MAX_SHAPES = 200
 
 
-class Solver(StrEnum):
-    lewis = "lewis"
-    close_fit = "close-fit"
-
-
 class Shape(StrEnum):
+    """What a beam and a draft describe."""
+
     lewis = "lewis"
     rectangle = "rectangle"
 
 
 def section(
-    wavenumber: Annotated[str, typer.Option(metavar="K", help="omega^2 / g in 1/m: 1, 0.5,1,2 or 0.1:4:0.1.")],
-    beam: Annotated[str | None, typer.Option(metavar="B", help="The whole breadth in the waterline, in m.")] = None,
-    draft: Annotated[
-        str | None, typer.Option(metavar="T", help="In m. With --offsets, it floats the contour at this draft.")
-    ] = None,
-    area_coefficient: Annotated[
-        str | None, typer.Option(metavar="S", help="A Lewis form's area over beam times draft.")
-    ] = None,
+    wavenumber: Annotated[str, option("K", "omega^2 / g in 1/m: 1, 0.5,1,2 or 0.1:4:0.1.")],
+    beam: Annotated[str | None, option("B", "The whole breadth in the waterline, in m.")] = None,
+    draft: Annotated[str | None, option("T", "In m. With --offsets, it floats the contour at this draft.")] = None,
+    area_coefficient: Annotated[str | None, option("S", "A Lewis form's area over beam times draft.")] = None,
     shape: Annotated[Shape, typer.Option(case_sensitive=False, help="What the beam and draft describe.")] = Shape.lewis,
-    bilge_radius: Annotated[str | None, typer.Option(metavar="R", help="Of a rectangle, in m; 0 by default.")] = None,
-    offsets: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A table of y and z along half of any contour, z up.")
-    ] = None,
+    bilge_radius: Annotated[str | None, option("R", "Of a rectangle, in m; 0 by default.")] = None,
+    offsets: Annotated[Path | None, option("FILE", "A table of y and z along half of any contour, z up.")] = None,
     sections: Annotated[
-        Solver | None,
+        Sections | None,
         typer.Option(case_sensitive=False, help="The solver. By default lewis for a Lewis form, else close-fit."),
     ] = None,
-    density: Annotated[float, typer.Option(metavar="RHO", help="In kg/m^3.")] = 1000.0,
-    gravity: Annotated[float, typer.Option(metavar="G", help="In m/s^2.")] = 9.81,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a page of plots and the table.")] = None,
+    density: Annotated[float, option("RHO", "In kg/m^3.")] = 1000.0,
+    gravity: Annotated[float, option("G", "In m/s^2.")] = 9.81,
+    out: Annotated[Path | None, option("DIR", "Also write a page of plots and the table.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Print a section's added mass, damping, waves and wave loads, per metre."""
     options = {"beam": beam, "draft": draft, "area_coefficient": area_coefficient, "bilge_radius": bilge_radius}
-    given = {name: parse_numbers(text, _flag(name)) for name, text in options.items() if text is not None}
+    given = {name: parse_numbers(text, flag(name)) for name, text in options.items() if text is not None}
     _check_choice(set(given), shape, offsets)
     wavenumbers = parse_numbers(wavenumber, "--wavenumber")
     count = math.prod(map(len, given.values()))
@@ -78,18 +81,13 @@ def section(
         table, notes = section_results(chosen.section, wavenumbers, water)
         notes = [*chosen.notes, *notes]
         say(chosen.description)
-        for note in notes:
-            warn(note)
+        warn(*notes)
         if out is not None:
             from ..report.pages.hull import write_section_page
 
             say(f"Report: {write_section_page(chosen, table, notes, water, out)}")
         tables.append(table.assign(**sizes)[[*sizes, *table.columns]] if count > 1 else table)
     print_table(pd.concat(tables, ignore_index=True), format)
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _check_choice(given: set[str], shape: Shape, offsets: Path | None) -> None:
@@ -103,14 +101,12 @@ def _check_choice(given: set[str], shape: Shape, offsets: Path | None) -> None:
         what, needed, optional = "a Lewis form", ("beam", "draft", "area_coefficient"), ()
     others = "; for other contours see --shape rectangle and --offsets" if "area_coefficient" in needed else ""
     if unused := sorted(given - {*needed, *optional}):
-        raise OptionError(f"{what} takes no {' or '.join(map(_flag, unused))}{others}")
+        raise OptionError(f"{what} takes no {' or '.join(map(flag, unused))}{others}")
     if missing := [name for name in needed if name not in given]:
-        raise OptionError(f"{what} needs {' and '.join(map(_flag, missing))}{others}")
+        raise OptionError(f"{what} needs {' and '.join(map(flag, missing))}{others}")
 
 
 def _check_folder(out: Path, shapes: int, offsets: Path | None) -> None:
     if shapes > 1:
         raise OptionError("--out draws one section; give one value for each of its sizes")
-    check_out(out)
-    if offsets is not None and (out / "section.csv").exists() and (out / "section.csv").samefile(offsets):
-        raise OptionError(f"--out {out}: that would overwrite {offsets}; choose another folder")
+    check_out(out, ["section.csv"], [offsets])

@@ -3,40 +3,49 @@
 import itertools
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import Format, FormatOption, OptionError, check_out, parse_angles, parse_numbers, print_table, say, warn
+from .terminal import (
+    Format,
+    FormatOption,
+    OptionError,
+    check_out,
+    option,
+    parse_angles,
+    parse_numbers,
+    print_table,
+    say,
+    warn,
+)
 
 if TYPE_CHECKING:
     from ...analysis.theory.shallow_draft import Bottom
 
 
 class Shape(StrEnum):
+    """The bottoms that have names."""
+
     flat = "flat"
     wedge = "wedge"
     parabolic = "parabolic"
     spoon = "spoon"
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
 def shallow_draft(
-    froude: Annotated[str | None, _option("F", "On the whole length: 0.5, 0.4,0.5 or 0.3:2:0.05.")] = None,
-    speed: Annotated[str | None, _option("V", "In m/s, in place of --froude. Needs --length.")] = None,
-    rise: Annotated[str | None, _option("H", "Hold the hull this high, at mid-length.")] = None,
-    trim: Annotated[str | None, _option("T", "Hold it bow up: 2deg, or 0.035 in rad. With neither, free.")] = None,
+    froude: Annotated[str | None, option("F", "On the whole length: 0.5, 0.4,0.5 or 0.3:2:0.05.")] = None,
+    speed: Annotated[str | None, option("V", "In m/s, in place of --froude. Needs --length.")] = None,
+    rise: Annotated[str | None, option("H", "Hold the hull this high, at mid-length.")] = None,
+    trim: Annotated[str | None, option("T", "Hold it bow up: 2deg, or 0.035 in rad. With neither, free.")] = None,
     shape: Annotated[Shape | None, typer.Option(case_sensitive=False, help="The bottom; flat by default.")] = None,
-    draft: Annotated[float | None, _option("D", "The shape's greatest draft at rest; 0 by default.")] = None,
-    bottom: Annotated[Path | None, _option("FILE", "A table of x (towards the bow) and draft.")] = None,
-    length: Annotated[float | None, _option("L", "In m. With it all is in SI; without, in half-lengths.")] = None,
-    beam: Annotated[float | None, _option("B", "In m; without it, loads are per metre of beam.")] = None,
-    density: Annotated[float, _option("RHO", "In kg/m^3.")] = 1000.0,
-    gravity: Annotated[float, _option("G", "In m/s^2.")] = 9.81,
-    out: Annotated[Path | None, _option("DIR", "Also write a page of plots, the table and the profiles.")] = None,
+    draft: Annotated[float | None, option("D", "The shape's greatest draft at rest; 0 by default.")] = None,
+    bottom: Annotated[Path | None, option("FILE", "A table of x (towards the bow) and draft.")] = None,
+    length: Annotated[float | None, option("L", "In m. With it all is in SI; without, in half-lengths.")] = None,
+    beam: Annotated[float | None, option("B", "In m; without it, loads are per metre of beam.")] = None,
+    density: Annotated[float, option("RHO", "In kg/m^3.")] = 1000.0,
+    gravity: Annotated[float, option("G", "In m/s^2.")] = 9.81,
+    out: Annotated[Path | None, option("DIR", "Also write a page of plots, the table and the profiles.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Print the resistance, lift, rise and trim of a flat-sided hull of shallow draft."""
@@ -77,8 +86,7 @@ def shallow_draft(
         + (f", {limit * size.critical_speed:.4g} m/s)." if size else ").")
     )
     say(description)
-    for note in notes:
-        warn(note)
+    warn(*notes)
     if out is not None:
         from ..report.pages.shallow_draft import write_shallow_draft_page
 

@@ -9,7 +9,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import Format, FormatOption, OptionError, check_out, parse_angles, parse_numbers, print_table, say, warn
+from .terminal import (
+    Format,
+    FormatOption,
+    OptionError,
+    check_out,
+    flag,
+    option,
+    parse_angles,
+    parse_numbers,
+    print_table,
+    say,
+    warn,
+)
 
 if TYPE_CHECKING:
     from ...analysis.predictions.wavemakers import Machine
@@ -21,6 +33,8 @@ _USUAL_PERIODS = "0.4:4:0.2"
 
 
 class Type(StrEnum):
+    """The kinds of wavemaker."""
+
     flap = "flap"
     piston = "piston"
     wedge = "wedge"
@@ -31,37 +45,27 @@ class Type(StrEnum):
 
 def wavemaker(
     type: Annotated[Type | None, typer.Option(case_sensitive=False, help="The kind of wavemaker.")] = None,
-    period: Annotated[
-        str | None, typer.Option(metavar="T", help=f"In s: 1, 0.8,1,1.5 or a range. By default {_USUAL_PERIODS}.")
-    ] = None,
-    omega: Annotated[str | None, typer.Option(metavar="W", help="In rad/s, in place of --period.")] = None,
-    depth: Annotated[str | None, typer.Option(metavar="H", help="The water's, in m. Deep by default.")] = None,
-    hinge_depth: Annotated[
-        str | None, typer.Option(metavar="D", help="Of a flap, in m. It may be at or below the bottom.")
-    ] = None,
-    draft: Annotated[str | None, typer.Option(metavar="D", help="Of a wedge or an upright plunger, in m.")] = None,
+    period: Annotated[str | None, option("T", f"In s: 1, 0.8,1,1.5 or a range. By default {_USUAL_PERIODS}.")] = None,
+    omega: Annotated[str | None, option("W", "In rad/s, in place of --period.")] = None,
+    depth: Annotated[str | None, option("H", "The water's, in m. Deep by default.")] = None,
+    hinge_depth: Annotated[str | None, option("D", "Of a flap, in m. It may be at or below the bottom.")] = None,
+    draft: Annotated[str | None, option("D", "Of a wedge or an upright plunger, in m.")] = None,
     half_angle: Annotated[
-        str | None, typer.Option(metavar="A", help="Between a wedge's face and the wall: 20deg, or 0.35 in rad.")
+        str | None, option("A", "Between a wedge's face and the wall: 20deg, or 0.35 in rad.")
     ] = None,
-    breadth: Annotated[
-        str | None, typer.Option(metavar="B", help="Of an exponential or upright plunger in the waterline, in m.")
-    ] = None,
-    decay: Annotated[
-        str | None, typer.Option(metavar="Q", help="Of an exponential plunger, whose breadth is B exp(Q z), in 1/m.")
-    ] = None,
-    length: Annotated[str | None, typer.Option(metavar="L", help="Of an air chamber, from the wall, in m.")] = None,
+    breadth: Annotated[str | None, option("B", "Of an exponential or upright plunger in the waterline, in m.")] = None,
+    decay: Annotated[str | None, option("Q", "Of an exponential plunger, whose breadth is B exp(Q z), in 1/m.")] = None,
+    length: Annotated[str | None, option("L", "Of an air chamber, from the wall, in m.")] = None,
     exact: Annotated[
         bool, typer.Option("--exact", help="Solve a plunger by panels, with its force. Deep water only.")
     ] = False,
-    stroke: Annotated[str | None, typer.Option(metavar="S", help="The machine's reach each way, in m.")] = None,
-    velocity: Annotated[str | None, typer.Option(metavar="V", help="The machine's limit, in m/s.")] = None,
-    acceleration: Annotated[str | None, typer.Option(metavar="A", help="The machine's limit, in m/s^2.")] = None,
-    rig: Annotated[
-        Path | None, typer.Option(metavar="RIG.toml", help="Take the wavemaker, its limits and the depth from a rig.")
-    ] = None,
-    density: Annotated[float, typer.Option(metavar="RHO", help="In kg/m^3.")] = 1000.0,
-    gravity: Annotated[float, typer.Option(metavar="G", help="In m/s^2.")] = 9.81,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a page of plots and the table.")] = None,
+    stroke: Annotated[str | None, option("S", "The machine's reach each way, in m.")] = None,
+    velocity: Annotated[str | None, option("V", "The machine's limit, in m/s.")] = None,
+    acceleration: Annotated[str | None, option("A", "The machine's limit, in m/s^2.")] = None,
+    rig: Annotated[Path | None, option("RIG.toml", "Take the wavemaker, its limits and the depth from a rig.")] = None,
+    density: Annotated[float, option("RHO", "In kg/m^3.")] = 1000.0,
+    gravity: Annotated[float, option("G", "In m/s^2.")] = 9.81,
+    out: Annotated[Path | None, option("DIR", "Also write a page of plots and the table.")] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Print a wavemaker's wave per stroke, its power, and the largest wave that it can make."""
@@ -91,9 +95,7 @@ def wavemaker(
         machine = replace(machine, **{name: chosen[name] for name in chosen if name in others})
         table, notes = wavemaker_results(machine, periods, water, exact)
         say(machine.describe(exact))
-        for note in notes:
-            if note not in warned:
-                warn(note)
+        warn(*(note for note in notes if note not in warned))
         warned.update(notes)
         if out is not None:
             from ..report.pages.wavemaker import write_wavemaker_page
@@ -105,19 +107,15 @@ def wavemaker(
     print_table(pd.concat(tables, ignore_index=True), format)
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def _values(name: str, text: str) -> list[float]:
     if name == "half_angle":
-        values = parse_angles(text, _flag(name))
+        values = parse_angles(text, flag(name))
         if not all(SIZES[0] <= value < math.pi / 2 for value in values):
             raise OptionError(f"--half-angle {text}: give 0 to 90 degrees, as 20deg; a bare number is in radians")
         return values
-    values = parse_numbers(text, _flag(name))
+    values = parse_numbers(text, flag(name))
     if not all(SIZES[0] <= value <= SIZES[1] for value in values):
-        raise OptionError(f"{_flag(name)} {text}: must be above zero, from {SIZES[0]:g} to {SIZES[1]:g}")
+        raise OptionError(f"{flag(name)} {text}: must be above zero, from {SIZES[0]:g} to {SIZES[1]:g}")
     return values
 
 
@@ -152,16 +150,16 @@ def _machine(installed: "Machine | None", type: Type | None, sizes: dict[str, fl
     from ...sessions.files.settings import validated
     from ...sessions.waves import PADDLE_SIZES, Paddle
 
-    kind = type.value if type else installed.paddle.type if installed else None
+    kind = type.value if type else installed and installed.paddle.type
     if kind is None:
         raise OptionError(f"give --type ({', '.join(Type)}) with its sizes, or --rig RIG.toml")
     needed = PADDLE_SIZES[kind]
     if installed and installed.paddle.type == kind:
         sizes = {name: getattr(installed.paddle, name) for name in needed} | sizes
     if unused := [name for name in sizes if name not in needed]:
-        takes = f"; it takes {' and '.join(map(_flag, needed))}" if needed else "; leave it out"
-        raise OptionError(f"--type {kind} has no {' or '.join(map(_flag, unused))}{takes}")
+        takes = f"; it takes {' and '.join(map(flag, needed))}" if needed else "; leave it out"
+        raise OptionError(f"--type {kind} has no {' or '.join(map(flag, unused))}{takes}")
     if missing := [name for name in needed if name not in sizes]:
-        raise OptionError(f"--type {kind} needs {' and '.join(map(_flag, missing))}")
+        raise OptionError(f"--type {kind} needs {' and '.join(map(flag, missing))}")
     paddle = validated(Paddle, {"type": kind, **sizes}, f"--type {kind}")
     return replace(installed, paddle=paddle) if installed else Machine(paddle)

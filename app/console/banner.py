@@ -144,7 +144,6 @@ def _paint(badge: QLabel, text: str, ground: str, ink: str) -> None:
     badge.setStyleSheet(f"background: {ground}; color: {ink}; font-size: 14pt; font-weight: bold; border-radius: 6px")
 
 
-# MERGED
 # Messages and the question before a real rig moves. Neither is a dialog, so Stop stays within reach.
 
 

@@ -24,7 +24,6 @@ from .campaign.events import Opened, Progress, RunList, RunRow, State
 from .campaign.handle import Campaign
 from .drive_preview import DrivePreview
 
-# MERGED
 # The plan's runs, with the state of each.
 
 

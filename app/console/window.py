@@ -25,7 +25,6 @@ from .campaign.handle import Campaign
 from .review.panel import ReviewPanel
 from .run_tab import RunTab
 
-# MERGED
 # What the console shows before a plan or a session is open.
 
 

@@ -14,6 +14,7 @@ from ...analysis.core.notes import NEAR_CRITICAL, Flags, flag_text
 from ...analysis.core.ship import Ship
 from ...analysis.core.tables import Table
 from ...analysis.core.uncertain import Array, Uncertain
+from ...analysis.forced.impedance import PLACES
 from ...analysis.forced.levers import NEARLY_AS_GOOD, LeverRatios
 from ...sessions import InputError
 from ...sessions.dofs import coefficient_unit

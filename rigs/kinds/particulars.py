@@ -11,7 +11,7 @@ from ...sessions import InputError, Model
 from ...sessions.dofs import DOFS, HEAVE, MOTIONS, PITCH, Dof
 from ...sessions.files.settings import Duration
 from ..machines.rig import Rig
-from ..machines.signals import smooth_step
+from ..machines.signals import Array, smooth_step
 from ..plans.entry import Drive
 from .common import AngularAmplitude, AtRest, LinearAmplitude, check_stroke, driven_mounting
 from .forced import Oscillation

@@ -10,7 +10,7 @@ import numpy as np
 from ...sessions import Channel, InputError
 from .parts import Actuator
 from .rig import Rig
-from .signals import DriveSignal, Faded, Peaks, peaks, resolving_rate, smooth_step
+from .signals import Array, DriveSignal, Faded, Peaks, peaks, resolving_rate, smooth_step
 
 MAX_RUN_SECONDS = 4 * 3600
 _LEAST_SAMPLES_A_CYCLE = 10

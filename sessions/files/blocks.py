@@ -11,6 +11,7 @@ _IN_MEMORY_BYTES = 500_000
 
 Array = NDArray[np.float64]
 
+
 def spans(length: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
     """The slices that cover some rows, in order.
 
@@ -22,6 +23,7 @@ def spans(length: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
         The most rows in a slice.
     """
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
+
 
 class Spool:
     """A column of floats in a temporary file, which is appended to and then read in slices as an array is.
@@ -70,8 +72,10 @@ class Spool:
     def close(self) -> None:
         """Delete the temporary file."""
         self._file.close()
+
     def __len__(self) -> int:
         return self._length
+
     def __getitem__(self, span: slice) -> Array:
         start, stop, _ = span.indices(self._length)
         self._file.seek(8 * start)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TextIO
 if TYPE_CHECKING:
     import pandas as pd
 
+
 def inert(cell: object) -> object:
     """Text that a spreadsheet would run as a formula, behind an apostrophe; anything else as it is.
 
@@ -18,6 +19,7 @@ def inert(cell: object) -> object:
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + cell
     return cell
+
 
 def write_csv(table: "pd.DataFrame", stream: TextIO, header: bool = True) -> None:
     """Write a table with 10 significant digits, and with empty cells for what is missing.
@@ -35,6 +37,7 @@ def write_csv(table: "pd.DataFrame", stream: TextIO, header: bool = True) -> Non
     if header:
         writer.writerow(map(inert, table.columns))
     writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
+
 
 def _cells(column: "pd.Series") -> list[object]:
     """Several times quicker than pandas' own writer, which would take a third of a large analysis."""

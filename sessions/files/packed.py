@@ -14,6 +14,8 @@ from ..errors import InputError
 PACK_FORMAT = "towtank session"
 PACK_VERSION = 1
 PLAIN_NAME = re.compile(r"[^./\\:\x00-\x1f][^/\\:\x00-\x1f]*")
+
+
 @dataclass(frozen=True)
 class Member:
     """One file in a pack.
@@ -29,6 +31,8 @@ class Member:
     offset: int
     size: int
     sha256: str
+
+
 def members(pack: Path) -> dict[str, Member] | None:
     """The files in a pack, by name; None if this is no pack.
 
@@ -41,6 +45,8 @@ def members(pack: Path) -> dict[str, Member] | None:
         return None
     status = pack.stat()
     return _members(pack, status.st_mtime_ns, status.st_size, status.st_ino)
+
+
 def is_pack(path: Path) -> bool:
     """Whether a path is that of a packed session.
 
@@ -50,6 +56,8 @@ def is_pack(path: Path) -> bool:
         Any path.
     """
     return members(path) is not None
+
+
 def file_exists(path: Path) -> bool:
     """Whether there is such a file, on the disk or in a pack.
 
@@ -59,6 +67,8 @@ def file_exists(path: Path) -> bool:
         The file.
     """
     return path.is_file() or path.name in (members(path.parent) or ())
+
+
 def open_file(path: Path) -> io.BufferedReader:
     """Open a file for reading bytes, on the disk or in a pack.
 
@@ -74,6 +84,7 @@ def open_file(path: Path) -> io.BufferedReader:
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
     return io.BufferedReader(_Part(path.parent, found[path.name]))
 
+
 def refuse_pack(folder: Path) -> None:
     """Raise `InputError` if a session that is about to be changed is a pack.
 
@@ -85,6 +96,7 @@ def refuse_pack(folder: Path) -> None:
     if is_pack(folder):
         cure = f"`towtank export {folder} --unpack --out DIR` makes it a folder"
         raise InputError(f"{folder}: a packed session is read-only; {cure}")
+
 
 @lru_cache(maxsize=16)
 def _members(pack: Path, *_stamp: int) -> dict[str, Member] | None:
@@ -113,6 +125,7 @@ def _members(pack: Path, *_stamp: int) -> dict[str, Member] | None:
             raise InputError(f"{pack}: {name!r} in it is not as towtank packed it; restore it from a copy")
     return found
 
+
 class _Part(io.RawIOBase):
     """A stretch of a file, as a file of its own."""
 
@@ -123,6 +136,7 @@ class _Part(io.RawIOBase):
 
     def readable(self) -> bool:
         return True
+
     def seekable(self) -> bool:
         return True
 
@@ -137,6 +151,7 @@ class _Part(io.RawIOBase):
         count = self._file.readinto(memoryview(buffer).cast("B")[:left]) or 0
         self._position += count
         return count
+
     def close(self) -> None:
         self._file.close()
         super().close()

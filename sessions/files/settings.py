@@ -15,6 +15,8 @@ from .toml import parse_toml
 MAX_TOML_BYTES = 10_000_000
 
 S = TypeVar("S", bound=BaseModel)
+
+
 class Settings(BaseModel):
     """The base of every table in a user's file: frozen, finite, and with no unknown key."""
 
@@ -29,6 +31,8 @@ class Settings(BaseModel):
                 if key not in known:
                     raise InputError(f"unknown key '{key}'; {suggestion(str(key), known)}")
         return given
+
+
 def measured_in(si: str) -> BeforeValidator:
     """A validator that lets a field be a number in SI, or text with its own unit such as "20 mm".
 
@@ -45,6 +49,7 @@ def measured_in(si: str) -> BeforeValidator:
 
     return BeforeValidator(convert)
 
+
 one_or_more = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 
 Positive = Annotated[float, measured_in("1"), Field(gt=0)]
@@ -56,6 +61,8 @@ Duration = Annotated[Seconds, Field(ge=0)]
 Speed = Annotated[float, measured_in("m/s"), Field(ge=0)]
 Mass = Annotated[float, measured_in("kg"), Field(ge=0)]
 Frequency = Annotated[float, measured_in("rad/s"), Field(gt=0)]
+
+
 def load(kind: type[S], path: str | Path) -> S:
     """Read a TOML file as checked settings.
 
@@ -67,6 +74,7 @@ def load(kind: type[S], path: str | Path) -> S:
         The file.
     """
     return validated(kind, read_toml(path), path)
+
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """The content of a TOML file of up to 10 MB, in any encoding that Notepad saves.
@@ -82,6 +90,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     if len(content) > MAX_TOML_BYTES:
         raise InputError(f"{path}: over {MAX_TOML_BYTES // 10**6} MB, so not a settings file; check the name")
     return parse_toml(decode(content, str(path)), str(path))
+
 
 def validated(kind: type[S], given: Mapping[str, Any], source: str | Path) -> S:
     """A table as checked settings. Its first three faults are raised as one line.
@@ -99,6 +108,8 @@ def validated(kind: type[S], given: Mapping[str, Any], source: str | Path) -> S:
         return kind.model_validate(given)
     except ValidationError as error:
         raise InputError(f"{source}: " + "; ".join(list(_faults(error))[:3])) from None
+
+
 def _faults(error: ValidationError) -> Iterator[str]:
     for fault in error.errors():
         if fault["type"] == "too_short" and error.error_count() > 1:

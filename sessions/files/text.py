@@ -30,6 +30,8 @@ _NOT_JAPANESE = re.compile(
 )
 _RARE_KANJI = b"\x98\x9f"  # where the second level of JIS X 0208 begins
 _JUDGED_BYTES = 100_000
+
+
 def decode(content: bytes, source: str) -> str:
     """The text of a file in Unicode, Windows-1252 or Shift-JIS.
 
@@ -46,6 +48,8 @@ def decode(content: bytes, source: str) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{source}, line {line}: not {encoding} text; save the file as UTF-8") from error
+
+
 def folded(name: str) -> str:
     """A name without its case, spacing, underscores and width of characters, to compare it by.
 
@@ -55,6 +59,7 @@ def folded(name: str) -> str:
         As it was written.
     """
     return "".join(unicodedata.normalize("NFKC", name).replace("_", " ").split()).casefold()
+
 
 def marked_encoding(start: bytes) -> str | None:
     """The encoding that a byte-order mark gives, if any does.
@@ -74,6 +79,7 @@ def marked_encoding(start: bytes) -> str | None:
         if 5 * high.count(0) > len(high) and 5 * low.count(0) < high.count(0):
             return encoding
     return None
+
 
 def unmarked_encoding(content: bytes, source: str) -> str:
     """UTF-8 if it is valid, or else the code page in which the text has fewer oddities.

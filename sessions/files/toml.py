@@ -15,6 +15,7 @@ _PATH_KEY = re.compile(r"""\b(?:model|rig|plan|\w*(?:file|table|folder|path)s?|c
 _PATH = re.compile(r'"(?:[A-Za-z]:|\.\.?)\\|.*\\[^"\s]*\.[A-Za-z]\w{1,3}"$')
 _BACKSLASH_CURE = "a backslash in double quotes is an escape; put a Windows path in single quotes, or write it with /"
 
+
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """The content of a TOML text. The slips that are usual in Notepad are refused with their cure.
 
@@ -46,6 +47,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         at = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1] if at else text.rpartition("\n")[2]
         raise InputError(f"{source}: not valid TOML: {error}{_cure(line)}") from error
+
+
 def _cure(line: str) -> str:
     if re.search(r'"[^"]*\\', line):
         return f"; {_BACKSLASH_CURE}"
@@ -59,6 +62,7 @@ def _cure(line: str) -> str:
     if not bare.isascii():
         return "; put a name that is not in English letters in quotes"
     return ""
+
 
 def toml_lines(table: Mapping[str, Any], path: str = "") -> str:
     """Nested tables of numbers, text and lists as TOML, with no blank lines and no headings of empty tables.
@@ -84,6 +88,7 @@ def toml_lines(table: Mapping[str, Any], path: str = "") -> str:
         below += toml_lines(item, inner_path)
     return text + below
 
+
 def toml_value(value: Any) -> str:
     """One value as TOML 1.0, which is what `tomllib` reads.
 
@@ -96,6 +101,7 @@ def toml_value(value: Any) -> str:
 
     # tomlkit writes the escape character in the short form of TOML 1.1.
     return re.sub(r"(\\\\)|\\e", lambda match: match[1] or r"\u001b", tomlkit.item(value).as_string())
+
 
 def replace_text(path: Path, text: str, check: Callable[[Path], object]) -> Path:
     """Replace a file, and return its path. The old one stays until the new one is on the disk and has been read back.

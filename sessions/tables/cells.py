@@ -35,6 +35,7 @@ _SPACED_DATE = re.compile(r"(\d[-/.]\w{1,3}[-/.]\d{1,4}) +(?=\d\d?:\d\d)")
 _DAY = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
+
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or holds a word for that such as NaN.
 
@@ -44,6 +45,8 @@ def is_missing(cell: str) -> bool:
         As it was written.
     """
     return cell.strip().lower() in _MISSING
+
+
 def looks_numeric(cell: str) -> bool:
     """Whether a cell holds a number.
 
@@ -54,6 +57,8 @@ def looks_numeric(cell: str) -> bool:
     """
     cell = _tidy(cell)
     return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell)) and not cell.endswith(",")
+
+
 def looks_like_clock(cell: str) -> bool:
     """Whether a cell holds a clock time.
 
@@ -64,6 +69,7 @@ def looks_like_clock(cell: str) -> bool:
     """
     return ":" in cell and bool(_CLOCK.fullmatch(cell))
 
+
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number or a clock time.
 
@@ -73,6 +79,7 @@ def is_value(cell: str) -> bool:
         As it was written.
     """
     return looks_numeric(cell) or looks_like_clock(cell)
+
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first cell that can be read in only one way: 0,5 can, and 1,500 cannot.
@@ -92,6 +99,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
             return grouped[2] or {".": ",", ",": "."}[grouped[1]]
     return None
 
+
 def thousands_mark(cells: Iterable[str]) -> str | None:
     """The point or comma that some cell surely groups its thousands with, as 1.250,5 does.
 
@@ -105,6 +113,7 @@ def thousands_mark(cells: Iterable[str]) -> str | None:
         if grouped and grouped[1] in ".," and not _EITHER_WAY.fullmatch(cell):
             return grouped[1]
     return None
+
 
 def to_number(cell: str, decimal: str | None, thousands: str | None = None) -> float:
     """A cell's value, or NaN for a blank. One such as 1,250 is refused unless its neighbours show what is meant.
@@ -132,6 +141,7 @@ def to_number(cell: str, decimal: str | None, thousands: str | None = None) -> f
         raise InputError(f"{cell[:40]!r} is not a number; correct it, or put # before a line that is not data")
     return value
 
+
 def gap_message(count: int) -> str:
     """What a message says of the first empty cell in a column.
 
@@ -142,8 +152,11 @@ def gap_message(count: int) -> str:
     """
     return "a gap (empty or NaN)" + (f", the first of {count}" if count > 1 else "")
 
+
 def _tidy(cell: str) -> str:
     return _FORTRAN_EXPONENT.sub("e", cell.strip().lower().translate(_DASHES).removeprefix("'"))
+
+
 def without_inner_spaces(text: str, dates: bool) -> str:
     """Text in which each clock time is one word, for tables that are separated by spaces.
 
@@ -156,6 +169,7 @@ def without_inner_spaces(text: str, dates: bool) -> str:
     """
     text = _SPACED_HALF_DAY.sub(r"\1", text)
     return _SPACED_DATE.sub(r"\1T", text) if dates else text
+
 
 class ClockReader:
     """Reads a column of clock times in order, some cells at a time."""
@@ -188,6 +202,7 @@ class ClockReader:
         self._last = int(whole[-1]), bytes(dates[-1])
         self._origin = self._origin or (int(whole[0]), float(fraction[0]))
         return np.round(whole + carried - self._origin[0] + (fraction - self._origin[1]), 9)
+
 
 def _clock_fields(cells: list[str], place: Callable[[int], str]) -> tuple[np.ndarray, ...]:
     """Whole seconds of the day, their fractions, the dates as written, and the seconds after which the clock wraps.
@@ -226,11 +241,15 @@ def _clock_fields(cells: list[str], place: Callable[[int], str]) -> tuple[np.nda
             dates[rows] = np.ascontiguousarray(parts["date"]).view(f"S{width}").ravel()
     return whole, fraction, dates, period
 
+
 def _byte_span(match: re.Match[str], name: str) -> slice:
     start, end = (len(match.string[: max(at, 0)].encode()) for at in match.span(name))
     return slice(start, end)
+
+
 def _integers(digits: np.ndarray) -> np.ndarray:
     return (digits.astype(np.int64) - ord("0")) @ 10 ** np.arange(digits.shape[1] - 1, -1, -1)
+
 
 def _days_between(before: str, after: str, place: str) -> int:
     """Whether the day or the month comes first need not be known: a record runs on into the next day."""
@@ -242,6 +261,7 @@ def _days_between(before: str, after: str, place: str) -> int:
         return days.pop()
     fault = f"the date goes from '{before}' to '{after}', which is not the next day"
     raise InputError(f"{place}: {fault}; split the record")
+
 
 def _dates_by_order(text: str) -> dict[str, date]:
     """Each date that the text may mean, by the order of its year, month and day."""

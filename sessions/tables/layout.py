@@ -26,6 +26,7 @@ _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
 _ANY_CASE = "s sec ms mm cm m ft deg degrees rad N V mV Volt Volts kg kgf lbf Hz Pa kPa"
 _SPELLED = {unit.lower(): unit for unit in _ANY_CASE.split()} | {"NM": "Nm", "KN": "kN", "秒": "s", "度": "deg"}
 
+
 @dataclass(frozen=True)
 class Layout:
     """How a text table is laid out.
@@ -61,6 +62,7 @@ class Layout:
     numeric: set[int]
     clocks: set[int]
     joined_dates: bool
+
 
 def find_layout(sample: list[Line], source: str) -> Layout:
     """The layout of a table.
@@ -109,6 +111,7 @@ def find_layout(sample: list[Line], source: str) -> Layout:
     first_line = lines[start][0]
     return Layout(separator, decimal, headers, names, units, headed, first_line, cells, numeric, clocks, joined_dates)
 
+
 def find_separator(lines: list[str]) -> str:
     """The separator that splits some lines into numbers best.
 
@@ -133,6 +136,7 @@ def find_separator(lines: list[str]) -> str:
     if not lines or looks_like_clock(lines[-1]):
         return ","
     return max((",", SPACES, ":", "~", "^"), key=numeric_fraction)
+
 
 def names_and_units(headers: list[str], unit_row: list[str]) -> tuple[list[str], list[str]]:
     """Each column's name without its unit, and its unit.
@@ -159,14 +163,17 @@ def names_and_units(headers: list[str], unit_row: list[str]) -> tuple[list[str],
     # In `Fz (fore)` and `Fz (aft)` the brackets are part of the name.
     return [name if names.count(name) == 1 else header for name, header in zip(names, headers, strict=True)], units
 
+
 def _split_brackets(text: str) -> tuple[str, str]:
     """What stands before the closing pair of brackets, and what stands in them."""
     match = _BRACKETED.fullmatch(text)
     return (match[1], match[2] or match[3] or "") if match else (text, "")
 
+
 def _spelled(unit: str) -> str:
     unit = re.sub("[\u30fb\uff65]", "·", unit.strip())
     return re.sub(r"[^\W\d]+", lambda word: _SPELLED.get(word[0]) or _SPELLED.get(word[0].lower(), word[0]), unit)
+
 
 def _without_footer(lines: list[Line]) -> list[Line]:
     """Without the last lines that begin with a word, where more above them begin with a number."""
@@ -174,6 +181,7 @@ def _without_footer(lines: list[Line]) -> list[Line]:
     body = starts.rstrip("a")
     last_rows = len(body) - len(body.rstrip("0"))
     return lines[: len(body)] if last_rows >= max(2, len(lines) - len(body)) else lines
+
 
 def _separator_of(lines: list[str]) -> str:
     """Titles and footers have a say only where the rows begin with text too."""
@@ -193,6 +201,7 @@ def _separator_of(lines: list[str]) -> str:
             return SPACES  # lined up with as many tabs as it took
     return separator
 
+
 def _has_one_name_for_date_and_time(lines: list[str]) -> bool:
     for above, line in pairwise(lines):
         joined = without_inner_spaces(line, dates=True).split()
@@ -200,6 +209,7 @@ def _has_one_name_for_date_and_time(lines: list[str]) -> bool:
             names = _header_cells(COMMENT.sub("", above, 1), SPACES, len(joined))
             return len(names) == len(joined) and not any(map(is_value, above.split()))
     return False
+
 
 def _numeric_columns(rows: list[list[str]]) -> set[int]:
     rows = [row for row in rows if any(map(is_value, row))]
@@ -210,6 +220,7 @@ def _numeric_columns(rows: list[list[str]]) -> set[int]:
         if filled and 2 * sum(map(is_value, filled)) >= len(filled) and 2 * len(cells) >= len(rows):
             numeric.add(column)
     return numeric
+
 
 def _first_data_row(rows: list[list[str]], numeric: set[int]) -> int | None:
     """Titles such as "Range,10,10,5" hold numbers too, so the rows begin below the last names above a sound row.
@@ -226,7 +237,9 @@ def _first_data_row(rows: list[list[str]], numeric: set[int]) -> int | None:
 
     mostly_numbers = [i for i, count in enumerate(numbers) if 2 * count > len(numeric)]
     sound = next((i for i in mostly_numbers if not has_words[i]), 0)
-    names = max((i for i in range(sound) if has_words[i] and not numbers[i] and _is_wide(rows[i], len(numeric))), default=0)
+    names = max(
+        (i for i in range(sound) if has_words[i] and not numbers[i] and _is_wide(rows[i], len(numeric))), default=0
+    )
     as_wide_above = [row for row in rows[:names] if len(row) == len(rows[names])]
     if as_wide_above and any(map(looks_numeric, _column(as_wide_above, min(numeric)))):
         names = 0  # faulty rows of data stand above that line, and not titles
@@ -240,6 +253,7 @@ def _first_data_row(rows: list[list[str]], numeric: set[int]) -> int | None:
         return 0
     return start
 
+
 def _header_cells(line: str, separator: str, width: int) -> list[str]:
     """Where spaces separate the cells, a name may hold spaces too."""
     cells = cells_of(line, separator)
@@ -249,10 +263,12 @@ def _header_cells(line: str, separator: str, width: int) -> list[str]:
     by_gaps = re.split(r"\s{2,}|\t", line.strip())
     return next((row for row in (cells, with_units, by_gaps) if len(row) == width), cells)
 
+
 def _commented_headers(lines: list[str], separator: str, width: int) -> list[list[str]]:
     """numpy and gnuplot write the header as a comment."""
     rows = [_header_cells(COMMENT.sub("", line, 1), separator, width) for line in lines if COMMENT.match(line)]
     return [row for row in rows if len(_trimmed(row)) == width and not all(map(is_value, row))]
+
 
 def _header_and_unit_rows(above: list[list[str]], width: int) -> tuple[list[str], list[str]]:
     """The last row, or else the row above a row of units. Some loggers write one more row below the units."""
@@ -265,6 +281,7 @@ def _header_and_unit_rows(above: list[list[str]], width: int) -> tuple[list[str]
                 return _trimmed(names), units
     return _trimmed(above[-1]), []
 
+
 def _is_likely_unit(cell: str) -> bool:
     """To pint nearly every letter is a unit, but t, h and F are names."""
     unit = _spelled(cell)
@@ -272,22 +289,27 @@ def _is_likely_unit(cell: str) -> bool:
         return unit == "1"
     return cell[0] in "[(" or is_unit(unit)
 
+
 def _is_header(names: list[str], separator: str, width: int) -> bool:
     """Too few names may still be a faulty header rather than a title."""
     could_be_header = separator != SPACES or (_is_wide(names, width) and not any(map(is_value, names)))
     return len(names) >= width or (len(names) > 1 and could_be_header)
 
+
 def _is_wide(row: list[str], width: int) -> bool:
     """Whether a row is wide enough for a header, unlike a title."""
     return 2 * sum(map(bool, row)) > width or (width > 1 and len(_trimmed(row)) == width)
+
 
 def _is_corner(cell: str) -> bool:
     """Whether a cell may be the top left one of a grid."""
     return not cell or not (is_value(cell) or is_missing(cell))
 
+
 def _trimmed(row: list[str]) -> list[str]:
     """Without the empty cells at its end."""
     return row[: max((count for count, cell in enumerate(row, 1) if cell), default=0)]
+
 
 def _column(rows: list[list[str]], column: int) -> list[str]:
     return [row[column] for row in rows if column < len(row)]

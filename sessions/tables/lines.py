@@ -36,6 +36,7 @@ _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 Line = tuple[int, str]
 
+
 def unpacked(content: bytes, source: str, limit: int = MAX_TABLE_BYTES) -> bytes:
     """A table as plain UTF-8, however it was encoded or gzipped.
 
@@ -49,6 +50,7 @@ def unpacked(content: bytes, source: str, limit: int = MAX_TABLE_BYTES) -> bytes
         The most bytes of text that are taken.
     """
     return b"".join(text_blocks(io.BytesIO(content), source, limit))
+
 
 def text_blocks(file: io.BufferedIOBase, source: str, limit: int) -> Iterator[bytes]:
     """A file as blocks of whole lines, in UTF-8 with plain characters and line feeds.
@@ -88,6 +90,7 @@ def text_blocks(file: io.BufferedIOBase, source: str, limit: int) -> Iterator[by
             text = block.decode(encoding)
         yield _plain_characters(text).encode()
 
+
 def filled_lines(content: bytes, source: str, first: int = 1) -> Iterator[Line]:
     """Each line that holds anything, with its number. A quoted cell may run over up to 100 lines.
 
@@ -110,6 +113,8 @@ def filled_lines(content: bytes, source: str, first: int = 1) -> Iterator[Line]:
                 line += more
         if is_filled(line):
             yield number, line.rstrip("\n")
+
+
 def cells_of(line: str, separator: str) -> list[str]:
     """The cells of a line, without their quotes and the spaces around them.
 
@@ -126,6 +131,8 @@ def cells_of(line: str, separator: str) -> list[str]:
         return [cell.strip() for cell in line.split(separator)]
     line = line.replace("\n", " ")
     return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+
+
 def opens_quote(line: str) -> bool:
     """Whether a quoted cell runs on into the next line. An inch mark opens nothing.
 
@@ -135,6 +142,8 @@ def opens_quote(line: str) -> bool:
         One line of a table.
     """
     return bool(line.count('"') % 2 and _OPEN_QUOTE.search(_QUOTED.sub("q", line)))
+
+
 def is_filled(line: str) -> bool:
     """Whether a line holds more than separators, quotes and spaces.
 
@@ -145,12 +154,14 @@ def is_filled(line: str) -> bool:
     """
     return bool(_FILLED.search(line))
 
+
 def _plain_characters(text: str) -> str:
     """With full-width letters and digits, the Unicode minus and odd spaces in their ASCII forms."""
     text = _NOT_PLAIN.sub(lambda match: _PLAIN_FORMS[match[0]], text)
     if "\uff0c" in text or "\uff1b" in text:
         text = _WIDE_SEPARATORS_ONLY.sub(lambda line: line[0].replace("\uff0c", ",").replace("\uff1b", ";"), text)
     return text
+
 
 def _chunks(file: io.BufferedIOBase, source: str, limit: int) -> Iterator[bytes]:
     is_gzipped = file.read(2) == b"\x1f\x8b"
@@ -167,11 +178,13 @@ def _chunks(file: io.BufferedIOBase, source: str, limit: int) -> Iterator[bytes]
     except OSError as error:
         raise InputError(f"{source}: {error.strerror}; copy the file again") from error
 
+
 def _as_utf8(chunks: Iterator[bytes], encoding: str, source: str) -> Iterator[bytes]:
     try:
         yield from (text.encode() for text in codecs.iterdecode(chunks, encoding))
     except UnicodeError:
         raise InputError(f"{source}: the {encoding.upper()} text is damaged or cut short; copy it again") from None
+
 
 def _whole_lines(chunks: Iterator[bytes], source: str) -> Iterator[bytes]:
     rest = b""
@@ -186,6 +199,7 @@ def _whole_lines(chunks: Iterator[bytes], source: str) -> Iterator[bytes]:
             yield _line_feeds(chunk[:end])
     if rest := rest.rstrip(b"\x1a"):
         yield _line_feeds(rest)
+
 
 def _line_feeds(block: bytes) -> bytes:
     return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

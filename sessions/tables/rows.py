@@ -31,6 +31,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 
+
 @dataclass(frozen=True)
 class Chunk:
     """Some rows of a table, all of one width.
@@ -80,6 +81,7 @@ class Chunk:
         options |= {"sep": separator, "header": None, "skip_blank_lines": False, "low_memory": False}
         return pd.read_csv(io.BytesIO(self.rows), engine="c", usecols=columns, **options)
 
+
 def read_layout(blocks: Iterator[bytes], source: str) -> tuple[Layout, Iterator[bytes]]:
     """A table's layout from its first 1000 lines, and the same blocks from their start.
 
@@ -99,6 +101,7 @@ def read_layout(blocks: Iterator[bytes], source: str) -> tuple[Layout, Iterator[
             break
     sample = list(islice(filled_lines(b"".join(head), source), _SAMPLE_LINES))
     return find_layout(sample, source), chain(head, blocks)
+
 
 def chunks_of(blocks: Iterator[bytes], layout: Layout, source: str) -> Iterator[Chunk]:
     """A table's rows. What may be a footer, or half of a cell, is held back until it is known what follows.
@@ -140,6 +143,7 @@ def chunks_of(blocks: Iterator[bytes], layout: Layout, source: str) -> Iterator[
         elif values > 1 or (values and len(cells) == layout.cells):
             warnings.warn(f"{source}, line {line_number}: left out as a footer: {line[:40]!r}", stacklevel=2)
 
+
 def numbers_of(cells: list[str], layout: Layout, place: Callable[[int], str]) -> Array:
     """Cells as numbers, converted one by one: the slow way, for a column that is not plain.
 
@@ -162,6 +166,7 @@ def numbers_of(cells: list[str], layout: Layout, place: Callable[[int], str]) ->
             raise InputError(f"{place(row)}: {error}") from None
     return values
 
+
 def implied_decimal_mark(cells: list[str], separator: str) -> str | None:
     """A comma, if there is one between semicolons: decimal commas are why spreadsheets write those.
 
@@ -173,6 +178,7 @@ def implied_decimal_mark(cells: list[str], separator: str) -> str | None:
         The table's.
     """
     return "," if separator == ";" and any("," in cell for cell in cells) else None
+
 
 def may_be_footer(line: str, layout: Layout) -> bool:
     """Whether a line is no row if only such lines follow it: a remark, or a summary labelled Total, Mean or the like.
@@ -199,12 +205,14 @@ def may_be_footer(line: str, layout: Layout) -> bool:
         return len(filled) == 1 and bool(re.search(r"[\s:]|[^\x00-\x7f]", label))
     return len(cells) != layout.cells or not any(is_value(cell) for _, cell in filled)
 
+
 def _warn_if_cut(text: bytes, source: str) -> None:
     """A last number with no line end, and fewer decimals than the 20 above it, has probably lost its end."""
     lines = text.rsplit(b"\n", 21)[-21:]
     *above, last = (len(re.findall(rb"(?:\.(\d*))?$", line[-30:])[0]) for line in lines)
     if len(above) == 20 and len(set(above)) == 1 and last < above[0] and text[-1:] in b"0123456789.":
         warnings.warn(f"{source}: its last number looks cut short; copy the file again", stacklevel=2)
+
 
 def _end_of_rows(block: bytes, layout: Layout) -> int:
     """The byte at which an unclosed quotation, or what may be a footer, begins."""
@@ -220,6 +228,7 @@ def _end_of_rows(block: bytes, layout: Layout) -> int:
             break
         end = start
     return end
+
 
 def _even_chunk(block: bytes, first_line: int, layout: Layout, source: str) -> Chunk:
     """Only the lines that array operations cannot clear are looked at one by one."""
@@ -239,6 +248,7 @@ def _even_chunk(block: bytes, first_line: int, layout: Layout, source: str) -> C
         done = ends[index] + 1
         is_row[index] = bool(row)
     return Chunk(b"".join([*pieces, block[done:]]), first_line + np.flatnonzero(is_row), layout)
+
 
 def _has_right_width(letters: np.ndarray, ends: np.ndarray, layout: Layout) -> NDArray[np.bool_] | None:
     """For each line; or None if quotation marks leave that unclear."""
@@ -261,6 +271,7 @@ def _has_right_width(letters: np.ndarray, ends: np.ndarray, layout: Layout) -> N
         fits &= (letters[np.maximum(ends - 1 - extra, 0)] == separator) & (layout.separator != SPACES)
     return fits
 
+
 def _begins_like_row(letters: np.ndarray, starts: np.ndarray, ends: np.ndarray, layout: Layout) -> NDArray[np.bool_]:
     """For each line, whether it begins with a digit, or with a letter but not as a repeated header would."""
     first = starts.copy()
@@ -274,6 +285,7 @@ def _begins_like_row(letters: np.ndarray, starts: np.ndarray, ends: np.ndarray, 
     is_digit = np.isin(letters[first], list(string.digits.encode()))
     is_letter = np.isin(letters[first], list(string.ascii_letters.encode()))
     return is_digit | (is_letter & ~as_header)
+
 
 def _even_row(line: str, number: int, layout: Layout, source: str) -> bytes:
     """A line as a row of the right width, or nothing. pandas would pad a short row, and so shift its columns."""

@@ -15,6 +15,7 @@ from .lines import MAX_TABLE_BYTES, text_blocks
 from .rows import Chunk, chunks_of, numbers_of, read_layout
 from .workbook import WORKBOOK_SIGNATURES, sheet_as_text
 
+
 class TextTable:
     """Named columns. Each is found by its name or by its whole header, whatever the case and spacing.
 
@@ -41,8 +42,10 @@ class TextTable:
         self._chunks = chunks
         self._plain = [chunk.plain_numbers(list(range(len(layout.names)))) for chunk in chunks]
         self._lines = np.concatenate([chunk.lines for chunk in chunks])
+
     def __len__(self) -> int:
         return len(self._lines)
+
     def has(self, name: str) -> bool:
         """Whether there is such a column.
 
@@ -52,6 +55,7 @@ class TextTable:
             The column's.
         """
         return bool(self._matches(name))
+
     def unit(self, name: str) -> str | None:
         """The unit that the file states for a column.
 
@@ -61,6 +65,7 @@ class TextTable:
             The column's.
         """
         return self._layout.units[self._index(name)] or None
+
     def place(self, row: int, name: str) -> str:
         """The file, line and column of a cell, to begin a message with.
 
@@ -103,6 +108,7 @@ class TextTable:
         """
         index = self._index(name)
         return [cell for chunk in self._chunks for cell in chunk.text(index)]
+
     def _matches(self, name: str) -> list[int]:
         spellings = list(enumerate(zip(self._layout.names, self._layout.headers, strict=True)))
         exact = [index for index, pair in spellings if name in pair]
@@ -117,6 +123,7 @@ class TextTable:
         if not self._layout.headed:
             raise InputError(f"{self.source}: no header, so no column '{name}'; add a line of column names above")
         raise InputError(f"{self.source}: no column '{name}'; {suggestion(name, self.columns)}")
+
 
 def read_table(path: str | Path, content: bytes | None = None) -> TextTable:
     """Read a text table, or the first sheet of a workbook that holds anything.
@@ -139,6 +146,7 @@ def read_table(path: str | Path, content: bytes | None = None) -> TextTable:
         raise InputError(f"{source}: {NO_ROWS}")
     return TextTable(source, layout, chunks)
 
+
 def read_bytes(path: str | Path) -> bytes:
     """The bytes of a table's file.
 
@@ -152,6 +160,7 @@ def read_bytes(path: str | Path) -> bytes:
             raise InputError(f"{path}: over {MAX_TABLE_BYTES // 10**9} GB; split the file")
         return Path(path).read_bytes()
 
+
 def find_column(table: TextTable, *names: str) -> str | None:
     """The first of some names that a table has, if it has any.
 
@@ -163,6 +172,7 @@ def find_column(table: TextTable, *names: str) -> str | None:
         What the column may be called.
     """
     return next(filter(table.has, names), None)
+
 
 def require_column(table: TextTable, *names: str) -> str:
     """The first of some names that a table has. It is an error if it has none.
@@ -179,6 +189,8 @@ def require_column(table: TextTable, *names: str) -> str:
         wanted = " or ".join(f"'{name}'" for name in names)
         raise InputError(f"{table.source}: no column {wanted}; the columns are {', '.join(table.columns[:30])}")
     return name
+
+
 def column_in_si(table: TextTable, name: str, si: str, factor: float = 1.0, blanks: bool = False) -> np.ndarray:
     """A column in SI, converted from the unit that its header states.
 
@@ -199,6 +211,8 @@ def column_in_si(table: TextTable, name: str, si: str, factor: float = 1.0, blan
         except InputError as error:
             raise InputError(f"{table.source}, column '{name}': {error}") from error
     return factor * table.numbers(name, blanks)
+
+
 def refuse(table: TextTable, column: str, faults: np.ndarray, cure: str) -> None:
     """Raise `InputError` for the first faulty cell of a column, if there is one.
 

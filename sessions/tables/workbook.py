@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, reading, suggestion
+from ..errors import InputError, reading
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -17,6 +17,7 @@ WORKBOOK_SIGNATURES = (b"PK\x03\x04", _OLD_WORKBOOK)
 NOT_COMPUTED = "#FORMULA"  # stands for a formula that was saved without its value
 
 Row = list[Any]
+
 
 class Workbook:
     """An open .xlsx workbook of up to 2 GB unpacked. A formula gives the value that was saved with it.
@@ -73,6 +74,7 @@ class Workbook:
     def close(self) -> None:
         """Release the file."""
         self._values.close()
+
     def _load(self, data_only: bool) -> Any:
         from openpyxl import load_workbook
 
@@ -81,6 +83,7 @@ class Workbook:
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs state too small a size
         return book
+
 
 def sheet_as_text(path: str | Path, content: bytes | None = None) -> bytes:
     """The first sheet that holds anything, as tab-separated UTF-8 with row n on line n.
@@ -103,6 +106,7 @@ def sheet_as_text(path: str | Path, content: bytes | None = None) -> bytes:
                 return "".join(lines.get(number, "") + "\n" for number in range(1, max(rows) + 1)).encode()
     raise InputError(f"{path}: the sheet is empty; check that it is the right file")
 
+
 def not_computed(place: str) -> InputError:
     """The error for a formula that a script saved without its value.
 
@@ -113,6 +117,7 @@ def not_computed(place: str) -> InputError:
     """
     return InputError(f"{place}: a formula with no saved value; open the workbook in Excel and save it again")
 
+
 def used_columns(rows: Iterable[Row]) -> list[int]:
     """The columns that hold anything, counted from 0.
 
@@ -122,6 +127,7 @@ def used_columns(rows: Iterable[Row]) -> list[int]:
         The cells' values.
     """
     return sorted({index for row in rows for index, value in enumerate(row) if value not in (None, "")})
+
 
 def row_as_line(row: Row, used: list[int]) -> str:
     """A row as a line of a tab-separated table.
@@ -135,6 +141,7 @@ def row_as_line(row: Row, used: list[int]) -> str:
     """
     by_column = dict(enumerate(row))
     return "\t".join(_as_text(by_column.get(index)) for index in used)
+
 
 def _as_text(value: Any) -> str:
     if isinstance(value, str):

@@ -13,15 +13,12 @@ import pytest
 from records import forced_heave, store
 
 from towtank.analysis import RunResult, analyze
-from towtank.analysis.batch import results
-from towtank.analysis.batch import run as pipeline
-from towtank.analysis.batch import steps as batch
+from towtank.analysis.batch import results, run as pipeline, steps as batch
 from towtank.analysis.batch.files import Rows, TableFiles
 from towtank.analysis.batch.workers import Failure, Workers
 from towtank.analysis.forced import known_terms
 from towtank.analysis.signals.steady import _transform_at
-from towtank.analysis.studies import linearity as agreement
-from towtank.analysis.studies import together
+from towtank.analysis.studies import linearity as agreement, together
 from towtank.analysis.studies.compare import misfit
 from towtank.analysis.studies.summaries import misfit_sums, misfit_table
 from towtank.sessions.store.review import save_review

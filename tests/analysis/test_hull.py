@@ -7,7 +7,7 @@ from scipy.integrate import dblquad
 
 from towtank.analysis import predict
 from towtank.analysis.core.ship import Ship
-from towtank.analysis.predictions.coefficients import hydrostatics_table
+from towtank.analysis.predictions.coefficients import hydrostatics_rows
 from towtank.analysis.theory import COEFFICIENTS, Hull, TheoryError, mass_moments, strip_coefficients, wigley
 from towtank.analysis.theory.hydrostatics import Hydrostatics, sinkage
 from towtank.sessions import InputError, Model
@@ -166,8 +166,8 @@ def test_the_hull_command_needs_a_shape(tmp_path, towtank):
 
 def test_the_hydrostatics_place_g_by_gm():
     def heights(**given):
-        table = hydrostatics_table(Ship.of(Model(**given, hull={"wigley": "III"})))
-        return table.set_index("quantity")["value"][["KG", "GMt", "GMl"]].tolist()
+        table = hydrostatics_rows(Ship.of(Model(**given, hull={"wigley": "III"})))
+        return [value for name, value, *_ in table if name in ("KG", "GMt", "GMl")]
 
     by_kg = heights(kg=0.15)
     assert heights(gm=by_kg[1]) == pytest.approx(by_kg)

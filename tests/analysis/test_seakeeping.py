@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from towtank.analysis import Sea, compare, motions, predict, significant_motions
-from towtank.analysis.predictions.coefficients import long_form
 from towtank.analysis.seakeeping.regular import motion_table
 from towtank.sessions import InputError, Model
 
@@ -50,6 +49,10 @@ def test_measured_terms_alone_give_the_oscillator_and_its_uncertainty(oscillator
     assert heave["phase_uncertainty"][0].item() == pytest.approx(0, abs=1e-9)
     assert np.isnan(result["heave"][1].item())
     assert heave["flags"].values.tolist() == ["", "outside_measured_band"]
+
+
+def long_form(prediction):
+    return prediction.to_dataarray("coefficient").to_series().rename("value").reset_index()
 
 
 @pytest.mark.parametrize("term", ["A33", "A35", "B53", "B55"])

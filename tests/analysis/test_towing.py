@@ -48,7 +48,7 @@ def test_the_interval_of_a_mean_covers(memory, swing):
     for _ in range(400):
         noise = lfilter([1], [1, -memory], random.standard_normal(2500))[500:]
         means.append(steady_mean(noise + swing * np.sin(2 * np.pi * (random.uniform(1, 8) * place + random.random()))))
-    assert 0.91 <= np.mean([abs(mean.value) <= mean.doubt for mean in means]) <= 0.99
+    assert 0.91 <= np.mean([abs(mean.value) <= mean.half_width for mean in means]) <= 0.99
 
 
 @pytest.mark.parametrize("without", ["", "speed"])

@@ -11,7 +11,7 @@ from rehearsal import entry, rehearse
 from scipy.io import loadmat
 
 from towtank.analysis import analyze, export_results
-from towtank.analysis.batch.units import with_units
+from towtank.analysis.batch.results import declared_tables
 from towtank.app.console.review.catalogue import Catalogue
 from towtank.app.report import export_figures
 from towtank.app.report.sections.runs import runs_section
@@ -85,12 +85,13 @@ def test_results_carry_units_and_provenance_in_every_format(results, tmp_path):
     with xr.open_dataset(tmp_path / "harmonics.nc") as data:
         assert (data["phase_deg"].units, data.attrs["source"], data["run"].values[0]) == ("deg", "simulated", NAME)
     for name, table in results.tables.items():
-        assert set(table.select_dtypes("number")) == set(with_units(name, table)[1]), name
+        assert set(table.select_dtypes("number")) == set(declared_tables()[name].with_units(table)[1]), name
 
 
 def test_a_column_of_unknown_unit_is_warned_of():
     with pytest.warns(UserWarning, match="'novel'"):
-        assert with_units("decay", pd.DataFrame({"period": [1.0], "novel": [2.0]}))[1] == {"period": "s"}
+        _, units = declared_tables()["decay"].with_units(pd.DataFrame({"period": [1.0], "novel": [2.0]}))
+    assert units == {"period": "s"}
 
 
 @pytest.mark.parametrize(("format", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF"), ("png", b"\x89PNG")])

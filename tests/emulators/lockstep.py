@@ -5,8 +5,7 @@ import threading
 import numpy as np
 
 from towtank.daq import DeviceError
-from towtank.daq.serial import ascii_sensor, gsv
-from towtank.daq.serial import listener as serial_listener
+from towtank.daq.serial import ascii_sensor, gsv, listener as serial_listener
 from towtank.daq.serial.port import SerialPort
 from towtank.rigs.running import live as listening
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from towtank.rigs.machines.limits import fade_out
 from towtank.rigs.machines.parts import Actuator

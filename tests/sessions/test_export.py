@@ -10,8 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
+from hypothesis import example, given, settings, strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.io import loadmat
 

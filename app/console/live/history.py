@@ -97,7 +97,6 @@ class Recent:
         self._count += values.shape[1]
 
 
-# MERGED
 # The amplitude spectrum of a channel's last seconds. It needs no Qt.
 
 

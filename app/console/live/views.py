@@ -5,10 +5,7 @@ import math
 import numpy as np
 from PySide6.QtCore import QRectF, Signal
 from PySide6.QtGui import QMouseEvent, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import (
-    QGraphicsScene,
-    QSizePolicy,
-)
+from PySide6.QtWidgets import QGraphicsScene, QSizePolicy
 
 from .. import theme
 from .history import Spectrum

@@ -192,7 +192,6 @@ def _key(finding: Finding) -> str:
     return " &nbsp; ".join(f'<span style="color: {colour}">{text}</span>' for colour, text in parts)
 
 
-# MERGED
 # The newest run's result, over the theory and the earlier runs of its speed.
 
 

@@ -12,7 +12,6 @@ from .finding_view import shrinkable
 from .findings import Interval, RunRow, Trace
 from .widgets import draggable_region, set_quietly
 
-# MERGED
 # A stored run's channels against time, with the analysis window and a cursor.
 
 

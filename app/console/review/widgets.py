@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QHBoxLayout, QHeaderView, QPushButton, QTreeWidget
 from .. import theme
 from .findings import Interval, RunRow
 
-# MERGED
 # Short forms for laying out the review panel.
 
 
@@ -38,7 +37,6 @@ def one_above_another(*parts: QWidget | QHBoxLayout) -> QWidget:
     return box
 
 
-# MERGED
 # The shaded stretch of a plot whose edges the user drags.
 
 
@@ -59,7 +57,6 @@ def set_quietly(region: Any, interval: Interval) -> None:
         region.setRegion(interval)
 
 
-# MERGED
 # The list of a session's runs, for review.
 
 

@@ -131,7 +131,6 @@ def _crosstalk_figure(fit: Crosstalk) -> Figure:
     return figure
 
 
-# MERGED
 # The page of a wavemaker's measured gain and phase.
 
 

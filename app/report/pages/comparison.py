@@ -22,7 +22,6 @@ from ..sections.checks import misfit_by_theory
 from ..sections.coefficients import speed_sections
 from ..sections.model import particulars_section
 
-# MERGED
 # The report on a table of coefficients, wave loads or motions that was measured elsewhere.
 
 
@@ -89,7 +88,6 @@ def _wave_sections(comparison: Comparison) -> list[Section]:
     ]
 
 
-# MERGED
 # The report on wave loads and motions.
 
 

@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ....analysis.forced.impedance import PLACES
 from ....rigs.design import Design
+from ....sessions.dofs import coefficient_unit
 from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
 from ..engine.labels import symbol, unit_text

@@ -8,8 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ....analysis.core.ship import Ship
+from ....analysis.predictions.coefficients import hydrostatics_rows
 from ....analysis.predictions.sections import TERMS, ChosenSection
 from ....analysis.theory import Water
+from ....sessions.dofs import HEAVE, ROLL, SWAY
 from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
 from ..engine.labels import symbol, unit_text
@@ -17,12 +19,10 @@ from ..engine.render import write_html
 from ..engine.style import COLOURS, WIDTH, fit_limits, panels, paper_style
 from ..sections.model import body_plan, lengthwise_curves
 
-# The page that shows a hull as it was read.
-
 
 def write_hull_report(ship: Ship, folder: str | Path) -> Path:
     """Write `hull.html` into `folder`, and return its path."""
-    rows = [(name, value, unit_text(unit), meaning) for name, value, unit, meaning in hydrostatics_table(ship).values]
+    rows = [(name, value, unit_text(unit), meaning) for name, value, unit, meaning in hydrostatics_rows(ship)]
     hull, shape, stern = ship.hull, ship.model.hull, -ship.hydrostatics.lcg
     assert hull is not None and shape is not None  # the hydrostatics have refused a model without them
     with paper_style():
@@ -42,9 +42,6 @@ def write_hull_report(ship: Ship, folder: str | Path) -> Path:
     return write_html(page, Path(folder) / "hull.html")
 
 
-# The page of plots for one section.
-
-
 _UNITS = {"33": "kg/m", "22": "kg/m", "44": "kg m", "24": "kg"}
 _DAMPING_UNITS = {"33": "kg/(m s)", "22": "kg/(m s)", "44": "kg m/s", "24": "kg/s"}
 _MAX_MARKERS = 40
@@ -60,8 +57,8 @@ def write_section_page(
         ((f"a{term}", f"a{symbol(term)} [{_UNITS[term]}]"), (f"b{term}", f"b{symbol(term)} [{_DAMPING_UNITS[term]}]"))
         for term in TERMS
     ]
-    waves = [_with_phase(f"{mode}_wave", "m/rad" if mode == "roll" else "m/m") for mode in LOADS]
-    loads = [_with_phase(load, "N/m" if mode == "roll" else "N/m²") for mode, load in LOADS.items()]
+    waves = [_with_phase(f"{dof.name}_wave", f"m/{dof.unit}") for dof in (HEAVE, SWAY, ROLL)]
+    loads = [_with_phase(dof.load, "N/m" if dof.is_rotation else "N/m²") for dof in (HEAVE, SWAY, ROLL)]
     captions = {
         "Added mass and damping": (coefficients, "Per metre: heave (3), sway (2), and roll (4) about the point O."),
         "Radiated waves": (waves, "Far to port, per unit motion. A positive phase leads the motion."),

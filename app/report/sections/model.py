@@ -14,7 +14,6 @@ from ....analysis.theory.contours import Contour
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
 from ..engine.style import COLOURS, WIDTH, panels, paper_style
 
-# MERGED
 # Drawings of a hull: the body plan, the area curve and the waterline.
 
 

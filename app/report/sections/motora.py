@@ -67,7 +67,7 @@ def _blocks(group: list[MotoraResult], number: int) -> Iterator[Block]:
             f"{name} is {'unknown' if math.isnan(h) else f'{round(1000 * h, 2) + 0:g} mm'}"
             for name, h in heights.items()
         )
-        + f". {known.doubts}"
+        + f". {known.assumptions}"
     )
     if names := [name for name in GAMMAS if table[name].notna().to_numpy().any()]:
         yield _gamma_plot(group, table, names, number)

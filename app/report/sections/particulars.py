@@ -13,7 +13,6 @@ from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
 from ..engine.labels import symbol, unit_text
 from ..engine.style import COLOURS, RED_DOTS, panels
 
-# MERGED
 # The static tests: each load against the steps, beside the hull's own restoring.
 
 
@@ -74,7 +73,6 @@ def _plots(static: list[RestoringResult]) -> Iterator[Plot]:
         yield Plot(f"restoring-{number}", figure, f"{result.name}: the load in each hold, less its zero and drift.")
 
 
-# MERGED
 # The runs in air: the model's and the fittings' inertia, beside what their files state.
 
 

@@ -14,7 +14,6 @@ from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
 from ..engine.labels import symbol
 from ..engine.scaling import si_unit
 
-# MERGED
 # What repeats and runs at several amplitudes show.
 
 
@@ -90,7 +89,6 @@ def _plot(finding: Linearity, name: str) -> Plot:
     return Plot(name, overlay_figure(grid, x_label, series), f"{finding.title}, with 95 % intervals. {reading}")
 
 
-# MERGED
 # The sine runs as a check on the sweeps.
 
 
