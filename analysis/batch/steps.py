@@ -166,7 +166,7 @@ class Batch:
                 files.add(each)
             records[label] = rows.provenance
             self.warnings += rows.warnings
-            sums = [sum(sums + rows.misfit)] if rows.misfit else sums
+            sums = [np.sum(sums + rows.misfit, axis=0)] if rows.misfit else sums
             towing += rows.towing
             setups += [numbers.setdefault(rows.setup, len(numbers))] * len(rows.towing)
         if sums:

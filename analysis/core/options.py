@@ -40,9 +40,9 @@ class Options(Settings):
     solve
         Which terms a coupled run is solved for: ``coupling`` (Z35 and Z53) or ``main`` (Z33 and Z55).
     known
-        Where its other terms come from: ``pure`` runs within 0.5 % of its speed; a theory, such as ``osm`` or
-        ``stf``; or the path of a table that `compare` reads, within 2 % of its speed. By default they come from pure
-        runs if there are any, and else from STF.
+        Where its other terms come from: ``pure`` runs within 0.5 % of its speed; a theory's name; or the path of
+        a table that `compare` reads, within 2 % of its speed. By default they come from pure runs if there are any,
+        and else from the default theory.
     known_uncertainty
         The 95 % uncertainty, as a fraction, of theory's terms and of tabulated ones that state none.
     gm

@@ -1,9 +1,9 @@
 """What one run measured: each channel over the driven one, against frequency."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -102,7 +102,7 @@ def uncertain_at(known: Array, values: Uncertain, wanted: Array) -> Uncertain:
     if len(known) == 1:
         return values[np.zeros(len(wanted), dtype=int)]
     value = CubicSpline(known, values.value)(np.clip(wanted, known[0], known[-1]))
-    errors = {source: np.asarray(np.interp(wanted, known, error)) for source, error in values.errors.items()}
+    errors: dict[Hashable, Any] = {source: np.interp(wanted, known, error) for source, error in values.errors.items()}
     return Uncertain(value, errors)
 
 

@@ -88,7 +88,7 @@ def at_speed(record: Record, moving: slice) -> slice:
         return record.span((start, phases["ring_down"][1] if "ring_down" in phases else record.time[-1]))
     if "speed" in record:
         speed = uniform_filter1d(record["speed"], max(int(0.3 * record.rate), 1))
-        return steady_speed(speed, moving, tolerance=0.02, noise=5 * np.std(speed[moving]))
+        return steady_speed(speed, moving, tolerance=0.02, noise=5 * float(np.std(speed[moving])))
     return slice(0, len(record.time))
 
 

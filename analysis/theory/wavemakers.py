@@ -67,6 +67,7 @@ class Flap(Wavemaker):
     hinge_depth: float
 
     def swept_area(self, depth: float | None = None) -> float:
+        """The wetted height, less what the taper to the hinge takes, in m."""
         wetted = min(self.hinge_depth, depth or math.inf)
         return wetted * (1 - wetted / (2 * self.hinge_depth))
 
@@ -86,6 +87,7 @@ class Piston(Wavemaker):
     """An upright plate that reaches the bottom."""
 
     def swept_area(self, depth: float | None = None) -> float:
+        """The water's depth, in m."""
         return depth or math.inf
 
     def _ratio(self, k: np.ndarray, depth: float | None) -> np.ndarray:
@@ -116,9 +118,11 @@ class Wedge(Plunger):
     half_angle: float
 
     def swept_area(self, depth: float | None = None) -> float:
+        """The breadth in the waterline, in m."""
         return self.draft * math.tan(self.half_angle)
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
+        """The y and z of the wedge's tip and of its waterline, in m."""
         return np.array([0, self.swept_area()]), np.array([-self.draft, 0])
 
     def _ratio(self, k: np.ndarray, depth: float | None) -> np.ndarray:
@@ -142,9 +146,11 @@ class ExponentialPlunger(Plunger):
     decay: float
 
     def swept_area(self, depth: float | None = None) -> float:
+        """The breadth in the waterline less that at the bottom, in m."""
         return -self.breadth * math.expm1(-self.decay * (depth or math.inf))
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
+        """The y and z of the face in m, from where it has all but met the wall."""
         z = -_TAIL / self.decay * np.linspace(1, 0, 61) ** 2
         return np.r_[0, self.breadth * np.exp(self.decay * z[1:])], z
 
@@ -170,9 +176,11 @@ class UprightPlunger(Plunger):
     draft: float
 
     def swept_area(self, depth: float | None = None) -> float:
+        """The breadth, in m."""
         return self.breadth
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
+        """The y and z in m of a rounded foot and the upright side above it."""
         angle = np.linspace(0, np.pi / 2, 33)
         rise = min(self.breadth, self.draft)  # too shallow a plunger for a quarter circle gets a quarter ellipse
         y, z = self.breadth * np.sin(angle), rise * (1 - np.cos(angle)) - self.draft
@@ -199,6 +207,7 @@ class AirChamber(Wavemaker):
     length: float
 
     def swept_area(self, depth: float | None = None) -> float:
+        """The chamber's length, in m."""
         return self.length
 
     def _ratio(self, k: np.ndarray, depth: float | None) -> np.ndarray:

@@ -71,7 +71,7 @@ def from_theory(result: RunResult, omega: Array, method: str) -> Transfers:
     else:
         column = MOTIONS.index(result.response.input)
         values = {LOADS[row]: z[term] for term, (row, driven) in PLACES.items() if driven == column}
-    known = {name: value for name, value in values.items() if np.isfinite(value).all()}
+    known: dict[str, Complex] = {name: value for name, value in values.items() if np.isfinite(value).all()}
     lacking = [name for name in predicted_channels(result) if name not in known]
     notes = (f"Theory needs the model's pitch_gyradius to predict {', '.join(lacking)}.",) if lacking else ()
     return Transfers(omega, known, notes)

@@ -184,7 +184,14 @@ class WaveLoadResult(Result):
 
 
 _UNITS = WAVE_UNITS | {"X2": "N/m"} | {dof.load: f"{dof.load_unit}/m" for dof in FORCED_DOFS}
-_PER_WAVE = RowUnit(of_row=lambda row: _UNITS[row["quantity"].removesuffix("_alone")])
+
+
+def per_wave_unit(quantity: str) -> str:
+    """The SI unit of a load or a motion over the wave's amplitude."""
+    return _UNITS[quantity.removesuffix("_alone")]
+
+
+_PER_WAVE = RowUnit(of_row=lambda row: per_wave_unit(row["quantity"]))
 INCIDENT_WAVE = (
     Column("wave_amplitude", "m", "the amplitude of a regular incident wave"),
     Column("wave_from", None, "the probes or the run that gave the incident wave"),

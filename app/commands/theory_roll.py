@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 _SHAPE = ("beam", "draft", "area_coefficient")
 _HEIGHTS = ("og", "kg", "gm")
 _SIZES = (1e-6, 1e6)
-_LEAST = dict.fromkeys(_HEIGHTS, -_SIZES[1]) | dict.fromkeys(("viscous_linear", "viscous_quadratic", "bilge_keel"), 0)
+_LEAST: dict[str, float] = {"viscous_linear": 0, "viscous_quadratic": 0, "bilge_keel": 0}
+_LEAST |= dict.fromkeys(_HEIGHTS, -_SIZES[1])
 
 
 class TableChoice(StrEnum):
@@ -94,7 +95,8 @@ def roll(
     tables, told = [], set()
     for values in itertools.product(*given.values()):
         chosen = dict(zip(given, values, strict=True))
-        body = whole or RollCase.of_lewis_form(*(chosen[name] for name in _SHAPE), Water(), solver)
+        lewis_form = {name: chosen[name] for name in _SHAPE if name in chosen}
+        body = whole or RollCase.of_lewis_form(**lewis_form, water=Water(), solver=solver)
         case = _case(body, chosen)
         asked = wavenumbers or [value**2 / case.ship.water.gravity for value in omegas]
         waves, notes = case.waves(asked or case.usual_wavenumbers())

@@ -20,6 +20,7 @@ class Background(QObject):
         self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     def do(self, job: Callable[[], Any], then: Callable[[Any], None]) -> None:
+        """Queue a job. `then` gets its value."""
         if self._open:
             self._pool.submit(job).add_done_callback(lambda future: self._open and self._finished.emit(future, then))
 

@@ -59,6 +59,7 @@ class StopFilter(QObject):
         self._button = button
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Catch Escape and a press on STOP, whatever menu or dialog is open."""
         if isinstance(event, QKeyEvent):
             if event.key() == Qt.Key.Key_Escape and event.type() != QEvent.Type.KeyRelease:
                 self.pressed.emit()
@@ -74,6 +75,8 @@ def _covers(widget: QWidget, place: QPoint) -> bool:
 
 
 class Banner(QWidget):
+    """The strip that says which rig this is, whether it is armed and what it does, beside STOP."""
+
     def __init__(self) -> None:
         super().__init__()
         self.rig, self.armed = _badge(170), _badge(150)
@@ -122,6 +125,7 @@ class Banner(QWidget):
         _paint(self.armed, "UNKNOWN", theme.DANGER, "white")
 
     def show_progress(self, progress: Progress) -> None:
+        """Show the run's phase, or what the operator is to do."""
         phase = _PHASES.get(progress.phase, progress.phase)
         self._show_detail(progress.prompt or f"{progress.run}: {phase}", urgent=bool(progress.prompt))
 
@@ -154,6 +158,8 @@ _GO_DELAY_MS = 700
 
 
 class Message(NamedTuple):
+    """One thing that the operator was told, and when."""
+
     text: str
     error: bool
     details: str
@@ -180,6 +186,7 @@ class MessageBar(QFrame):
         self.hide()
 
     def add(self, text: str, error: bool = False, details: str = "") -> None:
+        """Show a message, unless the same one is still unread. Errors come first."""
         if any(message.text == text for message in self._unread):
             return
         self.history.append(Message(text, error, details, time.strftime("%H:%M:%S")))
@@ -193,11 +200,13 @@ class MessageBar(QFrame):
         self.show()
 
     def dismiss(self) -> None:
+        """Mark every message read."""
         self._unread = []
         self.label.clear()
         self.hide()
 
     def show_history(self) -> None:
+        """Open a list of all the messages so far."""
         dialog = QDialog(self.window())
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.setWindowTitle("Messages")
@@ -236,6 +245,7 @@ class QuestionBar(QFrame):
         self.hide()
 
     def ask(self, text: str) -> None:
+        """Show a question. Its answer is held back a moment, so that a stray click starts nothing."""
         self.label.setText(f"{text}\nIs everyone clear of the rig and the rails?")
         self.go_button.setEnabled(False)
         self._delay.start()

@@ -26,6 +26,8 @@ _CHUNK = 50_000
 
 
 class Curve(NamedTuple):
+    """One view of a drive against time, with the machine's limits in the same unit."""
+
     time: np.ndarray
     values: np.ndarray
     unit: str
@@ -85,6 +87,7 @@ class DrivePreview(QWidget):
         self.clear()
 
     def clear(self, words: str = "Select a run to see its drive") -> None:
+        """Show these words in place of a drive."""
         self.run, self.shown = None, {}
         self.title.setText(words)
         self.caution.hide()
@@ -93,6 +96,7 @@ class DrivePreview(QWidget):
         self._draw()
 
     def show_run(self, run: "PlannedRun", rig: "Rig", which: str) -> None:
+        """Show a run's drive, and how much of each limit it uses."""
         if run is not self.run:
             self.clear()
             self.run = run

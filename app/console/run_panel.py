@@ -84,6 +84,8 @@ class _Rows(QAbstractTableModel):
 
 
 class RunTable(QTableView):
+    """The plan's runs, with their states."""
+
     chosen = Signal()
 
     def __init__(self) -> None:
@@ -107,18 +109,22 @@ class RunTable(QTableView):
 
     @property
     def runs(self) -> RunList:
+        """The list that is shown."""
         return self._rows.runs
 
     @property
     def selected(self) -> RunRow | None:
+        """The run that is selected, if any."""
         chosen = self.selectionModel().selectedRows()
         return self.runs.rows[chosen[0].row()] if chosen else None
 
     def show_armed(self, armed: bool) -> None:
+        """Draw the states as those of an armed rig, or of a safe one."""
         self._rows.armed = armed
         self.viewport().update()
 
     def show_runs(self, runs: RunList) -> None:
+        """Show a new list, keeping the selection if its runs are the same."""
         before = self.runs.rows
         if [row.name for row in runs.rows] != [row.name for row in before]:
             self._rows.beginResetModel()
@@ -136,6 +142,8 @@ _LONGEST_NOTE = 100_000
 
 
 class RunPanel(QWidget):
+    """The plan's runs, the buttons that start and change them, and the selected run's drive."""
+
     reviewed = Signal()
     failed = Signal(object)
 
@@ -194,14 +202,17 @@ class RunPanel(QWidget):
         whole.addWidget(split)
 
     def attach(self, campaign: Campaign | None) -> None:
+        """Start afresh with another campaign, or with none."""
         self._campaign, self._opened = campaign, None
         self.show_runs(RunList((), 0.0, None))
         self.show_state(State("opening"))
 
     def show_plan(self, opened: Opened) -> None:
+        """Take the plan that the rig's process has opened."""
         self._opened = opened
 
     def show_state(self, state: State) -> None:
+        """Offer what can be done in this state."""
         self._state = state
         self.table.show_armed(state.armed)
         self.pause_button.setChecked(state.name == "pausing")
@@ -212,11 +223,13 @@ class RunPanel(QWidget):
         self._update()
 
     def show_runs(self, runs: RunList) -> None:
+        """Show the runs and the time that is left."""
         self.table.show_runs(runs)
         self._show_time(runs.seconds_left)
         self._update()
 
     def show_progress(self, progress: Progress) -> None:
+        """Show how far the present run has come."""
         self.progress.setValue(round(100 * progress.done / progress.total) if progress.total else 0)
         self.progress.setFormat(f"{clock(progress.done)} of {clock(progress.total)}")
         self._show_time(progress.seconds_left)
@@ -227,6 +240,7 @@ class RunPanel(QWidget):
             self._disk.do(lambda: review_of(path), lambda review: self._show_review(path, review))
 
     def shutdown(self) -> None:
+        """Save the note, and finish what the disk was given."""
         self._save_note()
         self.preview.clear()
         self._disk.shutdown()

@@ -14,6 +14,8 @@ _PHASES_TO_WATCH = ("waiting", "drive")
 
 
 class RunTab(QSplitter):
+    """The plan's runs beside the live charts or the newest result."""
+
     def __init__(self) -> None:
         super().__init__()
         self.panel, self.charts, self.results = RunPanel(), LiveCharts(), ResultsView()
@@ -32,6 +34,7 @@ class RunTab(QSplitter):
         self.setStretchFactor(1, 1)
 
     def attach(self, campaign: Campaign | None, session: Path) -> None:
+        """Start afresh with another campaign, or with none."""
         self.panel.attach(campaign)
         self.charts.clear()
         self.charts.set_zeros({})
@@ -39,6 +42,7 @@ class RunTab(QSplitter):
         self.views.setCurrentWidget(self.charts)
 
     def take(self, event: events.Event) -> None:
+        """Pass an event from the rig's process to the parts that show it."""
         match event:
             case events.NewSamples(live):
                 self.charts.add(live)
@@ -71,6 +75,7 @@ class RunTab(QSplitter):
                     self._turn_to(self.results)
 
     def shutdown(self) -> None:
+        """End the work that its parts do in the background."""
         self.panel.shutdown()
         self.results.shutdown()
 

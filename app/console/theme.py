@@ -9,7 +9,6 @@ import pyqtgraph as pg
 
 # Okabe and Ito's palette, as in the report.
 COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#e69f00")
-THEORY = {"osm": "#000000", "stf": "#d55e00"}
 BACKGROUND = "#ffffff"
 TEXT = "#1a1a1a"
 MUTED = "#6b6b6b"

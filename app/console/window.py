@@ -29,6 +29,8 @@ from .run_tab import RunTab
 
 
 class StartPage(QWidget):
+    """What the window shows until a plan or a session is open."""
+
     def __init__(self) -> None:
         super().__init__()
         self.plan_button = QPushButton("Open a plan…")
@@ -101,9 +103,11 @@ class ConsoleWindow(QMainWindow):
         self.tabs.setCurrentWidget(self.review)
 
     def make_starter(self, folder: str | Path) -> None:
+        """Write the simulated tank's files into a folder, and open its plan."""
         self.open_plan(write_templates(folder))
 
     def stop(self) -> None:
+        """Stop the rig."""
         if campaign := self.campaign:
             campaign.stop()
 

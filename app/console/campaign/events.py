@@ -31,6 +31,7 @@ class State:
 
     @property
     def can_start(self) -> bool:
+        """Whether the plan can be started."""
         return self.name in ("idle", "fault")
 
 

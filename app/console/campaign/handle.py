@@ -52,6 +52,7 @@ class Campaign:
 
     @property
     def pid(self) -> int | None:
+        """That of the rig's process, once it has started."""
         return self._process.pid if self._process else None
 
     def start(self) -> None:
@@ -88,6 +89,7 @@ class Campaign:
         self._flags.stops += 1
 
     def heartbeat(self) -> None:
+        """Show that the window is alive. The rig stops if this ceases."""
         self._flags.beats += 1
 
     def poll(self) -> list[Event]:

@@ -30,6 +30,7 @@ class Command(NamedTuple):
 
 
 def stopped_by(number: int) -> str:
+    """The reason for a stop by this signal."""
     return f"stopped by {'Ctrl-C' if number == signal.SIGINT else signal.Signals(number).name}"
 
 
@@ -51,13 +52,16 @@ class Watch:
         self._flags.pulse += 1
 
     def quit(self, reason: str) -> None:
+        """Ask the process to end. The first reason stands."""
         self._quit = self.quitting or reason
 
     @property
     def quitting(self) -> str:
+        """Why the process is to end; empty if it is not."""
         return self._quit or ("stopped because the console was closed" if self._flags.closing else "")
 
     def is_set(self) -> bool:
+        """Whether the rig must stop: by request, or since the window has fallen silent."""
         if (beats := self._flags.beats) != self._beats:
             self._heard, self._beats = time.monotonic(), beats
         if self._flags.stops != self._stops:
@@ -79,6 +83,7 @@ class Mailbox:
         self._count = self._bytes = self._dropped = 0
 
     def put(self, event: Event) -> None:
+        """Add an event without waiting. Old samples for display are dropped when too many wait."""
         with self._changed:
             self._count += 1
             lossy = isinstance(event, NewSamples | Progress | CarriageMoved)

@@ -15,6 +15,7 @@ _CONSOLE_FAILED = "stopped by an error in the console"
 
 
 def serve(plan: Path, session: Path, fast: bool, patience: float, flags: Flags, commands: Any, events: Any) -> None:
+    """Obey the window's commands, and send it events, until it closes or dies."""
     watch, outbox, over = Watch(flags, patience), Mailbox(), threading.Event()
     _catch_signals(watch)
     from .worker import Worker, failure  # slow, so after the signals are caught

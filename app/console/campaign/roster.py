@@ -40,6 +40,7 @@ class Roster:
         self._lacking = {run.name for run in lacking} - sound
 
     def skip(self, name: str) -> None:
+        """Take a run out of the queue, or put a skipped one back."""
         name = self._known(name)
         if name in self._repeats:
             self._repeats.remove(name)
@@ -51,6 +52,7 @@ class Roster:
             self._skipped.add(name)
 
     def repeat(self, name: str) -> None:
+        """Queue a run once more."""
         name = self._known(name)
         self._skipped.discard(name)
         if name not in self._repeats:
@@ -63,6 +65,7 @@ class Roster:
         return [self._planned[name] for name in names]
 
     def begin(self, run: PlannedRun) -> None:
+        """Note that a run is under way."""
         self._current, self._current_is_repeat = run, run.name in self._repeats
         if self._current_is_repeat:
             self._repeats.remove(run.name)
@@ -77,6 +80,7 @@ class Roster:
         self.update([*self.stored, made] if made else self.stored)
 
     def listing(self) -> RunList:
+        """Every run with its state, and the time that is left."""
         queue = self.queue()
         rows = tuple(
             RunRow(name, run.entry.test, run.speed, run.timeline.end, self._state(name), self._path(name))

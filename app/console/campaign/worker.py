@@ -28,6 +28,7 @@ _LOOK_SECONDS = 0.5  # between looks at the session's folder
 
 
 def failure(error: BaseException) -> events.Failure:
+    """An error as the operator is told of it."""
     if getattr(error, "for_user", False):
         return events.Failure(str(error))
     if isinstance(error, OSError):
@@ -65,6 +66,7 @@ class Worker:
         self._enter("idle")
 
     def obey(self, command: Command) -> None:
+        """Carry out one command, and tell the window of any refusal."""
         try:
             with self._lock:
                 self._obey(command)
@@ -86,6 +88,7 @@ class Worker:
                 self.obey(Command("refresh", None, 0))
 
     def still_busy_after(self, seconds: float) -> bool:
+        """Wait so long for the runs to end, and say whether they have not."""
         if self._thread:
             self._thread.join(seconds)
         return self._thread is not None and self._thread.is_alive()

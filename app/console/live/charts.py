@@ -69,6 +69,7 @@ class LiveCharts(QWidget):
 
     @property
     def strips(self) -> list[Strip]:
+        """One for each channel that is drawn."""
         return self._view.strips
 
     def set_rig(self, rig: Rig) -> None:

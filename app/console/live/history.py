@@ -78,6 +78,7 @@ class Recent:
         self._last_time: float | None = None
 
     def add(self, times: np.ndarray, values: np.ndarray) -> None:
+        """Add samples. A pause before them is filled with NaN."""
         if not times.size:
             return
         if self._last_time is not None and (pause := times[0] - self._last_time) > self._gap:
@@ -87,6 +88,7 @@ class Recent:
         self._last_time = float(times[-1])
 
     def last(self, row: int, seconds: float) -> np.ndarray:
+        """The newest samples of one channel."""
         count = min(self._count, self._ring.shape[1], round(seconds * self.rate))
         return self._ring[row].take(np.arange(self._count - count, self._count) % self._ring.shape[1])
 

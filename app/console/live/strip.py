@@ -64,14 +64,17 @@ class Strip(pg.GraphicsObject):
         self.setToolTip("<p>" + "<br>".join(html.escape(line) for line in (trace.name, *self._bounds_text())))
 
     def place(self, box: QRectF, gutter: int) -> None:
+        """Fit the strip into a box, with `gutter` pixels for its name."""
         self.prepareGeometryChange()
         self._box, self.chart = box, box.adjusted(gutter, 1, -GAUGE_WIDTH - 6, -2)
         self._name = QFontMetrics(self._plain).elidedText(self.trace.name, Qt.TextElideMode.ElideMiddle, gutter - 6)
 
     def boundingRect(self) -> QRectF:
+        """The box that `place` gave it."""
         return self._box
 
     def show_lines(self, line: Line | None, command: Line | None, end: float, span: float, whole_range: bool) -> None:
+        """Take the newest curves, and scale to them or to the channel's whole range."""
         trace = self.trace
         self._reached = _ends(line[1], trace.zero) if line else None
         wanted = [self._reached, _ends(command[1], 0.0) if command else None]
@@ -102,6 +105,7 @@ class Strip(pg.GraphicsObject):
         self.update()
 
     def paint(self, painter: QPainter, option: object, /, widget: object = None) -> None:
+        """Draw the name, the chart and the gauge."""
         box, chart, trace = self._box, self.chart, self.trace
         if trace.marks:
             painter.fillRect(box.adjusted(0, 1, -2, -1), _ALARM_FILL)

@@ -95,6 +95,7 @@ class Traces:
         self.restart()
 
     def restart(self, run: str = "") -> None:
+        """Forget all samples, for a new run."""
         self.run, self.time = run, 0.0
         self._feeds: dict[str, _Feed] = {}
         self._speeds = Envelope(1, LONGEST_SPAN, _CARRIAGE_GAP)
@@ -103,11 +104,13 @@ class Traces:
             trace.marks.clear()
 
     def set_zeros(self, zeros: Mapping[str, float]) -> None:
+        """Take each channel's zero, in SI."""
         for trace in self.sensors:
             zero = zeros.get(trace.name, 0.0)
             trace.zero = zero / trace.si if math.isfinite(zero) else 0.0
 
     def add(self, live: Live) -> None:
+        """Take the newest samples, starting afresh if they are of another run."""
         if live.run != self.run or live.time < self.time:
             self.restart(live.run)
         self.time = live.time
@@ -127,6 +130,7 @@ class Traces:
         return lines
 
     def spectrum(self, trace: Trace, seconds: float) -> Spectrum | None:
+        """That of a channel's last seconds, if it is sampled."""
         if trace.source is None or trace is self.carriage:
             return None
         stream, row = trace.source

@@ -44,6 +44,7 @@ class StripGrid(pg.GraphicsView):
         self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
 
     def show_traces(self, traces: Traces) -> None:
+        """Make a strip for each trace."""
         for strip in self.strips:
             self.removeItem(strip)
         self.strips = [Strip(trace, self.font()) for trace in traces.all]
@@ -52,24 +53,29 @@ class StripGrid(pg.GraphicsView):
         self._arrange()
 
     def set_span(self, span: float) -> None:
+        """Show so many seconds."""
         self._span = span
         for axis in self._axes:
             axis.setRange(-span, 0)
 
     def resizeEvent(self, ev: QResizeEvent | None) -> None:
+        """Lay the strips out again."""
         super().resizeEvent(ev)
         self._arrange()
 
     def paintEvent(self, ev: QPaintEvent) -> None:
+        """Draw, and say that a frame is done."""
         super().paintEvent(ev)
         self.painted.emit()
 
     def mousePressEvent(self, ev: QMouseEvent) -> None:
+        """Say which strip was clicked."""
         for number, strip in enumerate(self.strips):
             if strip.boundingRect().contains(ev.position()):
                 self.clicked.emit(number)
 
     def wheelEvent(self, ev: QMouseEvent) -> None:
+        """Leave the wheel to the scroll area."""
         ev.ignore()  # for the scroll area
 
     def _arrange(self) -> None:
@@ -108,6 +114,8 @@ class _DecadeAxis(pg.AxisItem):
 
 
 class SpectrumPlot(pg.PlotWidget):
+    """One channel's spectrum, on logarithmic axes."""
+
     def __init__(self) -> None:
         super().__init__(axisItems={side: _DecadeAxis(side) for side in ("left", "bottom")}, enableMenu=False)
         plot = self.getPlotItem()
@@ -124,6 +132,7 @@ class SpectrumPlot(pg.PlotWidget):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
     def show_spectrum(self, found: Spectrum | None) -> None:
+        """Draw a spectrum, or with None hide it."""
         self.curve.setVisible(found is not None)
         if found:
             top = math.ceil(math.log10(found.peak_amplitude) + 0.1)

@@ -76,6 +76,7 @@ class Analyst(QObject):
             self._changed.notify()
 
     def is_busy(self, owner: object, topic: Hashable = None) -> bool:
+        """Whether an owner waits for an answer on a topic, or on any."""
         return bool(self._requests(owner, topic))
 
     def cancel(self, owner: object, topic: Hashable = None) -> None:
@@ -88,12 +89,14 @@ class Analyst(QObject):
         return [each for each in self._undelivered if each.owner is owner and topic in (None, each.topic)]
 
     def release(self, user: object) -> None:
+        """Give up one user's part in the process, which ends with its last user."""
         self.cancel(user)
         self._users.discard(id(user))
         if not self._users:
             self.close()
 
     def close(self) -> None:
+        """End the process at once, and drop every request."""
         with self._changed:
             self._closed = True
             self._changed.notify()

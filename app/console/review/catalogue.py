@@ -35,6 +35,8 @@ class ListedRun:
 
 
 class Catalogue:
+    """The runs of one session folder, by their paths, and how many files are `unfinished`."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.unfinished = 0
@@ -99,4 +101,6 @@ def _read(path: Path, run: Run | None) -> ListedRun:
     except InputError as error:
         return ListedRun(RunRow(*about, tuple(info.channels), problem=str(error)), run)
     marks = review.bad, review.note, dict(review.options)
-    return ListedRun(RunRow(*about, tuple(info.channels), *marks, corrections=run.corrections), run)
+    return ListedRun(
+        RunRow(*about, tuple(info.channels), *marks, shown=info.kind.shown, corrections=run.corrections), run
+    )

@@ -6,29 +6,17 @@ import numpy as np
 
 from ....analysis import Result, Results, RunResult
 from ....analysis.core.notes import FLAGS
-from ....analysis.theory import METHODS
+from ....analysis.core.ship import THEORIES
 from ....analysis.towing.run import TOWING_FLAGS
-from ....analysis.wave_load.result import WaveLoadResult
+from ....analysis.wave_load.result import WaveLoadResult, per_wave_unit
+from ....sessions.stretches import stretches
+from ...report.engine.labels import unit_text
 from ...report.engine.scaling import si_unit
 from .findings import Array, Curve, Finding, Panel, RunRow, TextTable
 
 MAX_ROWS = 2400
 _THEORY_POINTS = 40
 _PHASE = " phase"
-_WAVE_UNITS = {
-    **dict.fromkeys(("X2", "X3", "heave_force"), "N/m"),
-    **dict.fromkeys(("X5", "pitch_moment"), "N m/m"),
-    **dict.fromkeys(("heave", "heave_alone"), "m/m"),
-    **dict.fromkeys(("pitch", "pitch_alone"), "rad/m"),
-}
-_MEANINGS = FLAGS | {
-    "singular_spacing": "Probes at this spacing cannot tell the incident wave from the reflected one.",
-    "partly_singular": "For part of the sea, the probes cannot tell the incident waves from the reflected ones.",
-    "before_reflection": "The reflection may not have reached the probes within the window.",
-    "misfit": "The probes do not agree: a place or a gain is wrong, or a model stands between them.",
-    "extrapolated": "Some of the resonant rolls to expect are larger or smaller than any swing of this decay.",
-    "gamma_assumed": "The effective wave slope coefficient is unknown, and was taken as 1.",
-}
 _IN_THE_TITLE = ("run", "speed", "test", "source")
 
 Theories = dict[str, dict[str, tuple[Array, Array]]]
@@ -73,18 +61,16 @@ def _flag_sentences(table: Any) -> list[str]:
     for flag in dict.fromkeys(flag for flags in listed for flag in flags):
         raised, where = np.array([flag in flags for flags in listed]), ""
         if "omega_e" in table:
-            where = f" at {_stretches(table['omega_e'].to_numpy(), raised)} rad/s"
-        sentences.append(
-            f"{flag}{where}. {(TOWING_FLAGS if 'resistance' in table else _MEANINGS).get(flag, '')}".strip()
-        )
+            where = f" at {_flagged_ranges(table['omega_e'].to_numpy(), raised)} rad/s"
+        meanings = TOWING_FLAGS if "resistance" in table else FLAGS
+        sentences.append(f"{flag}{where}. {meanings.get(flag, '')}".strip())
     return sentences
 
 
-def _stretches(omega: Array, raised: np.ndarray) -> str:
+def _flagged_ranges(omega: Array, raised: np.ndarray) -> str:
     """The frequencies at which any value is flagged, as "1 to 2, 14 to 15"."""
     every = np.unique(omega)
-    edges = np.flatnonzero(np.diff(np.isin(every, omega[raised]), prepend=False, append=False))
-    ends = zip(every[edges[::2]], every[edges[1::2] - 1], strict=True)
+    ends = [every[part][[0, -1]] for part in stretches(np.isin(every, omega[raised]))]
     spans = [" to ".join(dict.fromkeys(f"{each:.3g}" for each in pair)) for pair in ends]
     return ", ".join(spans if len(spans) <= 4 else [*spans[:2], "…", spans[-1]])
 
@@ -102,8 +88,8 @@ def _as_text(name: str, table: Any) -> TextTable:
 def curves_of(result: Result) -> dict[str, Curve]:
     """Each coefficient, or each wave load and its phase, against the frequency of encounter."""
 
-    def curve(rows: Any, value: str, doubt: str) -> Curve:
-        x, y, half_width = (rows[column].to_numpy(float) for column in ("omega_e", value, doubt))
+    def curve(rows: Any, value: str, uncertainty: str) -> Curve:
+        x, y, half_width = (rows[column].to_numpy(float) for column in ("omega_e", value, uncertainty))
         return Curve(result.name, x, y, half_width, (rows["flags"] != "").to_numpy(bool))
 
     curves, tables = {}, result.tables()
@@ -118,11 +104,12 @@ def curves_of(result: Result) -> dict[str, Curve]:
 
 
 def panels_of(result: Result, earlier: list[dict[str, Curve]]) -> list[Panel]:
+    """A panel for each quantity of a result, with theory and the curves of `earlier` runs."""
     if not (own := curves_of(result)):
         return []
     if isinstance(result, WaveLoadResult):
         theories = _wave_theories(result)
-        units = {name: "deg" if name.endswith(_PHASE) else _WAVE_UNITS.get(name, "") for name in own}
+        units = {name: "deg" if name.endswith(_PHASE) else unit_text(per_wave_unit(name)) for name in own}
     else:
         omega = np.concatenate([each[name].x for each in (own, *earlier) for name in own if name in each])
         theories, units = _strip_theories(result, omega), {name: si_unit(name) for name in own}
@@ -141,9 +128,9 @@ def _grid(omega: Array, margin: float) -> Array:
 def _strip_theories(result: Result, omega: Array) -> Theories:
     theories: Theories = {}
     grid = _grid(omega, 1.0 if omega.max() > 2 * omega.min() else 1.4)
-    for method in METHODS if result.ship.hull else ():
-        for name, values in result.ship.coefficients(result.run.info.speed, grid, method).items():
-            theories.setdefault(name, {})[method] = grid, values
+    for theory in THEORIES.values() if result.ship.hull else ():
+        for name, values in result.ship.coefficients(result.run.info.speed, grid, theory.name).items():
+            theories.setdefault(name, {})[theory.label] = grid, values
     return theories
 
 
@@ -152,7 +139,8 @@ def _wave_theories(result: WaveLoadResult) -> Theories:
     grid = _grid(result.omega, 1.0 if len(result.omega) > 1 else 1.6)
     met = np.asarray(result.encounter.omega_e(grid), dtype=float)
     for method, quantities in result.theory(grid).items():
+        label = THEORIES[method].label if method in THEORIES else f"{method} theory"
         for name, values in quantities.items():
-            theories.setdefault(name, {})[method] = met, np.abs(values)
-            theories.setdefault(name + _PHASE, {})[method] = met, np.degrees(np.angle(values))
+            theories.setdefault(name, {})[label] = met, np.abs(values)
+            theories.setdefault(name + _PHASE, {})[label] = met, np.degrees(np.angle(values))
     return theories

@@ -14,6 +14,7 @@ from ....analysis.wave_load.completion import needs_impedances
 from ....analysis.wave_load.result import WaveLoadResult
 from ....sessions import InputError
 from ....sessions.files.settings import validated
+from ....sessions.kinds import kind_of, tests_with
 from ....sessions.store.review import review_path
 from .catalogue import Catalogue, ListedRun
 from .digest import curves_of, describe, heading_of, panels_of
@@ -22,8 +23,6 @@ from .findings import Curve, Finding
 MAX_EARLIER = 60
 MAX_COMPANIONS = 6  # of each test
 _CATCH_UP = 0.25  # seconds spent on earlier runs at a time, so that a new run never waits long
-_PURE = ("pure_heave", "pure_pitch")
-_FORCED = (*_PURE, "coupled")
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,8 @@ class _Drawn:
 
 
 class Examiner:
+    """The analyses of one session's runs, each kept until its file or its review changes."""
+
     def __init__(self, folder: Path) -> None:
         self.catalogue = Catalogue(folder)
         self._alone: WeakKeyDictionary[ListedRun, Result | str] = WeakKeyDictionary()
@@ -90,18 +91,18 @@ class Examiner:
         chosen, count = [], 0
         for test in tests:
             found = [each for each in reversed(self.catalogue.sound()) if each.row.test == test and each is not entry]
-            found = [each for each in found if test == "waves" or entry.is_like(each)]
+            found = [each for each in found if kind_of(test).waves_alone or entry.is_like(each)]
             found.sort(key=lambda each: _detuning(entry, each))
             chosen += found[:MAX_COMPANIONS]
             count += len(found)
         return tuple(chosen), count - len(chosen)
 
     def _earlier(self, entry: ListedRun, finding: Finding, catch_up: bool) -> list[dict[str, Curve]]:
-        if not (kind := _kind(entry)):
+        if not (kind := _family(entry)):
             return []
         entries, sound = list(self.catalogue.entries.values()), set(self.catalogue.sound())
         before = entries[: entries.index(entry)]
-        alike = [each for each in before if each in sound and _kind(each) == kind and entry.is_like(each)]
+        alike = [each for each in before if each in sound and _family(each) == kind and entry.is_like(each)]
         if len(alike) > MAX_EARLIER:
             finding.notes.append(f"The last {MAX_EARLIER} of {len(alike)} earlier runs at this speed are drawn.")
         alike = alike[-MAX_EARLIER:]
@@ -133,25 +134,28 @@ def _analysed(entry: ListedRun, options: dict[str, Any]) -> Result | str:
 
 def _needs(result: Result) -> tuple[str, ...]:
     """The tests whose runs can change this result."""
+    pure = tuple(tests_with(forced=True, on_lever=False))
     if isinstance(result, WaveLoadResult):
         at_rest = result.response.signal == "sine" and not result.run.info.speed
-        return _PURE * needs_impedances(result) + ("waves",) * at_rest
+        return pure * needs_impedances(result) + tuple(tests_with(waves_alone=True)) * at_rest
     if not isinstance(result, RunResult):
         return ()
-    if result.run.info.test == "coupled":
-        return _PURE
+    if result.run.info.kind.on_lever:
+        return pure
     (alone,) = solve_together([result], {})
     leaks = isinstance(alone, RunResult) and any("leak" in each.flags for each in alone.impedances)
-    return _PURE * leaks
+    return pure * leaks
 
 
-def _kind(entry: ListedRun) -> object:
-    """What runs must share to be drawn together; None for a test that is shown as a table."""
-    if entry.row.test in _FORCED:
+def _family(entry: ListedRun) -> object:
+    """What runs must have in common to be drawn together; None for a test that is shown as a table."""
+    kind = kind_of(entry.row.test)
+    if kind.forced:
         return "forced"
-    if entry.row.test == "wave_load" and entry.run and (waves := entry.run.info.waves):
-        return waves.heading, frozenset(waves.free)
-    return entry.row.test if entry.row.test == "wave_load" else None
+    if not kind.in_waves or kind.waves_alone or kind.beam_on:
+        return None
+    waves = entry.run and entry.run.info.waves
+    return (waves.heading, frozenset(waves.free)) if waves else kind.name
 
 
 def _detuning(entry: ListedRun, other: ListedRun) -> float:

@@ -1,5 +1,6 @@
-"""A run's values over both theories and the earlier runs, a panel for each quantity."""
+"""A run's values over the theories and the earlier runs, a panel for each quantity."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,18 @@ _EARLIER_LINE = "#c4c4c4"
 _LOWEST_BAND = 0.2  # rad/s, for an edge that is dragged past zero
 _SHORT_NAME = 5
 _FEW = 4  # sweeps; more are drawn thin, which is far quicker
-THEORY_COLOURS = {**theme.THEORY, "section": theme.COLOURS[1]}
-_THEORY_STYLES = {"osm": Qt.PenStyle.DashLine, "stf": Qt.PenStyle.SolidLine, "section": Qt.PenStyle.SolidLine}
+# Each theory's colour, line and sign in the key, in the order of a panel's theories.
+THEORY_LOOKS = (
+    ("#000000", Qt.PenStyle.DashLine, "- -"),
+    ("#d55e00", Qt.PenStyle.SolidLine, "—"),
+    (theme.COLOURS[1], Qt.PenStyle.SolidLine, "—"),
+    (theme.COLOURS[2], Qt.PenStyle.DashLine, "- -"),
+)
 
 
 class FindingPlots(pg.GraphicsLayoutWidget):
+    """The panels, two to a row. If `draggable`, the band's edges can be moved."""
+
     band_dragged = Signal(float, float)
     pointed = Signal(str)
 
@@ -41,9 +49,11 @@ class FindingPlots(pg.GraphicsLayoutWidget):
 
     @property
     def plots(self) -> list[Any]:
+        """The plots that are in use."""
         return self._pool[: len(self.panels)]
 
     def draw(self, panels: list[Panel], band: Interval | None, keep_zoom: bool) -> None:
+        """Draw the panels, and the band in rad/s."""
         if len(panels) != len(self.panels):
             self._lay_out(len(panels))
         self.panels = panels
@@ -72,11 +82,13 @@ class FindingPlots(pg.GraphicsLayoutWidget):
         self._zoomed = True
 
     def zoom_out(self) -> None:
+        """Show all that can be trusted."""
         self._zoomed = False
         for plot in self.plots:
             plot.setRange(**plot.home)
 
     def mouseDoubleClickEvent(self, event: Any) -> None:
+        """Zoom out."""
         self.zoom_out()
 
     def _lay_out(self, count: int) -> None:
@@ -108,7 +120,7 @@ class FindingPlots(pg.GraphicsLayoutWidget):
             if plot.vb.sceneBoundingRect().contains(position):
                 own = panel.own
                 index = int(np.argmin(np.abs(own.x - plot.vb.mapSceneToView(position).x())))
-                value = f"{own.y[index]:.4g} ± {own.doubt[index]:.2g} {panel.unit}"
+                value = f"{own.y[index]:.4g} ± {own.uncertainty[index]:.2g} {panel.unit}"
                 flagged = ", flagged" if own.flagged[index] else ""
                 self.pointed.emit(f"{panel.name} = {value} at {own.x[index]:.4g} rad/s{flagged}")
 
@@ -125,28 +137,27 @@ def _draw_panel(plot: Any, panel: Panel) -> None:
         if panel.unit == "deg":  # no stroke across the panel where a phase wraps
             joined[:-1] &= ~(np.abs(np.diff(y)) > 180)
         if joined.any():
-            plot.addItem(
-                pg.PlotCurveItem(x, np.nan_to_num(y), connect=joined, pen=pg.mkPen(**pen), antialias=antialias)
-            )
+            curve = pg.PlotCurveItem(x, np.nan_to_num(y), connect=joined, pen=pg.mkPen(**pen), antialias=antialias)
+            plot.addItem(curve)
 
     def points(curves: list[Curve], colour: str, size: int) -> None:
         for flagged, brush in ((False, colour), (True, theme.BACKGROUND)):
             if chosen := [each for each in curves if each.flagged[0] == flagged and np.isfinite(each.y[0])]:
-                x, y, doubt = np.array([(each.x[0], each.y[0], each.doubt[0]) for each in chosen]).T
-                plot.addItem(pg.ErrorBarItem(x=x, y=y, height=2 * np.nan_to_num(doubt), pen=pg.mkPen(colour)))
+                x, y, uncertainty = np.array([(each.x[0], each.y[0], each.uncertainty[0]) for each in chosen]).T
+                plot.addItem(pg.ErrorBarItem(x=x, y=y, height=2 * np.nan_to_num(uncertainty), pen=pg.mkPen(colour)))
                 plot.addItem(pg.ScatterPlotItem(x, y, size=size, pen=pg.mkPen(colour), brush=pg.mkBrush(brush)))
 
     if sweeps := [each for each in panel.earlier if len(each.x) > 1]:
         x = np.concatenate([np.append(each.x, each.x[-1]) for each in sweeps])
         y = np.concatenate([np.append(np.where(each.flagged, np.nan, each.y), np.nan) for each in sweeps])
         line(x, y, color=_EARLIER_LINE, width=4 if len(sweeps) <= _FEW else 1, antialias=len(sweeps) <= _FEW)
-    for method, (x, y) in panel.theories.items():
-        line(x, y, color=THEORY_COLOURS[method], style=_THEORY_STYLES[method])
+    for (x, y), (colour, style, _) in zip(panel.theories.values(), cycle(THEORY_LOOKS)):
+        line(x, y, color=colour, style=style)
     points([each for each in panel.earlier if len(each.x) == 1], EARLIER, 6)
     own = panel.own
     if len(own.x) > 1:
-        known = np.isfinite(own.y + own.doubt)
-        edges = [pg.PlotCurveItem(own.x[known], (own.y + sign * own.doubt)[known]) for sign in (-1, 1)]
+        known = np.isfinite(own.y + own.uncertainty)
+        edges = [pg.PlotCurveItem(own.x[known], (own.y + sign * own.uncertainty)[known]) for sign in (-1, 1)]
         shade = QColor(OWN)
         shade.setAlpha(55)
         plot.addItem(pg.FillBetweenItem(edges[0], edges[1], brush=shade))
@@ -160,8 +171,12 @@ def _limits(panel: Panel) -> Interval:
     """Round what can be trusted. Flagged values may run off the panel, unless the run has no others."""
     own = panel.own
     shown = ~own.flagged if not own.flagged.all() else own.flagged
-    doubt = np.nan_to_num(own.doubt)
-    parts = [(own.y - doubt)[shown], (own.y + doubt)[shown], *(each.y[~each.flagged] for each in panel.earlier)]
+    uncertainty = np.nan_to_num(own.uncertainty)
+    parts = [
+        (own.y - uncertainty)[shown],
+        (own.y + uncertainty)[shown],
+        *(each.y[~each.flagged] for each in panel.earlier),
+    ]
     trusted = np.concatenate([own.x[shown], *(each.x[~each.flagged] for each in panel.earlier)])
     margin = 1.0 if np.ptp(trusted) > 0.5 * np.abs(trusted).max() else 1.4
     low, high = np.sort([trusted.min() / margin, trusted.max() * margin])

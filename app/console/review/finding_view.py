@@ -1,5 +1,7 @@
 """Shows one run's analysis: its plots or tables, and under them what the operator should know."""
 
+import html
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +22,7 @@ from PySide6.QtWidgets import (
 
 from .. import theme
 from .analyst import BACKGROUND, LIVE, Analyst
-from .finding_plots import EARLIER, OWN, THEORY_COLOURS, FindingPlots
+from .finding_plots import EARLIER, OWN, THEORY_LOOKS, FindingPlots
 from .findings import Finding, Panel, TextTable
 
 if TYPE_CHECKING:
@@ -28,7 +30,6 @@ if TYPE_CHECKING:
 
 
 _PANELS = 4  # on a page; more would be too small to read
-_THEORY_KEYS = {"osm": "- - OSM", "stf": "— STF", "section": "— section theory"}
 
 
 class _Cells(QAbstractTableModel):
@@ -62,6 +63,8 @@ def shrinkable(label: QLabel) -> QLabel:
 
 
 class FindingView(QWidget):
+    """One run's plots or tables, with its verdict, flags and notes."""
+
     def __init__(self, draggable: bool = False) -> None:
         super().__init__()
         self.finding: Finding | None = None
@@ -121,10 +124,12 @@ class FindingView(QWidget):
             widget.clear()
 
     def set_verdict(self, text: str, colour: str = theme.MUTED) -> None:
+        """Set the few words beside the title."""
         self.verdict.setText(text)
         self.verdict.setStyleSheet(f"color: {colour}; font-weight: bold")
 
     def display(self, finding: Finding) -> None:
+        """Show a finding. If it is of the same run, the page and the zoom are kept."""
         again = self.finding is not None and self.finding.path == finding.path
         page, scrolled = self.pages.currentText(), self.remarks.verticalScrollBar().value()
         if finding.error:
@@ -170,7 +175,9 @@ class FindingView(QWidget):
                 cursor.insertText(line if cursor.atStart() else f"\n{line}", style)
         counts = {"problem": len(finding.alarms), "flag": len(flags), "note": len(finding.notes)}
         summary = ", ".join(f"{count} {word}{'s' * (count > 1)}" for word, count in counts.items() if count)
-        colour = theme.DANGER if finding.alarms or finding.error else theme.WARNING if flags else theme.GOOD
+        colour = theme.WARNING if flags else theme.GOOD
+        if finding.alarms or finding.error:
+            colour = theme.DANGER
         self.set_verdict("No result" if finding.error else summary or "No flags", colour)
 
 
@@ -188,11 +195,9 @@ def _key(finding: Finding) -> str:
     earlier = len({curve.run for panel in panels for curve in panel.earlier})
     if earlier or finding.pending:
         parts.append((EARLIER, f"● {earlier} earlier" + ", more to come" * bool(finding.pending)))
-    parts += [(THEORY_COLOURS[name], text) for name, text in _THEORY_KEYS.items() if name in panels[0].theories]
+    for label, (colour, _, sign) in zip(panels[0].theories, cycle(THEORY_LOOKS)):
+        parts.append((colour, f"{sign} {html.escape(label)}"))
     return " &nbsp; ".join(f'<span style="color: {colour}">{text}</span>' for colour, text in parts)
-
-
-# The newest run's result, over the theory and the earlier runs of its speed.
 
 
 _NOTHING_YET = "Each run's result appears here when it ends."
@@ -235,6 +240,7 @@ class ResultsView(QWidget):
             self._ask("examine", self._path, rank=LIVE)
 
     def shutdown(self) -> None:
+        """Let go of the analysis process."""
         self._analyst.release(self)
 
     def _ask(self, job: str, *arguments: object, rank: int) -> None:

@@ -27,6 +27,7 @@ class RunRow:
     note: str = ""
     options: dict[str, Any] = field(default_factory=dict)
     problem: str = ""
+    shown: tuple[str, ...] = ()  # the channels that its kind draws first
     corrections: tuple[str, ...] = ()
 
 
@@ -37,12 +38,14 @@ class Curve:
     run: str
     x: Array
     y: Array
-    doubt: Array
+    uncertainty: Array
     flagged: NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
+    """One quantity of a run, with the earlier runs' and each theory's curve, by the theory's label."""
+
     name: str
     unit: str
     own: Curve
@@ -52,6 +55,8 @@ class Panel:
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table whose cells are already text."""
+
     title: str
     columns: list[str]
     rows: list[list[str]]

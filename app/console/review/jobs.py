@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ....analysis import Ship, analyze
-from ....analysis.theory import METHODS
+from ....analysis import THEORIES, Ship, analyze
 from ....sessions import InputError, Model, Run
 from .examiner import Examiner
 from .findings import Array, Finding, Interval, RunRow, Trace
@@ -24,7 +23,7 @@ def _examiner(folder: Path) -> Examiner:
 def prepare(model: Model) -> None:
     """Load a model's hull and theory ahead of its first run, which will report any fault in them."""
     with suppress(ValueError):
-        for method in METHODS:
+        for method in THEORIES:
             Ship.of(model).coefficients(0.0, np.linspace(2, 12, 8), method)
 
 
@@ -36,15 +35,18 @@ def list_runs(folder: Path) -> tuple[list[RunRow], int]:
 
 
 def examine(path: Path, options: dict[str, Any] | None = None, catch_up: bool = False) -> Finding:
+    """One run's finding, as `Examiner.examine` gives it."""
     return _examiner(path.parent).examine(path, options, catch_up)
 
 
 def examine_last(folder: Path) -> Finding | None:
+    """The finding of a session's newest run, if it has any."""
     rows = list_runs(folder)[0] if folder.is_dir() else []
     return examine(rows[-1].path) if rows else None
 
 
 def traces(path: Path, names: list[str], span: Interval | None) -> list[Trace]:
+    """Some channels over `span` in seconds, thinned for drawing."""
     found, run = [], _run(path)
     for name in names:
         time, values = _samples(run, name)

@@ -102,6 +102,7 @@ class ReviewPanel(QWidget):
             self._analyst.ask(self, "list", "list_runs", self.folder, done=self._list, failed=self._unlisted)
 
     def shutdown(self) -> None:
+        """Save the note, and let go of the analysis processes."""
         self._save_note()
         self._poll.stop()
         self._saver.shutdown(wait=False)  # what it was given is still written before Python exits
@@ -111,6 +112,7 @@ class ReviewPanel(QWidget):
             self._reporter.close()
 
     def showEvent(self, event: Any) -> None:
+        """Look for new runs on coming into view."""
         self.refresh()
 
     def _look_again(self) -> None:
@@ -184,7 +186,9 @@ class ReviewPanel(QWidget):
             if used := given or getattr(self.view.finding, name, None):
                 parts.append(f"{name} {used[0]:.5g} to {used[1]:.5g} {unit}{'' if given else ' (automatic)'}")
         parts += [f"{name} = {value}" for name, value in self.options.items() if name not in _DRAGGED]
-        state = "Not saved: " if unsaved else "Saved: " if self.options else "Drag a green edge to change the "
+        state = "Saved: " if self.options else "Drag a green edge to change the "
+        if unsaved:
+            state = "Not saved: "
         self.choice.setText(state + ", ".join(parts) if parts or unsaved else "")
         self.choice.setStyleSheet(f"color: {theme.WARNING if unsaved else theme.TEXT}")
         failed = self.view.finding is not None and bool(self.view.finding.error)
@@ -251,10 +255,10 @@ class ReviewPanel(QWidget):
         self._report, failures = outcome
         self._end_report()
         self.show_button.setEnabled(True)
-        doubts = [f"{len(failures)} could not be analysed, such as {failures[0]}"] if failures else []
+        cautions = [f"{len(failures)} could not be analysed, such as {failures[0]}"] if failures else []
         if unsaved := [row.name for row in self.runs.rows if row.path in self._trials]:
-            doubts.append(f"Choices that are not saved were not used: {', '.join(unsaved[:3])}.")
-        self._say("\n".join([f"Wrote {self._report}", *doubts]), theme.WARNING if doubts else theme.TEXT)
+            cautions.append(f"Choices that are not saved were not used: {', '.join(unsaved[:3])}.")
+        self._say("\n".join([f"Wrote {self._report}", *cautions]), theme.WARNING if cautions else theme.TEXT)
         self.report_written.emit(self._report)
 
     def _not_reported(self, message: str) -> None:

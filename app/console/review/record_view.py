@@ -12,9 +12,6 @@ from .finding_view import shrinkable
 from .findings import Interval, RunRow, Trace
 from .widgets import draggable_region, set_quietly
 
-# A stored run's channels against time, with the analysis window and a cursor.
-
-
 MAX_CHANNELS = 4
 
 
@@ -68,11 +65,13 @@ class RecordPlots(pg.GraphicsLayoutWidget):
         return self._extent and tuple(self.strips[0].plot.viewRange()[0])
 
     def forget(self) -> None:
+        """Clear the plots, and the range of time."""
         self.draw([])
         self.set_window(None)
         self._extent = None
 
     def draw(self, traces: list[Trace]) -> None:
+        """Draw these samples. The first of a record also set the range of time."""
         if len(traces) != len(self.traces):
             for strip in self.strips[: len(self.traces)]:
                 self.ci.removeItem(strip.plot)
@@ -93,16 +92,20 @@ class RecordPlots(pg.GraphicsLayoutWidget):
             self.zoom_out()
 
     def zoom_to(self, start: float, end: float) -> None:
+        """Show these seconds."""
         self.strips[0].plot.setXRange(start, end, padding=0.01)
 
     def zoom_out(self) -> None:
+        """Show the whole record."""
         if self._extent:
             self.zoom_to(*self._extent)
 
     def mouseDoubleClickEvent(self, event: Any) -> None:
+        """Zoom out."""
         self.zoom_out()
 
     def set_window(self, window: Interval | None) -> None:
+        """Move the analysis window's edges, unless the user is dragging one."""
         if any(line.moving for strip in self.strips for line in strip.window.lines):
             return
         for strip in self.strips:
@@ -111,6 +114,7 @@ class RecordPlots(pg.GraphicsLayoutWidget):
                 set_quietly(strip.window, window)
 
     def show_readings(self, readings: dict[str, tuple[float, float]]) -> None:
+        """Put each channel's time and value at the cursor in its caption."""
         for strip, trace in zip(self.strips, self.traces, strict=False):
             if trace.name in readings:
                 time, value = readings[trace.name]
@@ -145,20 +149,11 @@ class RecordPlots(pg.GraphicsLayoutWidget):
 
 
 _HINT = "Time in seconds. The wheel zooms, a drag pans, and a double click shows all."
-_FIRST = {
-    "pure_pitch": ("pitch", "pitch_moment", "heave_force"),
-    "static_pitch": ("pitch", "pitch_moment", "heave_force"),
-    "waves": ("wave",),
-    "wave_load": ("wave", "heave_force", "pitch_moment"),
-    "roll_decay": ("roll",),
-    "pitch_decay": ("pitch",),
-    "motora": ("wave", "roll_moment", "sway"),
-    "towing": ("resistance", "heave", "pitch"),
-}
-_USUAL = ("heave", "heave_force", "pitch_moment")
 
 
 class RecordView(QWidget):
+    """The records of one run, under a menu of its channels."""
+
     def __init__(self, analyst: Analyst) -> None:
         super().__init__()
         self._analyst = analyst
@@ -185,6 +180,7 @@ class RecordView(QWidget):
         layout.addWidget(self.plots, 1)
 
     def show_run(self, row: RunRow | None) -> None:
+        """Show a run, with the channels last chosen for its kind of test."""
         self._analyst.cancel(self)
         self._row, self._window = row, None
         self.plots.forget()
@@ -197,7 +193,7 @@ class RecordView(QWidget):
             action.setCheckable(True)
         test = row.test if row else ""
         picked = [name for name in self._picked.get(test, ()) if name in present]
-        usual = [name for name in _FIRST.get(test, _USUAL) if name in present]
+        usual = [name for name in (row.shown if row else ()) if name in present]
         self._show_channels(picked or usual or list(present[:3]))
 
     def toggle(self, name: str) -> None:
@@ -212,6 +208,7 @@ class RecordView(QWidget):
         self.plots.set_window(window or (self.plots.traces[0].extent if self.plots.traces else None))
 
     def read_at(self, moment: float) -> None:
+        """Ask for the values at this time in seconds."""
         if self._row:
             arguments = self._row.path, self.channels, moment
             done = self.plots.show_readings

@@ -11,16 +11,16 @@ from PySide6.QtWidgets import QHBoxLayout, QHeaderView, QPushButton, QTreeWidget
 from .. import theme
 from .findings import Interval, RunRow
 
-# Short forms for laying out the review panel.
-
 
 def push_button(text: str, action: Any) -> QPushButton:
+    """A button that calls `action` with no arguments."""
     button = QPushButton(text)
     button.clicked.connect(lambda: action())
     return button
 
 
 def side_by_side(*widgets: QWidget) -> QHBoxLayout:
+    """A row in which the first widget takes the spare room, unless it is a button."""
     line = QHBoxLayout()
     for index, widget in enumerate(widgets):
         line.addWidget(widget, int(index == 0 and not isinstance(widget, QPushButton)))
@@ -28,6 +28,7 @@ def side_by_side(*widgets: QWidget) -> QHBoxLayout:
 
 
 def one_above_another(*parts: QWidget | QHBoxLayout) -> QWidget:
+    """A column with no margins."""
     box = QWidget()
     column = QVBoxLayout(box)
     column.setContentsMargins(0, 0, 0, 0)
@@ -35,9 +36,6 @@ def one_above_another(*parts: QWidget | QHBoxLayout) -> QWidget:
     for part in parts:
         column.addLayout(part) if isinstance(part, QHBoxLayout) else column.addWidget(part)
     return box
-
-
-# The shaded stretch of a plot whose edges the user drags.
 
 
 def draggable_region() -> Any:
@@ -57,13 +55,12 @@ def set_quietly(region: Any, interval: Interval) -> None:
         region.setRegion(interval)
 
 
-# The list of a session's runs, for review.
-
-
 _COLUMNS = {"Run": 0, "Source": 72, "Ending": 78, "Marks": 84}
 
 
 class RunTable(QTreeWidget):
+    """The list of a session's runs."""
+
     chosen = Signal()
 
     def __init__(self) -> None:
@@ -80,10 +77,12 @@ class RunTable(QTreeWidget):
 
     @property
     def current(self) -> RunRow | None:
+        """The chosen run."""
         index = self.currentIndex().row()
         return self.rows[index] if 0 <= index < len(self.rows) else None
 
     def choose(self, path: Path) -> None:
+        """Choose the run with this file."""
         for index, row in enumerate(self.rows):
             if row.path == path and (item := self.topLevelItem(index)):
                 self.setCurrentItem(item)
@@ -106,7 +105,9 @@ class RunTable(QTreeWidget):
 def _fill(item: QTreeWidgetItem, row: RunRow) -> None:
     marks = {"unreadable": row.problem, "bad": row.bad, "note": row.note, "adjusted": row.options}
     texts = row.name, row.source, row.ending, ", ".join(word for word, marked in marks.items() if marked)
-    colour = theme.DANGER if row.bad or row.problem else theme.TEXT if row.ending == "complete" else theme.WARNING
+    colour = theme.TEXT if row.ending == "complete" else theme.WARNING
+    if row.bad or row.problem:
+        colour = theme.DANGER
     for column, text in enumerate(texts):
         item.setText(column, text)
         item.setForeground(column, QColor(colour))

@@ -224,7 +224,7 @@ def _draw_series(axes: Axes, panel: Panel, styles: dict[str, Style]) -> None:
             x, value, uncertainty = _values(curve)
             unflagged = np.where(curve["flagged"], np.nan, value)
             draw_band(axes, x, unflagged, uncertainty, style["color"])
-            axes.plot(x, unflagged, **style | {"marker": ""})
+            axes.plot(x, unflagged, color=style["color"], linestyle=style["linestyle"])
             if curve["flagged"].any():
                 axes.plot(x, value, color=style["color"], **_FAINT)
         for flagged, sines in series.loc[~series["sweep"]].groupby("flagged"):

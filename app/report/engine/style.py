@@ -18,7 +18,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
-from ....analysis.theory.strip import STRIP_THEORIES
 from ....sessions.stretches import stretches
 
 Array = NDArray[np.floating[Any]]
@@ -39,7 +38,6 @@ ZERO_LINE: Style = {"color": "0.6", "linewidth": 0.5}
 FLAGGED: Style = {"facecolor": "#e6e6e6", "linewidth": 0, "zorder": 0}
 USED: Style = {"facecolor": "#e1f0fa", "linewidth": 0, "zorder": 0}
 PHASE_AXIS: Style = {"ylim": (-195, 195), "yticks": range(-180, 181, 90)}
-THEORY_LINES = {theory.name: line for theory, line in zip(STRIP_THEORIES, (BLACK_DASHES, RED_DOTS), strict=True)}
 
 WIDTH = 7.2  # inches: a journal's full page
 MAX_MARKERS = 40  # along one curve; more would merge
@@ -278,3 +276,14 @@ def fit_limits(axes: Axes, values: Sequence[ArrayLike]) -> None:
     axes.set_ylim(low, high)
     if low < 0 < high:
         axes.axhline(0, zorder=1, **ZERO_LINE)
+
+
+def section_axes() -> tuple[Figure, Axes]:
+    """A figure for drawing a section to scale, with its waterline."""
+    figure = Figure(figsize=(WIDTH, 2.6))
+    axes = figure.add_axes((0.1, 0.16, 0.88, 0.8))
+    axes.axhline(0, zorder=3, **ZERO_LINE)
+    axes.margins(0.15)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel="y, to port [m]", ylabel="z [m]")
+    return figure, axes

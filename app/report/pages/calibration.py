@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from ....analysis.calibration import Calibration, Crosstalk
 from ....analysis.calibration.probes import ProbeCalibration
@@ -12,19 +11,18 @@ from ....analysis.calibration.wavemaker import WavemakerCalibration
 from ....analysis.predictions.paddles import paddle_transfer
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
 from ..engine.labels import short, unit_text
-from ..engine.style import BLACK_DASHES, COLOURS, MARKERS, fit_limits, panels, paper_style
+from ..engine.style import BLACK_DASHES, COLOURS, MARKERS, POINTS, Style, fit_limits, panels, paper_style
 
 _WAYS = (("rising", True, "^", COLOURS[0]), ("falling", False, "v", COLOURS[4]))
 
 
 def calibration_page(channel: str, fit: Calibration, lines: str, banner: str = "") -> Page:
+    """The page of one sensor. `lines` are those for rig.toml."""
     steps = fit.steps
     unit, raw_unit = unit_text(steps.unit), steps.raw_unit or "raw unit"
+    slope = f"{fit.slope:.7g} ± {fit.slope_uncertainty:.4g} {unit} per {raw_unit} (± {100 * fit.uncertainty:.2g} %)"
     facts = [
-        (
-            "Slope",
-            f"{fit.slope:.7g} ± {fit.slope_uncertainty:.4g} {unit} per {raw_unit} (± {100 * fit.uncertainty:.2g} %)",
-        ),
+        ("Slope", slope),
         ("Offset", f"{fit.offset:.4g} ± {fit.offset_uncertainty:.2g} {unit}"),
         ("One reading", f"± {fit.reading_uncertainty:.2g} {unit}"),
         ("Non-linearity", _of_span(fit.nonlinearity)),
@@ -33,36 +31,31 @@ def calibration_page(channel: str, fit: Calibration, lines: str, banner: str = "
     ]
     with paper_style():
         plot = Plot("calibration", _line_figure(fit), "The steps with the fitted line, and each one's error about it.")
-    rows = [
-        (index + 1, "rising" if up else "falling", f"{applied:.6g}", f"{raw:.6g}", error)
-        for index, (up, applied, raw, error) in enumerate(
-            zip(steps.rising, steps.applied, steps.raw, fit.residuals, strict=True)
-        )
-    ]
+    rows = []
+    for index, error in enumerate(fit.residuals):
+        way = "rising" if steps.rising[index] else "falling"
+        rows.append((index + 1, way, f"{steps.applied[index]:.6g}", f"{steps.raw[index]:.6g}", error))
     columns = ["Step", "Way", f"Applied ({unit})", f"Reading ({raw_unit})", f"Error ({unit})"]
     result = [*map(Alert, fit.notes), Grid(facts), Paragraph("Each ± is the half-width of a 95 % interval."), plot]
-    sections = [Section("Result", result), for_rig(lines), Section("Steps", [Grid(rows, columns)])]
+    sections = [Section("Result", result), _for_rig(lines), Section("Steps", [Grid(rows, columns)])]
     return Page(f"Calibration of {channel}", sections, banner=banner)
 
 
 def probes_page(
     probes: Sequence[ProbeCalibration], failures: Mapping[str, str], sign: str, lines: str, banner: str = ""
 ) -> Page:
-    rows = [
-        (
-            probe.name,
-            f"{probe.fit.slope:.6g} ± {probe.fit.slope_uncertainty:.2g} m per {probe.fit.steps.raw_unit or 'raw unit'}",
-            f"{100 * probe.change:+.2f} %" if probe.present else "not known",
-            _of_span(probe.fit.nonlinearity),
-            _of_span(probe.fit.hysteresis),
-        )
-        for probe in probes
-    ]
+    """The page of some wave probes. `sign` is the sentence on which way the steps counted."""
+    rows = []
+    for probe in probes:
+        fit = probe.fit
+        slope = f"{fit.slope:.6g} ± {fit.slope_uncertainty:.2g} m per {fit.steps.raw_unit or 'raw unit'}"
+        change = f"{100 * probe.change:+.2f} %" if probe.present else "not known"
+        rows.append((probe.name, slope, change, _of_span(fit.nonlinearity), _of_span(fit.hysteresis)))
     columns = ["Probe", "Slope", "Change from the rig", "Non-linearity", "Hysteresis"]
     alerts = [Alert(f"{name} is not calibrated: {reason}") for name, reason in failures.items()]
     alerts += [Alert(f"{probe.name}: {note}") for probe in probes for note in probe.notes]
     result = [*alerts, Paragraph(sign), Grid(rows, columns, "Each ± is the half-width of a 95 % interval.")]
-    sections = [Section("Result", result), for_rig(lines)]
+    sections = [Section("Result", result), _for_rig(lines)]
     with paper_style():
         for index, probe in enumerate(probes):
             caption = f"Steps from {probe.fit.steps.sources[0]}. Rising and falling are the water's, along the probe."
@@ -72,27 +65,30 @@ def probes_page(
 
 
 def crosstalk_page(fit: Crosstalk, lines: str, source: str) -> Page:
+    """The page of a cell's cross-talk."""
     rows = [
-        (axis, *(f"{weight:.5g} ± {doubt:.2g}" for weight, doubt in zip(weights, doubts, strict=True)))
-        for axis, weights, doubts in zip(fit.axes, fit.matrix, fit.uncertainty, strict=True)
+        (axis, *(f"{weight:.5g} ± {half_width:.2g}" for weight, half_width in zip(weights, half_widths, strict=True)))
+        for axis, weights, half_widths in zip(fit.axes, fit.matrix, fit.uncertainty, strict=True)
     ]
     caption = "Each true load as weights on the readings, in SI, with 95 % intervals."
     with paper_style():
-        plot = Plot("crosstalk", _crosstalk_figure(fit), "Each loading's error about the mean, as a share of the span.")
+        plot = Plot(
+            "crosstalk", _crosstalk_figure(fit), "Each loading's error about the mean, as a fraction of the span."
+        )
     result = [*map(Alert, fit.notes), Grid(rows, ["True load", *fit.axes], caption), plot]
-    return Page("Cross-talk", [Section("Result", result), for_rig(lines)], subtitle=source)
+    return Page("Cross-talk", [Section("Result", result), _for_rig(lines)], subtitle=source)
 
 
-def for_rig(lines: str) -> Section:
+def _for_rig(lines: str) -> Section:
     return Section("For rig.toml", [Grid([(line,) for line in lines.splitlines()])])
 
 
-def _of_span(share: float) -> str:
-    return "not known" if np.isnan(share) else f"{100 * share:.2g} % of the span"
+def _of_span(fraction: float) -> str:
+    return "not known" if np.isnan(fraction) else f"{100 * fraction:.2g} % of the span"
 
 
-def _mark(marker: str, colour: str) -> Line2D:
-    return Line2D([], [], linestyle="", marker=marker, color=colour)
+def _mark(marker: str, colour: str) -> Style:
+    return POINTS | {"marker": marker, "color": colour}
 
 
 def _line_figure(fit: Calibration, applied: str = "Applied") -> Figure:
@@ -122,8 +118,8 @@ def _crosstalk_figure(fit: Crosstalk) -> Figure:
     before = fit.readings - fit.applied
     for index, (axes,) in enumerate(grid):
         for errors, (marker, colour, _) in zip((before - before.mean(axis=0), fit.residuals), styles, strict=True):
-            shares = 100 * errors[:, index] / np.ptp(fit.applied[:, index])
-            axes.plot(1 + np.arange(len(shares)), shares, marker, color=colour)
+            percents = 100 * errors[:, index] / np.ptp(fit.applied[:, index])
+            axes.plot(1 + np.arange(len(percents)), percents, marker, color=colour)
         axes.axhline(0, color="0.4", linewidth=0.6)
         axes.set_xlim(0.5, len(before) + 0.5)
         axes.set_ylabel(f"{short(fit.axes[index], 18)} (%)")
@@ -131,13 +127,11 @@ def _crosstalk_figure(fit: Crosstalk) -> Figure:
     return figure
 
 
-# The page of a wavemaker's measured gain and phase.
-
-
 _SERIES = {"command": ("per command", "o", COLOURS[0]), "motion": ("per measured motion", "s", COLOURS[4])}
 
 
 def wavemaker_page(found: WavemakerCalibration, lines: str) -> Page:
+    """The page of a wavemaker's measured gain and phase."""
     water = f"{found.depth:g} m of water" if found.depth else "deep water"
     meaning = (
         f"The measured wave over the wave of linear theory for this {found.paddle.type} in {water}. "
@@ -147,17 +141,13 @@ def wavemaker_page(found: WavemakerCalibration, lines: str) -> Page:
         plot = Plot("wavemaker", _figure(found), "Bars are 95 % intervals, and dots the single probes of single runs.")
     alerts = [*(f"{name} is left out: {reason}" for name, reason in found.failures.items()), *found.notes]
     sections = [Section("Result", [*map(Alert, alerts), Paragraph(meaning), plot])]
-    sections += [for_rig(lines)] if lines else []
+    sections += [_for_rig(lines)] if lines else []
     for per, (title, _, _) in _SERIES.items():
-        rows = [
-            (
-                f"{row['omega']:.3f}",
-                f"{row['gain']:.3f} ± {row['gain_uncertainty']:.2g}",
-                f"{row['phase_deg']:.1f} ± {row['phase_uncertainty_deg']:.2g}",
-                row["readings"],
-            )
-            for row in found.per(per).to_dict("records")
-        ]
+        rows = []
+        for row in found.per(per).to_dict("records"):
+            gain = f"{row['gain']:.3f} ± {row['gain_uncertainty']:.2g}"
+            phase = f"{row['phase_deg']:.1f} ± {row['phase_uncertainty_deg']:.2g}"
+            rows.append((f"{row['omega']:.3f}", gain, phase, row["readings"]))
         columns = ["ω (rad/s)", "Gain", "Phase (deg)", "Readings"]
         sections.append(Section(title.capitalize(), [Grid(rows, columns)] if rows else []))
     used = [
@@ -170,24 +160,21 @@ def wavemaker_page(found: WavemakerCalibration, lines: str) -> Page:
 
 def _figure(found: WavemakerCalibration) -> Figure:
     shown = {per: style for per, style in _SERIES.items() if len(found.per(per))}
-    legend = [
-        (Line2D([], [], linestyle="", marker=marker, color=colour), name) for name, marker, colour in shown.values()
-    ]
-    figure, ((ratio,), (gain,), (phase,)) = panels(3, 1, 1.6, [*legend, (Line2D([], [], **BLACK_DASHES), "theory")])
+    legend = [(_mark(marker, colour), name) for name, marker, colour in shown.values()]
+    figure, ((ratio,), (gain,), (phase,)) = panels(3, 1, 1.6, [*legend, (BLACK_DASHES, "theory")])
     omega = np.linspace(0.85 * found.table["omega"].min(), 1.1 * found.table["omega"].max(), 120)
     theory = np.abs(paddle_transfer(found.paddle, omega, found.depth, found.gravity))
     for axes, values in ((ratio, theory), (gain, 1 + 0 * omega), (phase, 0 * omega)):
         axes.plot(omega, values, **BLACK_DASHES)
     for per, (_, marker, colour) in shown.items():
         rows = {str(name): column.to_numpy() for name, column in found.per(per).items()}
-        for axes, values, doubts in (
+        for axes, values, half_widths in (
             (ratio, rows["stroke_ratio"], rows["gain_uncertainty"] * rows["theory_stroke_ratio"]),
             (gain, rows["gain"], rows["gain_uncertainty"]),
             (phase, rows["phase_deg"], rows["phase_uncertainty_deg"]),
         ):
-            axes.errorbar(
-                rows["omega"], values, doubts, fmt=marker, color=colour, markerfacecolor="none", linewidth=0.7
-            )
+            look = _mark(marker, colour) | {"markerfacecolor": "none", "linewidth": 0.7}
+            axes.errorbar(rows["omega"], values, half_widths, **look)
         at = np.array([point.factor.omega for point in found.points if point.per == per])
         single = np.array([point.factor.value for point in found.points if point.per == per])
         mean = np.interp(at, rows["omega"], rows["phase_deg"])

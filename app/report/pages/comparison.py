@@ -6,31 +6,36 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ....analysis.core.ship import Ship
+from ....analysis.core.ship import THEORIES, Ship
 from ....analysis.seakeeping.beside_theory import theory_curves
 from ....analysis.seakeeping.regular import motion_table
 from ....analysis.seakeeping.sea import sea_table
 from ....analysis.studies.compare import Comparison
+from ....analysis.theory.strip import DEFAULT_THEORY
 from ..engine.curves import theory_lines
 from ..engine.document import Alert, Block, Grid, Page, Paragraph, Plot, Section
 from ..engine.labels import symbol, unit_text
 from ..engine.render import write_html
 from ..engine.scaling import check_scaling
 from ..engine.style import COLOURS, MARKERS, fit_limits, panels, paper_style
-from ..engine.wave_figures import wave_plots
+from ..engine.wave_figures import drawn_as_curve, wave_plots
 from ..sections.checks import misfit_by_theory
 from ..sections.coefficients import speed_sections
 from ..sections.model import particulars_section
 
-# The report on a table of coefficients, wave loads or motions that was measured elsewhere.
-
-
-# With more values than this, a run's markers would merge, so it is drawn as a curve.
-_MAX_POINTS = 40
-
 
 def write_comparison_report(comparison: Comparison, folder: str | Path, scaling: str = "si") -> Path:
-    """Write `report.html` for a comparison into `folder`, and return its path."""
+    """Write ``report.html`` for a comparison, and return its path.
+
+    Parameters
+    ----------
+    comparison
+        What `compare` gave.
+    folder
+        It is made if need be.
+    scaling
+        How coefficients are drawn: ``"si"``, ``"takezawa"`` or ``"journee"``.
+    """
     check_scaling(scaling)
     ship, source = comparison.ship, Path(comparison.source)
     waves = "quantity" in comparison.table
@@ -57,19 +62,15 @@ def write_comparison_report(comparison: Comparison, folder: str | Path, scaling:
 
 def _coefficient_sections(comparison: Comparison, scaling: str) -> list[Section]:
     table = comparison.table if "run" in comparison.table else comparison.table.assign(run="table")
-    series = table.groupby(["run", "speed", "coefficient"])["omega_e"]
-    count = np.asarray(series.transform("size"))
     named = 1 < len(set(table["run"])) <= len(MARKERS)
-    table = table.assign(
-        sweep=(count > _MAX_POINTS) & (count == series.transform("nunique")),
-        group=table["run"] if named else "measured",
-    )
+    sweep = drawn_as_curve(table, ["run", "speed", "coefficient"], "omega_e")
+    table = table.assign(sweep=sweep, group=table["run"] if named else "measured")
     figures = list(speed_sections(table, comparison.ship, scaling, "comparison"))
     return [misfit_by_theory(comparison.misfit), Section("Coefficients", figures)]
 
 
 def _wave_sections(comparison: Comparison) -> list[Section]:
-    misfit = comparison.misfit.dropna(subset="stf")
+    misfit = comparison.misfit.dropna(subset=DEFAULT_THEORY.name)
     theories = [theory for theory, _ in theory_lines(misfit)]
     shown = misfit.assign(**{theory.name: 100 * misfit[theory.name] for theory in theories}).round(1)
     columns = ["Range", "Quantity", "Values", *(f"{theory.label} (%)" for theory in theories)]
@@ -88,9 +89,6 @@ def _wave_sections(comparison: Comparison) -> list[Section]:
     ]
 
 
-# The report on wave loads and motions.
-
-
 _MAX_ROWS = 200
 
 
@@ -99,7 +97,7 @@ def write_motions_report(result: xr.Dataset, ship: Ship, folder: str | Path, sea
     notes = dict.fromkeys([*result.attrs["notes"], *(() if sea is None else sea.attrs["notes"])])
     measured = any(str(source).startswith("measured") for source in np.unique(result["source"]))
     with paper_style():
-        label = "with measured terms" if measured else f"result ({result.attrs['method'].upper()})"
+        label = "with measured terms" if measured else f"result ({THEORIES[result.attrs['method']].label})"
         sections = [
             Section("Warnings and notes", [Alert(note) for note in notes]),
             Section("Significant motions", [] if sea is None else _sea_blocks(sea)),
@@ -107,12 +105,11 @@ def write_motions_report(result: xr.Dataset, ship: Ship, folder: str | Path, sea
             Section("Where each term came from", [_sources(result)]),
             particulars_section([ship]),
         ]
-    return write_html(
-        Page(f"{ship.model.name}: wave loads and motions", sections, scale_text(result)), Path(folder) / "motions.html"
-    )
+    page = Page(f"{ship.model.name}: wave loads and motions", sections, _scale_text(result))
+    return write_html(page, Path(folder) / "motions.html")
 
 
-def scale_text(result: xr.Dataset) -> str:
+def _scale_text(result: xr.Dataset) -> str:
     if result.attrs["scale"] == 1:
         return "At model scale."
     return (
@@ -133,15 +130,11 @@ def _sources(result: xr.Dataset) -> Grid:
 
 def _sea_blocks(sea: xr.Dataset) -> list[Block]:
     table = sea_table(sea)
-    rows = [
-        (
-            *(row["speed"], row["heading"]),
-            f"{row['response'].replace('_', ' ')} ({unit_text(row['unit'])})",
-            *(row["x"], row["significant_amplitude"], row["uncertainty"], row["period"]),
-            round(100 * row["share_outside"], 1),
-        )
-        for row in table.head(_MAX_ROWS).to_dict("records")
-    ]
+    rows = []
+    for row in table.head(_MAX_ROWS).to_dict("records"):
+        response = f"{row['response'].replace('_', ' ')} ({unit_text(row['unit'])})"
+        figures = row["x"], row["significant_amplitude"], row["uncertainty"], row["period"]
+        rows.append((row["speed"], row["heading"], response, *figures, round(100 * row["share_outside"], 1)))
     columns = ["Speed (m/s)", "Heading (°)", "Response", "x (m)", "Amplitude", "± (95 %)", "Period (s)", "Outside (%)"]
     cut = f"The first {_MAX_ROWS} of {len(table)} rows." if len(table) > _MAX_ROWS else ""
     return [

@@ -1,30 +1,34 @@
 """The page that shows a test's design."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from ....analysis.forced.impedance import PLACES
+from ....analysis.theory.strip import DEFAULT_THEORY
 from ....rigs.design import Design
-from ....sessions.dofs import coefficient_unit
-from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
-from ..engine.labels import symbol, unit_text
+from ..engine.labels import unit_text
 from ..engine.render import write_html
-from ..engine.style import COLOURS, FLAGGED, panels, paper_style, spans
+from ..engine.scaling import si_label
+from ..engine.style import FLAGGED, Style, panels, paper_style, series_line, shade_flagged
 
-_DASHES = ("-", "--", "-.", ":")
 _MOST_CURVES = 8
 _FREQUENCY = "frequency ω (rad/s)"
 
 
 def write_design_report(design: Design, folder: str | Path) -> Path:
-    """Write `design.html`, and each table as `design_NAME.csv`, into `folder`. Returns the page's path."""
+    """Write ``design.html``, and each table as ``design_NAME.csv``. Returns the page's path.
+
+    Parameters
+    ----------
+    design
+        What `design_test` gave.
+    folder
+        It is made if need be.
+    """
     with paper_style():
         ratios, intervals = _ratios(design), _intervals(design)
     said = {topic: [Paragraph(text) for text in sentences] for topic, sentences in design.findings.items()}
@@ -50,13 +54,11 @@ def write_design_report(design: Design, folder: str | Path) -> Path:
         Section("Loads and motions", [loads, Paragraph(design.ship.restoring_source)]),
         Section("Uncertainty to expect", [intervals, typical]),
     ]
-    subtitle = f"{design.rig.name}, at {design.speed:.4g} m/s; STF strip theory on {design.ship.sections_text}"
+    theory = f"{DEFAULT_THEORY.label} strip theory on {design.ship.sections_text}"
+    subtitle = f"{design.rig.name}, at {design.speed:.4g} m/s; {theory}"
     page = Page(f"{design.ship.model.name}: test design", sections, subtitle, "Predicted, not measured")
-    path = write_html(page, Path(folder) / "design.html")
-    for name, table in design.tables.items():
-        with path.with_name(f"design_{name}.csv").open("w", encoding="utf-8", newline="") as file:
-            write_csv(table, file)
-    return path
+    tables = {f"design_{name}": table for name, table in design.tables.items()}
+    return write_html(page, Path(folder) / "design.html", tables)
 
 
 def _table(table: pd.DataFrame, columns: tuple[str, ...], caption: str) -> Grid:
@@ -64,14 +66,9 @@ def _table(table: pd.DataFrame, columns: tuple[str, ...], caption: str) -> Grid:
     return Grid(rows, columns, caption)
 
 
-def _line(index: int, width: float = 1.0) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": width}
-
-
 def _frame(axes: Axes, design: Design, label: str, bottom: bool) -> None:
     for raised in design.flags.values():
-        for span in spans(design.omega, raised):
-            axes.axvspan(*span, **FLAGGED)
+        shade_flagged(axes, design.omega, raised)
     axes.set(ylabel=label, xlabel=_FREQUENCY if bottom else "", xlim=design.omega[[0, -1]])
 
 
@@ -86,9 +83,11 @@ def _logarithmic(axes: Axes, low: float, high: float) -> None:
 def _ratios(design: Design) -> Plot:
     every, best = -(-len(design.ratios) // _MOST_CURVES), design.recommended.values()
     drawn = [each for index, each in enumerate(design.ratios) if index % every == 0 or each.lever in best]
-    styles = [_line(index, 2.2 if each.lever in best else 1.0) for index, each in enumerate(drawn)]
-    legend = [(Line2D([], [], **style), f"lever {each.lever:g} m") for each, style in zip(drawn, styles, strict=True)]
-    figure, ((c1, c2), (size, phase)) = panels(2, 2, 1.8, [*legend, (Patch(**FLAGGED), "flagged")])
+    styles: list[Style] = [series_line(index) for index in range(len(drawn))]
+    for each, style in zip(drawn, styles, strict=True):
+        style["linewidth"] = 2.2 if each.lever in best else 1.0
+    legend = [(style, f"lever {each.lever:g} m") for each, style in zip(drawn, styles, strict=True)]
+    figure, ((c1, c2), (size, phase)) = panels(2, 2, 1.8, [*legend, (FLAGGED, "flagged")])
     for each, style in zip(drawn, styles, strict=True):
         for axes, values in ((c1, each.c1), (c2, each.c2), (size, np.abs(each.pitch_over_heave))):
             axes.plot(each.omega, np.maximum(values, 1e-12), **style)
@@ -104,14 +103,14 @@ def _ratios(design: Design) -> Plot:
 
 def _intervals(design: Design) -> Plot:
     table = design.tables["intervals"]
-    styles = {run: _line(index) for index, run in enumerate(table["run"].unique())}
-    figure, grid = panels(4, 2, 1.1, [(Line2D([], [], **style), run) for run, style in styles.items()])
+    styles = {run: series_line(index) for index, run in enumerate(table["run"].unique())}
+    figure, grid = panels(4, 2, 1.1, [(style, run) for run, style in styles.items()])
     for term, row in zip(PLACES, grid, strict=True):
         for name, axes in zip(("A" + term, "B" + term), row, strict=True):
             rows = table.loc[table["coefficient"] == name]
             for run, part in rows.groupby("run", sort=False):
                 axes.plot(part["omega_e"], part["uncertainty"], **styles[run])
-            _frame(axes, design, f"± {symbol(name)} ({unit_text(coefficient_unit(name))})", row is grid[-1])
+            _frame(axes, design, f"± {si_label(name)}", row is grid[-1])
             if len(rows) and (high := rows["uncertainty"].max()) > 0:
                 _logarithmic(axes, max(rows["uncertainty"].min(), 1e-4 * high), high)
     return Plot("intervals", figure, "The half-width of the 95 % interval that the analysis is expected to state.")

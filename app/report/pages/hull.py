@@ -12,11 +12,10 @@ from ....analysis.predictions.coefficients import hydrostatics_rows
 from ....analysis.predictions.sections import TERMS, ChosenSection
 from ....analysis.theory import Water
 from ....sessions.dofs import HEAVE, ROLL, SWAY
-from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
 from ..engine.labels import symbol, unit_text
 from ..engine.render import write_html
-from ..engine.style import COLOURS, WIDTH, fit_limits, panels, paper_style
+from ..engine.style import COLOURS, MAX_MARKERS, PHASE_AXIS, fit_limits, panels, paper_style, section_axes
 from ..sections.model import body_plan, lengthwise_curves
 
 
@@ -44,7 +43,6 @@ def write_hull_report(ship: Ship, folder: str | Path) -> Path:
 
 _UNITS = {"33": "kg/m", "22": "kg/m", "44": "kg m", "24": "kg"}
 _DAMPING_UNITS = {"33": "kg/(m s)", "22": "kg/(m s)", "44": "kg m/s", "24": "kg/s"}
-_MAX_MARKERS = 40
 
 Panel = tuple[str, str]  # a column, and its axis label
 
@@ -73,10 +71,8 @@ def write_section_page(
         sections = [Section("Shape", shape)]
         for index, (title, (rows, caption)) in enumerate(captions.items()):
             sections.append(Section(title, [Plot(f"curves-{index}", _curves(table, rows), caption)]))
-    path = write_html(Page("A section in waves", sections, chosen.description), folder / "section.html")
-    with (folder / "section.csv").open("w", encoding="utf-8", newline="") as stream:
-        write_csv(table, stream)
-    return path
+    page = Page("A section in waves", sections, chosen.description)
+    return write_html(page, folder / "section.html", {"section": table})
 
 
 def _with_phase(column: str, unit: str) -> tuple[Panel, Panel]:
@@ -88,35 +84,28 @@ def _both_halves(y: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _contour(chosen: ChosenSection) -> Figure:
-    figure = Figure(figsize=(WIDTH, 2.6))
-    axes = figure.add_axes((0.1, 0.16, 0.88, 0.8))
+    figure, axes = section_axes()
     axes.fill(*_both_halves(chosen.contour.y, chosen.contour.z), color="0.9")
     axes.plot(*_both_halves(*chosen.section.outline()), color=COLOURS[0])
-    axes.axhline(0, color="0.6", linewidth=0.5)
     axes.plot(0, 0, "k+")
     axes.annotate("O", (0, 0), xytext=(4, 3), textcoords="offset points")
-    axes.margins(0.15)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.set(xlabel="y, to port [m]", ylabel="z [m]")
     return figure
 
 
 def _curves(table: pd.DataFrame, rows: Sequence[tuple[Panel, Panel]]) -> Figure:
     table = table.sort_values("wavenumber")
     wavenumber = table["wavenumber"].to_numpy()
-    figure, grid = panels(len(rows), 2, 1.25)
+    figure, grid = panels(len(rows), 2, 1.25, x_label="wavenumber K [1/m]")
     for row, pair in zip(grid, rows, strict=True):
         for axes, (column, label) in zip(row, pair, strict=True):
             values = table[column].to_numpy()
-            marker = "o" if len(table) <= _MAX_MARKERS else ""
+            marker = "o" if len(table) <= MAX_MARKERS else ""
             if column.endswith("_deg"):
                 # Dots, since a line would cross the panel at every wrap.
                 axes.plot(wavenumber, values, marker or ".", color=COLOURS[0], markersize=2.5)
-                axes.set(ylim=(-195, 195), yticks=range(-180, 181, 90))
+                axes.set(**PHASE_AXIS)
             else:
                 axes.plot(wavenumber, values, marker=marker, color=COLOURS[0], markersize=2.5)
                 fit_limits(axes, [values])
             axes.set(ylabel=label, xlim=(0, 1.02 * wavenumber[-1]))
-    for axes in grid[-1]:
-        axes.set_xlabel("wavenumber K [1/m]")
     return figure

@@ -9,20 +9,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ....analysis.roll.parametric_file import RollDamping
 from ....analysis.roll.parametric_results import SEAS, LoadedShip
 from ....analysis.theory.parametric import SHORTEST_WAVE, threshold, unstable_band, wave_period
 from ....analysis.theory.parametric_history import RollHistory, simulate_roll
-from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Block, Grid, Page, Paragraph, Plot, Section
 from ..engine.labels import short
 from ..engine.render import write_html
-from ..engine.style import COLOURS, FLAGGED, MARKERS, Array, keep_peaks, panels, paper_style
+from ..engine.style import COLOURS, FLAGGED, MARKERS, VERMILION, Array, Legend, keep_peaks, panels, paper_style
 
-_FREE, _DAMPED = "#f6cfa8", "#d55e00"
+_FREE, _DAMPED = "#f6cfa8", VERMILION
 _MAX_ROWS = 200
 _MAX_POINTS = 60
 _UNITS = dict.fromkeys(("roll_period", "wave_period", "period_from", "period_to", "damped_from", "damped_to"), " [s]")
@@ -63,11 +61,8 @@ def write_parametric_page(study: Study, tables: Mapping[str, pd.DataFrame], fold
             blocks = [Plot("chart", chart, "Roll grows in the shaded bands."), _table(next(iter(tables.values())))]
             sections.append(Section("Stability chart", blocks))
         sections.append(Section("Simulated roll", _simulations(study)))
-    path = write_html(Page("Parametric roll", sections), folder / "parametric_roll.html")
-    for name, table in tables.items():
-        with (folder / f"parametric_roll_{name}.csv").open("w", encoding="utf-8", newline="") as stream:
-            write_csv(table, stream)
-    return path
+    files = {f"parametric_roll_{name}": table for name, table in tables.items()}
+    return write_html(Page("Parametric roll", sections), folder / "parametric_roll.html", files)
 
 
 def _table(table: pd.DataFrame, caption: str = "") -> Grid:
@@ -119,8 +114,8 @@ def _chart(study: Study, damping: float, points: Mapping[str, list[tuple[float, 
     legend += [(Patch(color=_DAMPED), f"damping ratio {damping:.3g}")] * (damping > 0)
     looks = [(MARKERS[index % len(MARKERS)], COLOURS[index % 4]) for index in range(len(points))]
     for name, (marker, colour) in zip(points, looks, strict=True):
-        legend.append((Line2D([], [], marker=marker, color=colour, linestyle=""), short(name, 22)))
-    figure, grid = panels(len(study.modulations), 1, 1.9, legend)
+        legend.append(({"marker": marker, "color": colour, "linestyle": ""}, short(name, 22)))
+    figure, grid = panels(len(study.modulations), 1, 1.9, legend, "encounter period / roll period")
     for (axes,), modulation in zip(grid, study.modulations, strict=True):
         for band in range(1, min(10, int(2 * right)) + 1):
             for value, colour in {damping: _DAMPED, 0.0: _FREE}.items():
@@ -133,13 +128,12 @@ def _chart(study: Study, damping: float, points: Mapping[str, list[tuple[float, 
             axes.plot(x[filled], y[filled], marker=marker, color=colour, linestyle="")
         left = min([0.3, *(0.9 * ratio for pairs in points.values() for ratio, _ in pairs)])
         axes.set(xlim=(left, right), ylim=(0, top), ylabel=f"swing of GM / GM, {modulation}")
-    grid[-1][0].set_xlabel("encounter period / roll period")
     return figure
 
 
 def _avoid(study: Study, cases: list[LoadedShip], avoid: pd.DataFrame) -> Figure:
-    legend = [(Patch(color=_FREE), "no damping"), (Patch(color=_DAMPED), "with damping")]
-    legend.append((Patch(**FLAGGED), "shorter than ten drafts"))
+    legend: Legend = [(Patch(color=_FREE), "no damping"), (Patch(color=_DAMPED), "with damping")]
+    legend.append((FLAGGED, "shorter than ten drafts"))
     figure, ((axes,),) = panels(1, 1, 0.3 + 0.36 * len(cases), legend)
     box = axes.get_position()
     axes.set_position((0.17, box.y0, box.x1 - 0.17, box.height))
@@ -182,9 +176,8 @@ def _simulations(study: Study) -> list[Block]:
             f"In the middle of the first undamped band, and beyond its edge. The modulation is {modulation}, with a "
             f"GM ratio of {swing:.3g}{whose} and a damping ratio of {damping.linear:.3g}."
         )
-    legend = [(Line2D([], [], color=COLOURS[0]), "simulated")]
-    legend.append((Line2D([], [], color="black", linestyle="--"), "Floquet rate"))
-    figure, grid = panels(len(histories), 2, 1.4, legend)
+    legend = [({"color": COLOURS[0]}, "simulated"), ({"color": "black", "linestyle": "--"}, "Floquet rate")]
+    figure, grid = panels(len(histories), 2, 1.4, legend, "time / roll period")
     end = max(history.cycles[-1] for history in histories.values())
     for (left, right), (name, history) in zip(grid, histories.items(), strict=True):
         left.plot(*keep_peaks(history.cycles, np.degrees(history.roll)), color=COLOURS[0], linewidth=0.7)
@@ -196,14 +189,7 @@ def _simulations(study: Study) -> list[Block]:
         offset = np.median((decades - line)[: len(line) // 2 + 1])
         right.plot(history.cycles[[0, -1]], line[[0, -1]] + offset, color="black", linestyle="--")
         right.set(xlim=(0, end), ylabel="log₁₀ amplitude [deg]")
-    for axes in grid[-1]:
-        axes.set_xlabel("time / roll period")
     rows = [(name, history.fitted_rate, history.floquet_rate) for name, history in histories.items()]
-    return [
-        Plot("history", figure, f"{about} The righting moment is linear, and a simulation stops at 60°."),
-        Grid(
-            rows,
-            ["case", "simulated", "Floquet"],
-            "The rise of ln(amplitude) in a roll period. Floquet's rate is for small roll, with no quadratic damping.",
-        ),
-    ]
+    plot = Plot("history", figure, f"{about} The righting moment is linear, and a simulation stops at 60°.")
+    caption = "The rise of ln(amplitude) in a roll period. Floquet's rate is for small roll, with no quadratic damping."
+    return [plot, Grid(rows, ["case", "simulated", "Floquet"], caption)]

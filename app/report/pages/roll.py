@@ -6,13 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from ....analysis.roll.results import LONG_WAVES, RollCase
-from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Grid, Page, Plot, Section
 from ..engine.render import write_html
-from ..engine.style import BLACK_DASHES, COLOURS, RED_DOTS, WIDTH, fit_limits, panels, paper_style
+from ..engine.style import BLACK_DASHES, COLOURS, PHASE_AXIS, RED_DOTS, fit_limits, panels, paper_style, section_axes
 
 _EXACT = {"color": COLOURS[0], "linewidth": 1.3}
 _ESTIMATES = {"_long": ("long waves", BLACK_DASHES), "_long_keels": ("with bilge keels", RED_DOTS)}
@@ -32,8 +30,8 @@ _POINTS = 120
 def write_roll_page(case: RollCase, table: pd.DataFrame, folder: Path) -> Path:
     """Write `roll.html`, `roll.csv` and `roll_summary.csv` into `folder`, and return the page's path."""
     summary = case.summary()
-    curves, doubts = case.waves(_wavenumbers(case, table["wavenumber"].to_numpy()))
-    alerts = [Alert(note) for note in (*case.notes, *doubts)]
+    curves, reservations = case.waves(_wavenumbers(case, table["wavenumber"].to_numpy()))
+    alerts = [Alert(note) for note in (*case.notes, *reservations)]
     with paper_style():
         points = "O is the middle of the waterline, M the metacentre, and F where the force of long waves acts."
         shape = Plot("contour", _contour(case), points if case.is_prism else f"The largest section. {points}")
@@ -50,14 +48,8 @@ def write_roll_page(case: RollCase, table: pd.DataFrame, folder: Path) -> Path:
         if case.is_free:
             caption = "In waves from starboard; a positive phase leads the wave. The grey line marks resonance."
             sections.append(Section("Motions", [Plot("motions", _curves(case, curves, list(_LABELS)[4:]), caption)]))
-    path = write_html(Page("Roll in beam seas", sections, case.description), folder / "roll.html")
-    for name, rows in (
-        ("roll", table),
-        ("roll_summary", pd.DataFrame(summary, columns=["quantity", "value", "meaning"])),
-    ):
-        with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as stream:
-            write_csv(rows, stream)
-    return path
+    tables = {"roll": table, "roll_summary": pd.DataFrame(summary, columns=["quantity", "value", "meaning"])}
+    return write_html(Page("Roll in beam seas", sections, case.description), folder / "roll.html", tables)
 
 
 def _resonance(case: RollCase) -> float:
@@ -72,20 +64,15 @@ def _wavenumbers(case: RollCase, asked: np.ndarray) -> np.ndarray:
 
 
 def _contour(case: RollCase) -> Figure:
-    figure = Figure(figsize=(WIDTH, 2.6))
-    axes = figure.add_axes((0.1, 0.16, 0.88, 0.8))
+    figure, axes = section_axes()
     y, z, ship = case.contour.y, case.contour.z, case.ship
     axes.fill(np.r_[-y[::-1], y], np.r_[z[::-1], z], facecolor="0.93", edgecolor=COLOURS[0])
-    axes.axhline(0, color="0.6", linewidth=0.5)
     depths = {"O": 0.0, "M": ship.om, "F": ship.strips.long_waves().lw} | ({"G": ship.og} if case.has_g else {})
     # The points may all but coincide, so each label has a place of its own.
     for (name, depth), offset in zip(depths.items(), (-44, 22, -24, 42), strict=False):
         axes.plot(0, -depth, "k.")
         line = {"arrowstyle": "-", "linewidth": 0.4}
         axes.annotate(name, (0, -depth), (offset, 0), textcoords="offset points", va="center", arrowprops=line)
-    axes.margins(0.15)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.set(xlabel="y, to port [m]", ylabel="z [m]")
     return figure
 
 
@@ -93,14 +80,14 @@ def _curves(case: RollCase, table: pd.DataFrame, columns: Sequence[str]) -> Figu
     k = table["wavenumber"].to_numpy()
     long = k * case.ship.draft <= LONG_WAVES
     estimates = {suffix: line for suffix, line in _ESTIMATES.items() if columns[0] + suffix in table}
-    legend = [(Line2D([], [], **style), label) for label, style in [("exact", _EXACT), *estimates.values()]]
+    legend = [(style, label) for label, style in [("exact", _EXACT), *estimates.values()]]
     shape = (2, 2) if len(columns) == 4 else (len(columns), 1)
-    figure, grid = panels(*shape, 1.4, legend if estimates else ())
-    for axes, column in zip((axes for row in grid for axes in row), columns, strict=True):
+    figure, _ = panels(*shape, 1.4, legend if estimates else (), "wavenumber K [1/m]")
+    for axes, column in zip(figure.axes, columns, strict=True):
         values = table[column].to_numpy()
         if column.endswith("_deg"):
             axes.plot(k, values, ".", color=COLOURS[0], markersize=2.5)
-            axes.set(ylim=(-195, 195), yticks=range(-180, 181, 90))
+            axes.set(**PHASE_AXIS)
         else:
             axes.plot(k, values, **_EXACT)
             fit_limits(axes, [values])
@@ -110,6 +97,4 @@ def _curves(case: RollCase, table: pd.DataFrame, columns: Sequence[str]) -> Figu
         if case.is_free:
             axes.axvline(_resonance(case), color="0.7", linewidth=0.5, zorder=1)
         axes.set(ylabel=_LABELS[column], xlim=(0, k[-1]))
-    for axes in grid[-1]:
-        axes.set_xlabel("wavenumber K [1/m]")
     return figure

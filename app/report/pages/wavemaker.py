@@ -1,24 +1,31 @@
 """The page of plots for one wavemaker."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from ....analysis.predictions.wavemakers import LIMITS, PERIODS, Machine, amplitude_limits, wavemaker_results
 from ....analysis.theory import Water
-from ....sessions.files.csv_out import write_csv
 from ..engine.document import Alert, Block, Grid, Page, Paragraph, Plot, Section
 from ..engine.render import write_html
-from ..engine.style import BLACK_DASHES, COLOURS, USED, fit_limits, panels, paper_style
+from ..engine.style import (
+    BLACK_DASHES,
+    COLOURS,
+    MAX_MARKERS,
+    PHASE_AXIS,
+    USED,
+    Style,
+    fit_limits,
+    panels,
+    paper_style,
+    phase_jumps,
+)
 
 _POINTS = 400
-_MAX_MARKERS = 40
 _UNITS = {"stroke": "m", "velocity": "m/s", "acceleration": "m/s²"}
-_LINES: dict[str, dict[str, Any]] = {
+_LINES: dict[str, Style] = {
     "stroke": {"color": COLOURS[1], "linestyle": (0, (5, 2.5))},
     "velocity": {"color": COLOURS[4], "linestyle": (0, (6, 2, 1, 2))},
     "acceleration": {"color": COLOURS[2], "linestyle": (0, (2, 2))},
@@ -46,7 +53,7 @@ def write_wavemaker_page(machine: Machine, table: pd.DataFrame, water: Water, ex
     if low == high:
         low, high = max(low / 3, PERIODS[0]), min(3 * high, PERIODS[1])
     curves, notes = wavemaker_results(machine, np.geomspace(low, high, _POINTS), water, exact)
-    marked = table if len(table) <= _MAX_MARKERS else table.iloc[:0]
+    marked = table if len(table) <= MAX_MARKERS else table.iloc[:0]
     about = f"The water's density is {water.density:g} kg/m³, and gravity {water.gravity:g} m/s²."
     sections = [Section("The machine", [*map(Alert, notes), Paragraph(f"{_limits_text(machine)} {about}")])]
     with paper_style():
@@ -61,10 +68,8 @@ def write_wavemaker_page(machine: Machine, table: pd.DataFrame, water: Water, ex
         shown = [name for name in _HEADINGS if name in marked and not name.startswith(("force", "second"))]
         blocks.append(Grid(marked[shown].to_numpy().tolist(), [_HEADINGS[name] for name in shown]))
     sections.append(Section("Wave per stroke", blocks))
-    path = write_html(Page("A wavemaker", sections, machine.describe(exact)), folder / "wavemaker.html")
-    with (folder / "wavemaker.csv").open("w", encoding="utf-8", newline="") as stream:
-        write_csv(table, stream)
-    return path
+    page = Page("A wavemaker", sections, machine.describe(exact))
+    return write_html(page, folder / "wavemaker.html", {"wavemaker": table})
 
 
 def _limits_text(machine: Machine) -> str:
@@ -79,7 +84,7 @@ def _limits_text(machine: Machine) -> str:
 def _envelope(machine: Machine, curves: pd.DataFrame) -> Figure:
     period, largest = curves["period"].to_numpy(), curves["max_amplitude"].to_numpy()
     limits = amplitude_limits(machine, curves)
-    figure, [[axes]] = panels(1, 1, 3.0, [(Line2D([], [], **_LINES[name]), name) for name in limits])
+    figure, [[axes]] = panels(1, 1, 3.0, [(_LINES[name], name) for name in limits])
     axes.fill_between(period, largest, **USED)
     axes.plot(period, largest, color=COLOURS[0], linewidth=1.8, zorder=3)
     for name, amplitude in limits.items():
@@ -96,12 +101,12 @@ def _ratios(curves: pd.DataFrame, marked: pd.DataFrame) -> Figure:
     names = ["stroke_ratio", "phase_deg", "volume_ratio", "second_harmonic_ratio"]
     names += ["force", "force_phase_deg"] if "force" in curves else []
     period = curves["period"].to_numpy()
-    figure, grid = panels(len(names) // 2, 2, 1.5)
-    for axes, name in zip((axes for row in grid for axes in row), names, strict=True):
+    figure, grid = panels(len(names) // 2, 2, 1.5, x_label="period [s]")
+    for axes, name in zip(figure.axes, names, strict=True):
         values = curves[name].to_numpy()
         if name.endswith("_deg"):
-            values = np.where(abs(np.diff(values, prepend=values[0])) > 170, np.nan, values)  # no line across a wrap
-            axes.set(ylim=(-195, 195), yticks=range(-180, 181, 90))
+            values = np.where(phase_jumps(values, 170), np.nan, values)  # no line across a wrap
+            axes.set(**PHASE_AXIS)
         else:
             fit_limits(axes, [values])
         axes.plot(period, values, color=COLOURS[0])
@@ -110,6 +115,4 @@ def _ratios(curves: pd.DataFrame, marked: pd.DataFrame) -> Figure:
     if "thin_stroke_ratio" in curves:
         grid[0][0].plot(period, curves["thin_stroke_ratio"].to_numpy(), **BLACK_DASHES)
         grid[0][1].axhline(-90, **BLACK_DASHES)
-    for axes in grid[-1]:
-        axes.set_xlabel("period [s]")
     return figure

@@ -11,7 +11,10 @@ from ....analysis import Results
 from ....analysis.core.notes import FLAGS
 from ....analysis.core.ship import THEORIES, Ship
 from ....analysis.core.speeds import SAME_SPEED, clusters
-from ..engine.curves import MAX_SERIES, Panel, curves_figure, frequency_limits, overlay_figure
+from ....analysis.forced.result import SEVERAL_LEVERS
+from ....analysis.theory.strip import DEFAULT_THEORY
+from ....sessions.kinds import tests_with
+from ..engine.curves import MAX_SERIES, Panel, curves_figure, frequency_limits, overlay_figure, spread_over
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
 from ..engine.labels import symbol
 from ..engine.scaling import Scale, coefficient_scale, frequency_scale, missing_particulars, si_unit
@@ -19,14 +22,13 @@ from ..engine.style import spans
 
 MAX_DRAWN_SPEEDS = 24
 _TERMS = ("33", "53", "35", "55")
-_STIFFNESS_UNITS = {"33": "N/m", "53": "N", "35": "N/rad", "55": "N m/rad"}
 _THEORY_POINTS = 80
 _MAX_LISTED_RANGES = 6
 _MAX_TABULATED_POINTS = 48
-_LEVER_TESTS = ("coupled", "levers")
 
 
 def coefficients_section(results: Results, scaling: str) -> Section:
+    """The coefficients of each model, at each speed and with its speeds side by side."""
     coefficients, impedances = results.table("coefficients"), results.table("impedances")
     if coefficients.empty:
         return Section("Coefficients", [])
@@ -35,9 +37,8 @@ def coefficients_section(results: Results, scaling: str) -> Section:
         mine: Any = coefficients[coefficients["run"].isin(names)]
         mine = mine.assign(sweep=mine["signal"] == "sweep", group="sine, 95 % bar")
         blocks += speed_sections(mine, ship, scaling, f"coefficients-{number}", impedances)
-        blocks += _all_speeds(
-            mine, ship, "si" if missing_particulars(ship, scaling) else scaling, f"coefficients-{number}-speeds"
-        )
+        usable_scaling = "si" if missing_particulars(ship, scaling) else scaling
+        blocks += _all_speeds(mine, ship, usable_scaling, f"coefficients-{number}-speeds")
     return Section("Coefficients", blocks)
 
 
@@ -65,7 +66,7 @@ def speed_sections(
         yield Alert(f"Only the lowest {MAX_DRAWN_SPEEDS} of {len(groups)} speeds are drawn. The CSV tables hold all.")
     for number, rows in enumerate(groups[:MAX_DRAWN_SPEEDS], 1):
         speed = float(np.median(rows["speed"].to_numpy()))
-        by_lever = rows["test"].isin(_LEVER_TESTS).to_numpy() if impedances is not None else np.zeros(len(rows), bool)
+        by_lever = np.zeros(len(rows), bool) if impedances is None else _indirectness(rows).to_numpy() > 0
         blocks: list[Block] = []
         if not by_lever.all():
             blocks.append(_speed_plot(rows.loc[~by_lever], impedances, ship, speed, scaling, f"{name}-speed-{number}"))
@@ -92,9 +93,10 @@ def _lever_plots(
     rows: Any, impedances: pd.DataFrame | None, ship: Ship, speed: float, scaling: str, name: str
 ) -> Iterator[Plot]:
     """Each lever beside the pure tests and the solution from all levers, in as many figures as colours allow."""
-    labels = {lever: f"lever {lever:g} m" for lever in np.unique(rows.loc[rows["test"] == "coupled", "lever"])}
-    others = np.where(rows["test"] == "levers", "levers together", "pure tests")
-    rows = rows.assign(group=np.where(rows["test"] == "coupled", rows["lever"].map(labels), others))
+    one_lever = rows["test"].isin(tests_with(on_lever=True))
+    labels = {lever: f"lever {lever:g} m" for lever in np.unique(rows.loc[one_lever, "lever"])}
+    others = np.where(rows["test"] == SEVERAL_LEVERS, "levers together", "pure tests")
+    rows = rows.assign(group=np.where(one_lever, rows["lever"].map(labels), others))
     caption = (
         f"Coupled tests of {ship.model.name} at {speed_text(ship, speed)}, with 95 % intervals: sweeps as curves and "
         "sine runs as points. One lever gives two terms from the other two; levers solved together give all four. "
@@ -115,26 +117,23 @@ def _all_speeds(table: pd.DataFrame, ship: Ship, scaling: str, name: str) -> Ite
         return
     caption = f"{ship.model.name} at each speed, with 95 % intervals: sweeps as curves and sine runs as points."
     if ship.hull:
-        caption += " STF strip theory is dotted, in each speed's colour."
+        caption += f" {DEFAULT_THEORY.label} strip theory is dotted, in each speed's colour."
     if len(groups) > MAX_SERIES:
         caption += f" Only {MAX_SERIES} of {len(groups)} speeds are drawn."
-        groups = [groups[round(place)] for place in np.linspace(0, len(groups) - 1, MAX_SERIES)]
+        groups = spread_over(groups)
     frequency = frequency_scale(ship, scaling)
     speeds = [float(np.median(rows["speed"].to_numpy())) for rows in groups]
     series = [speed_text(ship, speed) for speed in speeds]
     drawn: Any = pd.concat([_most_direct(rows).assign(group=label) for rows, label in zip(groups, series, strict=True)])
     omega = _theory_frequencies(drawn)
-    theories = {
-        label: ship.coefficients(speed, omega, "stf") for label, speed in zip(series, speeds, strict=True) if ship.hull
-    }
+    theories = {label: ship.coefficients(at, omega) for label, at in zip(series, speeds, strict=True) if ship.hull}
 
     def panel(coefficient: str) -> Panel:
         scale = coefficient_scale(coefficient, ship, scaling)
+        lines = [{DEFAULT_THEORY.name: scale.apply(values[coefficient])} for values in theories.values()]
         curves = [
-            pd.DataFrame(
-                {"x": omega / frequency.unit, "stf": (values[coefficient] + scale.offset) / scale.unit}
-            ).assign(group=label)
-            for label, values in theories.items()
+            pd.DataFrame(line).assign(x=frequency.apply(omega), group=at)
+            for at, line in zip(theories, lines, strict=True)
         ]
         measured = _scaled(drawn.loc[drawn["coefficient"] == coefficient], frequency, scale)
         return Panel(scale.label, measured, pd.concat(curves) if curves else None)
@@ -144,9 +143,13 @@ def _all_speeds(table: pd.DataFrame, ship: Ship, scaling: str, name: str) -> Ite
     yield Section(f"{ship.model.name}, speeds side by side", [plot])
 
 
+def _indirectness(rows: Any) -> Any:
+    """0 for the rows of a pure test, 1 for those of levers solved together, and 2 for those of one lever."""
+    return rows["test"].map({SEVERAL_LEVERS: 1} | dict.fromkeys(tests_with(on_lever=True), 2)).fillna(0)
+
+
 def _most_direct(rows: Any) -> pd.DataFrame:
-    """For each coefficient the pure tests; failing those the levers together; failing that each lever."""
-    rank = rows["test"].map({"levers": 1, "coupled": 2}).fillna(0)
+    rank = _indirectness(rows)
     return rows[rank == rank.groupby(rows["coefficient"]).transform("min")]
 
 
@@ -156,6 +159,7 @@ def _theory_frequencies(rows: pd.DataFrame) -> np.ndarray:
 
 
 def speed_text(ship: Ship, speed: float) -> str:
+    """A speed in m/s, with its Froude number if the length is known."""
     froude = speed / math.sqrt(ship.water.gravity * ship.length)
     return f"{speed:.4g} m/s" + ("" if math.isnan(froude) else f" (Fn {froude:.3g})")
 
@@ -170,11 +174,11 @@ def _panel_rows(
 ) -> Iterator[list[Panel]]:
     frequency = frequency_scale(ship, scaling)
     omega = _theory_frequencies(rows)
-    theories = {method: ship.coefficients(speed, omega, method) for method in THEORIES} if ship.hull else {}
+    theories = {method: ship.coefficients(speed, omega, method) for method in THEORIES if ship.hull}
 
     def panel(name: str) -> Panel:
         scale = coefficient_scale(name, ship, scaling)
-        curves = {method: (values[name] + scale.offset) / scale.unit for method, values in theories.items()}
+        curves = {method: scale.apply(values[name]) for method, values in theories.items()}
         theory = pd.DataFrame({"x": omega / frequency.unit, **curves})
         return Panel(scale.label, _scaled(rows.loc[rows["coefficient"] == name], frequency, scale), theory)
 
@@ -194,7 +198,7 @@ def _in_phase_panel(term: str, rows: pd.DataFrame, impedances: pd.DataFrame, fre
         label = f"{symbol(f'M{term} + A{term}')} ({si_unit('A' + term)})"
         mine = mine.assign(value=mine["inertia"], uncertainty=mine["stiffness_uncertainty"] / mine["omega_e"] ** 2)
     else:
-        label = f"{symbol(f'C{term} - ω²(M{term} + A{term})')} ({_STIFFNESS_UNITS[term]})"
+        label = f"{symbol(f'C{term} - ω²(M{term} + A{term})')} ({si_unit('C' + term)})"
         mine = mine.assign(value=mine["stiffness"], uncertainty=mine["stiffness_uncertainty"])
     return Panel(label.replace("-", "\N{MINUS SIGN}"), _scaled(mine, frequency, Scale(label)))
 
@@ -203,7 +207,7 @@ def _scaled(rows: Any, frequency: Scale, scale: Scale) -> pd.DataFrame:
     rows = rows[rows["value"].notna()]
     return rows[["run", "sweep", "group"]].assign(
         x=rows["omega_e"] / frequency.unit,
-        value=(rows["value"] + scale.offset) / scale.unit,
+        value=scale.apply(rows["value"]),
         uncertainty=rows["uncertainty"] / scale.unit,
         flagged=rows["flags"].fillna("") != "",
     )
@@ -232,8 +236,6 @@ def _flag_table(rows: Any) -> Iterator[Grid]:
 def _point_table(rows: Any) -> Iterator[Grid]:
     """The values themselves, where there are only a few, as from a single sine run."""
     if len(rows) <= _MAX_TABULATED_POINTS:
-        listed = [
-            (row.run, row.omega_e, symbol(row.coefficient), row.value, row.uncertainty, si_unit(row.coefficient))
-            for row in rows.itertuples()
-        ]
+        cells = rows.assign(symbol=rows["coefficient"].map(symbol), unit=rows["coefficient"].map(si_unit))
+        listed = cells[["run", "omega_e", "symbol", "value", "uncertainty", "unit"]].to_numpy().tolist()
         yield Grid(listed, ["Run", "ωₑ (rad/s)", "Coefficient", "Value", "± (95 %)", "Unit"])

@@ -2,34 +2,30 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from ....analysis import Results
 from ....analysis.decay import DecayResult
 from ....analysis.decay.fit import Oscillator
+from ....sessions.dofs import DOFS
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, USED, keep_peaks, panels
+from ..engine.style import COLOURS, USED, VERMILION, Style, keep_peaks, panels
 from .runs import MAX_DRAWN_RUNS
 
-_MEASURED: dict[str, Any] = {"color": COLOURS[0], "linewidth": 0.8}
-_FITTED: dict[str, Any] = {"color": "#d55e00", "linestyle": (0, (4, 2)), "linewidth": 0.9}
-_PEAKS: dict[str, Any] = {"color": COLOURS[0], "marker": "o", "linestyle": "", "markerfacecolor": "none"}
-_LINEAR: dict[str, Any] = {"color": "black", "linestyle": (0, (1, 1.5))}
-_WAVES: dict[str, Any] = {"color": COLOURS[1], "linestyle": (0, (6, 2, 1, 2))}
-_SHOWN = {"rad": (math.degrees(1), "deg"), "m": (1000.0, "mm")}
+_MEASURED: Style = {"color": COLOURS[0], "linewidth": 0.8}
+_FITTED: Style = {"color": VERMILION, "linestyle": (0, (4, 2)), "linewidth": 0.9}
+_PEAKS: Style = {"color": COLOURS[0], "marker": "o", "linestyle": "", "markerfacecolor": "none"}
+_LINEAR: Style = {"color": "black", "linestyle": (0, (1, 1.5))}
+_WAVES: Style = {"color": COLOURS[1], "linestyle": (0, (6, 2, 1, 2))}
 _DIMENSIONAL = {"rad": ("kg m²", "N m s/rad", "N m s²/rad²"), "m": ("kg", "N s/m", "N s²/m²")}
 
 
 def decay_section(results: Results, scaling: str) -> Section:
+    """Each free decay, with its figures and its record."""
     runs = results.of_kind(DecayResult)
-    blocks: list[Block] = [
-        Section(result.name, list(_run_blocks(result, number))) for number, result in enumerate(runs, 1)
-    ]
+    blocks = [Section(result.name, list(_run_blocks(result, number))) for number, result in enumerate(runs, 1)]
     text = (
         "Each record is fitted with x'' + 2 ζ ω x' + q |x'| x' + ω² x (1 + c x²) = 0. A half swing of mean amplitude x "
         "loses a x + b x². Each ± is the half-width of a 95 % interval."
@@ -47,12 +43,10 @@ def _run_blocks(result: DecayResult, number: int) -> Iterator[Block]:
         yield Plot(f"decay-{number}-record", _record(result), f"{result.name}: the record, the fit and the residual.")
         yield Plot(f"decay-{number}-extinction", _extinction(result), f"{result.name}: the extinction curve.")
     if (resonance := result.tables().get("resonant_roll")) is not None:
-        rows = [
-            (f"{math.degrees(slope):g}", f"{math.degrees(roll):.1f}", f"{roll / slope:.1f}", "yes" * beyond)
-            for slope, roll, beyond in zip(
-                resonance["wave_slope"], resonance["roll"], resonance["flags"].str.contains("extrapolated"), strict=True
-            )
-        ]
+        rows = []
+        for slope, roll, flags in resonance[["wave_slope", "roll", "flags"]].to_numpy():
+            beyond = "yes" if "extrapolated" in flags.split() else ""
+            rows.append((f"{math.degrees(slope):g}", f"{math.degrees(roll):.1f}", f"{roll / slope:.1f}", beyond))
         gamma = result.body.gamma
         basis = "gamma is unknown and taken as 1" if math.isnan(gamma) else f"theory gives gamma = {gamma:.3f}"
         columns = ["Wave slope (deg)", "Roll (deg)", "Roll / slope", "Outside the tested angles"]
@@ -60,9 +54,9 @@ def _run_blocks(result: DecayResult, number: int) -> Iterator[Block]:
 
 
 def _rows(result: DecayResult) -> list[tuple[object, ...]]:
-    factor, unit = _SHOWN[result.unit]
+    factor, unit = DOFS[result.channel].shown_factor, DOFS[result.channel].shown_unit
     inertia, linear, quadratic = _DIMENSIONAL[result.unit]
-    figures = result.figures | {"rms": (result.peak_rms, math.nan), "waves": (result.wave_share, math.nan)}
+    figures = result.figures | {"rms": (result.peak_rms, math.nan), "waves": (result.wave_fraction, math.nan)}
     lines = (
         ("period", "Period, mean of the swings", 1, "s"),
         ("natural_period", "Undamped period of small swings, 2π/ω", 1, "s"),
@@ -78,23 +72,20 @@ def _rows(result: DecayResult) -> list[tuple[object, ...]]:
         ("waves", "Share of waves in the equivalent damping, by theory", 100, "%"),
         ("rms", "RMS miss of the peaks", factor, unit),
     )
-    return [
-        (label, f"{scale * value:.5g}" if doubt > 0 else f"{scale * value:.3g}", _doubt(scale * doubt), shown)
-        for key, label, scale, shown in lines
-        for value, doubt in [figures[key]]
-        if not math.isnan(value)
-    ]
-
-
-def _doubt(value: float) -> str:
-    return "" if math.isnan(value) else f"{float(f'{value:.2g}'):g}"
+    rows = []
+    for key, label, scale, shown in lines:
+        value, half_width = (scale * number for number in figures[key])
+        if not math.isnan(value):
+            plus_minus = "" if math.isnan(half_width) else f"{float(f'{half_width:.2g}'):g}"
+            rows.append((label, f"{value:.5g}" if half_width > 0 else f"{value:.3g}", plus_minus, shown))
+    return rows
 
 
 def _record(result: DecayResult) -> Figure:
-    factor, unit = _SHOWN[result.unit]
+    factor, unit = DOFS[result.channel].shown_factor, DOFS[result.channel].shown_unit
     fit, record = result.fit, result.record()
     unit += ("", "/s", "/s²")[fit.decay.derivative]
-    legend = [(Line2D([], [], **_MEASURED), "record"), (Line2D([], [], **_FITTED), "fit"), (Patch(**USED), "used")]
+    legend = [(_MEASURED, "record"), (_FITTED, "fit"), (USED, "used")]
     figure, ((top,), (bottom,)) = panels(2, 1, 1.5, legend)
     start, end = result.window
     near = (record.time > start - 2 * (end - start)) & (record.time < end + 2 * (end - start))
@@ -110,18 +101,15 @@ def _record(result: DecayResult) -> Figure:
 
 
 def _extinction(result: DecayResult) -> Figure:
-    factor, unit = _SHOWN[result.unit]
+    factor, unit = DOFS[result.channel].shown_factor, DOFS[result.channel].shown_unit
     table = result.tables()["extinction"]
     a, b = result.oscillator.extinction
     x = np.linspace(0, 1.05 * np.nanmax(table["mean_amplitude"]), 60)
-    curves = [
-        (table["mean_amplitude"], table["loss"], _PEAKS, "measured"),
-        (x, a * x + b * x**2, _FITTED, "a x + b x²"),
-    ]
-    curves.append((x, a * x, _LINEAR, "a x"))
+    curves = [(table["mean_amplitude"], table["loss"], _PEAKS, "measured")]
+    curves += [(x, a * x + b * x**2, _FITTED, "a x + b x²"), (x, a * x, _LINEAR, "a x")]
     if 0 <= (ratio := result.body.wave_damping) < 1:
         curves.append((x, Oscillator(1, ratio).extinction[0] * x, _WAVES, "waves, by theory"))
-    figure, ((axes,),) = panels(1, 1, 2.2, [(Line2D([], [], **style), label) for *_, style, label in curves])
+    figure, ((axes,),) = panels(1, 1, 2.2, [(style, label) for *_, style, label in curves])
     for amplitude, loss, style, _ in curves:
         axes.plot(factor * amplitude, factor * loss, **style)
     axes.set(xlabel=f"mean amplitude of the half swing ({unit})", ylabel=f"loss ({unit})")

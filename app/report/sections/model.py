@@ -1,25 +1,20 @@
 """The particulars and the restoring that the coefficients go with."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 
 from ....analysis import Results
 from ....analysis.core.ship import Ship
 from ....analysis.theory import Hull
 from ....analysis.theory.contours import Contour
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, WIDTH, panels, paper_style
-
-# Drawings of a hull: the body plan, the area curve and the waterline.
-
+from ..engine.style import COLOURS, VERMILION, WIDTH, ZERO_LINE, Style, panels, paper_style
 
 _MOST_DRAWN = 25
-_TRUE: dict[str, Any] = {"color": "black", "linewidth": 0.8}
-_LEWIS: dict[str, Any] = {"color": "#d55e00", "linewidth": 0.7, "linestyle": (0, (4, 2))}
+_TRUE: Style = {"color": "black", "linewidth": 0.8}
+_LEWIS: Style = {"color": VERMILION, "linewidth": 0.7, "linestyle": (0, (4, 2))}
 
 
 def body_plan(hull: Hull, name: str) -> Plot:
@@ -41,20 +36,20 @@ def body_plan(hull: Hull, name: str) -> Plot:
 
     half = 0.53 * max(station.contour.breadth for station in wet)
     height = float(np.clip((WIDTH - 0.84) * 1.12 * hull.draft / (2 * half), 1.0, 4.0))
-    figure, [[axes]] = panels(1, 1, height, [(Line2D([], [], **style), label) for _, style, label in layers])
+    figure, [[axes]] = panels(1, 1, height, [(style, label) for _, style, label in layers])
     axes.axhline(0, color=COLOURS[0], linewidth=0.6)
-    axes.axvline(0, color="0.6", linewidth=0.5)
+    axes.axvline(0, **ZERO_LINE)
     for lines, style, _ in layers:
         axes.add_collection(LineCollection(lines, **style))
     axes.update_datalim([(-half, -1.03 * hull.draft), (half, 0.03 * hull.draft)])
     axes.margins(0.02)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="afterbody  ←  half-breadth (m)  →  forebody", ylabel="height (m)")
-    caption = f"Body plan below the waterline, with {len(drawn)} of the {len(wet)} wet stations. " + (
-        "Where a Lewis form strays from its station, close-fit sections are the better choice."
-        if hull.true_contours
-        else "A station table has no outlines, so only its Lewis forms are drawn."
-    )
+    caption = f"Body plan below the waterline, with {len(drawn)} of the {len(wet)} wet stations. "
+    if hull.true_contours:
+        caption += "Where a Lewis form strays from its station, close-fit sections are the better choice."
+    else:
+        caption += "A station table has no outlines, so only its Lewis forms are drawn."
     return Plot(name, figure, caption)
 
 
@@ -62,15 +57,15 @@ def lengthwise_curves(hull: Hull, stern: float) -> Plot:
     """Area, half-breadth and keel along the hull, counted from `stern`."""
     given = np.array([(s.x - stern, s.area, s.beam / 2, -s.contour.draft or np.nan) for s in hull.stations]).T
     faired = (hull.areas, hull.beams / 2, [-contour.draft for contour in hull.contours])
-    dots: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 2.5, "linestyle": "none", "clip_on": False}
-    line: dict[str, Any] = {"color": COLOURS[0], "marker": "|"}
-    legend = [(Line2D([], [], **dots), "stations"), (Line2D([], [], **line), "sections of the theory")]
+    dots: Style = {"color": "black", "marker": "o", "markersize": 2.5, "linestyle": "none", "clip_on": False}
+    line: Style = {"color": COLOURS[0], "marker": "|"}
+    legend = [(dots, "stations"), (line, "sections of the theory")]
     figure, grid = panels(3, 1, 1.15, legend)
     labels = ("section area (m²)", "half-breadth (m)", "keel (m)")
     for [axes], points, curve, label in zip(grid, given[1:], faired, labels, strict=True):
         axes.plot(hull.x - stern, curve, **line)
         axes.plot(given[0], points, **dots)
-        axes.axhline(0, color="0.6", linewidth=0.5)
+        axes.axhline(0, **ZERO_LINE)
         axes.margins(0.01, 0.08)
         axes.set_ylabel(label)
     grid[-1][0].set_xlabel("forward of the waterline's aft end (m); the bow is on the right")
@@ -83,6 +78,7 @@ def models_section(results: Results, scaling: str) -> Section:
 
 
 def particulars_section(ships: Iterable[Ship]) -> Section:
+    """The particulars of some models, under the conventions that all results follow."""
     models = [_model_section(ship, number) for number, ship in enumerate(ships, 1)]
     conventions = Paragraph(
         "A test measures only C \N{MINUS SIGN} ω²(M + A), so each added mass A depends on the restoring C and the "
@@ -102,15 +98,14 @@ def _model_section(ship: Ship, number: int) -> Section:
 
 def _particulars(ship: Ship) -> Grid:
     shape = ship.model.hull
-    return Grid(
-        [
-            ("Hull", "not given" if shape is None else shape.file or f"Wigley {shape.wigley}"),
-            ("Strip theory", "left out" if shape is None else f"on {ship.sections_text}"),
-            ("Length L (m)", ship.length),
-            ("Volume ∇ (m³)", ship.volume),
-            ("Mass m (kg)", ship.mass),
-            ("Pitch inertia I (kg m²)", ship.pitch_inertia),
-            ("Water density (kg/m³)", ship.water.density),
-            ("Gravity g (m/s²)", ship.water.gravity),
-        ]
-    )
+    facts = {
+        "Hull": "not given" if shape is None else shape.file or f"Wigley {shape.wigley}",
+        "Strip theory": "left out" if shape is None else f"on {ship.sections_text}",
+        "Length L (m)": ship.length,
+        "Volume ∇ (m³)": ship.volume,
+        "Mass m (kg)": ship.mass,
+        "Pitch inertia I (kg m²)": ship.pitch_inertia,
+        "Water density (kg/m³)": ship.water.density,
+        "Gravity g (m/s²)": ship.water.gravity,
+    }
+    return Grid(list(facts.items()))

@@ -7,16 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from ....analysis import Results
 from ....analysis.measured.waves import phase_deg
 from ....analysis.motora.beam_waves import BeamMotionsResult, BeamResult
 from ....analysis.motora.run import GAMMAS, MotoraResult
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, FLAGGED, RED_DOTS, fit_limits, panels
-from .wave_loads import MAX_DRAWN_RUNS, flag_table, record_plot
+from ..engine.style import COLOURS, FLAGGED, RED_DOTS, Style, draw_band, fit_limits, panels, phase_jumps
+from .wave_loads import MAX_DRAWN_RUNS, flag_table, incident_cells, record_plot
 
 _TITLE = "Motora's test"
 _MEANING = (
@@ -25,14 +23,15 @@ _MEANING = (
     "counted down from the waterline. The tables motora.csv and motora_heights.csv hold every value."
 )
 _SYMBOLS = {"gamma_s": "γₛ", "gamma_m": "γₘ", "gamma": "γ"}
-_EXACT: dict = {"color": "black", "linewidth": 0.7, "zorder": 3}
-_POINTS: dict = {"linestyle": "none", "marker": "o", "color": COLOURS[0], "zorder": 4}
-_HOLLOW: dict = _POINTS | {"markerfacecolor": "white"}
+_EXACT: Style = {"color": "black", "linewidth": 0.7, "zorder": 3}
+_POINTS: Style = {"linestyle": "none", "marker": "o", "color": COLOURS[0], "zorder": 4}
+_HOLLOW: Style = _POINTS | {"markerfacecolor": "white"}
 _ROWS_OF_A_TRANSIENT = 5
 _HIGHEST = 20  # a gamma beyond this is a quotient by next to nothing
 
 
 def motora_section(results: Results, scaling: str) -> Section:
+    """The gammas of each model, the motions of one that is free to roll, and the records."""
     found = results.of_kind(BeamResult)
     if not found:
         return Section(_TITLE, [])
@@ -62,26 +61,18 @@ def _blocks(group: list[MotoraResult], number: int) -> Iterator[Block]:
     known = group[0].particulars
     table = pd.concat([result.gammas for result in group], ignore_index=True)
     heights = {"GM": known.gm, "OG": known.og, "OM": known.om}
-    yield Paragraph(
-        ", ".join(
-            f"{name} is {'unknown' if math.isnan(h) else f'{round(1000 * h, 2) + 0:g} mm'}"
-            for name, h in heights.items()
-        )
-        + f". {known.assumptions}"
-    )
+    sizes = {name: "unknown" if math.isnan(h) else f"{round(1000 * h, 2) + 0:g} mm" for name, h in heights.items()}
+    yield Paragraph(", ".join(f"{name} is {size}" for name, size in sizes.items()) + f". {known.assumptions}")
     if names := [name for name in GAMMAS if table[name].notna().to_numpy().any()]:
         yield _gamma_plot(group, table, names, number)
     if table["vanishing_rise"].notna().to_numpy().any():
         yield _height_plot(group, table, number)
-    rows = [
-        (
-            *(row["run"], row["omega_e"]),
-            *(_with_interval(row, name, 1, 3) for name in GAMMAS),
-            *(_with_interval(row, "vanishing_rise", 1000, 1), row["flags"]),
-        )
-        for result in group
-        for row in result.gammas.iloc[:: -(-len(result.gammas) // _ROWS_OF_A_TRANSIENT)].to_dict("records")
-    ]
+    rows = []
+    for result in group:
+        for row in result.gammas.iloc[:: math.ceil(len(result.gammas) / _ROWS_OF_A_TRANSIENT)].to_dict("records"):
+            gammas = [_with_interval(row, name, 1, 3) for name in GAMMAS]
+            rise = _with_interval(row, "vanishing_rise", 1000, 1)
+            rows.append((row["run"], row["omega_e"], *gammas, rise, row["flags"]))
     columns = ["Run", "ω (rad/s)", *_SYMBOLS.values(), "Rise of G for γ = 0 (mm)", "Flags"]
     yield Grid(rows, columns, "Magnitudes with their 95 % intervals. A transient run shows a few of its frequencies.")
 
@@ -94,24 +85,24 @@ def _with_interval(row: dict, name: str, scale: float, digits: int) -> str:
 def _legend(table: pd.DataFrame, theory: bool) -> list[tuple[object, str]]:
     regular = (table["signal"] == "sine").to_numpy()
     entries = [
-        (regular.any(), Line2D([], [], **_POINTS), "regular waves"),
-        ((~regular).any(), Line2D([], [], color=COLOURS[1]), "transient waves"),
-        ((regular & (table["flags"] != "").to_numpy()).any(), Line2D([], [], **_HOLLOW), "flagged"),
-        ((~regular & (table["flags"] != "").to_numpy()).any(), Line2D([], [], color="0.7"), "flagged"),
-        (theory, Line2D([], [], **_EXACT), "exact theory"),
+        (regular.any(), _POINTS, "regular waves"),
+        ((~regular).any(), {"color": COLOURS[1]}, "transient waves"),
+        ((regular & (table["flags"] != "").to_numpy()).any(), _HOLLOW, "flagged"),
+        ((~regular & (table["flags"] != "").to_numpy()).any(), {"color": "0.7"}, "flagged"),
+        (theory, _EXACT, "exact theory"),
     ]
     return [(handle, label) for shown, handle, label in entries if shown]
 
 
-def _measured(axes: Axes, table: pd.DataFrame, value: str, doubt: str, scale: float = 1.0) -> None:
+def _measured(axes: Axes, table: pd.DataFrame, value: str, uncertainty: str, scale: float = 1.0) -> None:
     for _, rows in table.groupby("run", sort=False):
-        x, y, half_width = (rows[name].to_numpy(float) for name in ("omega_e", value, doubt))
+        x, y, half_width = (rows[name].to_numpy(float) for name in ("omega_e", value, uncertainty))
         y, half_width = scale * y, np.minimum(scale * half_width, 1e4)  # an endless interval still fills the panel
         flagged = ~rows["flags"].isin([""] if value.startswith("gamma_m") else ["", "ill_determined"]).to_numpy()
         if rows["signal"].iloc[0] == "sine":
             axes.errorbar(x, y, half_width, capsize=2, **(_HOLLOW if flagged[0] else _POINTS))
         else:
-            axes.fill_between(x, y - half_width, y + half_width, color=COLOURS[1], alpha=0.2, linewidth=0)
+            draw_band(axes, x, y, half_width, COLOURS[1])
             axes.plot(x, y, color="0.7", linewidth=2.2)
             axes.plot(x, np.where(flagged, np.nan, y), color=COLOURS[1], linewidth=2.2)
 
@@ -124,23 +115,20 @@ def _gamma_plot(group: list[MotoraResult], table: pd.DataFrame, names: list[str]
     omega = _grid(table)
     exact, long_wave = group[0].particulars.theory(omega)
     theory = bool(np.isfinite(exact["gamma_s"]).any())
-    legend = _legend(table, theory) + [(Line2D([], [], **RED_DOTS), "long waves")] * theory
-    figure, grid = panels(len(names), 2, 1.35, legend)
+    legend = _legend(table, theory) + [(RED_DOTS, "long waves")] * theory
+    figure, grid = panels(len(names), 2, 1.35, legend, "ω (rad/s)")
     for name, (left, right) in zip(names, grid, strict=True):
         _measured(left, table, name, f"{name}_uncertainty")
         _measured(right, table, f"{name}_phase_deg", f"{name}_phase_uncertainty")
         left.plot(omega, np.abs(exact[name]), **_EXACT)
         left.plot(omega, long_wave[name], **RED_DOTS)
         phase = phase_deg(exact[name])
-        right.plot(omega, np.where(np.abs(np.diff(phase, prepend=phase[0])) > 90, np.nan, phase), **_EXACT)
-        fit_limits(
-            left, [np.minimum(each, _HIGHEST) for each in (table[name].to_numpy(float), np.abs(exact[name]), [1])]
-        )
+        right.plot(omega, np.where(phase_jumps(phase, 90), np.nan, phase), **_EXACT)
+        sizes = table[name].to_numpy(float), np.abs(exact[name]), [1]
+        fit_limits(left, [np.minimum(each, _HIGHEST) for each in sizes])
         fit_limits(right, [table[f"{name}_phase_deg"].to_numpy(float), phase, np.array([-10, 10])])
         left.set(ylabel=f"|{_SYMBOLS[name]}|", xlim=omega[[0, -1]])
         right.set(ylabel="phase lead (°)", xlim=omega[[0, -1]])
-    for axes in grid[-1]:
-        axes.set_xlabel("ω (rad/s)")
     caption = "Bars and bands are 95 % intervals. The long-wave lines are γₛ = 1 − K A and γₘ = 1 − K C."
     return Plot(f"motora-{number}-gammas", figure, caption)
 
@@ -150,7 +138,7 @@ def _height_plot(group: list[MotoraResult], table: pd.DataFrame, number: int) ->
     theory = 1000 * (known.og - known.theory(omega)[0]["vanishing_og"].real)
     legend = _legend(table, bool(np.isfinite(theory).any()))
     upright = known.upright
-    figure, ((left, *right),) = panels(1, 1 + upright, 1.9, legend + [(Patch(**FLAGGED), "G above M")] * upright)
+    figure, ((left, *right),) = panels(1, 1 + upright, 1.9, legend + [(FLAGGED, "G above M")] * upright)
     _measured(left, table, "vanishing_rise", "vanishing_rise_uncertainty", 1000)
     left.plot(omega, theory, **_EXACT)
     fit_limits(left, [1000 * table["vanishing_rise"].to_numpy(float), theory, np.array([1000 * known.gm])])
@@ -175,7 +163,7 @@ def _against_gm(axes: Axes, group: list[MotoraResult]) -> None:
         size = np.array([abs(each.value[0]) for each in values])
         half_width = np.array([each.magnitude_uncertainty[0] for each in values])
         axes.plot(1000 * gm, size, color=colour, label=f"ω = {result.omega[index]:.3g} rad/s")
-        axes.fill_between(1000 * gm, size - half_width, size + half_width, color=colour, alpha=0.2, linewidth=0)
+        draw_band(axes, 1000 * gm, size, half_width, colour)
         tops.append(size[gm >= 0.5 * own])
     axes.axvline(1000 * own, color="0.5", linestyle="--", linewidth=0.6)
     fit_limits(axes, tops)
@@ -194,19 +182,15 @@ def _motions_plot(group: list[BeamMotionsResult], number: int) -> Plot:
         axes.plot(omega, np.abs(theory[name]), **_EXACT)
         fit_limits(axes, [1.3 * table[name].to_numpy(float), np.ones(1)])
         axes.set(xlabel="ω (rad/s)", ylabel=label, xlim=omega[[0, -1]])
-    caption = (
-        "Motions in beam waves, from beam_motions.csv. The theory has no viscous damping, so its peak is too high."
-    )
+    caption = "Motions in beam waves, from beam_motions.csv. "
+    caption += "The theory has no viscous damping, so its peak is too high."
     return Plot(f"motora-{number}-motions", figure, caption)
 
 
 def _runs_table(found: list[BeamResult]) -> Grid:
-    rows = [
-        (
-            *(each.name, "regular" if each.response.signal == "sine" else "transient", 1000 * each.wave_amplitude),
-            *(each.wave.origin if each.wave else "unknown", "{:.1f} to {:.1f}".format(*each.response.window)),
-            *(round(1000 * each.drift, 1) + 0, round(1000 * each.drift_speed, 1)),
-        )
-        for each in found
-    ]
+    rows = []
+    for each in found:
+        waves = "regular" if each.response.signal == "sine" else "transient"
+        drift = round(1000 * each.drift, 1) + 0, round(1000 * each.drift_speed, 1)
+        rows.append((each.name, waves, *incident_cells(each), *drift))
     return Grid(rows, ["Run", "Waves", "a (mm)", "Incident wave from", "Window (s)", "Drift (mm)", "At most (mm/s)"])

@@ -1,43 +1,37 @@
 """The static tests and the runs in air, beside what the hull and the files state."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from matplotlib.lines import Line2D
 
 from ....analysis import Results
 from ....analysis.particulars.in_air import InertiaResult, balance_notes, inertia_table
 from ....analysis.particulars.restoring import RestoringResult
+from ....sessions.dofs import DOFS, TERMS
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
-from ..engine.labels import symbol, unit_text
-from ..engine.style import COLOURS, RED_DOTS, panels
-
-# The static tests: each load against the steps, beside the hull's own restoring.
-
+from ..engine.labels import unit_text
+from ..engine.scaling import si_label
+from ..engine.style import COLOURS, RED_DOTS, Style, panels
 
 _MAX_DRAWN = 8
-_POSITIONS = {"heave": ("heave (mm)", 1000.0), "pitch": ("pitch (deg)", 180 / np.pi)}
-_LOADS = {"3": ("heave force", "N"), "5": ("pitch moment", "N m")}
-_STEPS: dict[str, dict[str, Any]] = {
+_STEPS: dict[str, Style] = {
     "after a step up": {"marker": "^", "color": COLOURS[0], "linestyle": "none", "zorder": 4},
     "after a step down": {"marker": "v", "color": COLOURS[2], "linestyle": "none", "fillstyle": "none", "zorder": 4},
 }
-_FIT: dict[str, Any] = {"color": "0.4", "linewidth": 0.7}
+_FIT: Style = {"color": "0.4", "linewidth": 0.7}
 
 
 def restoring_section(results: Results, scaling: str) -> Section:
+    """Each load against the held steps, beside the hull's own restoring."""
     title = "Static restoring"
     static = results.of_kind(RestoringResult)
     if not static:
         return Section(title, [])
-    rows = [
-        (
-            *(row["run"], f"{symbol(row['coefficient'])} ({unit_text(row['unit'])})", row["value"], row["uncertainty"]),
-            *(round(row["hull"], 6), round(row["nonlinearity_percent"], 2), round(row["hysteresis_percent"], 2)),
-        )
-        for row in results.table("restoring").to_dict("records")
-    ]
+    rows = []
+    for row in results.table("restoring").to_dict("records"):
+        departures = round(row["nonlinearity_percent"], 2), round(row["hysteresis_percent"], 2)
+        measured = si_label(row["coefficient"]), row["value"], row["uncertainty"]
+        rows.append((row["run"], *measured, round(row["hull"], 6), *departures))
     blocks: list[Block] = [
         Paragraph(
             "The slope of each load against the held steps, with its 95 % interval. The added masses use the model "
@@ -54,9 +48,10 @@ def restoring_section(results: Results, scaling: str) -> Section:
 def _plots(static: list[RestoringResult]) -> Iterator[Plot]:
     for number, result in enumerate(static, 1):
         styles = _STEPS | {"fitted line": _FIT} | ({"hull": RED_DOTS} if result.ship.hull else {})
-        legend = [(Line2D([], [], **style), label) for label, style in styles.items()]
+        legend = [(style, label) for label, style in styles.items()]
         figure, (upper, lower) = panels(2, len(result.slopes), 1.25, legend)
-        label, scale = _POSITIONS[result.motion]
+        motion = DOFS[result.motion]
+        label, scale = f"{motion.name} ({motion.shown_unit})", motion.shown_factor
         for slope, whole, rest in zip(result.slopes, upper, lower, strict=True):
             fit = slope.fit
             ends = np.array([fit.position.min(), fit.position.max()])
@@ -66,14 +61,12 @@ def _plots(static: list[RestoringResult]) -> Iterator[Plot]:
                 axes.plot(scale * ends, (fit.slope - removed) * ends, **_FIT)
                 axes.plot(scale * ends, (result.hull_value(slope.term) - removed) * ends, **RED_DOTS)
                 axes.margins(x=0.05, y=0.1)
-            name, unit = _LOADS[slope.term[0]]
+            loaded = TERMS[slope.term].load
+            name, unit = loaded.load.replace("_", " "), unit_text(loaded.load_unit)
             whole.set_ylabel(f"{name} ({unit})")
             rest.set_ylabel(f"less the line ({unit})")
             rest.set_xlabel(label)
         yield Plot(f"restoring-{number}", figure, f"{result.name}: the load in each hold, less its zero and drift.")
-
-
-# The runs in air: the model's and the fittings' inertia, beside what their files state.
 
 
 _NAMES = {"mass": "Mass", "x": "Centre, forward", "pitch_inertia": "Pitch inertia", "pitch_gyradius": "Pitch gyradius"}
@@ -81,25 +74,21 @@ _COLUMNS = ["Part", "Quantity", "Measured", "±", "Stated", "Fittings' share (%)
 
 
 def inertia_section(results: Results, scaling: str) -> Section:
+    """The model's and the fittings' inertia, beside what their files state."""
     groups: dict[object, list[InertiaResult]] = {}
     for result in results.of_kind(InertiaResult):
         groups.setdefault((result.ship.model, result.run.info.fittings), []).append(result)
     blocks: list[Block] = []
     for group in groups.values():
         table, ship = inertia_table(group), group[0].ship
-        stated = {
-            "fittings": (group[0].options.fittings or group[0].run.info.fittings).model_dump(),
-            "model": {"mass": ship.mass, "x": 0.0, "pitch_inertia": ship.pitch_inertia}
-            | {"pitch_gyradius": ship.model.pitch_gyradius or np.nan},
-        }
-        rows = [
-            (
-                *(row["part"], f"{_NAMES[row['quantity']]} ({unit_text(row['unit'])})"),
-                *(row["value"], row["uncertainty"], stated[row["part"]][row["quantity"]]),
-                *(round(row["fittings_percent"], 2), row["basis"]),
-            )
-            for row in table.to_dict("records")
-        ]
+        model = {"mass": ship.mass, "x": 0.0, "pitch_inertia": ship.pitch_inertia}
+        model["pitch_gyradius"] = ship.model.pitch_gyradius or np.nan
+        stated = {"fittings": (group[0].options.fittings or group[0].run.info.fittings).model_dump(), "model": model}
+        rows = []
+        for row in table.to_dict("records"):
+            label = f"{_NAMES[row['quantity']]} ({unit_text(row['unit'])})"
+            values = row["value"], row["uncertainty"], stated[row["part"]][row["quantity"]]
+            rows.append((row["part"], label, *values, round(row["fittings_percent"], 2), row["basis"]))
         blocks += map(Alert, balance_notes(table, ship.length))
         blocks.append(Grid(rows, _COLUMNS, f"{ship.model.name}, from " + ", ".join(each.name for each in group)))
     introduction = Paragraph(

@@ -8,22 +8,14 @@ from ..engine.document import Block, Grid, Section
 
 
 def provenance_section(results: Results, scaling: str) -> Section:
+    """The calibrations, and each run's file, times, corrections and notes."""
     blocks: list[Block] = [Section(result.name, [Grid(list(_facts(result)))]) for result in results.runs]
     # Runs of one rig share their calibration, so each distinct one is shown once.
     users: dict[tuple[tuple[object, ...], ...], list[str]] = {}
     for result in results.runs:
         users.setdefault(_calibration(result), []).append(result.name)
-    columns = [
-        "Channel",
-        "Unit",
-        "Rate (Hz)",
-        "Slope",
-        "Raw unit",
-        "Offset",
-        "Slope ± (%)",
-        "Delay (ms)",
-        "Delay ± (ms)",
-    ]
+    columns = ["Channel", "Unit", "Rate (Hz)", "Slope", "Raw unit", "Offset"]
+    columns += ["Slope ± (%)", "Delay (ms)", "Delay ± (ms)"]
     tables = [Grid(rows, columns, "Runs: " + ", ".join(names)) for rows, names in users.items()]
     return Section("Where the data came from", [Section("Calibration and delays", tables), *blocks] if blocks else [])
 
@@ -57,18 +49,10 @@ def _facts(result: Result) -> Iterator[tuple[str, object]]:
 
 def _calibration(result: Result) -> tuple[tuple[object, ...], ...]:
     run, delays = result.run, result.options.delays or {}
-    return tuple(
-        (
-            channel.name,
-            channel.unit,
-            stream.rate,
-            channel.slope,
-            channel.raw_unit,
-            channel.offset,
-            100 * channel.uncertainty,
-            1000 * delays.get(channel.name, channel.delay),
-            1000 * channel.delay_uncertainty,
-        )
-        for stream in run.info.streams
-        for channel in stream.channels
-    )
+    rows = []
+    for stream in run.info.streams:
+        for channel in stream.channels:
+            line = channel.slope, channel.raw_unit, channel.offset, 100 * channel.uncertainty
+            delay = 1000 * delays.get(channel.name, channel.delay), 1000 * channel.delay_uncertainty
+            rows.append((channel.name, channel.unit, stream.rate, *line, *delay))
+    return tuple(rows)

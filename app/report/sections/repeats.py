@@ -9,13 +9,11 @@ from ....analysis.core.speeds import clusters
 from ....analysis.forced.conditions import amplitude_text
 from ....analysis.forced.result import RunResult
 from ....analysis.studies.linearity import Linearity, linearity_of
-from ..engine.curves import MAX_SERIES, Panel, overlay_figure
+from ....sessions.dofs import HEAVE
+from ....sessions.kinds import kind_of
+from ..engine.curves import MAX_SERIES, Panel, overlay_figure, spread_over
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
-from ..engine.labels import symbol
-from ..engine.scaling import si_unit
-
-# What repeats and runs at several amplitudes show.
-
+from ..engine.scaling import si_label
 
 _MAX_ROWS = 48
 _MAX_PLOTS = 8
@@ -23,6 +21,7 @@ _COLUMNS = ["Repeats", "Runs", "ωₑ (rad/s)", "Coefficient", "Mean", "± (95 %
 
 
 def repeats_section(results: Results, scaling: str) -> Section:
+    """The means of repeated runs, and whether their scatter is in excess."""
     table: Any = results.table("pooled")
     if table.empty:
         return Section("Repeats", [])
@@ -32,17 +31,15 @@ def repeats_section(results: Results, scaling: str) -> Section:
         row = trusted.iloc[len(trusted) // 2]
         remarks = ", ".join(filter(None, ["excess scatter" if row["excess_scatter"] else "", *row["flags"].split(";")]))
         numbers = row[["value", "uncertainty", "scatter", "expected_scatter"]]
-        label = f"{symbol(name)} ({si_unit(name)})"
+        label = si_label(name)
         rows.append((f"{runs.split(';')[0]}, …", row["count"], row["omega_e"], label, *numbers, remarks))
     sets, excess = table["runs"].nunique(), table.loc[table["excess_scatter"], "runs"].nunique()
-    verdict = (
-        f"In {excess} of {sets} sets of repeats, the runs differ by more than their records' noise explains."
-        if excess
-        else "No unflagged repeats differ by more than their records' noise explains."
-    )
+    verdict = "No unflagged repeats differ by more than their records' noise explains."
+    if excess:
+        verdict = f"In {excess} of {sets} sets of repeats, the runs differ by more than their records' noise explains."
     text = (
-        f"{verdict} The scatter is the standard deviation of one run. The interval of the mean keeps the whole doubt "
-        "of a calibration that the runs share. A sweep is listed at the middle of its band; pooled.csv holds all."
+        f"{verdict} The scatter is the standard deviation of one run. The interval of the mean keeps the whole "
+        "error of a calibration that the runs share. A sweep is listed at the middle of its band; pooled.csv holds all."
     )
     rows.sort(key=lambda row: "excess" not in row[-1])
     caption = f"The first {_MAX_ROWS} of {len(rows)} rows." if len(rows) > _MAX_ROWS else ""
@@ -50,6 +47,7 @@ def repeats_section(results: Results, scaling: str) -> Section:
 
 
 def linearity_section(results: Results, scaling: str) -> Section:
+    """Whether the coefficients change with the amplitude."""
     findings = sorted(linearity_of(results.of_kind(RunResult)), key=lambda finding: not finding.nonlinear)
     blocks: list[Block] = []
     for number, finding in enumerate(findings, 1):
@@ -72,30 +70,25 @@ def _plot(finding: Linearity, name: str) -> Plot:
         x_label, reading = "ωₑ (rad/s)", "A linear model gives one curve at every amplitude."
     else:
         labels = {each: f"{group[0]:.3g} rad/s" for group in clusters(table["omega_e"], float, 0) for each in group}
-        factor, unit = (180 / np.pi, "deg") if test == "pure_pitch" else (1000, "mm")
+        motion = kind_of(test).motion or HEAVE
+        factor, unit = motion.shown_factor, motion.shown_unit
         table = table.assign(x=factor * table["amplitude"], group=table["omega_e"].map(labels))
         x_label, reading = f"amplitude ({unit})", "A linear model gives a level row of points at each frequency."
     series = list(dict.fromkeys(labels.values()))
     if len(series) > MAX_SERIES:
         reading += f" Only {MAX_SERIES} of {len(series)} series are drawn."
-        series = [series[round(place)] for place in np.linspace(0, len(series) - 1, MAX_SERIES)]
-    grid = [
-        [
-            Panel(f"{symbol(each)} ({si_unit(each)})", table[table["coefficient"] == each])
-            for each in (f"A{term}", f"B{term}")
-        ]
-        for term in dict.fromkeys(table["coefficient"].str[1:])
-    ]
+        series = spread_over(series)
+    grid = []
+    for term in dict.fromkeys(table["coefficient"].str[1:]):
+        grid.append([Panel(si_label(each), table[table["coefficient"] == each]) for each in (f"A{term}", f"B{term}")])
     return Plot(name, overlay_figure(grid, x_label, series), f"{finding.title}, with 95 % intervals. {reading}")
-
-
-# The sine runs as a check on the sweeps.
 
 
 _MAX_MISSES = 12
 
 
 def agreement_section(results: Results, scaling: str) -> Section:
+    """The sine runs as a check on the sweeps."""
     title = "Sweep against sine"
     table: Any = results.table("agreement")
     if table.empty:
@@ -113,13 +106,8 @@ def agreement_section(results: Results, scaling: str) -> Section:
     misses = trusted[~trusted["agrees"]]
     if len(misses):
         worst = misses.iloc[np.argsort((misses["uncertainty"] / misses["difference"].abs()).to_numpy())[:_MAX_MISSES]]
-        rows = [
-            (
-                *(row.run, row.sweep_run, row.omega_e, f"{symbol(row.coefficient)} ({si_unit(row.coefficient)})"),
-                *(row.sine, row.sweep, row.difference, row.uncertainty),
-            )
-            for row in worst.itertuples()
-        ]
+        shown = ["run", "sweep_run", "omega_e", "coefficient", "sine", "sweep", "difference", "uncertainty"]
+        rows = worst.assign(coefficient=worst["coefficient"].map(si_label))[shown].to_numpy().tolist()
         columns = ["Sine run", "Sweep run", "ωₑ (rad/s)", "Coefficient", "Sine", "Sweep", "Difference", "±"]
         listed = "The misses" if len(worst) == len(misses) else f"{len(worst)} of the {len(misses)} misses"
         blocks.append(Grid(rows, columns, f"{listed}, worst first."))

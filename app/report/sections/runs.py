@@ -4,23 +4,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ....analysis import Results, RunResult
 from ....sessions.info import CHANNEL_UNITS
 from ..engine.document import Block, Grid, Paragraph, Plot, Section, guarded
 from ..engine.labels import power, short, unit_text
-from ..engine.style import COLOURS, USED, WIDTH, Array, keep_peaks, panels
+from ..engine.style import COLOURS, RECORD, USED, VERMILION, Array, keep_peaks, panels
 
 MAX_DRAWN_RUNS = 12
 MAX_DRAWN_CHANNELS = 6
 _SPECTRUM_DECADES = 6
+_TWO_LINES = 0.42  # inches; a y label of two lines stands closer to its axis
 
 
 def runs_section(results: Results, scaling: str) -> Section:
+    """The records, spectra and transfer functions of the first few forced runs."""
     # A sweep has the most to show, so sweeps are the last to be left out.
     ranked = sorted(enumerate(results.of_kind(RunResult), 1), key=lambda pair: pair[1].response.signal != "sweep")
     blocks: list[Block] = []
@@ -46,11 +45,9 @@ def _run_blocks(result: RunResult, number: int) -> Iterator[Block]:
     channels = [response.input, *(known or others)][:MAX_DRAWN_CHANNELS]
     start, end = response.window
     sweep = response.signal == "sweep"
-    found = (
-        f"a sweep, used from {response.band[0]:.3g} to {response.band[1]:.3g} rad/s"
-        if sweep
-        else f"a sine of {float(response.omega[0]):.4g} rad/s"
-    )
+    found = f"a sine of {float(response.omega[0]):.4g} rad/s"
+    if sweep:
+        found = f"a sweep, used from {response.band[0]:.3g} to {response.band[1]:.3g} rad/s"
     info = result.run.info
     yield Paragraph(
         f"{info.test.replace('_', ' ').capitalize()} at {info.speed:.4g} m/s, {info.source}: {found}. "
@@ -58,13 +55,13 @@ def _run_blocks(result: RunResult, number: int) -> Iterator[Block]:
     )
 
     used = "analysis window and band" if sweep else "analysis window"
-    legend = [(Patch(**USED), used)]
-    drive = {"color": "#d55e00", "linestyle": ":", "zorder": 1}
-    figure, grid = _panels(len(channels), 0.85, legend if sweep else [*legend, (Line2D([], [], **drive), "drive")])
+    legend = [(USED, used)]
+    drive = {"color": VERMILION, "linestyle": ":", "zorder": 1}
+    figure, grid = panels(len(channels), 2, 0.85, legend if sweep else [*legend, (drive, "drive")], "", _TWO_LINES)
     top = 2 * response.band[1] if sweep else 4.5 * float(response.omega[0])
     for name, (left, right) in zip(channels, grid, strict=True):
         unit = unit_text(record.units[name])
-        left.plot(*keep_peaks(record.time, record[name]), color="black", linewidth=0.5)
+        left.plot(*keep_peaks(record.time, record[name]), **RECORD)
         left.axvspan(start, end, **USED)
         left.set_ylabel(f"{_spoken(name)}\n({short(unit, 14)})")
         omega, amplitude = record.spectrum(name, response.window)
@@ -88,7 +85,7 @@ def _run_blocks(result: RunResult, number: int) -> Iterator[Block]:
 
 def _transfer_plot(result: RunResult, outputs: Sequence[str], number: int) -> Plot:
     response = result.response
-    figure, grid = _panels(len(outputs), 1.15)
+    figure, grid = panels(len(outputs), 2, 1.15, (), "ωₑ (rad/s)", _TWO_LINES)
     for name, (left, right) in zip(outputs, grid, strict=True):
         ratio = response.ratio(name).value
         left.plot(response.omega, np.abs(ratio), color=COLOURS[0])
@@ -97,20 +94,9 @@ def _transfer_plot(result: RunResult, outputs: Sequence[str], number: int) -> Pl
         phase = np.unwrap(np.angle(ratio, deg=True), period=360)
         right.plot(response.omega, phase - 360 * np.round(np.median(phase) / 360), color=COLOURS[0])
         right.set_ylabel("phase lead (°)")
-    for axes in grid[-1]:
-        axes.set_xlabel("ωₑ (rad/s)")
-    caption = (
-        f"Transfer functions: each channel over {_spoken(response.input)}, as measured, with the fittings' inertia."
-    )
+    driven = _spoken(response.input)
+    caption = f"Transfer functions: each channel over {driven}, as measured, with the fittings' inertia."
     return Plot(f"run-{number}-transfer", figure, caption)
-
-
-def _panels(rows: int, height: float, legend: Sequence[tuple[object, str]] = ()) -> tuple[Figure, list[list[Axes]]]:
-    """Two columns whose y labels stand closer, since they take two lines."""
-    figure, grid = panels(rows, 2, height, legend)
-    for axes in figure.axes:
-        axes.yaxis.set_label_coords(-0.42 / (WIDTH * axes.get_position().width), 0.5)
-    return figure, grid
 
 
 def _transfer_table(result: RunResult, outputs: Sequence[str]) -> Grid:

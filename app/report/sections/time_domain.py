@@ -2,30 +2,30 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from ....analysis import THEORIES, Results, RunResult, predict_record
+from ....analysis.theory.strip import DEFAULT_THEORY
 from ....sessions import InputError
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
 from ..engine.labels import short, unit_text
-from ..engine.style import COLOURS, FLAGGED, keep_peaks, panels
+from ..engine.style import COLOURS, FLAGGED, VERMILION, Style, keep_peaks, panels
 
 DRAWN_UNASKED, DRAWN_IF_ASKED = 2, 6
 _ECHO_MARKS = 5
-_RECORDED: dict[str, Any] = {"color": "0.75", "linewidth": 0.4}
-_MEASURED: dict[str, Any] = {"color": "black", "linewidth": 0.8}
-_PREDICTED: dict[str, Any] = {"color": COLOURS[3], "linewidth": 0.8, "linestyle": (0, (3, 2))}
-_THEORY: dict[str, Any] = {"color": "#d55e00", "linewidth": 0.5}
-_ECHO: dict[str, Any] = {"color": COLOURS[1], "linewidth": 0.8, "linestyle": ":"}
+_RECORDED: Style = {"color": "0.75", "linewidth": 0.4}
+_MEASURED: Style = {"color": "black", "linewidth": 0.8}
+_PREDICTED: Style = {"color": COLOURS[3], "linewidth": 0.8, "linestyle": (0, (3, 2))}
+_THEORY: Style = {"color": VERMILION, "linewidth": 0.5}
+_ECHO: Style = {"color": COLOURS[1], "linewidth": 0.8, "linestyle": ":"}
 _COLUMNS = ("Run", "Channel", "From", "Fit (%)", "RMS residual", "Unit", "Band (rad/s)", "Input outside (%)")
 
 
 def time_domain_section(results: Results, scaling: str) -> Section:
+    """How well the weighting functions predict the records."""
     chosen = results.predictions
     runs = [result for result in results.of_kind(RunResult) if not chosen or result.name in chosen]
     runs.sort(key=lambda result: result.response.signal != "sweep")
@@ -53,16 +53,15 @@ def time_domain_section(results: Results, scaling: str) -> Section:
 
 def _own_and_theory(result: RunResult) -> list[xr.Dataset]:
     predictions = []
-    for using in ("measured", "stf"):
+    for using in ("measured", DEFAULT_THEORY.name):
         with suppress(InputError):  # no hull, or too narrow a band: the rest of the report stands
             predictions.append(predict_record(result, using))
     return predictions
 
 
 def _source(prediction: xr.Dataset) -> str:
-    return ({"measured": "this run"} | {name: each.label for name, each in THEORIES.items()}).get(
-        prediction.using, str(prediction.using)
-    )
+    labels = {"measured": "this run"} | {name: theory.label for name, theory in THEORIES.items()}
+    return labels.get(prediction.using, str(prediction.using))
 
 
 def _rows(prediction: xr.Dataset) -> Iterator[tuple[object, ...]]:
@@ -79,8 +78,7 @@ def _plot(number: int, prediction: xr.Dataset, theory: xr.Dataset | None = None)
     lines += [({"color": COLOURS[0]}, short(f"residual, {_source(prediction)}"))]
     lines += [] if theory is None else [(_THEORY, f"residual, {_source(theory)}")]
     lines += [(_ECHO, "wall echo due (ω in rad/s)")] if echoes else []
-    legend = [(Line2D([], [], **style), label) for style, label in lines]
-    figure, grid = panels(prediction.sizes["channel"], 2, 1.0, legend)
+    figure, grid = panels(prediction.sizes["channel"], 2, 1.0, lines, "time (s)")
     for name, (left, right) in zip(prediction["channel"].values, grid, strict=True):
         channel = prediction.sel(channel=name)
         for key, style in (("recorded", _RECORDED), ("measured", _MEASURED), ("predicted", _PREDICTED)):
@@ -95,8 +93,6 @@ def _plot(number: int, prediction: xr.Dataset, theory: xr.Dataset | None = None)
             if end > start:
                 right.axvspan(start, end, **FLAGGED)
         _mark(right, echoes, labelled=right is grid[0][1])
-    for axes in grid[-1]:
-        axes.set_xlabel("time (s)")
     caption = f"{prediction.run}: predicted from the measured {prediction.driven}."
     if prediction.fit_window != (time[0], time[-1]):
         caption += " The grey ends are left out of the fit."

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ....analysis import Results, Ship
@@ -14,7 +13,20 @@ from ....analysis.theory.scaling import friction
 from ....analysis.towing.run import TOWING_FLAGS, TowingResult, bessho_beside, wetted_sizes
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
 from ..engine.labels import short
-from ..engine.style import BLACK_DASHES, COLOURS, FLAGGED, RED_DOTS, USED, fit_limits, keep_peaks, panels
+from ..engine.style import (
+    BLACK_DASHES,
+    COLOURS,
+    FLAGGED,
+    HOLLOW,
+    RECORD,
+    RED_DOTS,
+    USED,
+    Legend,
+    Style,
+    fit_limits,
+    keep_peaks,
+    panels,
+)
 
 _SHOWN = {
     "resistance": ("resistance (N)", 1.0),
@@ -24,20 +36,20 @@ _SHOWN = {
     "pitch_moment": ("pitch moment (N m)", 1.0),
 }
 _MOUNTINGS = {"": "held", "heave": "free in heave", "pitch": "free in pitch", "heave;pitch": "free in heave and pitch"}
-_FRICTION: dict[str, Any] = {"color": COLOURS[1], "linestyle": "-."}
+_FRICTION: Style = {"color": COLOURS[1], "linestyle": "-."}
 _MAX_DRAWN_RUNS = 12
 
 
 def towing_section(results: Results, scaling: str) -> Section:
+    """Resistance, sinkage and trim against speed, for each model and mounting."""
     towed = results.of_kind(TowingResult)
     if not towed:
         return Section("Steady towing", [])
     groups: dict[tuple[Ship, str], list[pd.DataFrame]] = {}
     for result in towed:
         groups.setdefault((result.ship, result.points["free"].iloc[0]), []).append(result.tables()["towing"])
-    blocks: list[Block] = [
-        Paragraph("Means above the zeros at rest, in the model's own units. ± is the 95 % interval.")
-    ]
+    introduction = "Means above the zeros at rest, in the model's own units. ± is the 95 % interval."
+    blocks: list[Block] = [Paragraph(introduction)]
     for number, ((ship, free), tables) in enumerate(groups.items(), 1):
         points = pd.concat(tables, ignore_index=True).sort_values("speed")
         title = f"{ship.model.name}, {_MOUNTINGS[free]}"
@@ -74,14 +86,14 @@ def _curves(ship: Ship, free: str, points: pd.DataFrame, number: int) -> Plot:
     dense = np.linspace(0.9 * speed.min(), 1.05 * speed.max(), 40)
     theory = bessho_beside(ship.model, free, dense)[0]
     rubbing = friction(dense, ship.length, wetted_sizes(ship)[0], ship.water.density)
-    dots: dict[str, Any] = {"color": COLOURS[0], "marker": "o", "linestyle": ""}
-    legend = [(Line2D([], [], **dots), "measured")]
-    legend += [(Line2D([], [], mfc="white", **dots), "flagged")] * bool(flagged.any())
-    legend += [(Line2D([], [], **_FRICTION), "friction, ITTC-57")] * bool(np.isfinite(rubbing).any())
+    dots: Style = {"color": COLOURS[0], "marker": "o", "linestyle": ""}
+    legend: Legend = [(dots, "measured")]
+    legend += [(dots | HOLLOW, "flagged")] * bool(flagged.any())
+    legend += [(_FRICTION, "friction, ITTC-57")] * bool(np.isfinite(rubbing).any())
     caption = "Means against speed, with 95 % intervals."
     if len(theory):
-        legend += [(Line2D([], [], **BLACK_DASHES), "Bessho, no friction")]
-        legend += [(Line2D([], [], **RED_DOTS), "Bessho plus friction")]
+        legend += [(BLACK_DASHES, "Bessho, no friction")]
+        legend += [(RED_DOTS, "Bessho plus friction")]
         caption += " Bessho's theory is two-dimensional, linear and without friction; it is flagged in the grey."
     unused = {"sinkage": "heave" not in free, "trim": "pitch" not in free}
     unused |= {"heave_force": "heave" in free, "pitch_moment": "pitch" in free}
@@ -92,17 +104,19 @@ def _curves(ship: Ship, free: str, points: pd.DataFrame, number: int) -> Plot:
     figure, grid = panels(len(names), 1, 1.7, spaced)
     for name, (axes,) in zip(names, grid, strict=True):
         label, scale = _SHOWN[name]
-        value, doubt = (scale * points[column].to_numpy() for column in (name, f"{name}_uncertainty"))
+        value, half_width = (scale * points[column].to_numpy() for column in (name, f"{name}_uncertainty"))
         for chosen, face in ((~flagged, COLOURS[0]), (flagged, "white")):
-            axes.errorbar(speed[chosen], value[chosen], doubt[chosen], mfc=face, zorder=4, **dots)
-        shown = [value - doubt, value + doubt]
+            axes.errorbar(speed[chosen], value[chosen], half_width[chosen], mfc=face, zorder=4, **dots)
+        shown = [value - half_width, value + half_width]
         if name == "resistance":
             axes.plot(dense, rubbing, **_FRICTION)
         if f"theory_{name}" in theory:
             shown.append(scale * theory[f"theory_{name}"].to_numpy())
             axes.plot(dense, shown[-1], **BLACK_DASHES)
-            doubtful = (theory["theory_flags"] != "").to_numpy()
-            axes.fill_between(dense, 0, 1, where=doubtful.tolist(), transform=axes.get_xaxis_transform(), **FLAGGED)
+            beyond_theory = (theory["theory_flags"] != "").to_numpy()
+            axes.fill_between(
+                dense, 0, 1, where=beyond_theory.tolist(), transform=axes.get_xaxis_transform(), **FLAGGED
+            )
             if name == "resistance":
                 shown.append(shown[-1] + rubbing)
                 axes.plot(dense, shown[-1], **RED_DOTS)
@@ -112,9 +126,8 @@ def _curves(ship: Ship, free: str, points: pd.DataFrame, number: int) -> Plot:
         axes.set_ylabel(label)
     grid[-1][0].set_xlabel("speed (m/s)")
     if math.isfinite(unit := math.sqrt(ship.water.gravity * ship.length)):
-        top = grid[0][0].secondary_xaxis(
-            "top", functions=(lambda v: np.divide(v, unit), lambda f: np.multiply(f, unit))
-        )
+        to_froude, to_speed = (lambda speed: np.divide(speed, unit)), (lambda froude: np.multiply(froude, unit))
+        top = grid[0][0].secondary_xaxis("top", functions=(to_froude, to_speed))
         top.set_xlabel("Froude number", labelpad=1)
     return Plot(f"towing-{number}", figure, caption)
 
@@ -122,12 +135,12 @@ def _curves(ship: Ship, free: str, points: pd.DataFrame, number: int) -> Plot:
 def _records(towed: list[TowingResult]) -> Plot:
     drawn = sorted(towed, key=lambda result: not any(result.points["flags"]))[:_MAX_DRAWN_RUNS]
     columns = min(len(drawn), 2)
-    legend = [(Patch(**USED), "steady part"), (Patch(**FLAGGED), "zero")]
+    legend = [(USED, "steady part"), (FLAGGED, "zero")]
     figure, grid = panels(-(-len(drawn) // columns), columns, 1.0, legend)
     places = [axes for row in grid for axes in row]
     for result, axes in zip(drawn, places, strict=False):
         record = result.record()
-        axes.plot(*keep_peaks(record.time, record["resistance"], 250), color="black", linewidth=0.5)
+        axes.plot(*keep_peaks(record.time, record["resistance"], 250), **RECORD)
         for start, end in zip(result.points["start"], result.points["end"], strict=True):
             axes.axvspan(start, end, **USED)
         for rest in result.rests:

@@ -5,17 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from ....analysis import Results
 from ....analysis.core.notes import FLAGS
-from ....analysis.measured.waves import phase_deg
+from ....analysis.measured.waves import theory_columns
 from ....analysis.predictions.sections import model_section
+from ....analysis.theory.strip import DEFAULT_THEORY
 from ....analysis.wave_load.result import WaveLoadResult
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
 from ..engine.labels import short, unit_text
-from ..engine.style import COLOURS, USED, WIDTH, keep_peaks, panels
+from ..engine.style import POINTS, RECORD, USED, keep_peaks, panels
 from ..engine.wave_figures import wave_plots
 
 MAX_DRAWN_RUNS = 6
@@ -31,7 +30,8 @@ _SECTION_LOADS = {"X2": "X₂, along the waves", "X3": "X₃, up"}
 
 
 def wave_loads_section(results: Results, scaling: str) -> Section:
-    found = [result for result in results.of_kind(WaveLoadResult) if result.run.info.test == "wave_load"]
+    """Loads and motions beside theory, for each model and mounting, and each run's window."""
+    found = [result for result in results.of_kind(WaveLoadResult) if not result.run.info.kind.beam_on]
     if not found:
         return Section("Wave loads and motions", [])
     groups: dict[object, list[WaveLoadResult]] = {}
@@ -65,11 +65,10 @@ def _hull_blocks(group: list[WaveLoadResult]) -> Iterator[Block]:
         first = rows.iloc[0]
         omega = np.linspace(0.97 * rows["omega"].min(), 1.03 * rows["omega"].max(), 80)
         theory = next(result for result in group if result.name == first["run"]).theory(omega)
-        for name in theory["stf"]:
+        for name in theory[DEFAULT_THEORY.name]:
             part = {"speed": first["speed"], "heading": first["heading"], "omega": omega, "quantity": name}
             for method in theory.keys() - {"section"}:
-                value = theory[method][name]
-                part |= {method: np.abs(value), f"{method}_phase_deg": phase_deg(value)}
+                part |= theory_columns(method, theory[method][name])
             curves.append(pd.DataFrame(part))
     yield from wave_plots(table.loc[table["quantity"] != "X2"], pd.concat(curves) if curves else None)
     for (name, basis), _ in table.loc[table["basis"] != ""].groupby(["quantity", "basis"]):  # pyright: ignore[reportGeneralTypeIssues]
@@ -84,49 +83,46 @@ def _section_blocks(group: list[WaveLoadResult]) -> Iterator[Block]:
         return
     yield Paragraph(f"Theory: {model_section(shape).description} It is {shape.length:g} m long, in deep water.")
     regular = table.loc[table["signal"] == "sine"]
-    rows = [
-        (
-            *(row["run"], 2 * np.pi / row["omega"], _SECTION_LOADS[row["quantity"]]),
-            *(row[name] * row["wave_amplitude"] for name in ("amplitude", "section")),
-            *(row["amplitude"] / row["section"], row["phase_deg"], row["section_phase_deg"], row["flags"]),
-        )
-        for row in regular.to_dict("records")
-    ]
+    rows = []
+    for row in regular.to_dict("records"):
+        forces = [row[name] * row["wave_amplitude"] for name in ("amplitude", "section")]
+        compared = row["amplitude"] / row["section"], row["phase_deg"], row["section_phase_deg"], row["flags"]
+        rows.append((row["run"], 2 * np.pi / row["omega"], _SECTION_LOADS[row["quantity"]], *forces, *compared))
     if rows:
         columns = ["Run", "Period (s)", "Force", "Measured (N)", "Theory (N)", "Ratio", "Phase (°)", "Theory's (°)"]
         yield Grid(rows, [*columns, "Flags"], "Force amplitudes, and the section's theory in the same wave.")
 
     omega = np.linspace(0.7 * table["omega"].min(), 1.3 * table["omega"].max(), 40)
     theory, names = group[0].theory(omega)["section"], list(dict.fromkeys(table["quantity"]))
-    points: dict = {"linestyle": "none", "marker": "o", "color": COLOURS[0]}
-    legend = [(Line2D([], [], **points), "measured"), (Line2D([], [], color="black"), "section's theory")]
+    legend = [(POINTS, "measured"), ({"color": "black"}, "section's theory")]
     figure, grid = panels(1, len(names), 1.9, legend)
     for name, axes in zip(names, grid[0], strict=True):
         part = table.loc[table["quantity"] == name]
         axes.plot(omega, np.abs(theory[name]), color="black")
-        axes.errorbar(part["omega"], part["amplitude"], part["uncertainty"], ecolor="black", capsize=2, **points)
+        axes.errorbar(part["omega"], part["amplitude"], part["uncertainty"], ecolor="black", capsize=2, **POINTS)
         axes.set(xlabel="wave frequency ω (rad/s)", ylabel=f"{_SECTION_LOADS[name][:2]} / a (N/m)", ylim=(0, None))
     yield Plot("section", figure, "Forces on the fixed section per unit wave amplitude a. Bars are 95 % intervals.")
 
 
 def flag_table(table: pd.DataFrame) -> list[Block]:
+    """How many values each flag marks, and what it means."""
     flags = table["flags"].str.split(";").explode().value_counts() if len(table) else {}
     rows = [(name, int(flags[name]), meaning) for name, meaning in FLAGS.items() if name in flags]
     return [Grid(rows, ["Flag", "Values", "Meaning"])] if rows else []
 
 
+def incident_cells(result: WaveLoadResult) -> tuple[float, str, str]:
+    """A run's wave amplitude in mm, where that came from, and its window."""
+    origin = result.wave.origin if result.wave else "unknown"
+    return 1000 * result.wave_amplitude, origin, "{:.1f} to {:.1f}".format(*result.response.window)
+
+
 def _runs_table(found: list[WaveLoadResult]) -> Grid:
-    rows = [
-        (
-            *(each.name, _FREEDOMS[each.free], each.run.info.speed),
-            f"{each.omega[0]:.4g}"
-            if each.response.signal == "sine"
-            else f"{each.omega[0]:.3g} to {each.omega[-1]:.3g}",
-            *(1000 * each.wave_amplitude, each.wave.origin if each.wave else "unknown"),
-            "{:.1f} to {:.1f}".format(*each.response.window),
-        )
-        for each in found
-    ]
+    rows = []
+    for each in found:
+        low, high = each.omega[[0, -1]]
+        omega = f"{low:.4g}" if each.response.signal == "sine" else f"{low:.3g} to {high:.3g}"
+        rows.append((each.name, _FREEDOMS[each.free], each.run.info.speed, omega, *incident_cells(each)))
     return Grid(rows, ["Run", "Model", "Speed (m/s)", "ω (rad/s)", "a (mm)", "Incident wave from", "Window (s)"])
 
 
@@ -141,15 +137,14 @@ def _harmonics_table(found: list[WaveLoadResult]) -> list[Block]:
 
 
 def record_plot(result: WaveLoadResult, number: int, loads: Sequence[str] = _LOADS) -> Plot:
+    """A run's wave, free motions and `loads`, with its window."""
     record, response = result.record(), result.response
     used = [*result.encounter.riding[:1], response.input, *result.free, *loads]
     names = [name for name in dict.fromkeys(used) if name in response.channels][:_MAX_DRAWN_CHANNELS]
-    figure, grid = panels(len(names), 1, 0.75, [(Patch(**USED), "analysis window")])
+    figure, grid = panels(len(names), 1, 0.75, [(USED, "analysis window")], "time (s)", label_inset=0.42)
     for name, (axes,) in zip(names, grid, strict=True):
-        axes.plot(*keep_peaks(record.time, record[name], 900), color="black", linewidth=0.5)
+        axes.plot(*keep_peaks(record.time, record[name], 900), **RECORD)
         axes.axvspan(*response.window, **USED)
         axes.set_ylabel(short(unit_text(record.units[name]), 12))
         axes.text(0.01, 0.92, short(name.replace("_", " ")), transform=axes.transAxes, va="top")
-        axes.yaxis.set_label_coords(-0.42 / (WIDTH * axes.get_position().width), 0.5)
-    grid[-1][0].set_xlabel("time (s)")
     return Plot(f"loads-record-{number}", figure, f"{result.name}: the records, with their delays removed.")

@@ -1,20 +1,17 @@
 """The runs of waves alone: each probe's record with its window, and the figures found."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from ....analysis import Results
 from ....analysis.waves.result import WavesResult
 from ....sessions.waves import PADDLE
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
 from ..engine.labels import short, unit_text
-from ..engine.style import BLACK_DASHES, COLOURS, RED_DOTS, USED, keep_peaks, panels
+from ..engine.style import BLACK_DASHES, COLOURS, RED_DOTS, USED, VERMILION, Style, keep_peaks, panels
 from .runs import MAX_DRAWN_CHANNELS, MAX_DRAWN_RUNS
 
 _KINDS = {"regular": "Regular waves", "irregular": "An irregular sea", "transient": "A wave packet"}
@@ -24,14 +21,8 @@ _TABLES = {
     "harmonics": (
         "First harmonics of the channels that stand out of their noise. A phase leads the crest at the first probe "
         "of the same frequency.",
-        {
-            "channel": "Channel",
-            "omega_e": "ωe (rad/s)",
-            "amplitude": "Amplitude",
-            "uncertainty": "± (%)",
-            "unit": "Unit",
-        }
-        | {"target": "Target", "phase_deg": "Phase (°)", "phase_uncertainty_deg": "± (°)"}
+        {"channel": "Channel", "omega_e": "ωe (rad/s)", "amplitude": "Amplitude", "uncertainty": "± (%)"}
+        | {"unit": "Unit", "target": "Target", "phase_deg": "Phase (°)", "phase_uncertainty_deg": "± (°)"}
         | {"second_harmonic": "2nd (%)", "third_harmonic": "3rd (%)"},
     ),
     "sea_states": (
@@ -53,10 +44,9 @@ _TABLES = {
 
 
 def waves_section(results: Results, scaling: str) -> Section:
+    """Each run of waves alone, with its figures and its records."""
     runs = results.of_kind(WavesResult)
-    blocks: list[Block] = [
-        Section(result.name, list(_run_blocks(result, number))) for number, result in enumerate(runs, 1)
-    ]
+    blocks = [Section(result.name, list(_run_blocks(result, number))) for number, result in enumerate(runs, 1)]
     text = "Each ± is the half-width of a 95 % interval."
     if len(runs) > MAX_DRAWN_RUNS:
         text += f" Only the first {MAX_DRAWN_RUNS} runs are drawn; analyse fewer at a time to see the others."
@@ -72,10 +62,8 @@ def _run_blocks(result: WavesResult, number: int) -> Iterator[Block]:
             table = _in_percent(tables[name]) if name == "harmonics" else tables[name].round(5)
             table = table.replace({"quantity": _QUANTITIES, "measure": _QUANTITIES})
             shown = [key for key in columns if not all(value != value or value == "" for value in table[key])]
-            rows = [
-                [unit_text(row[key]) if key == "unit" else row[key] for key in shown]
-                for row in table.to_dict("records")
-            ]
+            table = table.assign(unit=table["unit"].map(unit_text)) if "unit" in table else table
+            rows = table[shown].to_numpy(object).tolist()
             yield Grid(rows, [columns[key] for key in shown], caption)
     if number <= MAX_DRAWN_RUNS:
         yield Plot(f"waves-{number}-records", _records(result), f"{result.name}: the records.")
@@ -85,16 +73,16 @@ def _run_blocks(result: WavesResult, number: int) -> Iterator[Block]:
 
 def _in_percent(harmonics: pd.DataFrame) -> pd.DataFrame:
     table = harmonics.assign(uncertainty=harmonics["uncertainty"] / harmonics["amplitude"]).query("uncertainty < 0.3")
-    shares = {key: (100 * table[key]).round(2) for key in ("uncertainty", "second_harmonic", "third_harmonic")}
-    return table.assign(**shares).round({"phase_deg": 1, "phase_uncertainty_deg": 1})
+    percents = {key: (100 * table[key]).round(2) for key in ("uncertainty", "second_harmonic", "third_harmonic")}
+    return table.assign(**percents).round({"phase_deg": 1, "phase_uncertainty_deg": 1})
 
 
 def _records(result: WavesResult) -> Figure:
     record = result.record()
     names = [*result.probes, *([PADDLE] if PADDLE in record else [])][:MAX_DRAWN_CHANNELS]
-    mark: dict[str, Any] = {"color": "#d55e00", "marker": "o", "linestyle": "", "markerfacecolor": "none"}
-    legend = [(Line2D([], [], **mark), "highest crest") if result.crests else (Patch(**USED), "analysis window")]
-    figure, grid = panels(len(names), 1, 0.85, legend)
+    mark: Style = {"color": VERMILION, "marker": "o", "linestyle": "", "markerfacecolor": "none"}
+    legend = [(mark, "highest crest") if result.crests else (USED, "analysis window")]
+    figure, grid = panels(len(names), 1, 0.85, legend, "time (s)")
     for name, (axes,) in zip(names, grid, strict=True):
         axes.plot(*keep_peaks(record.time, record[name], 1000), color=COLOURS[0], linewidth=0.6)
         axes.set_ylabel(f"{short(name, 12)} ({unit_text(record.units[name])})")
@@ -103,13 +91,12 @@ def _records(result: WavesResult) -> Figure:
         if crest := result.crests.get(name):
             axes.plot(crest.time, np.interp(crest.time, record.time, record[name]), **mark)
             axes.margins(y=0.12)
-    grid[-1][0].set_xlabel("time (s)")
     return figure
 
 
 def _spectra(result: WavesResult) -> Figure:
     curves = [(short(name), sea.omega, sea.density) for name, sea in result.seas.items()][: len(COLOURS)]
-    styles: list[dict[str, Any]] = [{"color": colour} for colour in COLOURS[: len(curves)]]
+    styles: list[Style] = [{"color": colour} for colour in COLOURS[: len(curves)]]
     if result.separation and result.separation.spectra:
         omega, incident, reflected = result.separation.spectra
         curves += [("incident", omega, incident), ("reflected", omega, reflected)]
@@ -118,7 +105,7 @@ def _spectra(result: WavesResult) -> Figure:
         omega = np.linspace(0.3, 3, 300) * target.peak_omega
         curves.append(("target, at rest", omega, target.density(omega)))
         styles.append(BLACK_DASHES)
-    legend = [(Line2D([], [], **style), curve[0]) for curve, style in zip(curves, styles, strict=True)]
+    legend = [(style, curve[0]) for curve, style in zip(curves, styles, strict=True)]
     figure, ((axes,),) = panels(1, 1, 2.2, legend)
     for (_, omega, density), style in zip(curves, styles, strict=True):
         axes.plot(omega, 1e4 * density, **style)

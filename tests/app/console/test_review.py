@@ -137,7 +137,7 @@ def assert_as_analyze(path, table, key, value):
     panels = {each.name: each for each in finding.panels}
     for name, expected in rows.groupby(key):
         assert panels[name].own.y == pytest.approx(expected[value].to_numpy())
-        assert panels[name].own.doubt == pytest.approx(expected["uncertainty"].to_numpy())
+        assert panels[name].own.uncertainty == pytest.approx(expected["uncertainty"].to_numpy())
         for method in ("osm", "stf"):
             drawn = np.interp(expected["omega_e"], *panels[name].theories[method])
             assert drawn == pytest.approx(expected[method].to_numpy(), rel=0.02, abs=0.01)
