@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from towtank.analysis import theory
 from towtank.analysis.core.ship import Ship
-from towtank.app.report.engine.style import COLOURS, THEORY_LINES, paper_style
+from towtank.app.report.engine.style import BLACK_DASHES, COLOURS, RED_DOTS, paper_style
 from towtank.sessions import Model
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
@@ -18,6 +18,7 @@ RHO, G, LENGTH, VOLUME, C33, C55 = 1000.0, 9.81, 3.0, 0.078, 6119.0, 2874.0
 RATE = np.sqrt(G / LENGTH)
 FROUDES = (0.2, 0.3, 0.4)
 JOURNEE = "Measured: Journée (1992), Wigley III"
+THEORY_LINES = {"osm": BLACK_DASHES, "stf": RED_DOTS}
 DOTS = {"linestyle": "", "marker": "o", "markersize": 3, "color": COLOURS[0], "label": "measured"}
 
 

@@ -11,6 +11,7 @@ from plans import SINE, write_plan
 
 from towtank.daq import DeviceError
 from towtank.rigs import load_plan, run_plan
+from towtank.rigs.machines.limits import fade_together
 from towtank.rigs.machines.signals import Sine
 from towtank.rigs.running import devices, runner
 from towtank.sessions import Session
@@ -102,3 +103,7 @@ def assert_safe_end(bench, state, reason, within=0.3):
     (run,) = Session(bench.session).runs()
     assert run.ending.state == state and re.search(reason, run.ending.reason)
     return run
+
+
+def fade_out(signal, start, actuator):
+    return fade_together({"": signal}, start, {"": actuator})[""]

@@ -94,10 +94,8 @@ class Calibration:
             notes.append("Only two levels were applied, so non-linearity is not known.")
         worst = int(np.argmax(np.abs(self.residuals)))
         if (fraction := abs(self.residuals[worst]) / np.ptp(self.steps.applied)) > _POOR:
-            notes.append(
-                f"Step {worst + 1} is {100 * fraction:.2g} % of the span off the line; "
-                "look for a mistyped step, friction or clipping."
-            )
+            cure = "look for a mistyped step, friction or clipping"
+            notes.append(f"Step {worst + 1} is {100 * fraction:.2g} % of the span off the line; {cure}.")
         return notes
 
     def summary(self) -> dict[str, Any]:
@@ -169,9 +167,8 @@ def fit_line(steps: Steps, reference_uncertainty: float = 0.0) -> Calibration:
     residuals = slope * raw + offset - applied
     scatter = float(student_95(count - 2) * np.sqrt(residuals @ residuals / (count - 2)))
     if scatter / np.sqrt(spread) >= 0.9 * abs(slope):
-        raise InputError(
-            f"{source}: the readings do not follow the steps; check the columns, the values and the wiring"
-        )
+        cure = "check the columns, the values and the wiring"
+        raise InputError(f"{source}: the readings do not follow the steps; {cure}")
     leverage = 1 / count + float(np.max(centred**2)) / spread
     nonlinearity, hysteresis = _departures(steps, residuals)
     return Calibration(

@@ -121,10 +121,8 @@ def _direction(table: TextTable, column: str, given: bool | None) -> bool:
     words = set(name_words(column))
     up, down = bool(words & _RAISED), bool(words & _LOWERED)
     if up == down and given is None:
-        raise InputError(
-            f"{table.source}: '{column}' does not say which way the probes moved; "
-            "give --raised if a positive step lifts them, or --lowered if it puts them deeper"
-        )
+        cure = "give --raised if a positive step lifts them, or --lowered if it puts them deeper"
+        raise InputError(f"{table.source}: '{column}' does not say which way the probes moved; {cure}")
     if up != down and given not in (None, up):
         raise InputError(
             f"{table.source}: '{column}' says the opposite of --{'raised' if given else 'lowered'}; mend one"

@@ -229,10 +229,8 @@ def _hull_restoring(model: Model, hull: Hull, water: Water) -> np.ndarray:
     if model.kg is not None:
         restoring[1, 1] += water.density * water.gravity * hull.volume * (Hydrostatics.of(hull).kb - model.kg)
         if restoring[1, 1] <= 0:
-            raise InputError(
-                f"model '{model.name}': kg = {model.kg:g} m leaves the hull no restoring in pitch; give the height of "
-                "the centre of gravity above the keel, in metres at the model's size"
-            )
+            cure = "give the height of the centre of gravity above the keel, in metres at the model's size"
+            raise InputError(f"model '{model.name}': kg = {model.kg:g} m leaves the hull no restoring in pitch; {cure}")
     return restoring
 
 

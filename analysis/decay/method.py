@@ -13,21 +13,9 @@ from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
 from ..core.uncertain import Array
+from . import window
 from .fit import LINEAR, QUADRATIC, Decay, Fit, fit_decay
 from .result import FIGURES, Body, DecayResult, body_of, typical_amplitude, wall_echo
-from .window import (
-    ENDINGS,
-    MIN_SWINGS,
-    Samples,
-    averaged,
-    decays,
-    follow,
-    half_period,
-    no_decay,
-    release_of,
-    whole,
-    without_spikes,
-)
 
 _SAMPLES_PER_HALF_SWING = 32
 _FEWEST_PER_HALF_SWING = 3
@@ -43,15 +31,17 @@ def analyze_decay(run: Run, options: Options) -> DecayResult:
     ship = Ship.of(run.info.model, options.sections)
     record = Record(run, [channel], options.delays)
     samples, spikes = _samples(record, channel, options)
-    free, ending, notes = (whole(samples), "window", []) if options.window else _found(samples, run, ship, channel)
+    free, ending, notes = (
+        (window.whole(samples), "window", []) if options.window else _found(samples, run, ship, channel)
+    )
     ending = "limit" if options.window and free.decay.end < samples.time[-1] - samples.half else ending
     if len(wild := spikes[(spikes >= free.decay.start) & (spikes <= free.decay.end)]):
         notes.append(f"Wild samples of the {channel}, the first at {wild[0]:.1f} s, are bridged over.")
     _check_decays(free)
     fit = _without_negative_damping(samples, free)
     times, peaks = _peaks(fit)
-    if len(peaks) < MIN_SWINGS:
-        raise no_decay(f"only {len(peaks)} peaks can be used, and {MIN_SWINGS} are needed")
+    if len(peaks) < window.MIN_SWINGS:
+        raise window.no_decay(f"only {len(peaks)} peaks can be used, and {window.MIN_SWINGS} are needed")
     body, unknown = body_of(ship, channel, run.info.speed, 2 * math.pi / fit.decay.period(), fit.decay.oscillator.omega)
 
     def quantities(decay: Decay) -> Array:
@@ -66,47 +56,49 @@ def analyze_decay(run: Run, options: Options) -> DecayResult:
     if figures["cubic"] == (0, 0):
         figures["cubic"] = math.nan, math.nan
     result = DecayResult(run, ship, options, channel, fit, figures, times, peaks, ending, body)
-    remark = f"Used from {fit.decay.start:.2f} s to {fit.decay.end:.2f} s, {ENDINGS[ending]}."
+    remark = f"Used from {fit.decay.start:.2f} s to {fit.decay.end:.2f} s, {window.ENDINGS[ending]}."
     return replace(result, notes=(*notes, *_warnings(result, free, record)), remarks=(remark, *unknown))
 
 
-def _samples(record: Record, channel: str, options: Options) -> tuple[Samples, Array]:
+def _samples(record: Record, channel: str, options: Options) -> tuple[window.Samples, Array]:
     """The channel, thinned for fitting, and the times of its wild samples."""
     span = record.span(options.window)
     time, values = record.time[span], record[channel][span]
     if np.ptp(values) <= 1e-9 * np.abs(values).max():
-        raise no_decay(f"the {channel} never changes")
-    half = half_period(time, values)
+        raise window.no_decay(f"the {channel} never changes")
+    half = window.half_period(time, values)
     if half * record.rate < _FEWEST_PER_HALF_SWING:
-        raise no_decay(f"the {channel} is only noise, or has under {2 * _FEWEST_PER_HALF_SWING} samples in a period")
-    clean = without_spikes(values) if half * record.rate >= 10 else values
+        raise window.no_decay(
+            f"the {channel} is only noise, or has under {2 * _FEWEST_PER_HALF_SWING} samples in a period"
+        )
+    clean = window.without_spikes(values) if half * record.rate >= 10 else values
     spikes = time[clean != values]
-    time, values = averaged(time, clean, int(half * record.rate / _SAMPLES_PER_HALF_SWING))
-    return Samples(time, values, record.derivative(channel), half, options.drift), spikes
+    time, values = window.averaged(time, clean, int(half * record.rate / _SAMPLES_PER_HALF_SWING))
+    return window.Samples(time, values, record.derivative(channel), half, options.drift), spikes
 
 
-def _found(samples: Samples, run: Run, ship: Ship, channel: str) -> tuple[Fit, str, list[str]]:
+def _found(samples: window.Samples, run: Run, ship: Ship, channel: str) -> tuple[Fit, str, list[str]]:
     """The fit to the record's chief decay, what ended it, and notes."""
-    rows = decays(samples.time, samples.values, samples.half)
+    rows = window.decays(samples.time, samples.values, samples.half)
     if not rows:
-        raise no_decay(f"the {channel} has no {MIN_SWINGS} even half swings in a row that die away")
+        raise window.no_decay(f"the {channel} has no {window.MIN_SWINGS} even half swings in a row that die away")
     # The first that is nearly as good as the best: after it, the water is no longer calm.
     worth = [sum(swing.size for swing in row[:20]) for row in rows]
     swings = next(row for row, value in zip(rows, worth, strict=True) if value >= 0.7 * max(worth))
-    release, notes = release_of(samples, swings[0]), []
+    release, notes = window.release_of(samples, swings[0]), []
     echo = math.inf if channel == "roll" else wall_echo(ship, run.info, math.pi / samples.half)
-    if echo < (MIN_SWINGS + 0.5) * samples.half:
+    if echo < (window.MIN_SWINGS + 0.5) * samples.half:
         notes.append(f"Waves are back from the side walls {echo:.2g} s after the release, and may change the damping.")
-        echo = (MIN_SWINGS + 0.5) * samples.half
-    fit, ending = follow(samples, swings, release + echo)
+        echo = (window.MIN_SWINGS + 0.5) * samples.half
+    fit, ending = window.follow(samples, swings, release + echo)
     others = [
-        f"{release_of(samples, row[0]):.1f}"
+        f"{window.release_of(samples, row[0]):.1f}"
         for row in rows
         if not release - samples.half <= row[0].middle <= fit.decay.end and row[0].size > 0.3 * swings[0].size
     ]
     first, last = fit.decay.envelope(fit.time[[0, -1]])
     if len(others) > 1 and fit.decay.end - fit.decay.start < 7 * samples.half and last > 0.35 * first:
-        raise no_decay("the swings rise and fall, as they do in waves")
+        raise window.no_decay("the swings rise and fall, as they do in waves")
     if others:
         notes.append(
             f"The decay from {fit.decay.start:.1f} to {fit.decay.end:.1f} s is used. The model also swings from "
@@ -121,12 +113,12 @@ def _check_decays(fit: Fit) -> None:
 
     envelope = fit.decay.envelope(fit.time)
     if math.isnan(fit.decay.period()) or fit.rms > _NO_FIT * np.sqrt(np.mean(envelope**2)):
-        raise no_decay("the motion does not follow a damped swing")
+        raise window.no_decay("the motion does not follow a damped swing")
     if loss(fit.decay)[0] < max(2 * fit.half_widths(loss)[0], 0.01 * envelope[0]):
-        raise no_decay("the swings do not die away")
+        raise window.no_decay("the swings do not die away")
 
 
-def _without_negative_damping(samples: Samples, fit: Fit) -> Fit:
+def _without_negative_damping(samples: window.Samples, fit: Fit) -> Fit:
     """A term that comes out negative is held at zero. The intervals stay those of the free fit."""
     negative = {index for index in (LINEAR, QUADRATIC) if fit.decay.parameters[index] < 0}
     without = negative | (set(range(len(fit.decay.parameters))) - set(fit.free))
@@ -174,7 +166,5 @@ def _warnings(result: DecayResult, free: Fit, record: Record) -> Iterator[str]:
     if all(value < half_width for value, half_width in (result.figures["linear"], result.figures["quadratic"])):
         yield "This decay cannot tell linear from quadratic damping; use the equivalent damping ratio."
     if result.wave_fraction > 1.25:
-        yield (
-            f"Theory's wave damping is {result.wave_fraction:.2g} times all that was measured; "
-            "check the model's file, and whether waves came back from the walls."
-        )
+        cure = "check the model's file, and whether waves came back from the walls"
+        yield f"Theory's wave damping is {result.wave_fraction:.2g} times all that was measured; {cure}."

@@ -147,10 +147,8 @@ def _cells(rows: list[tuple[int, list[str], bool]], file: str | None) -> tuple[n
     for line, cells in body:
         is_note = len(cells) < needed and np.isnan(_coordinate(cells[0])) and 2 * len(cells) < needed
         if (len(cells) < needed and not is_note) or any(cells[len(header) :]):
-            raise InputError(
-                f"{file}, line {line}: {len(cells)} cells under {len(header)} headings; mend the line, "
-                "with - where there is no hull"
-            )
+            cure = "mend the line, with - where there is no hull"
+            raise InputError(f"{file}, line {line}: {len(cells)} cells under {len(header)} headings; {cure}")
     table = [header] + [(cells + [""] * len(header))[: len(header)] for _, cells in body]
     return np.array(table, dtype=object), [number] + [line for line, _ in body]
 
@@ -177,9 +175,8 @@ def _rows_are_stations(cells: np.ndarray, y: np.ndarray, shape: HullShape, notes
         return bool(down > across)
     corner = plain_name(re.split(r"[\\/]", cells[0, 0])[0])
     answer = corner in DISTANCE + STATION or (corner not in HEIGHT and y.shape[0] >= y.shape[1])
-    notes.append(
-        f"The rows of {shape.file} were taken for {'stations' if answer else 'waterlines'}; give hull.rows to be sure."
-    )
+    cure = "give hull.rows to be sure"
+    notes.append(f"The rows of {shape.file} were taken for {'stations' if answer else 'waterlines'}; {cure}.")
     return answer
 
 

@@ -88,9 +88,8 @@ def wetted(section: np.ndarray, place: str) -> np.ndarray:
     elif y[-1] == 0 or z[-1] > 0.02 * z.min():
         top = y[-1]
     else:
-        raise InputError(
-            f"{place}: the offsets stop below the waterline; add the rest, or end a bulb with a half-breadth of 0"
-        )
+        cure = "add the rest, or end a bulb with a half-breadth of 0"
+        raise InputError(f"{place}: the offsets stop below the waterline; {cure}")
     points = np.vstack([[0, z[0]], np.column_stack([y, np.minimum(z, 0)])[:end], [top, 0]])
     if not (wide := np.flatnonzero(points[:, 0] > 0)).size:
         return np.empty((0, 2))

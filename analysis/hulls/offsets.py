@@ -122,10 +122,8 @@ def _heights(table: Offsets, shape: HullShape, z: np.ndarray, notes: list[str]) 
             raise InputError(f"{shape.file}: the waterlines stop at {z.max():g} of the draft; add those up to 1")
         return shape.draft, 0.0 if from_waterline else shape.draft
     if axis.numbered and not axis.unit and (np.diff(np.unique(z)) == 1).all():
-        notes.append(
-            f"The waterlines of {shape.file} were read as heights in {shape.unit}; if they are only numbered, "
-            "give hull.waterline_spacing."
-        )
+        cure = "if they are only numbered, give hull.waterline_spacing"
+        notes.append(f"The waterlines of {shape.file} were read as heights in {shape.unit}; {cure}.")
     return unit, None
 
 
@@ -146,16 +144,13 @@ def _positions(
         if numbered and overhangs and {0, end} <= set(written) and first >= -0.1 * end and last <= 1.1 * end:
             first, last = 0, end
             if not shape.station_spacing:
-                notes.append(
-                    f"The length of {shape.file} was taken from station 0 to {end}; hull.station_spacing overrides."
-                )
+                detail = "hull.station_spacing overrides"
+                notes.append(f"The length of {shape.file} was taken from station 0 to {end}; {detail}.")
     length = shape.station_spacing * (last - first) if shape.station_spacing else shape.length
     if length is None:
         if model_length is None or shape.scale_factor is None:
-            raise InputError(
-                f"{shape.file}: the stations are numbers or fractions, not distances; give hull.length or "
-                "hull.station_spacing, or head them x if they are distances"
-            )
+            cure = "give hull.length or hull.station_spacing, or head them x if they are distances"
+            raise InputError(f"{shape.file}: the stations are numbers or fractions, not distances; {cure}")
         length = model_length / shape.scale_factor
     return (written - (first if numbered else 0)) * length / (last - first), float(length), numbered
 

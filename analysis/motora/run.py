@@ -143,10 +143,8 @@ class MotoraResult(BeamResult):
         elif self.fittings.mass and "roll_moment" in self.response.channels and np.isnan(self.values["rise"].value[0]):
             notes.append("Taking the fittings out of the moment needs sway and the height of G, so it is blank.")
         if np.median(np.abs(self._per_wave(self._ratio("roll")).value) / self.wavenumber) > _HELD:
-            notes.append(
-                f"The model rolls by over {_HELD:.0%} of the wave's slope, but is taken as held; stiffen the rig, "
-                "or if it was free, say so in waves.free."
-            )
+            cure = "stiffen the rig, or if it was free, say so in waves.free"
+            notes.append(f"The model rolls by over {_HELD:.0%} of the wave's slope, but is taken as held; {cure}.")
         if self.flags["ill_determined"].any():
             om = round(1000 * self.particulars.om, 2) + 0
             notes.append(f"OM is only {om:g} mm, so gamma_m is ill-determined; gamma is not.")

@@ -85,10 +85,8 @@ def _carried_back(values: Array, drift: Array, rate: float, encounter: Encounter
     k = encounter.wavenumber(np.minimum(2 * np.pi * np.fft.rfftfreq(size, 1 / rate), 1.2 * high))
     reach = float(np.abs(drift).max()) or 1e-12
     if k[-1] * reach > 2 * np.pi * _MOST_TURNS:
-        raise InputError(
-            f"the model drifts {reach:.3g} m, over {_MOST_TURNS} of the shortest waves; check the unit of 'sway', "
-            "or use lower or regular waves"
-        )
+        cure = "check the unit of 'sway', or use lower or regular waves"
+        raise InputError(f"the model drifts {reach:.3g} m, over {_MOST_TURNS} of the shortest waves; {cure}")
     nodes = chebpts1(8 + math.ceil(1.3 * k[-1] * reach))
     fit = chebfit(nodes, np.eye(len(nodes)), len(nodes) - 1)
 

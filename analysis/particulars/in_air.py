@@ -218,10 +218,8 @@ def _signs_of_water(omega: Array, z: Uncertain, fit: _Parabola) -> list[str]:
         )
     damping = float(np.mean(np.abs(z.value.imag)))
     if damping > _TOLERATED * load + np.mean(z.imag_uncertainty):
-        notes.append(
-            f"The run shows damping, {damping / load:.0%} of the inertia's load, as if in water; "
-            "check that nothing is wet or rubs, and the channels' delays."
-        )
+        cure = "check that nothing is wet or rubs, and the channels' delays"
+        notes.append(f"The run shows damping, {damping / load:.0%} of the inertia's load, as if in water; {cure}.")
     return notes
 
 

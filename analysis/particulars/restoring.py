@@ -82,10 +82,8 @@ def analyze_static(run: Run, options: Options) -> RestoringResult:
     holds = [hold for hold, kept in zip(holds, whole, strict=True) if kept]
     notes = [] if all(whole) else [f"A channel clipped in {whole.count(False)} holds, which are left out."]
     if len(holds) < MIN_STEPS:
-        raise InputError(
-            f"'{motion}' holds still, unclipped, only {len(holds)} times; check the channel, "
-            f"and hold {MIN_STEPS} or more steps for over {SHORTEST_HOLD:g} s each"
-        )
+        cure = f"check the channel, and hold {MIN_STEPS} or more steps for over {SHORTEST_HOLD:g} s each"
+        raise InputError(f"'{motion}' holds still, unclipped, only {len(holds)} times; {cure}")
     steps = {name: levels(record[name][span], holds) for name in names}
     time = levels(record.time[span], holds) if options.drift else None
     gains = {name: _gain_errors(record, name, span, holds, steps[motion], time) for name in names}
@@ -208,9 +206,8 @@ def _slope_notes(slope: Slope) -> list[str]:
     elif fit.slope < 0:
         notes.append(f"{name} is negative. A load is what the rig exerts on the model; check the signs.")
     if (fraction := fit.over_span(fit.nonlinearity)) > _TOLERATED:
-        notes.append(
-            f"{name} is non-linear by {fraction:.1%} of its span; step only as far as the model will oscillate."
-        )
+        cure = "step only as far as the model will oscillate"
+        notes.append(f"{name} is non-linear by {fraction:.1%} of its span; {cure}.")
     if (fraction := fit.over_span(fit.hysteresis)) > _TOLERATED:
         notes.append(f"{name} has a hysteresis of {fraction:.1%} of its span; look for friction or play in the rig.")
     return notes

@@ -8,24 +8,18 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from ...sessions.waves import PADDLE_SIZES, Paddle
+from ..theory import wavemakers
 from ..theory.water import FRESH_WATER, wavenumber
-from ..theory.wavemakers import (
-    AirChamber,
-    ExponentialPlunger,
-    Flap,
-    Piston,
-    Plunger,
-    UprightPlunger,
-    Wavemaker,
-    Wedge,
-    exact_plunger,
-)
 
-_THEORIES = {"flap": Flap, "piston": Piston, "air-chamber": AirChamber}
-_THEORIES |= {"wedge": Wedge, "exponential": ExponentialPlunger, "upright": UprightPlunger}
+_THEORIES = {"flap": wavemakers.Flap, "piston": wavemakers.Piston, "air-chamber": wavemakers.AirChamber}
+_THEORIES |= {
+    "wedge": wavemakers.Wedge,
+    "exponential": wavemakers.ExponentialPlunger,
+    "upright": wavemakers.UprightPlunger,
+}
 
 
-def wavemaker_of(paddle: Paddle) -> Wavemaker:
+def wavemaker_of(paddle: Paddle) -> wavemakers.Wavemaker:
     """The theory of a paddle."""
     return _THEORIES[paddle.type](**{key: getattr(paddle, key) for key in PADDLE_SIZES[paddle.type]})
 
@@ -50,7 +44,7 @@ def paddle_transfer(paddle: Paddle, omega: ArrayLike, depth: float | None = None
     """
     wavemaker = wavemaker_of(paddle)
     closed_form = wavemaker.transfer(omega, depth, gravity)
-    if not isinstance(wavemaker, Plunger):
+    if not isinstance(wavemaker, wavemakers.Plunger):
         return closed_form
     k = wavenumber(np.abs(omega), depth, gravity)
     in_deep_water = np.abs(wavemaker.transfer(np.sqrt(gravity * k), None, gravity))
@@ -60,11 +54,11 @@ def paddle_transfer(paddle: Paddle, omega: ArrayLike, depth: float | None = None
 
 
 @lru_cache(maxsize=8)
-def _exact_wave(plunger: Plunger) -> Callable[[np.ndarray], np.ndarray]:
+def _exact_wave(plunger: wavemakers.Plunger) -> Callable[[np.ndarray], np.ndarray]:
     """The exact plunger's wave against wavenumber, as a spline, since plans ask for thousands of frequencies."""
     y, z = plunger.outline()
     breadth, solved = float(y[-1]), np.geomspace(1e-4, 100, 241) / max(np.max(y), -np.min(z))
-    waves = exact_plunger(plunger, np.sqrt(FRESH_WATER.gravity * solved)).transfer
+    waves = wavemakers.exact_plunger(plunger, np.sqrt(FRESH_WATER.gravity * solved)).transfer
     # The wave starts at the plunger's face; with that phase out, the rest is smooth.
     spline = CubicSpline(np.log(solved), waves / solved * np.exp(-1j * solved * breadth))
 

@@ -104,10 +104,8 @@ class RollCase:
         radius = radius or math.hypot(y[bilge], z[bilge])
         length = length or self.length * (1.0 if self.is_prism else _KEEL_FRACTION)
         if width > radius / 2 or length > self.length:
-            raise InputError(
-                f"those bilge keels do not fit; give a width up to {radius / 2:.3g} m and a length up to "
-                f"{self.length:.4g} m"
-            )
+            cure = f"give a width up to {radius / 2:.3g} m and a length up to {self.length:.4g} m"
+            raise InputError(f"those bilge keels do not fit; {cure}")
         return replace(self, keels=(width, radius, length))
 
     @property
@@ -225,10 +223,8 @@ class RollCase:
                 "Gamma itself is sound."
             )
         if self.is_free and not (self.linear or self.quadratic):
-            notes.append(
-                "Only waves damp this roll, so near resonance it is far too large; give --viscous-linear or "
-                "--viscous-quadratic from a decay test."
-            )
+            cure = "give --viscous-linear or --viscous-quadratic from a decay test"
+            notes.append(f"Only waves damp this roll, so near resonance it is far too large; {cure}.")
         if "roll_deg" in table and (largest := table["roll_deg"].to_numpy().max()) > _LARGE_ROLL:
             notes.append(f"The roll reaches {largest:.3g} degrees; linear restoring holds to about {_LARGE_ROLL:g}.")
         if self.keels:

@@ -82,9 +82,8 @@ def wave_notes(table: pd.DataFrame, ship: Ship, depth: float | None = None) -> l
             continue
         ratio = float(np.median(part["amplitude"] / part[DEFAULT_THEORY.name]))
         if not 1 / _GROSS_RATIO < ratio < _GROSS_RATIO:
-            notes.append(
-                f"{name} is about {ratio:.2g} times the theory's; check that it is in SI, per metre of wave amplitude."
-            )
+            cure = "check that it is in SI, per metre of wave amplitude"
+            notes.append(f"{name} is about {ratio:.2g} times the theory's; {cure}.")
         theory = np.exp(1j * np.radians(part[f"{DEFAULT_THEORY.name}_phase_deg"].to_numpy()))
         lead = float(phase_deg(np.nansum(complex_values(part) * part["amplitude"].to_numpy() / theory)))
         if abs(lead) > _GROSS_PHASE:

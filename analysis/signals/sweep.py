@@ -65,10 +65,7 @@ def sweep_response(
         window=window,
         exposure=time[-1] - np.interp(at, omega[bins], driven_at),
         amplitude=float(np.ptp(signals[driven] if order == 0 else _position(drive, bins, len(time))) / 2),
-        flags={
-            "weak_excitation": np.interp(at, omega, strength) < _WEAK,
-            "cut_short": np.full(len(at), not complete),
-        },
+        flags={"weak_excitation": np.interp(at, omega, strength) < _WEAK, "cut_short": np.full(len(at), not complete)},
         clipped=frozenset(name for name in signals if record.clipped(name, window)),
         notes=() if options.band or options.omega is not None else _passed_over(omega, strength, usable),
     )
@@ -120,9 +117,8 @@ def _strength(omega: Array, recorded: Complex, derivative: int) -> Array:
 def _usable_band(omega: Array, strength: Array) -> Interval:
     band = longest_stretch(gaussian_filter1d(strength, 0.7) >= _USABLE)
     if band.stop - band.start < _MIN_BAND_BINS:
-        raise InputError(
-            "the drive is too narrow or too short for a transient analysis; for a sine, set signal to sine"
-        )
+        cure = "for a sine, set signal to sine"
+        raise InputError(f"the drive is too narrow or too short for a transient analysis; {cure}")
     return float(omega[max(band.start, 1)]), float(omega[band.stop - 1])
 
 
@@ -135,9 +131,8 @@ def reported_frequencies(usable: Interval, resolved: Array, options: Options) ->
         step = 10.0 ** np.floor(np.log10(high / 30))
         at = np.round(np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1) * step, 12)
     if not len(at) or at[0] < resolved[0] or at[-1] > resolved[-1]:
-        raise InputError(
-            f"the record resolves {resolved[0]:.3g} to {resolved[-1]:.3g} rad/s; ask for a band within that"
-        )
+        cure = "ask for a band within that"
+        raise InputError(f"the record resolves {resolved[0]:.3g} to {resolved[-1]:.3g} rad/s; {cure}")
     return at
 
 

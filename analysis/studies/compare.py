@@ -135,10 +135,8 @@ def _ranges(table: pd.DataFrame, ship: Ship, band: tuple[float, float] | None, s
         low, high = band
         inside = ranges[f"{low:g} to {high:g} rad/s"] = (omega >= low) & (omega <= high)
         if not inside.any():
-            raise InputError(
-                f"{source}: no value lies in the band {low:g} to {high:g} rad/s; "
-                f"the table covers {omega.min():.3g} to {omega.max():.3g}"
-            )
+            detail = f"the table covers {omega.min():.3g} to {omega.max():.3g}"
+            raise InputError(f"{source}: no value lies in the band {low:g} to {high:g} rad/s; {detail}")
     return ranges
 
 

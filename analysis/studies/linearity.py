@@ -9,16 +9,7 @@ import pandas as pd
 
 from ..core.notes import flag_text, merged
 from ..core.tables import COEFFICIENT_UNIT, FLAGGED, OMEGA_E, RUN, SPEED, Column, Table
-from ..forced.conditions import (
-    Curve,
-    amplitude_text,
-    by_amplitude,
-    by_drive,
-    by_set_up,
-    conditions_of,
-    curves_of,
-    describe,
-)
+from ..forced import conditions
 from ..forced.result import COEFFICIENT, DRIVE_UNIT, VALUE, RunResult
 from ..signals.response import covers, flags_at, uncertain_at
 from .pooling import REPEATS, means_of
@@ -70,12 +61,14 @@ class Linearity:
 def linearity_of(results: Iterable[RunResult]) -> list[Linearity]:
     """A finding for each set-up and signal that was run at several amplitudes."""
     findings = []
-    for set_up in by_set_up(results):
+    for set_up in conditions.by_set_up(results):
         for signal in ("sweep", "sine"):
             runs = [result for result in set_up if result.response.signal == signal]
-            table = LINEARITY.rows([part for drive in by_drive(runs) for part in _compared(by_amplitude(drive))])
+            table = LINEARITY.rows(
+                [part for drive in conditions.by_drive(runs) for part in _compared(conditions.by_amplitude(drive))]
+            )
             if len(table):
-                title = f"{runs[0].ship.model.name}, {describe(runs)}"
+                title = f"{runs[0].ship.model.name}, {conditions.describe(runs)}"
                 findings.append(Linearity(title, table, bool(table["nonlinear"].any()), _sentence(title, table)))
     return findings
 
@@ -85,7 +78,7 @@ def _compared(levels: Sequence[Sequence[RunResult]]) -> list[dict[str, Any]]:
     amplitudes = [float(np.mean([result.response.amplitude for result in level])) for level in levels]
     if amplitudes[-1] < LEAST_RANGE * amplitudes[0]:
         return []
-    about = conditions_of([result for level in levels for result in level])
+    about = conditions.conditions_of([result for level in levels for result in level])
     means = [means_of(level) for level in levels]
     parts = []
     for name in means[-1]:
@@ -102,7 +95,7 @@ def _compared(levels: Sequence[Sequence[RunResult]]) -> list[dict[str, Any]]:
     return parts
 
 
-def _change(curve: Curve, reference: Curve, sine: bool) -> dict[str, Any]:
+def _change(curve: conditions.Curve, reference: conditions.Curve, sine: bool) -> dict[str, Any]:
     omega = reference.omega if sine else np.intersect1d(curve.omega, reference.omega)
     curve, reference = curve.at(omega), reference.at(omega)
     change = curve.value - reference.value  # a calibration that both share cancels
@@ -125,7 +118,9 @@ def _departs(change: dict[str, Any]) -> bool:
 
 def _sentence(title: str, table: Any) -> str:
     test = table["test"].iloc[0]
-    span = " to ".join(amplitude_text(test, each) for each in (table["amplitude"].min(), table["amplitude"].max()))
+    span = " to ".join(
+        conditions.amplitude_text(test, each) for each in (table["amplitude"].min(), table["amplitude"].max())
+    )
     rows = table[(table["flags"] == "") & (table["amplitude"] < table["reference_amplitude"])]
     if rows.empty:
         return f"{title}: linearity from {span} cannot be judged, since every value is flagged."
@@ -157,8 +152,8 @@ def agreement_table(results: Iterable[RunResult]) -> pd.DataFrame:
     A calibration that both runs share cancels in the difference, so it does not hide a disagreement.
     """
     rows = []
-    for set_up in by_set_up(results):
-        points = {result: curves_of(result) for result in set_up if result.response.signal == "sine"}
+    for set_up in conditions.by_set_up(results):
+        points = {result: conditions.curves_of(result) for result in set_up if result.response.signal == "sine"}
         for sweep, sines in _pairs(set_up).items():
             rows += _rows(sweep, {sine: points[sine] for sine in sines})
     return pd.DataFrame(rows)
@@ -177,8 +172,8 @@ def _pairs(set_up: Sequence[RunResult]) -> dict[RunResult, list[RunResult]]:
     return {sweep: sines for sweep, sines in pairs.items() if sines}
 
 
-def _rows(sweep: RunResult, sines: dict[RunResult, dict[str, Curve]]) -> Iterator[dict[str, Any]]:
-    omega, curves = np.array([sine.response.omega[0] for sine in sines]), curves_of(sweep)
+def _rows(sweep: RunResult, sines: dict[RunResult, dict[str, conditions.Curve]]) -> Iterator[dict[str, Any]]:
+    omega, curves = np.array([sine.response.omega[0] for sine in sines]), conditions.curves_of(sweep)
     values = {name: uncertain_at(curve.omega, curve.value, omega) for name, curve in curves.items()}
     raised = {name: flags_at(curve.omega, curve.flags, omega) for name, curve in curves.items()}
     for index, (sine, points) in enumerate(sines.items()):

@@ -41,10 +41,8 @@ def half_contour(y: ArrayLike, z: ArrayLike) -> np.ndarray:
     if (points[0].imag, points[0].real) > (points[-1].imag, points[-1].real):
         points = points[::-1]
     if points[-1].imag < 0 and points[-1].real > 0:
-        raise TheoryError(
-            f"a section ends at {_place(points[-1])}; carry it up to the waterline, z = 0, "
-            "or close it on the centre line if it is submerged"
-        )
+        cure = "carry it up to the waterline, z = 0, or close it on the centre line if it is submerged"
+        raise TheoryError(f"a section ends at {_place(points[-1])}; {cure}")
     if points[0].imag < 0 and points[0].real > 0:
         points = np.append(1j * points[0].imag, points)
     points = _simplified(points, max(_STRAIGHT * min(y.max(), -z.min()), rounding))
@@ -98,13 +96,11 @@ def _check_simple(points: np.ndarray) -> None:
     side[abs(side) < 1e-12 * abs(points).max() ** 2] = 0
     straddles = np.sign(side[:, :-1]) * np.sign(side[:, 1:]) < 0
     if (crossed := np.argwhere(straddles & straddles.T)).size:
-        raise TheoryError(
-            f"a section crosses itself after {_place(points[crossed[0, 0]])}; list its offsets in order along the girth"
-        )
+        cure = "list its offsets in order along the girth"
+        raise TheoryError(f"a section crosses itself after {_place(points[crossed[0, 0]])}; {cure}")
     if (folded := np.flatnonzero(abs(np.angle(step[1:] / step[:-1])) > np.pi - 1e-3)).size:
-        raise TheoryError(
-            f"a section doubles back at {_place(points[folded[0] + 1])}; a fin off the centre line needs some thickness"
-        )
+        detail = "a fin off the centre line needs some thickness"
+        raise TheoryError(f"a section doubles back at {_place(points[folded[0] + 1])}; {detail}")
 
 
 def _place(point: np.ndarray | complex) -> str:

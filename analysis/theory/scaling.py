@@ -25,9 +25,8 @@ class FroudeScale:
 
     def __post_init__(self) -> None:
         if not 1e-3 <= self.length_ratio <= 1e4:
-            raise TheoryError(
-                f"a scale of {self.length_ratio:g} cannot be used; give the ship's length over the model's, such as 50"
-            )
+            cure = "give the ship's length over the model's, such as 50"
+            raise TheoryError(f"a scale of {self.length_ratio:g} cannot be used; {cure}")
         if not 0.5 <= self.density_ratio <= 2:
             raise TheoryError(f"the ship's water is {self.density_ratio:g} times as dense as the tank's; give kg/m^3")
 

@@ -127,9 +127,8 @@ def _checked_omega(omega: ArrayLike) -> np.ndarray:
     omega = np.asarray(omega, dtype=float)
     low, high = _OMEGA_LIMITS
     if (wrong := omega[~((omega >= low) & (omega <= high))]).size:
-        raise TheoryError(
-            f"strip theory has no value at {wrong[0]:g} rad/s; give frequencies above zero ({low:g} to {high:g})"
-        )
+        cure = f"give frequencies above zero ({low:g} to {high:g})"
+        raise TheoryError(f"strip theory has no value at {wrong[0]:g} rad/s; {cure}")
     return omega
 
 

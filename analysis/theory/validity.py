@@ -46,14 +46,11 @@ def range_warnings(
     frequencies = np.abs(np.asarray(omega_e, dtype=float)).ravel()
     notes = []
     if (slenderness := hull.length / hull.beam) * _ROUNDING < _LEAST_LENGTH_OVER_BEAM:
-        notes.append(
-            f"Strip theory needs a slender hull, at least {_LEAST_LENGTH_OVER_BEAM:g} beams long; "
-            f"this one is {slenderness:.3g}."
-        )
+        detail = f"this one is {slenderness:.3g}"
+        notes.append(f"Strip theory needs a slender hull, at least {_LEAST_LENGTH_OVER_BEAM:g} beams long; {detail}.")
     if (froude := fastest / math.sqrt(water.gravity * hull.length)) > _HIGHEST_FROUDE * _ROUNDING:
-        notes.append(
-            f"Strip theory is not to be trusted above a Froude number of {_HIGHEST_FROUDE}; this is {froude:.3g}."
-        )
+        detail = f"this is {froude:.3g}"
+        notes.append(f"Strip theory is not to be trusted above a Froude number of {_HIGHEST_FROUDE}; {detail}.")
     lowest = _LOWEST_FREQUENCY * math.sqrt(water.gravity / hull.length)
     if (low := frequencies[frequencies * _ROUNDING < lowest]).size:
         notes.append(

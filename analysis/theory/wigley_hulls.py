@@ -37,9 +37,8 @@ def wigley(name: str = "III", length: float = 3.0, centre_of_gravity: float = 0.
     if not 0 < length < math.inf:
         raise TheoryError(f"the length must be above zero, not {length:g}")
     if not abs(centre_of_gravity) < length / 2:
-        raise TheoryError(
-            f"the centre of gravity, at {centre_of_gravity:g} m, is outside the hull; count it from amidships"
-        )
+        cure = "count it from amidships"
+        raise TheoryError(f"the centre of gravity, at {centre_of_gravity:g} m, is outside the hull; {cure}")
     slenderness, alpha = _FORMS[name]
     beam, draft = slenderness * length, _DRAFT_OVER_LENGTH * length
 

@@ -15,19 +15,7 @@ from ...sessions.model import Model
 from ...sessions.tables.table import read_table
 from ...sessions.units import to_si
 from ..core.notes import FLAGS, Note
-from ..theory import TheoryError, TheoryWarning, Water
-from ..theory.shallow_draft import (
-    MIN_FROUDE,
-    TERMS,
-    Bottom,
-    Running,
-    is_restored,
-    named_bottom,
-    solve_fixed,
-    solve_free,
-    stable_limit,
-    tabled_bottom,
-)
+from ..theory import TheoryError, TheoryWarning, Water, shallow_draft
 
 Attitude = tuple[float, float]  # rise and trim
 
@@ -40,7 +28,7 @@ _DEEPEST = 0.2  # half-lengths
 _WITH_LIMITS = {  # the meanings of flags, where this theory can put a figure to them
     "unstable": "the speed is beyond the limit of stable running, Froude number {limit:.3f}: lift grows with rise",
     "unresolved": "the resistance may be off by over 0.2 %, as the waves or the bottom's bends are too short",
-    "too_slow": f"the waves are too short to solve (below {MIN_FROUDE}), so the results are left empty",
+    "too_slow": f"the waves are too short to solve (below {shallow_draft.MIN_FROUDE}), so the results are left empty",
 }
 
 
@@ -67,7 +55,7 @@ class Sweep:
     """A row and a flow for each case (no flow where it is too slow to solve), and the warnings."""
 
     table: pd.DataFrame
-    flows: list[Running | None]
+    flows: list[shallow_draft.Running | None]
     notes: list[str]
 
 
@@ -112,7 +100,10 @@ def held_fixed(model: Model, speeds: ArrayLike, rise: float = 0.0, trim: float =
 
 
 def sweep(
-    bottom: Bottom, froudes: Sequence[float], attitudes: Sequence[Attitude | None], size: Size | None = None
+    bottom: shallow_draft.Bottom,
+    froudes: Sequence[float],
+    attitudes: Sequence[Attitude | None],
+    size: Size | None = None,
 ) -> Sweep:
     """Each attitude (None runs free) at each Froude number. With a size, attitudes and results are in SI."""
     if not 0 < len(froudes) * len(attitudes) <= MAX_ROWS:
@@ -122,7 +113,7 @@ def sweep(
     for froude in froudes:
         for attitude in attitudes:
             held = (attitude[0] / half, attitude[1]) if attitude else None
-            flow = None if 0 < froude < MIN_FROUDE else _solve(bottom, froude, held, TERMS)
+            flow = None if 0 < froude < shallow_draft.MIN_FROUDE else _solve(bottom, froude, held, shallow_draft.TERMS)
             flags = _flags(flow, froude, held) if flow else ["too_slow"]
             results = {name: getattr(flow, name, math.nan) for name in RESULTS}
             rows.append({"froude": froude, "K": 0.5 / froude / froude, **results, "flags": " ".join(flags)})
@@ -134,7 +125,7 @@ def sweep(
     return Sweep(_in_si(table, size) if size else table, flows, notes)
 
 
-def profiles(flow: Running, size: Size | None = None) -> pd.DataFrame:
+def profiles(flow: shallow_draft.Running, size: Size | None = None) -> pd.DataFrame:
     """Pressure and elevation from four lengths astern to one ahead. With a size, in SI."""
     under = -np.cos(np.pi * (np.arange(120) + 0.5) / 120)
     astern = np.linspace(-9, -1, max(200, int(16 * flow.wavenumber)))  # a dozen points in each wave
@@ -146,7 +137,7 @@ def profiles(flow: Running, size: Size | None = None) -> pd.DataFrame:
     )
 
 
-def read_bottom(path: str | Path) -> tuple[Bottom, float]:
+def read_bottom(path: str | Path) -> tuple[shallow_draft.Bottom, float]:
     """The bottom in a table of `x` and `draft`, and its length. Both are in m unless the header gives a unit."""
     table = read_table(path)
     x, draft = table.numbers("x"), table.numbers("draft")
@@ -155,19 +146,19 @@ def read_bottom(path: str | Path) -> tuple[Bottom, float]:
     try:
         x = x * to_si(table.unit("x") or "m", ("m",))[0]
         draft = draft * to_si(table.unit("draft") or "m", ("m",))[0]
-        return tabled_bottom(x, draft), float(np.ptp(x))
+        return shallow_draft.tabled_bottom(x, draft), float(np.ptp(x))
     except (InputError, TheoryError) as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def bottom_of(model: Model) -> Bottom:
+def bottom_of(model: Model) -> shallow_draft.Bottom:
     """A model's ``[bottom]``, in half-lengths."""
     shape = model.bottom
     if shape is None or model.length is None:
         raise InputError(f"the model '{model.name}' has no [bottom]; add one, with its beam, shape and draft")
     if shape.x is None:
-        return named_bottom(shape.shape or "flat", shape.draft[0] / (model.length / 2))
-    return tabled_bottom(shape.x, shape.draft)
+        return shallow_draft.named_bottom(shape.shape or "flat", shape.draft[0] / (model.length / 2))
+    return shallow_draft.tabled_bottom(shape.x, shape.draft)
 
 
 def _of_model(model: Model, speeds: ArrayLike, attitude: Attitude | None) -> pd.DataFrame:
@@ -187,20 +178,24 @@ def _of_model(model: Model, speeds: ArrayLike, attitude: Attitude | None) -> pd.
     return table
 
 
-def _solve(bottom: Bottom, froude: float, held: Attitude | None, terms: int) -> Running:
-    return solve_fixed(bottom, froude, *held, terms=terms) if held else solve_free(bottom, froude, terms)
+def _solve(bottom: shallow_draft.Bottom, froude: float, held: Attitude | None, terms: int) -> shallow_draft.Running:
+    return (
+        shallow_draft.solve_fixed(bottom, froude, *held, terms=terms)
+        if held
+        else shallow_draft.solve_free(bottom, froude, terms)
+    )
 
 
-def _flags(flow: Running, froude: float, held: Attitude | None) -> list[str]:
+def _flags(flow: shallow_draft.Running, froude: float, held: Attitude | None) -> list[str]:
     pressure = flow.pressure(np.cos(np.linspace(0.03, np.pi - 0.1, 200)))
-    coarse = _solve(flow.bottom, froude, held, TERMS // 2)
+    coarse = _solve(flow.bottom, froude, held, shallow_draft.TERMS // 2)
     change = max(abs(getattr(flow, name) - getattr(coarse, name)) for name in ("resistance", *PARTS))
     # A slow free hull rises with the level astern, so its draft at rest is the better measure there.
     transom = max(-flow.elevation([-1.0])[0], 0 if held else flow.bottom.draft(np.array([-1.0]))[0])
     raised = {
         "negative_pressure": min(pressure.min(), flow.sigma) < -0.01 * np.abs(pressure).mean(),
-        "unstable": froude > stable_limit(),
-        "not_restored": not held and not is_restored(froude),
+        "unstable": froude > shallow_draft.stable_limit(),
+        "not_restored": not held and not shallow_draft.is_restored(froude),
         "large_motion": not held and abs(flow.rise) + abs(flow.trim) > 2 * flow.bottom.greatest_draft,
         "wet_transom": transom * flow.wavenumber > 1 / _DRY_TRANSOM**2,
         "unresolved": change > _TOLERANCE * flow.resistance + 1e-20,
@@ -217,7 +212,7 @@ def _notes(table: pd.DataFrame) -> list[str]:
         where = f"Froude number {froudes[0]:.3g}"
         if len(froudes) > 1:
             where = f"{len(froudes)} Froude numbers from {froudes[0]:.3g} to {froudes[-1]:.3g}"
-        meaning = _WITH_LIMITS.get(flag, meaning[0].lower() + meaning[1:-1]).format(limit=stable_limit())
+        meaning = _WITH_LIMITS.get(flag, meaning[0].lower() + meaning[1:-1]).format(limit=shallow_draft.stable_limit())
         notes.append(Note(f"At {where}, {meaning} ({flag}).", flag))
     return notes
 

@@ -142,10 +142,8 @@ def _wave_omega(record: Record, encounter: Encounter, response: Response) -> np.
         return encounter.omega(response.omega)
     still = [name for name in (PADDLE, *encounter.probes) if name in record and name not in encounter.riding]
     if not still:
-        raise InputError(
-            "in following seas up to three waves share one encounter frequency; to tell which, record the channel "
-            f"'{PADDLE}' or a probe that is fixed in the tank"
-        )
+        cure = f"to tell which, record the channel '{PADDLE}' or a probe that is fixed in the tank"
+        raise InputError(f"in following seas up to three waves share one encounter frequency; {cure}")
     return np.array([encounter.following_omega(float(response.omega[0]), own_harmonic(record, still[0])[0])])
 
 

@@ -140,9 +140,8 @@ def _spectrum(values: Array, rate: float, encounter: Encounter) -> tuple[Array, 
 def _band(omega: Array, strength: Array) -> tuple[float, float]:
     band = longest_stretch(strength >= _USABLE)
     if band.stop - band.start < 5:
-        raise InputError(
-            "the waves' band is too narrow for a transient analysis; for regular waves, set signal to sine"
-        )
+        cure = "for regular waves, set signal to sine"
+        raise InputError(f"the waves' band is too narrow for a transient analysis; {cure}")
     return float(omega[band.start]), float(omega[band.stop - 1])
 
 

@@ -10,22 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import (
-    Format,
-    FormatOption,
-    OptionError,
-    RunOption,
-    SectionsOption,
-    check_out,
-    option,
-    parse_interval,
-    parse_numbers,
-    print_table,
-    say,
-    say_failures,
-    warn,
-    write_tables,
-)
+from .options import OptionError, RunOption, SectionsOption, check_out, option, parse_interval, parse_numbers
+from .terminal import Format, FormatOption, print_table, say, say_failures, warn, write_tables
 
 if TYPE_CHECKING:
     from ...analysis import Results

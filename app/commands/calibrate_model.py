@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .calibrate_sensors import offer_lines
-from .terminal import Format, FormatOption, OptionError, RunOption, option, print_table, say, say_failures, warn
+from .options import OptionError, RunOption, option
+from .terminal import Format, FormatOption, print_table, say, say_failures, warn
 
 if TYPE_CHECKING:
     from ...analysis import Results, Table
@@ -119,9 +120,8 @@ def wavemaker(
     runs = [each for each in runs if each.info.test in tests_with(waves_alone=True)]
     say_failures(failures)
     if not runs:
-        raise OptionError(
-            f"{', '.join(map(str, sessions))}: no run of the test waves; add one to a plan, or import one"
-        )
+        cure = "add one to a plan, or import one"
+        raise OptionError(f"{', '.join(map(str, sessions))}: no run of the test waves; {cure}")
     found = calibrate_wavemaker(runs, probe or ())
     warn(*["This data is simulated."] * found.simulated + list(found.notes))
     say_failures(found.failures)
@@ -184,9 +184,8 @@ def apply(
         check_names(corrections, infos, source)
         notes = [f"{info.name}: {note}" for info in infos for note in corrected(info, corrections, source)[1]]
         if not notes:
-            raise OptionError(
-                f"{session}: this changes no run; `towtank show {session} --run NAME` lists what is in force"
-            )
+            cure = f"`towtank show {session} --run NAME` lists what is in force"
+            raise OptionError(f"{session}: this changes no run; {cure}")
         path = append_corrections(store.folder, corrections)
     for note in notes:
         say(note.replace(f"by {Path(source).name} ", "", 1))

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .calibrate_sensors import Out, Reference, Report, offer_lines, reference_fraction, rig_settings, write_files
-from .terminal import Format, FormatOption, OptionError, option, parse_numbers, print_table, say, say_failures, warn
+from .options import OptionError, option, parse_numbers
+from .terminal import Format, FormatOption, print_table, say, say_failures, warn
 
 if TYPE_CHECKING:
     from ...rigs.machines.rig import Rig

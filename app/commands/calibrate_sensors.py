@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .terminal import Format, FormatOption, OptionError, option, parse_numbers, print_table, say, warn
+from .options import OptionError, option, parse_numbers
+from .terminal import Format, FormatOption, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...analysis.calibration import Calibration, Steps
@@ -80,10 +81,8 @@ def guided(
     if stored.unit != "N*m" and lever is not None:
         raise OptionError(f"--arm is for a moment, and '{channel}' is in {stored.unit}; leave it out")
     if ("N" if kind == "kg" else kind) != (stored.unit if lever is None else "N"):
-        raise OptionError(
-            f"steps in {unit} cannot calibrate '{channel}', which is in {stored.unit}; "
-            "change --unit, or give --arm for weights on a lever"
-        )
+        cure = "change --unit, or give --arm for weights on a lever"
+        raise OptionError(f"steps in {unit} cannot calibrate '{channel}', which is in {stored.unit}; {cure}")
     if table is None:
         table = out / f"{unused_name(f'steps-{_slug(channel)}', {path.stem for path in out.glob('steps-*.csv')})}.csv"
     simulated = tank.simulated
@@ -145,13 +144,11 @@ def _publish_line(
     from ...sessions.info import CHANNEL_UNITS
 
     if steps.unit and steps.unit not in CHANNEL_UNITS.get(channel, (steps.unit,)):
-        raise OptionError(
-            f"{channel} is in {CHANNEL_UNITS[channel][0]}, but the steps in {steps.unit}; see --unit and --arm"
-        )
+        cure = "see --unit and --arm"
+        raise OptionError(f"{channel} is in {CHANNEL_UNITS[channel][0]}, but the steps in {steps.unit}; {cure}")
     if sensor and steps.unit != sensor.channel(channel).unit:
-        raise OptionError(
-            f"the rig has {channel} in {sensor.unit}, but the steps in {steps.unit or 'no unit'}; see --unit and --arm"
-        )
+        cure = "see --unit and --arm"
+        raise OptionError(f"the rig has {channel} in {sensor.unit}, but the steps in {steps.unit or 'no unit'}; {cure}")
     for source in steps.sources:
         say(f"steps from {source}")
     fit = fit_line(steps, reference)

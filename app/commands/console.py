@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from .terminal import OptionError, option
+from .options import OptionError, option
 
 _INSTALL = 'from the folder of towtank, run: pip install ".[console]"'
 _LIBRARIES = (

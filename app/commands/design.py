@@ -7,18 +7,8 @@ from typing import Annotated
 
 import typer
 
-from .terminal import (
-    Format,
-    FormatOption,
-    OptionError,
-    check_out,
-    option,
-    parse_interval,
-    parse_numbers,
-    print_table,
-    say,
-    warn,
-)
+from .options import OptionError, check_out, option, parse_interval, parse_numbers
+from .terminal import Format, FormatOption, print_table, say, warn
 
 
 class Part(StrEnum):

@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from .analyze import Scaling, ScalingOption
-from .terminal import OptionError, RunOption, option, say_failures, warn
+from .options import OptionError, RunOption, option
+from .terminal import say_failures, warn
 
 
 class FileFormat(StrEnum):

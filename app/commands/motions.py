@@ -7,20 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .predict import MethodOption
-from .terminal import (
-    Format,
-    FormatOption,
-    OptionError,
-    SectionsOption,
-    check_out,
-    option,
-    parse_numbers,
-    print_table,
-    say,
-    warn,
-    write_tables,
-)
+from .options import MethodOption, OptionError, SectionsOption, check_out, option, parse_numbers
+from .terminal import Format, FormatOption, print_table, say, warn, write_tables
 
 if TYPE_CHECKING:
     from ...analysis.theory.spectra import Sea

@@ -6,21 +6,8 @@ from typing import Annotated
 
 import typer
 
-from .terminal import (
-    Format,
-    FormatOption,
-    OptionError,
-    SectionsOption,
-    check_out,
-    option,
-    parse_numbers,
-    print_table,
-    say,
-    warn,
-    write_tables,
-)
-
-MethodOption = Annotated[str | None, option("NAME", "The theory: stf (the default), osm, or one that a package adds.")]
+from .options import MethodOption, OptionError, SectionsOption, check_out, option, parse_numbers
+from .terminal import Format, FormatOption, print_table, say, warn, write_tables
 
 
 def hull(

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import Format, FormatOption, OptionError, option, print_table, say
+from .options import OptionError, option
+from .terminal import Format, FormatOption, print_table, say
 
 if TYPE_CHECKING:
     import pandas as pd

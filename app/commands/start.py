@@ -5,16 +5,15 @@ from typing import Annotated
 
 import typer
 
+from .options import OptionError, check_out, option
 from .run import run_with_progress
-from .terminal import OptionError, check_out, option, say, warn
+from .terminal import say, warn
 
 _LEDGER = ".towtank-demo"
 _SESSION = "session"
 
 
-def demo(
-    out: Annotated[Path, option("DIR", "The folder that takes everything.")] = Path("towtank-demo"),
-) -> None:
+def demo(out: Annotated[Path, option("DIR", "The folder that takes everything.")] = Path("towtank-demo")) -> None:
     """Test a Wigley hull in a simulated tank, from plan to report."""
     from tempfile import TemporaryDirectory
 

@@ -8,19 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import (
-    Format,
-    FormatOption,
-    OptionError,
-    Sections,
-    check_out,
-    flag,
-    option,
-    parse_numbers,
-    print_table,
-    say,
-    warn,
-)
+from .options import OptionError, Sections, check_out, flag, option, parse_numbers
+from .terminal import Format, FormatOption, print_table, say, warn
 from .theory_section import MAX_ROWS, MAX_SHAPES
 
 if TYPE_CHECKING:

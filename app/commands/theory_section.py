@@ -8,19 +8,8 @@ from typing import Annotated
 
 import typer
 
-from .terminal import (
-    Format,
-    FormatOption,
-    OptionError,
-    Sections,
-    check_out,
-    flag,
-    option,
-    parse_numbers,
-    print_table,
-    say,
-    warn,
-)
+from .options import OptionError, Sections, check_out, flag, option, parse_numbers
+from .terminal import Format, FormatOption, print_table, say, warn
 
 MAX_ROWS = 5000
 MAX_SHAPES = 200

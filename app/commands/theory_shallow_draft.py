@@ -7,18 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import (
-    Format,
-    FormatOption,
-    OptionError,
-    check_out,
-    option,
-    parse_angles,
-    parse_numbers,
-    print_table,
-    say,
-    warn,
-)
+from .options import OptionError, check_out, option, parse_angles, parse_numbers
+from .terminal import Format, FormatOption, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...analysis.theory.shallow_draft import Bottom

@@ -9,19 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import (
-    Format,
-    FormatOption,
-    OptionError,
-    check_out,
-    flag,
-    option,
-    parse_angles,
-    parse_numbers,
-    print_table,
-    say,
-    warn,
-)
+from .options import OptionError, check_out, flag, option, parse_angles, parse_numbers
+from .terminal import Format, FormatOption, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...analysis.predictions.wavemakers import Machine

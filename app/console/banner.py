@@ -4,20 +4,9 @@ import time
 from collections import deque
 from typing import NamedTuple
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
-from PySide6.QtWidgets import (
-    QApplication,
-    QDialog,
-    QFrame,
-    QHBoxLayout,
-    QLabel,
-    QPlainTextEdit,
-    QPushButton,
-    QSizePolicy,
-    QVBoxLayout,
-    QWidget,
-)
 
 from . import theme
 from .campaign.events import Progress, State
@@ -38,9 +27,9 @@ _PHASES = {"calm": "waiting for calm water", "return": "the carriage returns", "
 _AMBER = "#ffc83d"
 
 
-def mouse_button(text: str, tip: str = "") -> QPushButton:
+def mouse_button(text: str, tip: str = "") -> QtWidgets.QPushButton:
     """A button that no key can press, so that a stray Enter or Space starts nothing."""
-    button = QPushButton(text)
+    button = QtWidgets.QPushButton(text)
     button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     button.setToolTip(tip)
     return button
@@ -54,7 +43,7 @@ class StopFilter(QObject):
 
     pressed = Signal()
 
-    def __init__(self, button: QPushButton) -> None:
+    def __init__(self, button: QtWidgets.QPushButton) -> None:
         super().__init__(button)
         self._button = button
 
@@ -64,17 +53,17 @@ class StopFilter(QObject):
             if event.key() == Qt.Key.Key_Escape and event.type() != QEvent.Type.KeyRelease:
                 self.pressed.emit()
         elif isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseButtonPress:
-            place, menu = event.globalPosition().toPoint(), QApplication.activePopupWidget()
+            place, menu = event.globalPosition().toPoint(), QtWidgets.QApplication.activePopupWidget()
             if menu and not _covers(menu, place) and _covers(self._button, place):
                 self.pressed.emit()
         return False
 
 
-def _covers(widget: QWidget, place: QPoint) -> bool:
+def _covers(widget: QtWidgets.QWidget, place: QPoint) -> bool:
     return widget.rect().contains(widget.mapFromGlobal(place))
 
 
-class Banner(QWidget):
+class Banner(QtWidgets.QWidget):
     """The strip that says which rig this is, whether it is armed and what it does, beside STOP."""
 
     def __init__(self) -> None:
@@ -88,12 +77,14 @@ class Banner(QWidget):
             f"QPushButton {{background: {theme.DANGER}; color: white; font-size: 20pt; font-weight: bold;"
             "border: 3px solid #6d0a11; border-radius: 8px} QPushButton:pressed {background: #6d0a11}"
         )
-        words = QVBoxLayout()
+        words = QtWidgets.QVBoxLayout()
         words.setContentsMargins(8, 4, 8, 4)
         for label in (self.doing, self.detail):
-            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # never pushes Stop away
+            label.setSizePolicy(
+                QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Preferred
+            )  # never pushes Stop away
             words.addWidget(label)
-        row = QHBoxLayout(self)
+        row = QtWidgets.QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.rig)
         row.addWidget(self.armed)
@@ -136,14 +127,14 @@ class Banner(QWidget):
             self.detail.setStyleSheet(style)
 
 
-def _badge(width: int) -> QLabel:
+def _badge(width: int) -> QtWidgets.QLabel:
     label = theme.plain_label()
     label.setAlignment(Qt.AlignmentFlag.AlignCenter)
     label.setMinimumWidth(width)
     return label
 
 
-def _paint(badge: QLabel, text: str, ground: str, ink: str) -> None:
+def _paint(badge: QtWidgets.QLabel, text: str, ground: str, ink: str) -> None:
     badge.setText(text)
     badge.setStyleSheet(f"background: {ground}; color: {ink}; font-size: 14pt; font-weight: bold; border-radius: 6px")
 
@@ -166,7 +157,7 @@ class Message(NamedTuple):
     time: str
 
 
-class MessageBar(QFrame):
+class MessageBar(QtWidgets.QFrame):
     """Shows what has not been dismissed. A warning never pushes an error out of sight."""
 
     def __init__(self) -> None:
@@ -178,7 +169,7 @@ class MessageBar(QFrame):
         everything, self.dismiss_button = mouse_button("All messages"), mouse_button("Dismiss")
         everything.clicked.connect(self.show_history)
         self.dismiss_button.clicked.connect(self.dismiss)
-        row = QHBoxLayout(self)
+        row = QtWidgets.QHBoxLayout(self)
         row.setContentsMargins(8, 4, 8, 4)
         row.addWidget(self.label, 1)
         row.addWidget(everything)
@@ -207,12 +198,12 @@ class MessageBar(QFrame):
 
     def show_history(self) -> None:
         """Open a list of all the messages so far."""
-        dialog = QDialog(self.window())
+        dialog = QtWidgets.QDialog(self.window())
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.setWindowTitle("Messages")
-        text = QPlainTextEdit(readOnly=True)
+        text = QtWidgets.QPlainTextEdit(readOnly=True)
         text.setPlainText("\n".join(f"{_line(m)}\n{m.details}".strip() for m in self.history) or "No messages so far.")
-        QVBoxLayout(dialog).addWidget(text)
+        QtWidgets.QVBoxLayout(dialog).addWidget(text)
         dialog.resize(760, 380)
         dialog.show()
 
@@ -221,18 +212,18 @@ def _line(message: Message) -> str:
     return f"{message.time}  {'Error' if message.error else 'Warning'}: {message.text}"
 
 
-class QuestionBar(QFrame):
+class QuestionBar(QtWidgets.QFrame):
     """Asks for the operator's go, which only a click can give."""
 
     answered = Signal(bool)
 
-    def __init__(self, parent: QWidget | None = None) -> None:
+    def __init__(self, parent: QtWidgets.QWidget | None = None) -> None:
         super().__init__(parent)
         self.setStyleSheet("QuestionBar {background: #ffe9a8; border: 3px solid #1a1a1a; border-radius: 6px}")
         self.label = theme.plain_label(wrap=True)
         self.go_button, self.cancel_button = mouse_button("Everyone is clear: go"), mouse_button("Cancel")
         self.go_button.setStyleSheet("font-weight: bold")
-        row = QHBoxLayout(self)
+        row = QtWidgets.QHBoxLayout(self)
         row.addWidget(self.label, 1)
         for button in (self.go_button, self.cancel_button):
             button.setMinimumSize(190, 44)

@@ -3,18 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QColor, QFont
-from PySide6.QtWidgets import (
-    QHBoxLayout,
-    QHeaderView,
-    QLineEdit,
-    QProgressBar,
-    QSplitter,
-    QTableView,
-    QVBoxLayout,
-    QWidget,
-)
 
 from ...sessions.store.review import Review, review_of, save_review
 from . import theme
@@ -83,7 +74,7 @@ class _Rows(QAbstractTableModel):
         return None
 
 
-class RunTable(QTableView):
+class RunTable(QtWidgets.QTableView):
     """The plan's runs, with their states."""
 
     chosen = Signal()
@@ -92,17 +83,17 @@ class RunTable(QTableView):
         super().__init__()
         self._rows = _Rows(self)
         self.setModel(self._rows)
-        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        self.setSelectionBehavior(QtWidgets.QTableView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QtWidgets.QTableView.SelectionMode.SingleSelection)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setWordWrap(False)
         self.setShowGrid(False)
         self.setAlternatingRowColors(True)
         self.setTabKeyNavigation(False)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
-        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.verticalHeader().setSectionResizeMode(QtWidgets.QHeaderView.ResizeMode.Fixed)
         self.horizontalHeader().setHighlightSections(False)
-        self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setSectionResizeMode(0, QtWidgets.QHeaderView.ResizeMode.Stretch)
         for column, widest in enumerate(("00.00", "0:00:00", "marked bad"), start=1):
             self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(widest) + 18)
         self.selectionModel().selectionChanged.connect(self.chosen)
@@ -141,7 +132,7 @@ class RunTable(QTableView):
 _LONGEST_NOTE = 100_000
 
 
-class RunPanel(QWidget):
+class RunPanel(QtWidgets.QWidget):
     """The plan's runs, the buttons that start and change them, and the selected run's drive."""
 
     reviewed = Signal()
@@ -166,8 +157,8 @@ class RunPanel(QWidget):
         self.skip_button = mouse_button("Skip", "Pass over the selected run")
         self.repeat_button = mouse_button("Repeat", "Make the selected run again, next. Its earlier record is kept.")
         self.bad_button = mouse_button("Mark as bad", "Leave the selected run out of analyses, and make it again")
-        self.note = QLineEdit(maxLength=_LONGEST_NOTE)
-        self.summary, self.progress = theme.plain_label(), QProgressBar()
+        self.note = QtWidgets.QLineEdit(maxLength=_LONGEST_NOTE)
+        self.summary, self.progress = theme.plain_label(), QtWidgets.QProgressBar()
         self.table, self.preview = RunTable(), DrivePreview()
         self._lay_out()
 
@@ -183,8 +174,8 @@ class RunPanel(QWidget):
         self.preview.background.failed.connect(self.failed)
 
     def _lay_out(self) -> None:
-        above = QWidget()
-        column = QVBoxLayout(above)
+        above = QtWidgets.QWidget()
+        column = QtWidgets.QVBoxLayout(above)
         column.setContentsMargins(0, 0, 0, 4)
         for button in (self.zero_button, self.start_button, self.pause_button):
             button.setMinimumHeight(36)
@@ -193,11 +184,11 @@ class RunPanel(QWidget):
         column.addWidget(self.table, 1)
         column.addLayout(_row(self.skip_button, self.repeat_button, self.bad_button))
         column.addWidget(self.note)
-        split = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        split = QtWidgets.QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         split.addWidget(above)
         split.addWidget(self.preview)
         split.setSizes([600, 380])
-        whole = QVBoxLayout(self)
+        whole = QtWidgets.QVBoxLayout(self)
         whole.setContentsMargins(6, 6, 2, 6)
         whole.addWidget(split)
 
@@ -324,8 +315,8 @@ class RunPanel(QWidget):
         self._update_review()
 
 
-def _row(*widgets: QWidget) -> QHBoxLayout:
-    row = QHBoxLayout()
+def _row(*widgets: QtWidgets.QWidget) -> QtWidgets.QHBoxLayout:
+    row = QtWidgets.QHBoxLayout()
     for widget in widgets:
         row.addWidget(widget, 1)
     return row

@@ -4,18 +4,9 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QKeySequence
-from PySide6.QtWidgets import (
-    QApplication,
-    QFileDialog,
-    QGridLayout,
-    QMainWindow,
-    QPushButton,
-    QTabWidget,
-    QVBoxLayout,
-    QWidget,
-)
 
 from ...rigs import write_templates
 from . import theme
@@ -28,17 +19,17 @@ from .run_tab import RunTab
 # What the console shows before a plan or a session is open.
 
 
-class StartPage(QWidget):
+class StartPage(QtWidgets.QWidget):
     """What the window shows until a plan or a session is open."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.plan_button = QPushButton("Open a plan…")
-        self.session_button = QPushButton("Review a session…")
-        self.starter_button = QPushButton("Try the simulated tank…")
+        self.plan_button = QtWidgets.QPushButton("Open a plan…")
+        self.session_button = QtWidgets.QPushButton("Review a session…")
+        self.starter_button = QtWidgets.QPushButton("Try the simulated tank…")
         title = theme.plain_label("What would you like to do?")
         title.setStyleSheet("font-size: 18pt")
-        grid = QGridLayout(self)
+        grid = QtWidgets.QGridLayout(self)
         grid.setSpacing(18)
         grid.addWidget(title, 1, 1, 1, 2)
         choices = (
@@ -60,7 +51,7 @@ _TICK_MS = 25
 _AT_REST = ("opening", "idle", "fault", "closed")
 
 
-class ConsoleWindow(QMainWindow):
+class ConsoleWindow(QtWidgets.QMainWindow):
     """`session` is the folder for the first plan that is opened without one. `warned` may be emitted by any thread."""
 
     warned = Signal(str)
@@ -75,7 +66,7 @@ class ConsoleWindow(QMainWindow):
         self._closing = self._closed = False
         self.banner, self.messages, self.question = Banner(), MessageBar(), QuestionBar()
         self.start_page, self.run_tab, self.review = StartPage(), RunTab(), ReviewPanel()
-        self.tabs = QTabWidget()
+        self.tabs = QtWidgets.QTabWidget()
         self._lay_out()
         self._make_menu()
         self._connect()
@@ -137,7 +128,7 @@ class ConsoleWindow(QMainWindow):
         if not self._closed:
             self._closed = True
             self._timer.stop()
-            if application := QApplication.instance():
+            if application := QtWidgets.QApplication.instance():
                 application.removeEventFilter(self._stop_filter)
             self.run_tab.shutdown()
             self.review.shutdown()
@@ -147,8 +138,8 @@ class ConsoleWindow(QMainWindow):
         self.setWindowTitle("towtank")
         for page, title in ((self.start_page, "Start"), (self.run_tab, "Run"), (self.review, "Review")):
             self.tabs.addTab(page, title)
-        self.setCentralWidget(whole := QWidget())
-        column = QVBoxLayout(whole)
+        self.setCentralWidget(whole := QtWidgets.QWidget())
+        column = QtWidgets.QVBoxLayout(whole)
         column.setContentsMargins(6, 4, 6, 4)
         column.setSpacing(4)
         column.addWidget(self.banner)
@@ -186,7 +177,7 @@ class ConsoleWindow(QMainWindow):
     def _connect(self) -> None:
         self._stop_filter = StopFilter(self.banner.stop_button)
         self._stop_filter.pressed.connect(self.stop)
-        if application := QApplication.instance():
+        if application := QtWidgets.QApplication.instance():
             application.installEventFilter(self._stop_filter)
         self.banner.stop_button.pressed.connect(self.stop)
         self.question.answered.connect(lambda yes: self.campaign and self.campaign.answer(yes))
@@ -259,7 +250,7 @@ class ConsoleWindow(QMainWindow):
     def _show_error(self, text: str, details: str = "") -> None:
         self.messages.add(text, error=True, details=details)
 
-    def _show_tabs(self, *pages: QWidget) -> None:
+    def _show_tabs(self, *pages: QtWidgets.QWidget) -> None:
         for place in range(self.tabs.count()):
             self.tabs.setTabVisible(place, self.tabs.widget(place) in pages)
         self.tabs.setCurrentWidget(pages[0])
@@ -306,9 +297,11 @@ class ConsoleWindow(QMainWindow):
 
     def _choose(self, title: str, then: Callable[[str], None], files: str = "") -> None:
         """Ask for a file, or else a folder. The dialog is not modal, so Stop can still be clicked."""
-        dialog = QFileDialog(self, title, str(self._plan.parent) if self._plan else "", files)
-        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile if files else QFileDialog.FileMode.Directory)
+        dialog = QtWidgets.QFileDialog(self, title, str(self._plan.parent) if self._plan else "", files)
+        dialog.setOption(QtWidgets.QFileDialog.Option.DontUseNativeDialog)
+        dialog.setFileMode(
+            QtWidgets.QFileDialog.FileMode.ExistingFile if files else QtWidgets.QFileDialog.FileMode.Directory
+        )
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.accepted.connect(lambda: then(dialog.selectedFiles()[0]))
         dialog.show()

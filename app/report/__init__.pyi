@@ -1,5 +1,6 @@
 from .engine.document import Alert, Grid, Paragraph, Plot, Section, SectionWarning
-from .engine.style import COLOURS, panels
+from .engine.drawing import panels
+from .engine.style import COLOURS
 from .pages.comparison import write_comparison_report
 from .pages.design import write_design_report
 from .pages.results import export_figures, write_report

@@ -200,10 +200,8 @@ class GalilCarriage:
         except Refused as refusal:
             if refusal.code != _NO_SUCH_VARIABLE:
                 raise
-        raise self._error(
-            "does not know its position, as after a power cycle; "
-            "measure it from the home end, and give it with `towtank locate RIG.toml --at POSITION`"
-        )
+        cure = "measure it from the home end, and give it with `towtank locate RIG.toml --at POSITION`"
+        raise self._error(f"does not know its position, as after a power cycle; {cure}")
 
     def _brake_after(self, error: Exception) -> None:
         with self._lock:

@@ -80,6 +80,5 @@ class GalilLink:
         return received[:-1].decode("latin-1").removeprefix(f"{command}\r").strip(" \r\n"), received.endswith(b":")
 
     def _garbled(self, command: str, answer: str) -> DeviceError:
-        return DeviceError(
-            f"{self._port.label}: garbled answer {answer[:30]!a} to {command}; check its cable, baud and flow_control"
-        )
+        cure = "check its cable, baud and flow_control"
+        return DeviceError(f"{self._port.label}: garbled answer {answer[:30]!a} to {command}; {cure}")

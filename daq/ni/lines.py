@@ -67,7 +67,5 @@ class Guards:
         """Raise if the emergency stop is pressed, or its wire is broken."""
         with explained(f"daq.emergency_stop on {self._line}"):
             if self._button and not self._button.read_one_sample_one_line(1):
-                raise DeviceError(
-                    f"the emergency stop is pressed, or its wire to {self._line} is broken; "
-                    "make the rig safe, release it, and run again"
-                )
+                cure = "make the rig safe, release it, and run again"
+                raise DeviceError(f"the emergency stop is pressed, or its wire to {self._line} is broken; {cure}")

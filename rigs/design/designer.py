@@ -224,9 +224,8 @@ def _within_rig(
         if room >= 1:
             return sweep, expected, note
         if room <= 0:
-            raise InputError(
-                f"the steady reading at this speed is already outside {cause}; lower the speed, or widen it"
-            )
+            cure = "lower the speed, or widen it"
+            raise InputError(f"the steady reading at this speed is already outside {cause}; {cure}")
         amplitude = _figures(0.98 * room * amplitude, 3)
         was, now = (_shown(setup.test, value) for value in (wanted, amplitude))
         note = [f"{setup.name}: the amplitude is lowered from {was} to {now}, for {cause}."]

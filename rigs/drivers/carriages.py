@@ -65,10 +65,8 @@ class GalilSettings(BuiltInCarriageSettings):
         for key, wanted in (("acceleration", self.acceleration), ("deceleration", self.deceleration)):
             possible = wanted * (1 + 1e-12) // step * step
             if possible < 0.99 * wanted:
-                raise InputError(
-                    f"carriage.{key}: the controller sets it in steps of {step:.4g} m/s^2; "
-                    f"give {1.001 * max(possible, step):.4g}"
-                )
+                cure = f"give {1.001 * max(possible, step):.4g}"
+                raise InputError(f"carriage.{key}: the controller sets it in steps of {step:.4g} m/s^2; {cure}")
 
 
 def _galil_carriage(rig: Rig) -> GalilCarriage:

@@ -49,10 +49,8 @@ class Decay(UsuallyAtRest):
     def _within_reach_of_a_hand(cls, amplitude: float) -> float:
         if not 0 < abs(amplitude) <= cls.largest:
             example = '"5 deg"' if cls.dof.is_rotation else '"20 mm"'
-            raise InputError(
-                f"{shown(amplitude, cls.dof.unit)} is no displacement to let go from; give up to "
-                f"{shown(cls.largest, cls.dof.unit)} either way, with its unit, such as {example}"
-            )
+            cure = f"give up to {shown(cls.largest, cls.dof.unit)} either way, with its unit, such as {example}"
+            raise InputError(f"{shown(amplitude, cls.dof.unit)} is no displacement to let go from; {cure}")
         return amplitude
 
     def title(self) -> str:

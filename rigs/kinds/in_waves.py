@@ -201,9 +201,8 @@ class InWaves(Entry):
         distance = self.distance
         if not speed and distance is None:
             if (riding or self.crest) and not self.focus:
-                raise InputError(
-                    "'distance' is missing; at rest, give the metres from the wavemaker to the model's place"
-                )
+                cure = "at rest, give the metres from the wavemaker to the model's place"
+                raise InputError(f"'distance' is missing; {cure}")
             if riding:
                 distance = self.focus
         if self.focus and self.focus >= tank.length:

@@ -41,10 +41,8 @@ def check_resolved(signal: DriveSignal, rate: float) -> None:
     """Refuse a signal that has fewer than ten samples a cycle at `rate`."""
     least = _LEAST_SAMPLES_A_CYCLE * signal.highest / (2 * math.pi)
     if rate < least:
-        raise InputError(
-            f"the drive reaches {signal.highest:g} rad/s, too fast for {rate:g} samples a second; "
-            f"lower the frequency, or raise daq.rate to {math.ceil(least)}"
-        )
+        cure = f"lower the frequency, or raise daq.rate to {math.ceil(least)}"
+        raise InputError(f"the drive reaches {signal.highest:g} rad/s, too fast for {rate:g} samples a second; {cure}")
 
 
 def check_signal(signal: DriveSignal, name: str, actuator: Actuator, rate: float) -> dict[str, float]:
@@ -58,10 +56,8 @@ def check_signal(signal: DriveSignal, name: str, actuator: Actuator, rate: float
         else:
             per = {"stroke": "", "velocity": "/s", "acceleration": "/s^2"}[limit]
             allowed = shown(getattr(actuator, limit), actuator.unit + per)
-        raise InputError(
-            f"the drive needs {100 * used[limit]:.1f} % of actuators.{name}.{limit}, {allowed}; "
-            f"lower the amplitude to {math.floor(1000 / used[limit]) / 10:g} % of what it is"
-        )
+        cure = f"lower the amplitude to {math.floor(1000 / used[limit]) / 10:g} % of what it is"
+        raise InputError(f"the drive needs {100 * used[limit]:.1f} % of actuators.{name}.{limit}, {allowed}; {cure}")
     return used
 
 
@@ -102,9 +98,8 @@ def check_guarded(rig: Rig, driven: Iterable[str]) -> None:
         return
     for name in driven:
         if rig.actuators[name].following_error is None:
-            raise InputError(
-                f"actuators.{name}.following_error is missing; give how far it may be from its command before a stop"
-            )
+            cure = "give how far it may be from its command before a stop"
+            raise InputError(f"actuators.{name}.following_error is missing; {cure}")
         if (rig.actuators[name].following_error or 0) > rig.actuators[name].stroke:
             raise InputError(f"actuators.{name}.following_error is over the stroke, so it guards nothing; lower it")
         if position_channel(rig, name) is None:
@@ -112,11 +107,6 @@ def check_guarded(rig: Rig, driven: Iterable[str]) -> None:
     for name, sensor in rig.channels.items():
         if is_load(sensor.channel(name)) and sensor.limit is None and sensor.range is None:
             raise InputError(f"channels.{name}.limit is missing; give the load, in {sensor.unit}, that stops a run")
-
-
-def fade_out(signal: DriveSignal, start: float, actuator: Actuator) -> DriveSignal:
-    """One actuator's signal, faded from `start` as quickly as its limits allow."""
-    return fade_together({"": signal}, start, {"": actuator})[""]
 
 
 def fade_together(

@@ -95,10 +95,8 @@ class Tow:
         steady = abs(meter.speed - wanted) <= settings.speed_tolerance * wanted
         if self.stage == "zero":
             if meter.warm and abs(meter.speed) > settings.rest_speed:
-                raise DeviceError(
-                    f"the carriage runs at {meter.speed:.3f} m/s when it should be at rest; "
-                    "wait for the word to go, or correct channels.speed.offset"
-                )
+                cure = "wait for the word to go, or correct channels.speed.offset"
+                raise DeviceError(f"the carriage runs at {meter.speed:.3f} m/s when it should be at rest; {cure}")
             if time >= self._zero_end:
                 meter.take_zero()
                 self.stage = "accelerate"
@@ -110,10 +108,8 @@ class Tow:
                 self.stage, self._start, self._start_distance = "steady", time, meter.distance
         elif self.stage == "steady":
             if not steady:
-                raise DeviceError(
-                    f"the carriage runs at {meter.speed:.3f} m/s, not {wanted:.3f}; "
-                    "hold it steadier, or raise carriage.speed_tolerance"
-                )
+                cure = "hold it steadier, or raise carriage.speed_tolerance"
+                raise DeviceError(f"the carriage runs at {meter.speed:.3f} m/s, not {wanted:.3f}; {cure}")
             self.mean_speed = (meter.distance - self._start_distance) / (time - self._start)
             if time >= self._start + self._at_speed:
                 self.stage = "brake"

@@ -30,13 +30,7 @@ Readings = Generator[tuple[float, Block], None, None]
 
 
 def wait_for_calm(
-    run: PlannedRun,
-    rig: Rig,
-    devices: Devices,
-    stored: list[Run],
-    first: bool,
-    fast: bool,
-    check: Callable[[], Any],
+    run: PlannedRun, rig: Rig, devices: Devices, stored: list[Run], first: bool, fast: bool, check: Callable[[], Any]
 ) -> PlannedRun:
     """Wait as the run asks, with the carriage at home, and return it, with a note if the water never calmed.
 

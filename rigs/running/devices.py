@@ -119,10 +119,8 @@ def _refuse_mixtures(rig: Rig, fast: bool) -> None:
         raise InputError("--fast is only for a simulated rig, and daq.driver names a real device; leave it out")
     serial = [sensor.device for sensor in rig.channels.values() if sensor.device]
     if serial and rig.simulated:
-        raise InputError(
-            f"serial.{serial[0]} is a real device but daq.driver is simulated; "
-            "to rehearse, remove `device` from its channels and its [serial] table"
-        )
+        cure = "to rehearse, remove `device` from its channels and its [serial] table"
+        raise InputError(f"serial.{serial[0]} is a real device but daq.driver is simulated; {cure}")
     if rig.carriage and not rig.carriage.by_hand and rig.carriage.declaration.simulated != rig.simulated:
         raise InputError(
             f'daq.driver is "{rig.daq.driver}" but carriage.driver is "{rig.carriage.driver}"; '

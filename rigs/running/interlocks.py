@@ -107,9 +107,8 @@ def rig_lock(rig: Rig, rig_file: Path) -> Iterator[None]:
             try:
                 stack.enter_context(FileLock(folder / digest, timeout=0, mode=0o666, thread_local=False))
             except Timeout:
-                raise InputError(
-                    f"{rig_file}: another process is driving this rig ({name}); wait for it to end, or stop it"
-                ) from None
+                cure = "wait for it to end, or stop it"
+                raise InputError(f"{rig_file}: another process is driving this rig ({name}); {cure}") from None
         yield
 
 

@@ -16,12 +16,7 @@ from .devices import Source
 
 
 def describe(
-    run: PlannedRun,
-    name: str,
-    plan: Plan,
-    timing: Timing,
-    source: Source,
-    serial: tuple[Stream, ...] = (),
+    run: PlannedRun, name: str, plan: Plan, timing: Timing, source: Source, serial: tuple[Stream, ...] = ()
 ) -> RunInfo:
     """What is stored with a run, before its first sample."""
     rig = plan.rig

@@ -17,18 +17,8 @@ from ..machines.mounting import Mounting, Release
 from ..machines.rig import Rig
 from ..machines.signals import smooth_step
 from ..machines.simulation import SimulatedSensor
+from . import equations
 from .devices import Responder, SimulatedCarriage, SimulatedSampler
-from .equations import (
-    INPUTS,
-    OUTPUTS,
-    VIBRATION_DAMPING,
-    Stepper,
-    System,
-    dry_body,
-    floating_body,
-    mounted_system,
-    projections,
-)
 from .memory import TOLERATED_MISFIT, Memory, fit_memory
 from .rolling import Rolling, beam_loads
 from .sensors import Sensors, readout, resistance_readings
@@ -58,9 +48,9 @@ class Hand:
         return release.amplitude * smooth_step(progress / _MOVING) * (progress < 1)
 
 
-_VELOCITIES = [OUTPUTS.index(("heave", "m/s")), OUTPUTS.index(("pitch", "rad/s"))]
-_OUTER_LOADS = slice(INPUTS.index("outer_force"), INPUTS.index("outer_moment") + 1)
-_SHAKING, _SPEED = INPUTS.index("shaking"), INPUTS.index("speed")
+_VELOCITIES = [equations.OUTPUTS.index(("heave", "m/s")), equations.OUTPUTS.index(("pitch", "rad/s"))]
+_OUTER_LOADS = slice(equations.INPUTS.index("outer_force"), equations.INPUTS.index("outer_moment") + 1)
+_SHAKING, _SPEED = equations.INPUTS.index("shaking"), equations.INPUTS.index("speed")
 _MAX_DELAY = 10.0  # s
 
 
@@ -94,7 +84,7 @@ class SimulatedTank:
 
     def impedance(self, omega: float | np.ndarray, speed: float) -> np.ndarray:
         """The true Z of the model, without the fittings or the walls, in shape (..., load, motion)."""
-        body = floating_body(_memory_of(self.ship), _inertia(self.ship), self.ship.restoring, speed)
+        body = equations.floating_body(_memory_of(self.ship), _inertia(self.ship), self.ship.restoring, speed)
         return np.reshape([body.impedance(each) for each in np.ravel(omega)], (*np.shape(omega), 2, 2))
 
     def displace(self, release: Release) -> None:
@@ -134,9 +124,11 @@ class _Run:
         self._outputs = np.vstack([rows[self._live], np.eye(rows.shape[1])[_VELOCITIES]])
         delays = np.array([c.delay + settings.channels.get(c.name, SimulatedSensor()).hidden_delay for c in live])
         # No signal can come early, so a negative delay makes all the others later.
-        self._stepper = Stepper(self._system(), rig.daq.rate, np.append(delays - delays.min(initial=0.0), [0, 0]))
+        self._stepper = equations.Stepper(
+            self._system(), rig.daq.rate, np.append(delays - delays.min(initial=0.0), [0, 0])
+        )
 
-        self._commands = np.zeros((len(rig.actuators), len(INPUTS)))
+        self._commands = np.zeros((len(rig.actuators), len(equations.INPUTS)))
         for row, (name, actuator) in zip(self._commands, rig.actuators.items(), strict=True):
             if name != WAVEMAKER:
                 row[_servos(rig).index(name)] = 1 / actuator.volts_per_unit
@@ -202,21 +194,25 @@ class _Run:
             if self._walls:
                 self._walls.set_speed(abs(self._speed))
 
-    def _system(self) -> System:
+    def _system(self) -> equations.System:
         rig, ship, mounting = self._rig, self._ship, self._mounting
         inertia = np.array(rig.fittings.on_lever(mounting.lever).inertia)
-        body = dry_body(inertia)
+        body = equations.dry_body(inertia)
         if mounting.with_model:
             memory, inertia = _memory_of(ship), inertia + _inertia(ship)
-            body = floating_body(memory, inertia, ship.restoring, self._speed) if self._afloat else dry_body(inertia)
+            body = (
+                equations.floating_body(memory, inertia, ship.restoring, self._speed)
+                if self._afloat
+                else equations.dry_body(inertia)
+            )
         self._stiffness = np.diag(body.stiffness)  # what a hand has to overcome
         length = 1.0 if math.isnan(ship.length) else ship.length
-        driven, free = projections(mounting, rig.simulation.leak, length)
+        driven, free = equations.projections(mounting, rig.simulation.leak, length)
         if struts := rig.struts:
             driven = driven @ np.linalg.inv([[1.0, -struts.fore], [1.0, -struts.aft]])
         lags = [rig.actuators[name].lag if name in rig.actuators else 0.0 for name in _servos(rig)]
         vibration_omega = 2 * np.pi * rig.simulation.vibration_frequency
-        system = mounted_system(body, driven, free, lags, vibration_omega, length)
+        system = equations.mounted_system(body, driven, free, lags, vibration_omega, length)
         for part in self._beside:
             system = system.beside(part.system)
         return system.observing(self._outputs)
@@ -253,16 +249,15 @@ def _inertia(ship: Ship) -> np.ndarray:
 def _noise_for_unit_vibration(frequency: float, rate: float) -> float:
     """White samples of this size, through the stepper's spline, ring the mode to an RMS of 1."""
     spline_gain = np.sinc(min(frequency / rate, 0.5)) ** 4
-    return float(np.sqrt(4 * VIBRATION_DAMPING * rate / (2 * np.pi * frequency)) / spline_gain)
+    return float(np.sqrt(4 * equations.VIBRATION_DAMPING * rate / (2 * np.pi * frequency)) / spline_gain)
 
 
 def _check_rig(rig: Rig) -> None:
     check_probes(rig)
     for name in rig.simulation.channels:
         if name not in rig.channels:
-            raise InputError(
-                f"simulation.channels.{name}: the rig has no such channel; {suggestion(name, rig.channels)}"
-            )
+            cure = suggestion(name, rig.channels)
+            raise InputError(f"simulation.channels.{name}: the rig has no such channel; {cure}")
     for name, sensor in rig.channels.items():
         if abs(sensor.delay) > _MAX_DELAY:
             raise InputError(f"channels.{name}.delay: the simulated tank takes up to {_MAX_DELAY:g} s; check the unit")

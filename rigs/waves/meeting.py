@@ -131,10 +131,8 @@ def _timed(passage: Passage, focus_time: float | None, entry: Entry, rig: Rig, s
     clock = max(earliest_start + lead, earliest_drive) - passage.first
     if focus_time is not None:
         if focus_time < clock:
-            raise InputError(
-                f"the packet cannot focus by {focus_time:g} s; give a focus_time of {math.ceil(clock)} s or more, "
-                "or a nearer focus"
-            )
+            cure = f"give a focus_time of {math.ceil(clock)} s or more, or a nearer focus"
+            raise InputError(f"the packet cannot focus by {focus_time:g} s; {cure}")
         clock = focus_time
     return Meeting(lead, wait=max(0.0, clock + passage.first - earliest_drive)), clock
 
@@ -146,10 +144,8 @@ def _check_standing(placing: Placing, rig: Rig, length: float) -> None:
     nearest = max(margin, max(placing.riding, default=0.0) + _CLEARANCE)
     farthest = length - max(margin, _CLEARANCE - min(placing.riding, default=0.0))
     if placing.distance is not None and not nearest <= placing.distance <= farthest:
-        raise InputError(
-            f"a distance of {placing.distance:g} m from the wavemaker is out of reach; "
-            f"give {nearest:g} to {farthest:g} m"
-        )
+        cure = f"give {nearest:g} to {farthest:g} m"
+        raise InputError(f"a distance of {placing.distance:g} m from the wavemaker is out of reach; {cure}")
 
 
 def _towed_origin(train: Train, placing: Placing, entry: Entry, rig: Rig, speed: float) -> float:

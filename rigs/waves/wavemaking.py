@@ -142,10 +142,8 @@ class WaveTank:
         """
         fraction = float(np.sum(np.asarray(amplitudes) / breaking_amplitude(omega, self.depth, self.gravity)))
         if fraction > 1:
-            raise InputError(
-                f"the wave would break, at {100 * fraction:.0f} % of Miche's limit of steepness; "
-                f"lower {key} from {shown(size, 'm')} to under {shown(size / fraction, 'm')}, or make longer waves"
-            )
+            cure = f"lower {key} from {shown(size, 'm')} to under {shown(size / fraction, 'm')}, or make longer waves"
+            raise InputError(f"the wave would break, at {100 * fraction:.0f} % of Miche's limit of steepness; {cure}")
         if fraction > _STEEP:
             return f"the wave is at {100 * fraction:.0f} % of breaking, so it will differ from linear theory's"
         return ""

@@ -80,7 +80,6 @@ def staged(folder: str | Path, overwrite: bool) -> Iterator[Stage]:
                 each.rmdir()
         if isinstance(error, OSError):
             cause = os.strerror(error.errno) if error.errno else " ".join(str(error).split())
-            raise InputError(
-                f"{folder}: nothing was exported ({cause}); check the disk's room, and that no file there is open"
-            ) from error
+            cure = "check the disk's room, and that no file there is open"
+            raise InputError(f"{folder}: nothing was exported ({cause}); {cure}") from error
         raise

@@ -151,10 +151,8 @@ def _channel(source: Source, signal: Signal, name: str, column: Column, describe
         if not is_unit(stated):
             warnings.warn(f"{heading}, which is no known unit; it is taken as {describe} describes it", stacklevel=2)
         elif not _agrees(stated, column, factor, unit):
-            raise InputError(
-                f"{describe}: channels.{name}.unit is '{column.unit}', but {heading}; "
-                "correct one of them, or give the slope that converts it"
-            )
+            cure = "correct one of them, or give the slope that converts it"
+            raise InputError(f"{describe}: channels.{name}.unit is '{column.unit}', but {heading}; {cure}")
     kept = {"uncertainty", "delay", "delay_uncertainty", "range", "distance", "ahead"}
     return Channel(
         name=stored_name(name),

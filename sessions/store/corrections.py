@@ -224,10 +224,8 @@ def _raw_scale(old: Channel, raw_unit: str | None) -> float:
         return 1.0
     size = _size(old.raw_unit, raw_unit)
     if size is None:
-        raise InputError(
-            f"the slope is for raw values in {raw_unit}, but they are stored in {old.raw_unit}; "
-            "give factor (new slope over old), or name the runs that it is for"
-        )
+        cure = "give factor (new slope over old), or name the runs that it is for"
+        raise InputError(f"the slope is for raw values in {raw_unit}, but they are stored in {old.raw_unit}; {cure}")
     return size
 
 

@@ -1,4 +1,5 @@
 import json
+import multiprocessing
 import os
 import shutil
 import subprocess
@@ -21,6 +22,7 @@ from towtank.analysis.signals.steady import _transform_at
 from towtank.analysis.studies import linearity as agreement, together
 from towtank.analysis.studies.compare import misfit
 from towtank.analysis.studies.summaries import misfit_sums, misfit_table
+from towtank.sessions.plugins import resolve
 from towtank.sessions.store.review import save_review
 
 
@@ -51,10 +53,10 @@ def test_workers_outlive_deaths_and_errors_keep_order_and_warn_once():
         warnings.simplefilter("always")
         first, died, error, *_, last = workers.map(eval, [(line, {}) for line in lines])
     assert (first, last) == (1, 2)
-    assert "exit code 3" in died.reason
+    assert "died twice" in died.reason
     assert isinstance(error, Failure) and "ZeroDivisionError" in error.reason
     assert [str(each.message) for each in raised] == ["cold"]
-    assert all(process.poll() is not None for process in workers._processes)
+    assert not multiprocessing.active_children()
 
 
 def test_one_core_does_the_work_where_no_worker_starts(monkeypatch, tmp_path):
@@ -65,14 +67,15 @@ def test_one_core_does_the_work_where_no_worker_starts(monkeypatch, tmp_path):
 
 def test_an_unguarded_script_on_two_cores_gives_the_commands_tables(sessions, tmp_path, towtank, monkeypatch):
     (tmp_path / "analysis.py").write_text(
-        "from towtank.analysis import analyze, batch\n"
-        "batch.RUNS_PER_WORKER, batch.analyze_run = 1, None\n"  # so only a worker can analyse
+        "from towtank.analysis import analyze\n"
+        "from towtank.analysis.batch import run, steps\n"
+        "steps.RUNS_PER_WORKER, run.resolve = 1, None\n"  # so only a worker can analyse
         "print('once')\n"
         f"analyze(*{list(map(str, sessions))}, jobs=2).write('script')\n"
     )
     done = subprocess.run([sys.executable, "analysis.py"], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("once\n", "")
-    monkeypatch.setattr(Workers, "_start", None)  # a few runs start no pool
+    monkeypatch.setattr(Workers, "_submit", None)  # a few runs start no pool
     assert towtank("analyze", *sessions, "--out", tmp_path / "command", "--no-report", "--jobs", 4).code == 0
     assert {"agreement.csv", "pooled.csv", "checks.csv"} < tables_in(tmp_path / "command").keys()
     assert tables_in(tmp_path / "script") == tables_in(tmp_path / "command")
@@ -91,7 +94,7 @@ def failing_for(name, function, named=lambda first: first.name):
 @pytest.mark.parametrize("step", ["run", "together", "tables"])
 def test_a_bug_in_one_run_costs_only_that_run(step, sessions, tmp_path, towtank, monkeypatch):
     if step == "run":
-        monkeypatch.setitem(pipeline.METHODS, "pure_heave", failing_for("sine-V1", pipeline.METHODS["pure_heave"]))
+        monkeypatch.setattr(pipeline, "resolve", lambda part: failing_for("sine-V1", resolve(part)))
     elif step == "together":
         failing = failing_for("sine-V1", together.solve_leaks, lambda group: [each.name for each in group])
         monkeypatch.setattr(together, "solve_leaks", failing)

@@ -7,9 +7,10 @@ import pytest
 from towtank.analysis.core.ship import Ship
 from towtank.app.report.engine.curves import Panel, curves_figure
 from towtank.app.report.engine.document import Alert, Grid, Page, Paragraph, Plot, Section
+from towtank.app.report.engine.drawing import keep_peaks, spans
 from towtank.app.report.engine.render import write_html
 from towtank.app.report.engine.scaling import coefficient_scale, frequency_scale
-from towtank.app.report.engine.style import keep_peaks, paper_style, spans
+from towtank.app.report.engine.style import paper_style
 from towtank.sessions import Model
 
 

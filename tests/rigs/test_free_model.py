@@ -13,7 +13,7 @@ from towtank.analysis.core.ship import Ship
 from towtank.analysis.predictions.rolling import RollShip
 from towtank.analysis.theory.strip import wave_loads
 from towtank.rigs import check_plan, load_plan, run_plan, write_templates
-from towtank.rigs.machines.rig import load_rig
+from towtank.rigs.machines.rig import Rig, load_rig
 from towtank.rigs.running import devices, runner
 from towtank.rigs.simulation.tank import SimulatedTank
 from towtank.sessions import InputError
@@ -171,7 +171,7 @@ def test_on_a_real_rig_the_operator_is_asked_and_no_output_moves(tmp_path, monke
             yield replace(found, displace=None)
 
     monkeypatch.setattr(runner, "connect", with_no_hand)
-    monkeypatch.setattr(runner, "moves_for_real", lambda rig: True)
+    monkeypatch.setattr(Rig, "simulated", False)
     asked, reports = [], []
     entries = ROLL + "duration = 2", f'test = "heave_decay"\namplitude = -0.02\nduration = 2\n{SHORT}'
     runs = made(tmp_path, *entries, rig={}, go=lambda words: not asked.append(words), progress=reports.append)

@@ -24,12 +24,13 @@ from safety_bench import (
     RIG,
     SERIAL_LOAD,
     assert_safe_end,
+    fade_out,
     make_bench,
 )
 
 from towtank.daq import DeviceError
 from towtank.rigs import check_plan, load_plan, run_plan, write_templates
-from towtank.rigs.machines.limits import fade_out, fractions_used
+from towtank.rigs.machines.limits import fractions_used
 from towtank.rigs.machines.mounting import Mounting
 from towtank.rigs.machines.signals import Sine, peaks
 from towtank.rigs.running.guards import Flatness

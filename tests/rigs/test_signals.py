@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
+from safety_bench import fade_out
 
-from towtank.rigs.machines.limits import fade_out
 from towtank.rigs.machines.parts import Actuator
 from towtank.rigs.machines.signals import Sine, Sweep, peaks
 

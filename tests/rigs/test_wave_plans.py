@@ -5,13 +5,14 @@ import re
 
 import numpy as np
 import pytest
+from safety_bench import fade_out
 from wave_rehearsal import PLUNGER, wave_entry, wave_plan
 
 from towtank.analysis.predictions.paddles import paddle_transfer
 from towtank.analysis.theory.spectra import Sea
 from towtank.analysis.theory.water import wavenumber
 from towtank.rigs import run_plan
-from towtank.rigs.machines.limits import fade_out, fractions_used
+from towtank.rigs.machines.limits import fractions_used
 from towtank.rigs.machines.signals import peaks
 from towtank.rigs.plans.schedule import schedule
 from towtank.rigs.running.interlocks import what_will_move

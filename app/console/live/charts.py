@@ -4,17 +4,8 @@ import math
 import time
 from collections.abc import Mapping
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import (
-    QComboBox,
-    QFrame,
-    QHBoxLayout,
-    QPushButton,
-    QScrollArea,
-    QSizePolicy,
-    QVBoxLayout,
-    QWidget,
-)
 
 from ....rigs.machines.rig import Rig
 from ....rigs.running.live import Live
@@ -32,7 +23,7 @@ _MOST_BEHIND = 0.2  # s: how far the charts may trail the samples, so as to scro
 _ALARMS_LISTED = 3
 
 
-class LiveCharts(QWidget):
+class LiveCharts(QtWidgets.QWidget):
     """Hand it every block; it redraws on its own timer, and only while it is seen. Use it from Qt's thread only.
 
     `painted` is emitted whenever the strips have been painted.
@@ -40,7 +31,7 @@ class LiveCharts(QWidget):
 
     painted = Signal()
 
-    def __init__(self, parent: QWidget | None = None) -> None:
+    def __init__(self, parent: QtWidgets.QWidget | None = None) -> None:
         super().__init__(parent)
         self._traces: Traces | None = None
         self._stale = self._readings_stale = False
@@ -48,9 +39,13 @@ class LiveCharts(QWidget):
         self._shown_time, self._last_tick = 0.0, time.monotonic()
         self._view = StripGrid()
         self._spectrum = SpectrumPlot()
-        self.span, self.scale, self.spectrum_channel = QComboBox(), QComboBox(), QComboBox()
+        self.span, self.scale, self.spectrum_channel = (
+            QtWidgets.QComboBox(),
+            QtWidgets.QComboBox(),
+            QtWidgets.QComboBox(),
+        )
         self.carriage, self.peak, self.alarm = theme.plain_label(), theme.plain_label(), theme.plain_label(wrap=True)
-        self.dismiss = QPushButton("Dismiss")
+        self.dismiss = QtWidgets.QPushButton("Dismiss")
         for seconds in SPANS:
             self.span.addItem(f"Last {seconds:g} s", seconds)
         self.scale.addItems(["Fit the signal", "Whole range"])
@@ -121,17 +116,19 @@ class LiveCharts(QWidget):
         self.carriage.setStyleSheet("font-weight: bold")
         self.alarm.setStyleSheet(f"color: white; background: {theme.DANGER}; font-weight: bold; padding: 3px")
         for label in (self.peak, self.alarm):
-            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.spectrum_channel.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            label.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Preferred)
+        self.spectrum_channel.setSizeAdjustPolicy(
+            QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
         self.spectrum_channel.setMinimumContentsLength(14)
         for box, name in ((self.span, "Time span"), (self.scale, "Scale"), (self.spectrum_channel, "Spectrum of")):
             box.setAccessibleName(name)
         self.alarm.hide()
         self.dismiss.hide()
-        scroll = QScrollArea(widgetResizable=True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll = QtWidgets.QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
         scroll.setWidget(self._view)
-        layout = QVBoxLayout(self)
+        layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
         layout.addLayout(_row(self.span, self.scale, key, self.carriage, stretched=key))
@@ -200,8 +197,8 @@ def _pace(behind: float) -> float:
     return 0.3 + behind / _MOST_BEHIND
 
 
-def _row(*widgets: QWidget, stretched: QWidget) -> QHBoxLayout:
-    row = QHBoxLayout()
+def _row(*widgets: QtWidgets.QWidget, stretched: QtWidgets.QWidget) -> QtWidgets.QHBoxLayout:
+    row = QtWidgets.QHBoxLayout()
     row.setSpacing(8)
     for widget in widgets:
         row.addWidget(widget, int(widget is stretched))

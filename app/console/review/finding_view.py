@@ -5,20 +5,9 @@ from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import QAbstractTableModel, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QTextCharFormat
-from PySide6.QtWidgets import (
-    QComboBox,
-    QHBoxLayout,
-    QLabel,
-    QPlainTextEdit,
-    QSizePolicy,
-    QSplitter,
-    QStackedWidget,
-    QTableView,
-    QVBoxLayout,
-    QWidget,
-)
 
 from .. import theme
 from .analyst import BACKGROUND, LIVE, Analyst
@@ -56,13 +45,13 @@ class _Cells(QAbstractTableModel):
         return self.table.columns[section] if shown else None
 
 
-def shrinkable(label: QLabel) -> QLabel:
+def shrinkable(label: QtWidgets.QLabel) -> QtWidgets.QLabel:
     """A long text is then cut off, and does not widen the window."""
-    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    label.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Preferred)
     return label
 
 
-class FindingView(QWidget):
+class FindingView(QtWidgets.QWidget):
     """One run's plots or tables, with its verdict, flags and notes."""
 
     def __init__(self, draggable: bool = False) -> None:
@@ -71,44 +60,44 @@ class FindingView(QWidget):
         self.title = shrinkable(theme.plain_label())
         self.title.setStyleSheet("font-weight: bold")
         self.verdict = theme.plain_label()
-        self.pages = QComboBox()
-        self.pages.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.pages = QtWidgets.QComboBox()
+        self.pages.setSizeAdjustPolicy(QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.pages.activated.connect(lambda: self._turn(keep_zoom=False))
         self.plots = FindingPlots(draggable)
-        self.cells, self.table = _Cells(), QTableView()
+        self.cells, self.table = _Cells(), QtWidgets.QTableView()
         self.table.setModel(self.cells)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.table.horizontalHeader().setResizeContentsPrecision(20)
         self.message = theme.plain_label(wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.remarks = QPlainTextEdit(readOnly=True)
+        self.remarks = QtWidgets.QPlainTextEdit(readOnly=True)
         self.remarks.setMinimumHeight(40)
-        self._key, self.reading = shrinkable(QLabel()), theme.plain_label()
+        self._key, self.reading = shrinkable(QtWidgets.QLabel()), theme.plain_label()
         self.plots.pointed.connect(self.reading.setText)
 
-        self._stack = QStackedWidget()
+        self._stack = QtWidgets.QStackedWidget()
         for page in (self.plots, self.table, self.message):
             self._stack.addWidget(page)
-        top, under, upper = QHBoxLayout(), QHBoxLayout(), QWidget()
+        top, under, upper = QtWidgets.QHBoxLayout(), QtWidgets.QHBoxLayout(), QtWidgets.QWidget()
         top.addWidget(self.title, 1)
         top.addWidget(self.verdict)
         top.addWidget(self.pages)
         under.addWidget(self._key, 1)
         under.addWidget(self.reading)
-        column = QVBoxLayout(upper)
+        column = QtWidgets.QVBoxLayout(upper)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(2)
         column.addLayout(top)
         column.addWidget(self._stack, 1)
         column.addLayout(under)
-        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        splitter = QtWidgets.QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         splitter.addWidget(upper)
         splitter.addWidget(self.remarks)
         splitter.setStretchFactor(0, 1)
-        self.remarks.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.remarks.setSizePolicy(QtWidgets.QSizePolicy.Policy.Expanding, QtWidgets.QSizePolicy.Policy.Ignored)
         splitter.setSizes([300, 72])
-        layout = QVBoxLayout(self)
+        layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(splitter)
 
@@ -203,18 +192,18 @@ def _key(finding: Finding) -> str:
 _NOTHING_YET = "Each run's result appears here when it ends."
 
 
-class ResultsView(QWidget):
+class ResultsView(QtWidgets.QWidget):
     """Make it early, since that starts the analysis process. `shown` gives the path of each run as it is drawn."""
 
     shown = Signal(object)
 
-    def __init__(self, parent: QWidget | None = None) -> None:
+    def __init__(self, parent: QtWidgets.QWidget | None = None) -> None:
         super().__init__(parent)
         self._analyst = Analyst.shared(self)
         self._path: Path | None = None
         self.view = FindingView()
         self.view.say(_NOTHING_YET)
-        layout = QVBoxLayout(self)
+        layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addWidget(self.view)
 

@@ -13,26 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ....analysis.core.ship import THEORIES
+from ....analysis.core.uncertain import Array
 from ....analysis.theory.declaration import Theory
+from .drawing import arrays, draw_band, draw_points, fit_limits, panels, shade_flagged
 from .labels import short
-from .style import (
-    BLACK_DASHES,
-    COLOURS,
-    FLAGGED,
-    HOLLOW,
-    MARKERS,
-    POINTS,
-    RED_DOTS,
-    Array,
-    Legend,
-    Style,
-    arrays,
-    draw_band,
-    draw_points,
-    fit_limits,
-    panels,
-    shade_flagged,
-)
+from .style import BLACK_DASHES, COLOURS, FLAGGED, HOLLOW, MARKERS, POINTS, RED_DOTS, Legend, Style
 
 BAND_ALPHA = 0.3
 _SERIES_COLOURS = (*COLOURS, "#882255", "#999933")

@@ -8,28 +8,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ....analysis.core.uncertain import Array
 from ....analysis.measured.waves import wrapped
 from ....sessions.dofs import FORCED_DOFS
 from .curves import BAND_ALPHA, frequency_limits, theory_lines
 from .document import Alert, Block, Plot
+from .drawing import arrays, draw_band, draw_points, fit_limits, panels, phase_jumps, shade_flagged
 from .labels import symbol, unit_text
-from .style import (
-    COLOURS,
-    FLAGGED,
-    HOLLOW,
-    MAX_MARKERS,
-    POINTS,
-    Array,
-    Legend,
-    Style,
-    arrays,
-    draw_band,
-    draw_points,
-    fit_limits,
-    panels,
-    phase_jumps,
-    shade_flagged,
-)
+from .style import COLOURS, FLAGGED, HOLLOW, MAX_MARKERS, POINTS, Legend, Style
 
 WAVE_FREQUENCY = "wave frequency ω (rad/s)"
 _MAX_FIGURES = 12

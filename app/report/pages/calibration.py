@@ -10,8 +10,9 @@ from ....analysis.calibration.probes import ProbeCalibration
 from ....analysis.calibration.wavemaker import WavemakerCalibration
 from ....analysis.predictions.paddles import paddle_transfer
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
+from ..engine.drawing import fit_limits, panels
 from ..engine.labels import short, unit_text
-from ..engine.style import BLACK_DASHES, COLOURS, MARKERS, POINTS, Style, fit_limits, panels, paper_style
+from ..engine.style import BLACK_DASHES, COLOURS, MARKERS, POINTS, Style, paper_style
 
 _WAYS = (("rising", True, "^", COLOURS[0]), ("falling", False, "v", COLOURS[4]))
 

@@ -14,10 +14,11 @@ from ....analysis.studies.compare import Comparison
 from ....analysis.theory.strip import DEFAULT_THEORY
 from ..engine.curves import theory_lines
 from ..engine.document import Alert, Block, Grid, Page, Paragraph, Plot, Section
+from ..engine.drawing import fit_limits, panels
 from ..engine.labels import symbol, unit_text
 from ..engine.render import write_html
 from ..engine.scaling import check_scaling
-from ..engine.style import COLOURS, MARKERS, fit_limits, panels, paper_style
+from ..engine.style import COLOURS, MARKERS, paper_style
 from ..engine.wave_figures import drawn_as_curve, wave_plots
 from ..sections.checks import misfit_by_theory
 from ..sections.coefficients import speed_sections

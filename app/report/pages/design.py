@@ -10,10 +10,11 @@ from ....analysis.forced.impedance import PLACES
 from ....analysis.theory.strip import DEFAULT_THEORY
 from ....rigs.design import Design
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
+from ..engine.drawing import panels, shade_flagged
 from ..engine.labels import unit_text
 from ..engine.render import write_html
 from ..engine.scaling import si_label
-from ..engine.style import FLAGGED, Style, panels, paper_style, series_line, shade_flagged
+from ..engine.style import FLAGGED, Style, paper_style, series_line
 
 _MOST_CURVES = 8
 _FREQUENCY = "frequency ω (rad/s)"

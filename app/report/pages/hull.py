@@ -13,9 +13,10 @@ from ....analysis.predictions.sections import TERMS, ChosenSection
 from ....analysis.theory import Water
 from ....sessions.dofs import HEAVE, ROLL, SWAY
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section
+from ..engine.drawing import fit_limits, panels, section_axes
 from ..engine.labels import symbol, unit_text
 from ..engine.render import write_html
-from ..engine.style import COLOURS, MAX_MARKERS, PHASE_AXIS, fit_limits, panels, paper_style, section_axes
+from ..engine.style import COLOURS, MAX_MARKERS, PHASE_AXIS, paper_style
 from ..sections.model import body_plan, lengthwise_curves
 
 
@@ -31,8 +32,7 @@ def write_hull_report(ship: Ship, folder: str | Path) -> Path:
         Section("Warnings and notes", [Alert(note) for note in ship.shape_notes]),
         Section("Lines", figures),
         Section(
-            "Hydrostatics",
-            [Grid(rows, ("Quantity", "Value", "Unit", "Meaning")), Paragraph(ship.restoring_source)],
+            "Hydrostatics", [Grid(rows, ("Quantity", "Value", "Unit", "Meaning")), Paragraph(ship.restoring_source)]
         ),
         Section("Stations", [Grid(stations, ("Station", "From aft (m)", "Beam (m)", "Draft (m)", "Area (m²)"))]),
     ]

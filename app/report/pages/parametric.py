@@ -11,14 +11,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ....analysis.core.uncertain import Array
 from ....analysis.roll.parametric_file import RollDamping
 from ....analysis.roll.parametric_results import SEAS, LoadedShip
 from ....analysis.theory.parametric import SHORTEST_WAVE, threshold, unstable_band, wave_period
 from ....analysis.theory.parametric_history import RollHistory, simulate_roll
 from ..engine.document import Alert, Block, Grid, Page, Paragraph, Plot, Section
+from ..engine.drawing import keep_peaks, panels
 from ..engine.labels import short
 from ..engine.render import write_html
-from ..engine.style import COLOURS, FLAGGED, MARKERS, VERMILION, Array, Legend, keep_peaks, panels, paper_style
+from ..engine.style import COLOURS, FLAGGED, MARKERS, VERMILION, Legend, paper_style
 
 _FREE, _DAMPED = "#f6cfa8", VERMILION
 _MAX_ROWS = 200

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from ....analysis.roll.results import LONG_WAVES, RollCase
 from ..engine.document import Alert, Grid, Page, Plot, Section
+from ..engine.drawing import fit_limits, panels, section_axes
 from ..engine.render import write_html
-from ..engine.style import BLACK_DASHES, COLOURS, PHASE_AXIS, RED_DOTS, fit_limits, panels, paper_style, section_axes
+from ..engine.style import BLACK_DASHES, COLOURS, PHASE_AXIS, RED_DOTS, paper_style
 
 _EXACT = {"color": COLOURS[0], "linewidth": 1.3}
 _ESTIMATES = {"_long": ("long waves", BLACK_DASHES), "_long_keels": ("with bilge keels", RED_DOTS)}

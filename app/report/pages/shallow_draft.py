@@ -11,20 +11,9 @@ from ....analysis.theory.shallow_draft import Running, stable_limit
 from ....analysis.towing.shallow_draft import PARTS, Size, profiles
 from ..engine.curves import spread_over
 from ..engine.document import Alert, Page, Plot, Section
+from ..engine.drawing import fit_limits, panels, shade_flagged
 from ..engine.render import write_html
-from ..engine.style import (
-    COLOURS,
-    FLAGGED,
-    MAX_MARKERS,
-    VERMILION,
-    ZERO_LINE,
-    Style,
-    fit_limits,
-    panels,
-    paper_style,
-    series_line,
-    shade_flagged,
-)
+from ..engine.style import COLOURS, FLAGGED, MAX_MARKERS, VERMILION, ZERO_LINE, Style, paper_style, series_line
 
 _DRAWN_SPEEDS = 4
 _UNITS = {"total": "N", "lift": "N", "moment": "N m", "trim": "rad", "pressure": "Pa"}

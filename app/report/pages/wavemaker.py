@@ -9,19 +9,9 @@ from matplotlib.figure import Figure
 from ....analysis.predictions.wavemakers import LIMITS, PERIODS, Machine, amplitude_limits, wavemaker_results
 from ....analysis.theory import Water
 from ..engine.document import Alert, Block, Grid, Page, Paragraph, Plot, Section
+from ..engine.drawing import fit_limits, panels, phase_jumps
 from ..engine.render import write_html
-from ..engine.style import (
-    BLACK_DASHES,
-    COLOURS,
-    MAX_MARKERS,
-    PHASE_AXIS,
-    USED,
-    Style,
-    fit_limits,
-    panels,
-    paper_style,
-    phase_jumps,
-)
+from ..engine.style import BLACK_DASHES, COLOURS, MAX_MARKERS, PHASE_AXIS, USED, Style, paper_style
 
 _POINTS = 400
 _UNITS = {"stroke": "m", "velocity": "m/s", "acceleration": "m/s²"}

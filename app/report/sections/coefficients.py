@@ -16,9 +16,9 @@ from ....analysis.theory.strip import DEFAULT_THEORY
 from ....sessions.kinds import tests_with
 from ..engine.curves import MAX_SERIES, Panel, curves_figure, frequency_limits, overlay_figure, spread_over
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
+from ..engine.drawing import spans
 from ..engine.labels import symbol
 from ..engine.scaling import Scale, coefficient_scale, frequency_scale, missing_particulars, si_unit
-from ..engine.style import spans
 
 MAX_DRAWN_SPEEDS = 24
 _TERMS = ("33", "53", "35", "55")

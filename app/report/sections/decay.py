@@ -11,7 +11,8 @@ from ....analysis.decay import DecayResult
 from ....analysis.decay.fit import Oscillator
 from ....sessions.dofs import DOFS
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, USED, VERMILION, Style, keep_peaks, panels
+from ..engine.drawing import keep_peaks, panels
+from ..engine.style import COLOURS, USED, VERMILION, Style
 from .runs import MAX_DRAWN_RUNS
 
 _MEASURED: Style = {"color": COLOURS[0], "linewidth": 0.8}

@@ -10,7 +10,8 @@ from ....analysis.core.ship import Ship
 from ....analysis.theory import Hull
 from ....analysis.theory.contours import Contour
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, VERMILION, WIDTH, ZERO_LINE, Style, panels, paper_style
+from ..engine.drawing import panels
+from ..engine.style import COLOURS, VERMILION, WIDTH, ZERO_LINE, Style, paper_style
 
 _MOST_DRAWN = 25
 _TRUE: Style = {"color": "black", "linewidth": 0.8}

@@ -13,7 +13,8 @@ from ....analysis.measured.waves import phase_deg
 from ....analysis.motora.beam_waves import BeamMotionsResult, BeamResult
 from ....analysis.motora.run import GAMMAS, MotoraResult
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
-from ..engine.style import COLOURS, FLAGGED, RED_DOTS, Style, draw_band, fit_limits, panels, phase_jumps
+from ..engine.drawing import draw_band, fit_limits, panels, phase_jumps
+from ..engine.style import COLOURS, FLAGGED, RED_DOTS, Style
 from .wave_loads import MAX_DRAWN_RUNS, flag_table, incident_cells, record_plot
 
 _TITLE = "Motora's test"

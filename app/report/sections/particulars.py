@@ -9,9 +9,10 @@ from ....analysis.particulars.in_air import InertiaResult, balance_notes, inerti
 from ....analysis.particulars.restoring import RestoringResult
 from ....sessions.dofs import DOFS, TERMS
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
+from ..engine.drawing import panels
 from ..engine.labels import unit_text
 from ..engine.scaling import si_label
-from ..engine.style import COLOURS, RED_DOTS, Style, panels
+from ..engine.style import COLOURS, RED_DOTS, Style
 
 _MAX_DRAWN = 8
 _STEPS: dict[str, Style] = {

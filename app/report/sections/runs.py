@@ -7,10 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ....analysis import Results, RunResult
+from ....analysis.core.uncertain import Array
 from ....sessions.info import CHANNEL_UNITS
 from ..engine.document import Block, Grid, Paragraph, Plot, Section, guarded
+from ..engine.drawing import keep_peaks, panels
 from ..engine.labels import power, short, unit_text
-from ..engine.style import COLOURS, RECORD, USED, VERMILION, Array, keep_peaks, panels
+from ..engine.style import COLOURS, RECORD, USED, VERMILION
 
 MAX_DRAWN_RUNS = 12
 MAX_DRAWN_CHANNELS = 6

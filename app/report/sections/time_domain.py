@@ -11,8 +11,9 @@ from ....analysis import THEORIES, Results, RunResult, predict_record
 from ....analysis.theory.strip import DEFAULT_THEORY
 from ....sessions import InputError
 from ..engine.document import Alert, Block, Grid, Paragraph, Plot, Section
+from ..engine.drawing import keep_peaks, panels
 from ..engine.labels import short, unit_text
-from ..engine.style import COLOURS, FLAGGED, VERMILION, Style, keep_peaks, panels
+from ..engine.style import COLOURS, FLAGGED, VERMILION, Style
 
 DRAWN_UNASKED, DRAWN_IF_ASKED = 2, 6
 _ECHO_MARKS = 5

@@ -12,21 +12,9 @@ from ....analysis import Results, Ship
 from ....analysis.theory.scaling import friction
 from ....analysis.towing.run import TOWING_FLAGS, TowingResult, bessho_beside, wetted_sizes
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
+from ..engine.drawing import fit_limits, keep_peaks, panels
 from ..engine.labels import short
-from ..engine.style import (
-    BLACK_DASHES,
-    COLOURS,
-    FLAGGED,
-    HOLLOW,
-    RECORD,
-    RED_DOTS,
-    USED,
-    Legend,
-    Style,
-    fit_limits,
-    keep_peaks,
-    panels,
-)
+from ..engine.style import BLACK_DASHES, COLOURS, FLAGGED, HOLLOW, RECORD, RED_DOTS, USED, Legend, Style
 
 _SHOWN = {
     "resistance": ("resistance (N)", 1.0),

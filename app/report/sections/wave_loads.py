@@ -13,8 +13,9 @@ from ....analysis.predictions.sections import model_section
 from ....analysis.theory.strip import DEFAULT_THEORY
 from ....analysis.wave_load.result import WaveLoadResult
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
+from ..engine.drawing import keep_peaks, panels
 from ..engine.labels import short, unit_text
-from ..engine.style import POINTS, RECORD, USED, keep_peaks, panels
+from ..engine.style import POINTS, RECORD, USED
 from ..engine.wave_figures import wave_plots
 
 MAX_DRAWN_RUNS = 6

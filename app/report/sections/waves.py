@@ -10,8 +10,9 @@ from ....analysis import Results
 from ....analysis.waves.result import WavesResult
 from ....sessions.waves import PADDLE
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
+from ..engine.drawing import keep_peaks, panels
 from ..engine.labels import short, unit_text
-from ..engine.style import BLACK_DASHES, COLOURS, RED_DOTS, USED, VERMILION, Style, keep_peaks, panels
+from ..engine.style import BLACK_DASHES, COLOURS, RED_DOTS, USED, VERMILION, Style
 from .runs import MAX_DRAWN_CHANNELS, MAX_DRAWN_RUNS
 
 _KINDS = {"regular": "Regular waves", "irregular": "An irregular sea", "transient": "A wave packet"}

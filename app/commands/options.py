@@ -1,0 +1,111 @@
+"""How commands declare their options, and read those that hold numbers."""
+
+import math
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+MAX_VALUES = 100_000
+
+
+class OptionError(ValueError):
+    """An option's value cannot be used."""
+
+    for_user = True
+
+
+def option(metavar: str, help: str) -> Any:
+    """An option that shows `metavar` in place of its value."""
+    return typer.Option(metavar=metavar, help=help)
+
+
+def flag(name: str) -> str:
+    """How an option is typed, from its argument's name."""
+    return "--" + name.replace("_", "-")
+
+
+def _installed_theory(name: str | None) -> str | None:
+    from ...analysis.core.ship import THEORIES
+
+    if name is not None and name.lower() not in THEORIES:
+        raise typer.BadParameter(f"'{name}' is not one of {', '.join(THEORIES)}.")
+    return name and name.lower()
+
+
+class Sections(StrEnum):
+    """How a section's flow is solved."""
+
+    lewis = "lewis"
+    close_fit = "close-fit"
+
+
+_SECTIONS_HELP = "The sections' shapes. By default hull.sections, or else lewis."
+
+
+SectionsOption = Annotated[Sections | None, typer.Option(case_sensitive=False, help=_SECTIONS_HELP)]
+
+
+RunOption = Annotated[list[str] | None, option("NAME", "Only this run. May be repeated.")]
+_METHOD_HELP = "The theory: stf (the default), osm, or one that a package adds."
+MethodOption = Annotated[str | None, typer.Option(metavar="NAME", help=_METHOD_HELP, callback=_installed_theory)]
+
+
+def parse_numbers(text: str, option: str) -> list[float]:
+    """The values of an option: `5`, a list `3,4.5,6`, or a range `2:12:0.5`, which includes its end."""
+    values: list[float] = []
+    for item in text.split(","):
+        parts = _floats(item.split(":"), text, option)
+        if len(parts) == 1:
+            values += parts
+            continue
+        if len(parts) != 3 or parts[2] <= 0 or parts[1] < parts[0]:
+            raise OptionError(f"{option} {text}: write a range as start:end:step, rising, such as 2:12:0.5")
+        start, end, step = parts
+        steps = (end - start) / step + 1e-9
+        if len(values) + steps > MAX_VALUES:
+            raise OptionError(f"{option} {text}: more than {MAX_VALUES} values; use a larger step")
+        values += [float(f"{start + index * step:.12g}") for index in range(int(steps) + 1)]
+    return values
+
+
+def parse_angles(text: str, option: str) -> list[float]:
+    """The values of an angle's option in radians. A bare number is in radians; `2deg` and `0:4:1deg` are degrees."""
+    if "deg" in text and not text.rstrip().endswith("deg"):
+        raise OptionError(f"{option} {text}: give every angle in one unit, such as 1,2deg; a bare number is in radians")
+    values = parse_numbers(text.replace("deg", ""), option)
+    return [math.radians(value) for value in values] if "deg" in text else values
+
+
+def parse_interval(text: str | None, option: str) -> tuple[float, float] | None:
+    """An option that holds two rising numbers, as `2:10` or `2,10`."""
+    if text is None:
+        return None
+    parts = _floats(text.replace(",", ":").split(":"), text, option)
+    if len(parts) != 2 or parts[0] >= parts[1]:
+        raise OptionError(f"{option} {text}: give a start and a larger end, such as 2:10")
+    return parts[0], parts[1]
+
+
+def _floats(parts: list[str], text: str, option: str) -> list[float]:
+    try:
+        values = [float(part) for part in parts]
+    except ValueError:
+        values = [math.nan]
+    if not all(map(math.isfinite, values)):
+        raise OptionError(f"{option} {text}: give a number, a list such as 3,4.5,6 or a range such as 2:12:0.5")
+    return values
+
+
+def check_out(out: Path | None, names: Iterable[str] = (), inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse an `--out` that is a file, or where one of these names is an input."""
+    if out is None:
+        return
+    if out.exists() and not out.is_dir():
+        raise OptionError(f"--out {out}: a file, not a folder; choose another name")
+    written = [out / name for name in names if (out / name).exists()]
+    for given in inputs:
+        if given is not None and given.exists() and any(path.samefile(given) for path in written):
+            raise OptionError(f"--out {out}: that would overwrite {given}; choose another folder")
