@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
@@ -22,8 +22,7 @@ from .commands.show import show
 from .commands.start import demo, init
 from .commands.terminal import Listing, warn
 from .commands.theory_parametric import parametric_roll
-from .commands.theory_roll import roll
-from .commands.theory_section import section
+from .commands.theory_section import roll, section
 from .commands.theory_shallow_draft import shallow_draft
 from .commands.theory_wavemaker import wavemaker
 
@@ -33,7 +32,6 @@ theory = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
 )
-
 
 for command in (section, roll, wavemaker, parametric_roll, shallow_draft):
     theory.command(command.__name__.replace("_", "-"))(command)
@@ -55,10 +53,8 @@ calibrate = typer.Typer(
     rich_markup_mode=None,
 )
 
-
 for command in (table, guided, crosstalk, apply, restoring, inertia, probe, calibrate_wavemaker):
     calibrate.command(command.__name__)(command)
-
 
 app = typer.Typer(
     cls=Listing,
@@ -93,25 +89,21 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
+    version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Print the version."),
 ) -> None:
     pass
 
 
 def _explain(error: Exception) -> str | None:
     """One line for an error that the user can cure; None for a bug, whose traceback is wanted."""
-    if getattr(error, "for_user", False):
-        return str(error)
+    from ..sessions.errors import user_message
+
     # The parser's errors are click's or typer's own, by typer's version, so they are known by their shape.
     if message := getattr(error, "format_message", None):
         context = getattr(error, "ctx", None)
         line = " ".join(message().replace("Value error, ", "").split())
         return f"{line} (see `{context.command_path if context else 'towtank'} --help`)"
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    return None
+    return user_message(error)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -42,16 +42,29 @@ def first_few(names: Sequence[str], count: int) -> str:
     return ", ".join([*names[:count], "..."] if len(names) > count else names)
 
 
-def reason_of(error: BaseException) -> str:
-    """One line on an error. One that no input explains is called a bug, with its place.
+def user_message(error: BaseException) -> str | None:
+    """One line on an error that the user can cure; None for a bug.
 
     Parameters
     ----------
     error
         What was raised. A class whose message is meant for users says so with ``for_user = True``.
     """
-    if getattr(error, "for_user", False) or isinstance(error, OSError):
-        return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) if getattr(error, "for_user", False) or isinstance(error, OSError) else None
+
+
+def reason_of(error: BaseException) -> str:
+    """One line on any error. One that no input explains is called a bug, with its place.
+
+    Parameters
+    ----------
+    error
+        What was raised.
+    """
+    if message := user_message(error):
+        return message
     if isinstance(error, MemoryError):
         return "out of memory; use fewer jobs, or a shorter window"
     frames = traceback.extract_tb(error.__traceback__)

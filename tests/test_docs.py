@@ -13,7 +13,6 @@ ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 GENERATED = {DOCS / "reference" / f"{name}.md" for name in ("commands", "keys", "tables", "flags", "api")}
 # Pages that count as existing, whether or not they are on disk.
-EXPECTED = GENERATED | {DOCS / "how-to" / "extending.md", DOCS / "contributing.md"}
 WRITTEN = sorted(set(DOCS.rglob("*.md")) - GENERATED)
 PAGES = {page: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", ROOT / "CHANGELOG.md", *WRITTEN]}
 FOLDERS = ("analysis", "app", "daq", "rigs", "sessions")
@@ -69,7 +68,7 @@ def test_links_and_source_paths_exist():
         for link in re.findall(r'(?:\]\(|src=")(?!https?:)([^)"\s]+)', BLOCK.sub("", text)):
             name, _, anchor = link.partition("#")
             target = (page.parent / name).resolve() if name else page
-            exists = target.exists() or target in EXPECTED
+            exists = target.exists() or target in GENERATED
             if not exists or (anchor and anchor not in anchors(target)):
                 broken.append((page.name, link))
         paths = re.findall(rf"[` ]((?:{'|'.join(FOLDERS)}|tests|benchmarks)/[\w/]*(?:\.py\b|/(?=`)))", text)
@@ -80,7 +79,7 @@ def test_links_and_source_paths_exist():
 def test_the_navigation_lists_every_page():
     navigation = (ROOT / "mkdocs.yml").read_text(encoding="utf-8").partition("\nnav:\n")[2]
     listed = {DOCS / name for name in re.findall(r"[\w/-]+\.md", navigation)}
-    assert listed == {*WRITTEN, *EXPECTED}
+    assert listed == {*WRITTEN, *GENERATED}
 
 
 def options(command):

@@ -263,11 +263,10 @@ def _about(results: Results) -> dict[str, Any]:
     for result in results.runs:
         info = result.run.info
         conditions = info.model_dump(mode="json", include={"speed", "lever", "tank", "fittings", "note", "crosstalk"})
-        channels = {
-            name: channel.model_dump(exclude={"name"}, exclude_none=True)
-            for name, channel in info.channels.items()
-            if name not in info.derived
-        }
+        channels = {}
+        for name, channel in info.channels.items():
+            if name not in info.derived:
+                channels[name] = channel.model_dump(exclude={"name"}, exclude_none=True)
         more = {"model": info.model.name, **conditions, "channels": channels, "warnings": list(result.notes)}
         runs[result.name] = results.provenance["runs"][result.name] | more
     return {

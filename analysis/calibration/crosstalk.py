@@ -46,7 +46,9 @@ class Crosstalk:
         for index, axis in enumerate(self.axes):
             if abs(self.matrix[index, index] - 1) > 0.2:
                 detail = "the readings must be calibrated values, not volts, in the units that the table states"
-                notes.append(f"The weight of {axis} on itself is {self.matrix[index, index]:.4g}, far from 1; {detail}.")
+                notes.append(
+                    f"The weight of {axis} on itself is {self.matrix[index, index]:.4g}, far from 1; {detail}."
+                )
             if (fraction := np.abs(self.residuals[:, index]).max() / np.ptp(self.applied[:, index])) > 0.01:
                 notes.append(f"{axis} is still up to {100 * fraction:.2g} % of its span off; check the loadings.")
         return notes
@@ -116,10 +118,9 @@ def read_crosstalk(
         applied[:, index], unit = loads_in_si(table, pair[0], None, gravity)
         readings[:, index], read_unit = loads_in_si(table, pair[1], None, gravity)
         if unit != read_unit:
-            raise InputError(
-                f"{path}: '{pair[0]}' is in {unit or 'no unit'} but '{pair[1]}' in {read_unit or 'no unit'}; "
-                "give calibrated readings, and a unit in both headers"
-            )
+            fault = f"{path}: '{pair[0]}' is in {unit or 'no unit'} but '{pair[1]}' in {read_unit or 'no unit'}"
+            cure = "give calibrated readings, and a unit in both headers"
+            raise InputError(f"{fault}; {cure}")
         if unit and unit not in CHANNEL_UNITS.get(axis, (unit,)):
             raise InputError(f"{path}: {axis} must be in {CHANNEL_UNITS[axis][0]}, not {unit}; check the columns")
     return fit_crosstalk(list(columns), applied, readings, str(path))

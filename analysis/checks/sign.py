@@ -52,10 +52,8 @@ def check_cross_sign(result: RunResult, point: DrivingPoint, sign: Outcome) -> O
         agreement = -agreement
     if agreement > 0:
         return Outcome("passed", "The coupling has the sign that theory gives it.", agreement)
-    message = (
-        f"The load cell '{load}' looks reversed, since its coupling term is the opposite of theory's: "
-        f"check that x points to the bow, and if it does, {_CURE.format(load)}."
-    )
+    message = f"The load cell '{load}' looks reversed, since its coupling term is the opposite of theory's: "
+    message += f"check that x points to the bow, and if it does, {_CURE.format(load)}."
     return Outcome("failed", message, agreement, load)
 
 

@@ -1,4 +1,7 @@
-"""Fits the equation of a free decay to the samples of a position, a velocity or an acceleration."""
+"""Fits the equation of a free decay to the samples of a position, a velocity or an acceleration.
+
+The equation is x'' + 2 zeta omega x' + q |x'| x' + omega^2 x (1 + c x^2) = 0.
+"""
 
 import math
 from collections.abc import Callable, Collection
@@ -11,9 +14,6 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import least_squares
 
 from ..core.uncertain import Array, student_95
-
-# The equation of a free decay, x'' + 2 zeta omega x' + q |x'| x' + omega^2 x (1 + c x^2) = 0, and what follows.
-
 
 _RUNAWAY = 1e3  # times the starting size: only a trial with negative damping gets there
 

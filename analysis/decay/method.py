@@ -91,11 +91,12 @@ def _found(samples: window.Samples, run: Run, ship: Ship, channel: str) -> tuple
         notes.append(f"Waves are back from the side walls {echo:.2g} s after the release, and may change the damping.")
         echo = (window.MIN_SWINGS + 0.5) * samples.half
     fit, ending = window.follow(samples, swings, release + echo)
-    others = [
-        f"{window.release_of(samples, row[0]):.1f}"
-        for row in rows
-        if not release - samples.half <= row[0].middle <= fit.decay.end and row[0].size > 0.3 * swings[0].size
-    ]
+    large = [row[0] for row in rows if row[0].size > 0.3 * swings[0].size]
+    outside = [swing for swing in large if not release - samples.half <= swing.middle <= fit.decay.end]
+    others = [f"{window.release_of(samples, swing):.1f}" for swing in outside]
+    for row in rows:
+        if not release - samples.half <= row[0].middle <= fit.decay.end and row[0].size > 0.3 * swings[0].size:
+            others.append(f"{window.release_of(samples, row[0]):.1f}")
     first, last = fit.decay.envelope(fit.time[[0, -1]])
     if len(others) > 1 and fit.decay.end - fit.decay.start < 7 * samples.half and last > 0.35 * first:
         raise window.no_decay("the swings rise and fall, as they do in waves")

@@ -136,10 +136,9 @@ def to_hull(lines: Lines, shape: HullShape, model_length: float | None) -> Hull:
     length = lines.length or span
     beam, draft = np.abs(np.vstack(lines.sections)).max(axis=0) * [2, 1]
     if not length / _MOST_SLENDER / 2 < beam < 2 * length or not beam / 50 < draft < min(length, 10 * beam):
-        raise InputError(
-            f"{file}: read as {length:.4g} m long, {beam:.4g} m wide and {draft:.4g} m deep, which is no ship; "
-            "check hull.unit and hull.scale, and give hull.length, beam and draft for a table of fractions"
-        )
+        fault = f"{file}: read as {length:.4g} m long, {beam:.4g} m wide and {draft:.4g} m deep, which is no ship"
+        cure = "check hull.unit and hull.scale, and give hull.length, beam and draft for a table of fractions"
+        raise InputError(f"{fault}; {cure}")
     scale = model_scale(shape, model_length, length)
     notes = list(lines.notes)
     if model_length is not None and (misfit := abs(scale * length / model_length - 1)) > _LENGTH_NOTED:

@@ -1,4 +1,7 @@
-"""A hull from an STL mesh, whole or half."""
+"""A hull from an STL mesh, whole or half.
+
+Triangles are an array (triangle, corner, xyz), with z = 0 at the waterline.
+"""
 
 import io
 import re
@@ -8,9 +11,6 @@ import numpy as np
 from ...sessions import InputError
 from ...sessions.model import HullShape
 from .lines import Lines, file_unit, find_waterline, half_area, half_beam, note_direction, refuse_keys, wetted
-
-# Geometry on triangles, given as an array (triangle, corner, xyz) with z = 0 at the waterline.
-
 
 _MOST_LEVELS = 400
 _MOST_POINTS = 48

@@ -66,12 +66,11 @@ def inertia_table(results: Sequence[InertiaResult]) -> pd.DataFrame:
 def balance_notes(table: pd.DataFrame, length: float) -> list[str]:
     """A warning if the model's centre of gravity is off the pitch axis, where every other analysis takes it to be."""
     allowed = _OFF_AXIS * length if np.isfinite(length) else 0.01
-    return [
-        f"The model's centre of gravity is {1000 * abs(row['value']):.0f} mm "
-        f"{'forward' if row['value'] > 0 else 'aft'} of the pitch axis; move the ballast or the mounting."
-        for row in table.to_dict("records")
-        if (row["part"], row["quantity"]) == ("model", "x") and abs(row["value"]) > allowed + row["uncertainty"]
-    ]
+    for x, uncertainty in table.query("part == 'model' and quantity == 'x'")[["value", "uncertainty"]].to_numpy():
+        if abs(x) > allowed + uncertainty:
+            offset = f"{1000 * abs(x):.0f} mm {'forward' if x > 0 else 'aft'}"
+            return [f"The model's centre of gravity is {offset} of the pitch axis; move the ballast or the mounting."]
+    return []
 
 
 def _stated(fittings: Fittings) -> Moments:

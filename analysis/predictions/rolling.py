@@ -117,10 +117,9 @@ class RollShip:
         if math.isnan(self.og):
             raise InputError(f"{self.name}: roll needs the height of the centre of gravity; give kg or gm")
         if self.gm <= 1e-9 * self.draft:
-            raise InputError(
-                f"{self.name}: GM is {round(self.gm, 12) + 0:.4g} m, not positive, so it would not float upright; "
-                f"lower G to a KG under {self.draft - self.om:.4g} m, which is an OG over {round(self.om, 12):.4g} m"
-            )
+            fault = f"{self.name}: GM is {round(self.gm, 12) + 0:.4g} m, not positive, so it would not float upright"
+            cure = f"lower G to a KG under {self.draft - self.om:.4g} m, which is an OG over {round(self.om, 12):.4g} m"
+            raise InputError(f"{fault}; {cure}")
 
     def natural_frequency(self, sway_free: bool = True) -> float:
         """Of roll, in rad/s (eq. 7.3).

@@ -90,10 +90,8 @@ def from_table(path: str | Path, draft: float | None = None, solver: str | None 
         panels = CloseFitSection.from_offsets(y, z)
         contour = Contour(*panels.outline())
         _check_sizes(size=max(contour.breadth, contour.draft))
-        name = (
-            f"The contour in {Path(path).name}, of beam {contour.beam:.4g} m, draft {contour.draft:.4g} m "
-            f"and area {contour.area:.4g} m^2"
-        )
+        name = f"The contour in {Path(path).name}, of beam {contour.beam:.4g} m, draft {contour.draft:.4g} m "
+        name += f"and area {contour.area:.4g} m^2"
         return _with_solver(panels, name, solver)
     except TheoryError as error:
         raise InputError(f"{path}: {error}") from error

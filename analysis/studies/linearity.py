@@ -19,7 +19,6 @@ CLEAR = 2.0  # times the 95 % half-width, since a session makes hundreds of thes
 LEAST_CHANGE = 0.02
 _SWEEP_FRACTION = 0.2  # of a sweep's unflagged values; neighbours share their noise, so a few prove nothing
 
-
 _CHANGE = (
     Column("reference_amplitude", DRIVE_UNIT, "the largest amplitude, against which the others are held"),
     *Column("change", COEFFICIENT_UNIT, "the value less that at the largest amplitude").with_uncertainty(),

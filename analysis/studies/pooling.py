@@ -19,7 +19,6 @@ _CHANCE = 0.001  # that noise alone passes for excess scatter, at one value
 _NOISE_FREEDOM = 32  # a record's noise is itself estimated, from about 16 spectral lines
 _ROUNDING = 1e-6
 
-
 REPEATS = Column("runs", None, "the repeats, joined by semicolons"), Column("model", None, "its name"), SPEED, *DRIVE
 _SCATTER = (
     Column("count", "1", "how many of the runs have this frequency"),

@@ -1,6 +1,8 @@
 """Panels on a half contour of unit size, on the centre line beside it, and on the free surface.
 
 Each line is divided once, and then again with every panel halved, for Richardson's extrapolation.
+
+A half contour's points are `y + i z`, from the keel to the waterline.
 """
 
 from collections.abc import Callable
@@ -11,9 +13,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import TheoryError
-
-# A section's half contour, checked and tidied. Points are `y + i z`, from the keel to the waterline.
-
 
 MOST_OFFSETS = 100_000
 _ROUNDING = 1e-7  # of the section's size: nearer than this to the centre line or the waterline is on it
@@ -53,10 +52,9 @@ def half_contour(y: ArrayLike, z: ArrayLike) -> np.ndarray:
 def _wetted(points: np.ndarray) -> np.ndarray:
     wet = np.flatnonzero(np.imag(points) < 0)
     if (gaps := np.flatnonzero(np.diff(wet) > 1)).size:
-        raise TheoryError(
-            f"a section leaves the water at {_place(points[wet[gaps[0]] + 1])} and goes under again; "
-            "give one hull, or one of a pair of twin hulls"
-        )
+        fault = f"a section leaves the water at {_place(points[wet[gaps[0]] + 1])} and goes under again"
+        cure = "give one hull, or one of a pair of twin hulls"
+        raise TheoryError(f"{fault}; {cure}")
     first, last = wet[0], wet[-1]
     before = [_crossing(points[first], points[first - 1])] if first > 0 else []
     after = [_crossing(points[last], points[last + 1])] if last < points.size - 1 else []

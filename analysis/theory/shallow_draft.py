@@ -2,10 +2,12 @@
 
 Half-length, speed and density are 1, so gravity is the wavenumber K = 1 / (2 F^2). With x = cos(angle),
 
-    p = sum a_n cos(n angle) / sin(angle) - K A (1 + x) / 2
+p = sum a_n cos(n angle) / sin(angle) - K A (1 + x) / 2
 
-The level drop A acts as a pressure K A that ends at the bow, and so bends the surface there as x log x. The last
-term of p answers that exactly. Without it the spray's strength, sum a_n, converges only as one over the terms.
+The level drop A acts as a pressure K A that ends at the bow, and so bends the surface there as x log x. The last term
+of p answers that exactly. Without it the spray's strength, sum a_n, converges only as one over the terms.
+
+Profiles are in Bessho's units: the stern is at x = -1, the bow at x = 1, and drafts are in half-lengths.
 """
 
 from collections.abc import Callable
@@ -22,9 +24,6 @@ from scipy.optimize import brentq
 from scipy.special import roots_legendre, sici
 
 from .errors import TheoryError
-
-# Bottom profiles in Bessho's units: the stern is at x = -1, the bow at x = 1, and drafts are in half-lengths.
-
 
 Array = NDArray[np.float64]
 

@@ -116,10 +116,9 @@ def span_edges(x: np.ndarray) -> np.ndarray:
 def checked_centre(centre: float, stern: float, bow: float) -> float:
     """The centre of gravity, which is refused outside the hull."""
     if not stern < centre < bow:
-        raise TheoryError(
-            f"the centre of gravity, at {centre:g} m, is outside the hull ({stern:g} to {bow:g} m); "
-            "count it from the stations' origin"
-        )
+        fault = f"the centre of gravity, at {centre:g} m, is outside the hull ({stern:g} to {bow:g} m)"
+        cure = "count it from the stations' origin"
+        raise TheoryError(f"{fault}; {cure}")
     return centre
 
 

@@ -31,7 +31,6 @@ class Water:
 
 FRESH_WATER = Water()
 
-
 BREAKING_STEEPNESS = 0.142  # height over length in deep water (Miche, 1944)
 _DEEP = 40.0  # k D, beyond which the bottom changes nothing in double precision
 

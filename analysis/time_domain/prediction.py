@@ -153,11 +153,8 @@ def predict_record(result: RunResult, using: str | RunResult = "measured") -> xr
     units = [record.units[name] for name in names]
     coordinates = {"channel": names, "time": ("time", time, {"units": "s"}), "unit": ("channel", units)}
     about = {"run": result.name, "using": using if isinstance(using, str) else using.name, "driven": driven}
-    about |= {
-        "signal": response.signal,
-        "band": band,
-        "fit_window": (float(time[counted][0]), float(time[counted][-1])),
-    }
+    fit_window = float(time[counted][0]), float(time[counted][-1])
+    about |= {"signal": response.signal, "band": band, "fit_window": fit_window}
     about |= {"input_outside_band": outside[driven], "notes": " ".join(notes)}
     prediction = xr.Dataset(variables, coordinates, about)
     if sweep:
@@ -188,10 +185,9 @@ def _band(response: Response, source: Transfers) -> Interval:
         shared = max(low, response.band[0]), min(high, response.band[1])
         if (shared[1] - shared[0]) * (response.window[1] - response.window[0]) > 2 * np.pi:
             return shared
-    raise InputError(
-        f"the transfer function, known from {low:.3g} to {high:.3g} rad/s, covers too little of this run; "
-        "widen the band, or choose another source"
-    )
+    fault = f"the transfer function, known from {low:.3g} to {high:.3g} rad/s, covers too little of this run"
+    cure = "widen the band, or choose another source"
+    raise InputError(f"{fault}; {cure}")
 
 
 def _transient(

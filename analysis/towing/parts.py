@@ -1,4 +1,4 @@
-"""Finds where a towed model is at rest, and where it runs steadily."""
+"""Finds where a towed model is at rest and where it runs steadily, and takes means that allow for slow noise."""
 
 from dataclasses import dataclass, field
 
@@ -119,9 +119,6 @@ def _settled(resistance: Array, part: slice, rate: float) -> slice:
     starts = [len(smooth) * tenths // 10 for tenths in range(1, 6)]
     unrest = np.array([np.var(scipy.signal.detrend(smooth[start:])) for start in starts])  # drift is no transient
     return slice(part.start + starts[int(np.argmax(unrest <= 2 * unrest[-1]))], part.stop)
-
-
-# The mean of a steady signal, with an interval that allows for correlated noise and slow oscillation.
 
 
 _BLOCKS = 128

@@ -179,11 +179,9 @@ def _of_model(model: Model, speeds: ArrayLike, attitude: Attitude | None) -> pd.
 
 
 def _solve(bottom: shallow_draft.Bottom, froude: float, held: Attitude | None, terms: int) -> shallow_draft.Running:
-    return (
-        shallow_draft.solve_fixed(bottom, froude, *held, terms=terms)
-        if held
-        else shallow_draft.solve_free(bottom, froude, terms)
-    )
+    if held:
+        return shallow_draft.solve_fixed(bottom, froude, *held, terms=terms)
+    return shallow_draft.solve_free(bottom, froude, terms)
 
 
 def _flags(flow: shallow_draft.Running, froude: float, held: Attitude | None) -> list[str]:

@@ -35,15 +35,10 @@ def with_undisturbed_wave(result: WaveLoadResult, others: Sequence[Result]) -> W
     info = result.run.info
     if result.response.signal != "sine" or info.speed:
         return result
-    alike = [
-        other
-        for other in others
-        if isinstance(other, WavesResult)
-        and other.kind == "regular"
-        and other.run.path.parent == result.run.path.parent
-        and (other.run.info.source == "simulated") == (info.source == "simulated")
-        and len({other.run.info.tank.depth, info.tank.depth} - {None}) < 2
-    ]
+    alike = [other for other in others if isinstance(other, WavesResult) and other.kind == "regular"]
+    alike = [other for other in alike if other.run.path.parent == result.run.path.parent]
+    alike = [other for other in alike if (other.run.info.source == "simulated") == (info.source == "simulated")]
+    alike = [other for other in alike if len({other.run.info.tank.depth, info.tank.depth} - {None}) < 2]
     record = result.record()
     found = [candidate for other in alike if (candidate := _candidate(result, record, other))]
     told = [candidate for candidate in found if np.isfinite(candidate.mismatch)]

@@ -160,10 +160,8 @@ def from_probes(response: Response, encounter: Encounter, omega: np.ndarray, sen
         )
     # A transient's probe has been carried to G already.
     travel = np.exp(-1j * sense * k * (lead or 0.0)) if response.signal == "sine" else 1.0
-    flags = {
-        "disturbed_probe": np.full(len(k), encounter.may_reflect),
-        "clipping": np.full(len(k), probe in response.clipped),
-    }
+    flags = {"disturbed_probe": np.full(len(k), encounter.may_reflect)}
+    flags["clipping"] = np.full(len(k), probe in response.clipped)
     return Incident(response.ratio(probe) * travel, f"probe {probe}", lead is not None, flags, tuple(notes))
 
 

@@ -139,10 +139,12 @@ class WaveLoadResult(Result):
         """Each quantity by each theory and by `section`; a theory that the model has no shape for is empty."""
         about = self.ship, self.run.info.speed, math.degrees(self.encounter.heading), omega
         strips = {
-            method: strip_theory(*about, method, self.free, self.fittings) if self.ship.hull else {}
-            for method in THEORIES
+            method: strip_theory(*about, method, self.free, self.fittings) for method in THEORIES if self.ship.hull
         }
-        return strips | {"section": {} if self.free else section_theory(self.ship, omega)}
+        for method in THEORIES:
+            strips[method] = strip_theory(*about, method, self.free, self.fittings) if self.ship.hull else {}
+        section = {} if self.free else section_theory(self.ship, omega)
+        return {method: strips.get(method, {}) for method in THEORIES} | {"section": section}
 
     @cached_property
     def loads(self) -> pd.DataFrame:

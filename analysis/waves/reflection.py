@@ -150,10 +150,8 @@ def _holds_reflection(record: Record, harmonics: dict[str, Harmonics], window: I
     middle = (window[0] + window[1]) / 2
     delays = {name: reflection_delay(record, name, each.omega) for name, each in harmonics.items()}
     if None in delays.values():
-        return any(
-            middle > each.window[1] or each.window == record.interval(record.span(window))
-            for each in harmonics.values()
-        )
+        windows = [each.window for each in harmonics.values()]
+        return record.interval(record.span(window)) in windows or any(middle > end for _, end in windows)
     for name, delay in delays.items():
         swing = np.abs(record[name] - np.median(record[name]))
         if window[0] < record.time[np.argmax(swing > 0.5 * abs(harmonics[name].amplitudes[0]))] + (delay or 0.0):

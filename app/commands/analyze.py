@@ -16,7 +16,6 @@ from .terminal import Format, FormatOption, print_table, say, say_failures, warn
 if TYPE_CHECKING:
     from ...analysis import Results
 
-
 MAX_REPORTED_RUNS = 300
 
 
@@ -46,34 +45,28 @@ ScalingOption = Annotated[Scaling, typer.Option(help="How the figures are scaled
 
 
 def analyze(
-    sessions: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Session folders, or run files.")],
-    out: Annotated[Path, option("DIR", "The folder for the report and the tables.")],
+    sessions: list[Path] = typer.Argument(..., metavar="SESSION...", help="Session folders, or run files."),
+    out: Path = option("DIR", "The folder for the report and the tables.", ...),
     scaling: ScalingOption = Scaling.si,
     run: RunOption = None,
-    signal: Annotated[SignalChoice | None, typer.Option(help="Treat the runs as transient or as steady.")] = None,
-    window: Annotated[str | None, option("START:END", "The seconds of record to use.")] = None,
-    band: Annotated[str | None, option("LOW:HIGH", "A sweep's band, in rad/s.")] = None,
-    omega: Annotated[str | None, option("W", "Report sweeps at these frequencies.")] = None,
-    baseline: Annotated[str | None, option("START:END", "Take zeros from these seconds.")] = None,
-    drift: Annotated[bool, typer.Option(help="Fit and remove drift and leakage.")] = True,
-    delay: Annotated[list[str] | None, option("CHANNEL=SECONDS", "Replace a channel's delay. May be repeated.")] = None,
-    fittings_mass: Annotated[float | None, option("KG", "Replace the fittings' mass.")] = None,
-    calibration: Annotated[Path | None, option("FILE", "Corrected calibrations, for this analysis only.")] = None,
+    signal: SignalChoice | None = typer.Option(None, help="Treat the runs as transient or as steady."),
+    window: str | None = option("START:END", "The seconds of record to use."),
+    band: str | None = option("LOW:HIGH", "A sweep's band, in rad/s."),
+    omega: str | None = option("W", "Report sweeps at these frequencies."),
+    baseline: str | None = option("START:END", "Take zeros from these seconds."),
+    drift: bool = typer.Option(True, help="Fit and remove drift and leakage."),
+    delay: list[str] | None = option("CHANNEL=SECONDS", "Replace a channel's delay. May be repeated."),
+    fittings_mass: float | None = option("KG", "Replace the fittings' mass."),
+    calibration: Path | None = option("FILE", "Corrected calibrations, for this analysis only."),
     sections: SectionsOption = None,
-    solve: Annotated[Solve | None, typer.Option(help="The terms that coupled runs are solved for.")] = None,
-    known: Annotated[str | None, option("pure|THEORY|TABLE", "Where their other terms come from.")] = None,
-    known_uncertainty: Annotated[
-        float | None, option("FRACTION", "Their uncertainty, if they state none. Default 0.2.")
-    ] = None,
-    gm: Annotated[str | None, option("METRES", "Give gamma from Motora's test at these metacentric heights.")] = None,
-    time_domain: Annotated[
-        str | None, option("measured|THEORY|RUN", "Predict the records from this; write fit.csv and weighting.csv.")
-    ] = None,
-    reviews: Annotated[bool, typer.Option(help="Leave out bad runs, and use each run's saved options.")] = True,
-    report: Annotated[bool, typer.Option(help="Write report.html beside the tables.")] = True,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="The most processes to use. Default: one for each core.")
-    ] = None,
+    solve: Solve | None = typer.Option(None, help="The terms that coupled runs are solved for."),
+    known: str | None = option("pure|THEORY|TABLE", "Where their other terms come from."),
+    known_uncertainty: float | None = option("FRACTION", "Their uncertainty, if they state none. Default 0.2."),
+    gm: str | None = option("METRES", "Give gamma from Motora's test at these metacentric heights."),
+    time_domain: str | None = option("measured|THEORY|RUN", "Predict the records from this; write fit.csv and weighting.csv."),
+    reviews: bool = typer.Option(True, help="Leave out bad runs, and use each run's saved options."),
+    report: bool = typer.Option(True, help="Write report.html beside the tables."),
+    jobs: int | None = typer.Option(None, metavar="N", min=1, help="The most processes to use. Default: one for each core."),
 ) -> None:
     """Turn recorded runs into coefficients, tables and a report."""
     from ...analysis import with_predictions
@@ -124,10 +117,8 @@ def _write_report(results: "Results", count: int, out: Path, scaling: Scaling) -
     from ..report import write_report
 
     if len(results.runs) < count:
-        note = (
-            f"The report, with its means, checks and warnings, covers {len(results.runs)} of the {count} runs: the "
-            "first of each test at each speed. The tables hold all. Analyse fewer sessions for a full report."
-        )
+        note = f"The report, with its means, checks and warnings, covers {len(results.runs)} of the {count} runs: the "
+        note += "first of each test at each speed. The tables hold all. Analyse fewer sessions for a full report."
         warn(note)
         results = replace(results, notes=(note, *results.notes))
     return write_report(results, out, scaling.value)
@@ -160,13 +151,13 @@ def _delay(text: str) -> tuple[str, str]:
 
 
 def compare(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="Measured coefficients, wave loads or motions.")],
-    model: Annotated[Path, option("MODEL.toml", "The model that they belong to.")],
-    out: Annotated[Path, option("DIR", "The folder that takes the report and the tables.")],
+    table: Path = typer.Argument(..., metavar="TABLE", help="Measured coefficients, wave loads or motions."),
+    model: Path = option("MODEL.toml", "The model that they belong to.", ...),
+    out: Path = option("DIR", "The folder that takes the report and the tables.", ...),
     scaling: ScalingOption = Scaling.si,
-    band: Annotated[str | None, option("LOW:HIGH", "Also give the misfit here, in rad/s.")] = None,
+    band: str | None = option("LOW:HIGH", "Also give the misfit here, in rad/s."),
     sections: SectionsOption = None,
-    depth: Annotated[float | None, option("M", "The tank's depth, to warn if shallow.")] = None,
+    depth: float | None = option("M", "The tank's depth, to warn if shallow."),
     format: FormatOption = Format.table,
 ) -> None:
     """Lay measured coefficients, wave loads or motions beside strip theory, and print the misfit."""

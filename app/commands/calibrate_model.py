@@ -1,7 +1,7 @@
 """`towtank calibrate restoring`, `inertia`, `wavemaker` and `apply`, which work on stored sessions."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -12,13 +12,12 @@ from .terminal import Format, FormatOption, print_table, say, say_failures, warn
 if TYPE_CHECKING:
     from ...analysis import Results, Table
 
-
 _PASTED = {"model": ("mass", "pitch_gyradius"), "fittings": ("mass", "x", "pitch_inertia")}
 _HEADINGS = {"model": ["# For model.toml, above its first [table]:"], "fittings": ["# For rig.toml:", "[fittings]"]}
 
 
 def restoring(
-    sources: Annotated[list[Path], typer.Argument(metavar="SESSION|TABLE...", help="Sessions, runs, or tables.")],
+    sources: list[Path] = typer.Argument(..., metavar="SESSION|TABLE...", help="Sessions, runs, or tables."),
     run: RunOption = None,
     format: FormatOption = Format.table,
 ) -> None:
@@ -46,13 +45,13 @@ def restoring(
         else:
             lines = ["# No lines for model.toml: C33 and C55 must be clearly above zero."]
         print_table(table, format)
-        _offer(lines, format)
+        offer_lines("\n".join(lines), format, "")
     if failed:
         raise typer.Exit(1)
 
 
 def inertia(
-    sessions: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Sessions or runs, made in air.")],
+    sessions: list[Path] = typer.Argument(..., metavar="SESSION...", help="Sessions or runs, made in air."),
     run: RunOption = None,
     format: FormatOption = Format.table,
 ) -> None:
@@ -71,7 +70,7 @@ def inertia(
             rows = [row for row in rows if row["value"] > 0 or row["quantity"] == "x"]
             lines += [*_HEADINGS[part], *(_line(row["quantity"], row) for row in rows)] if rows else []
         print_table(table, format)
-        _offer(lines, format)
+        offer_lines("\n".join(lines), format, "")
     if results.failures:
         raise typer.Exit(1)
 
@@ -96,17 +95,12 @@ def _line(key: str, row: dict) -> str:
     return f'{key} = "{row["value"]:.6g} {row["unit"]}"'
 
 
-def _offer(lines: list[str], format: Format) -> None:
-    """The lines to paste. They stay out of a table that a program will read."""
-    (print if format is Format.table else say)("\n".join(["", *lines]))
-
-
 def wavemaker(
-    sessions: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Sessions or runs, of the test waves.")],
+    sessions: list[Path] = typer.Argument(..., metavar="SESSION...", help="Sessions or runs, of the test waves."),
     run: RunOption = None,
-    probe: Annotated[list[str] | None, option("NAME", "Only this probe. May be repeated.")] = None,
-    out: Annotated[Path, option("DIR", "The folder for the report.")] = Path(),
-    report: Annotated[bool, typer.Option(help="Write the report.")] = True,
+    probe: list[str] | None = option("NAME", "Only this probe. May be repeated."),
+    out: Path = option("DIR", "The folder for the report.", Path()),
+    report: bool = typer.Option(True, help="Write the report."),
     format: FormatOption = Format.table,
 ) -> None:
     """Measure the wavemaker's real gain and phase, for later plans to use."""
@@ -142,17 +136,17 @@ def wavemaker(
 
 
 def apply(
-    session: Annotated[Path, typer.Argument(help="The session's folder.")],
-    reason: Annotated[str, typer.Option(help="Why. It is shown with every result that the correction changes.")],
-    file: Annotated[Path | None, typer.Argument(help="Corrections, as `towtank calibrate` writes them.")] = None,
-    channel: Annotated[str | None, option("NAME", "The channel that the options correct.")] = None,
-    slope: Annotated[float | None, typer.Option(help="The new slope, in --unit for one raw unit.")] = None,
-    factor: Annotated[float | None, typer.Option(help="Multiply the channel's values by this instead.")] = None,
-    offset: Annotated[float | None, typer.Option(help="The new offset, in --unit.")] = None,
-    unit: Annotated[str | None, typer.Option(help="Of --slope and --offset.")] = None,
-    raw_unit: Annotated[str | None, typer.Option(help="The raw unit that --slope is for.")] = None,
-    uncertainty: Annotated[str | None, option("FRACTION", "Of the slope, such as 0.2%.")] = None,
-    delay: Annotated[str | None, option("SECONDS", "The channel's whole delay.")] = None,
+    session: Path = typer.Argument(..., help="The session's folder."),
+    reason: str = typer.Option(..., help="Why. It is shown with every result that the correction changes."),
+    file: Path | None = typer.Argument(None, help="Corrections, as `towtank calibrate` writes them."),
+    channel: str | None = option("NAME", "The channel that the options correct."),
+    slope: float | None = typer.Option(None, help="The new slope, in --unit for one raw unit."),
+    factor: float | None = typer.Option(None, help="Multiply the channel's values by this instead."),
+    offset: float | None = typer.Option(None, help="The new offset, in --unit."),
+    unit: str | None = typer.Option(None, help="Of --slope and --offset."),
+    raw_unit: str | None = typer.Option(None, help="The raw unit that --slope is for."),
+    uncertainty: str | None = option("FRACTION", "Of the slope, such as 0.2%."),
+    delay: str | None = option("SECONDS", "The channel's whole delay."),
     run: RunOption = None,
 ) -> None:
     """Correct the calibration of a stored session. Its run files are not changed."""

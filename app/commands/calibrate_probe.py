@@ -18,18 +18,16 @@ _SHOWN = ["channel", "slope", "offset", "uncertainty", "nonlinearity_percent", "
 
 
 def probe(
-    source: Annotated[Path, typer.Argument(metavar="RIG.toml|TABLE", help="A rig, to be guided, or a table of steps.")],
-    channel: Annotated[list[str] | None, option("NAME", "A probe. Repeat for more. [default: all of them]")] = None,
-    rig: Annotated[Path | None, option("RIG.toml", "With a table: the rig to compare with.")] = None,
-    steps: Annotated[str | None, option("LIST", "Guided: the heights to visit. [default: -40:40:20 mm]")] = None,
-    unit: Annotated[str | None, typer.Option(help="Of the steps. [default: the header's; guided, mm]")] = None,
-    raised: Annotated[
-        bool | None, typer.Option("--raised/--lowered", help="What a positive step did to the probes.")
-    ] = None,
-    applied: Annotated[str | None, option("COLUMN", "The table's steps.")] = None,
-    raw_unit: Annotated[str | None, typer.Option(help="Of the table's readings, such as V.")] = None,
-    table: Annotated[Path | None, option("FILE", "Guided: save the steps here, or go on with those here.")] = None,
-    seconds: Annotated[float, typer.Option(help="Guided: how long each step is averaged.")] = 2.0,
+    source: Path = typer.Argument(..., metavar="RIG.toml|TABLE", help="A rig, to be guided, or a table of steps."),
+    channel: list[str] | None = option("NAME", "A probe. Repeat for more. [default: all of them]"),
+    rig: Path | None = option("RIG.toml", "With a table: the rig to compare with."),
+    steps: str | None = option("LIST", "Guided: the heights to visit. [default: -40:40:20 mm]"),
+    unit: str | None = typer.Option(None, help="Of the steps. [default: the header's; guided, mm]"),
+    raised: bool | None = typer.Option(None, "--raised/--lowered", help="What a positive step did to the probes."),
+    applied: str | None = option("COLUMN", "The table's steps."),
+    raw_unit: str | None = typer.Option(None, help="Of the table's readings, such as V."),
+    table: Path | None = option("FILE", "Guided: save the steps here, or go on with those here."),
+    seconds: float = typer.Option(2.0, help="Guided: how long each step is averaged."),
     reference_uncertainty: Reference = "0",
     out: Out = Path(),
     report: Report = True,

@@ -14,22 +14,22 @@ if TYPE_CHECKING:
     from ...rigs.machines.parts import Sensor
     from ...rigs.machines.rig import Rig
 
-Out = Annotated[Path, option("DIR", "The folder for the report and the settings.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report and the settings.")]
 Gravity = Annotated[float, typer.Option(min=9.7, max=9.9, metavar="G", help="Turns masses into weights, in m/s^2.")]
-Arm = Annotated[str | None, option("LENGTH", "The weights' lever, such as 500mm, for a moment.")]
+Arm = Annotated[str | None, typer.Option(metavar="LENGTH", help="The weights' lever, such as 500mm, for a moment.")]
 Negate = Annotated[bool, typer.Option("--negate", help="The steps act against the channel's positive direction.")]
-Reference = Annotated[str, option("FRACTION", "Of the weights or gauge at 95 %, such as 0.1%.")]
+Reference = Annotated[str, typer.Option(metavar="FRACTION", help="Of the weights or gauge at 95 %, such as 0.1%.")]
 Report = Annotated[bool, typer.Option(help="Write the report and the settings.")]
 
 
 def table(
-    tables: Annotated[list[Path], typer.Argument(metavar="TABLE...", help="A row for each step, in the order taken.")],
-    raw: Annotated[str | None, option("COLUMN", "The sensor's readings.")] = None,
-    applied: Annotated[str | None, option("COLUMN", "The loads or displacements.")] = None,
-    unit: Annotated[str | None, typer.Option(help="Of the applied values; kg, g or lb for dead weights.")] = None,
-    raw_unit: Annotated[str | None, typer.Option(help="Of the readings, such as V or mV/V.")] = None,
-    channel: Annotated[str, option("NAME", "The channel's name in rig.toml.")] = "sensor",
-    rig: Annotated[Path | None, option("RIG.toml", "Print the lines in the unit that the channel has there.")] = None,
+    tables: list[Path] = typer.Argument(..., metavar="TABLE...", help="A row for each step, in the order taken."),
+    raw: str | None = option("COLUMN", "The sensor's readings."),
+    applied: str | None = option("COLUMN", "The loads or displacements."),
+    unit: str | None = typer.Option(None, help="Of the applied values; kg, g or lb for dead weights."),
+    raw_unit: str | None = typer.Option(None, help="Of the readings, such as V or mV/V."),
+    channel: str = option("NAME", "The channel's name in rig.toml.", "sensor"),
+    rig: Path | None = option("RIG.toml", "Print the lines in the unit that the channel has there."),
     arm: Arm = None,
     negate: Negate = False,
     gravity: Gravity = 9.80665,
@@ -48,12 +48,12 @@ def table(
 
 
 def guided(
-    rig: Annotated[Path, typer.Argument(metavar="RIG.toml", help="The rig. Nothing on it is driven.")],
-    channel: Annotated[str, option("NAME", "The channel to calibrate.")],
-    unit: Annotated[str | None, typer.Option(help="Of the steps, such as kg or mm. [default: the channel's]")] = None,
-    steps: Annotated[str | None, option("LIST", "Ask for these values, such as 0:10:2, and then back again.")] = None,
-    table: Annotated[Path | None, option("FILE", "Save the steps here, or go on with those already here.")] = None,
-    seconds: Annotated[float, typer.Option(help="How long each step is averaged.")] = 2.0,
+    rig: Path = typer.Argument(..., metavar="RIG.toml", help="The rig. Nothing on it is driven."),
+    channel: str = option("NAME", "The channel to calibrate.", ...),
+    unit: str | None = typer.Option(None, help="Of the steps, such as kg or mm. [default: the channel's]"),
+    steps: str | None = option("LIST", "Ask for these values, such as 0:10:2, and then back again."),
+    table: Path | None = option("FILE", "Save the steps here, or go on with those already here."),
+    seconds: float = typer.Option(2.0, help="How long each step is averaged."),
     arm: Arm = None,
     negate: Negate = False,
     gravity: Gravity = 9.80665,
@@ -96,11 +96,10 @@ def guided(
 
 
 def crosstalk(
-    table: Annotated[Path, typer.Argument(help="A row for each loading, with the applied and read load of each axis.")],
-    axis: Annotated[
-        list[str] | None,
-        option("NAME=APPLIED,READ", "A channel and its two columns. Repeat. [default: NAME and NAME_read]"),
-    ] = None,
+    table: Path = typer.Argument(..., help="A row for each loading, with the applied and read load of each axis."),
+    axis: list[str] | None = option(
+        "NAME=APPLIED,READ", "A channel and its two columns. Repeat. [default: NAME and NAME_read]"
+    ),
     gravity: Gravity = 9.80665,
     out: Out = Path(),
     report: Report = True,
@@ -186,9 +185,9 @@ def _sensor(tank: "Rig", channel: str, path: Path) -> "Sensor":
     return tank.channels[channel]
 
 
-def offer_lines(lines: str, format: Format) -> None:
-    """Print lines to paste into rig.toml. They stay out of a table that a program will read."""
-    (print if format is Format.table else say)(f"\n# For rig.toml\n{lines}")
+def offer_lines(lines: str, format: Format, heading: str = "# For rig.toml\n") -> None:
+    """Print lines to paste into a file. They stay out of a table that a program will read."""
+    (print if format is Format.table else say)(f"\n{heading}{lines}")
 
 
 def write_files(page: Any, settings: str, out: Path, name: str) -> None:

@@ -1,10 +1,10 @@
 """`towtank console`."""
 
+import importlib
 import os
 import subprocess
 import sys
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
@@ -35,20 +35,18 @@ os._exit(0 if application.screens() else 1)
 
 
 def console(
-    path: Annotated[
-        Path | None, typer.Argument(metavar="[PLAN.toml | SESSION]", help="A plan to run, or a session to review.")
-    ] = None,
-    session: Annotated[
-        Path | None, option("DIR", "The folder that takes the runs; else `session` beside the plan.")
-    ] = None,
-    fast: Annotated[bool, typer.Option("--fast", help="On a simulated rig, do not wait for the clock.")] = False,
+    path: Path | None = typer.Argument(
+        None, metavar="[PLAN.toml | SESSION]", help="A plan to run, or a session to review."
+    ),
+    session: Path | None = option("DIR", "The folder that takes the runs; else `session` beside the plan."),
+    fast: bool = typer.Option(False, "--fast", help="On a simulated rig, do not wait for the clock."),
 ) -> None:
     """Open the operator's window, to run a plan or to review a session."""
 
     opened = _plan_or_session(path, session)
     if obstacle := _missing_qt() or _missing_screen():
         raise OptionError(obstacle)
-    from ..console.launch import launch
+    from ..console.window import launch
 
     raise typer.Exit(launch(opened, session, fast))
 
@@ -78,7 +76,8 @@ def _plan_or_session(path: Path | None, session: Path | None) -> Path | None:
 
 def _missing_qt() -> str:
     try:
-        from ..console import launch, theme  # noqa: F401
+        importlib.import_module("PySide6.QtWidgets")
+        importlib.import_module("..console.window", __package__)
     except ModuleNotFoundError as error:
         return f"the console needs {(error.name or 'Qt').split('.')[0]}, which is not installed; {_INSTALL}"
     except ImportError as error:

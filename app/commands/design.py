@@ -23,16 +23,16 @@ class Part(StrEnum):
 
 
 def design(
-    model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model with a [hull].")],
-    rig: Annotated[Path, option("RIG.toml", "The tank, its oscillator and its sensors.")],
-    froude: Annotated[float | None, option("F", "One Froude number.")] = None,
-    speed: Annotated[float | None, option("V", "Speed in m/s, in place of --froude.")] = None,
-    band: Annotated[str | None, option("LOW:HIGH", "The sweep's band in rad/s.")] = None,
-    amplitude: Annotated[str | None, option("Z", "Of the driven point: 0.02, or 20mm.")] = None,
-    lever: Annotated[str | None, option("LIST", "Levers to choose from, in m aft of G.")] = None,
-    calm: Annotated[float, option("S", "Seconds for the water to calm between runs.")] = 120.0,
-    out: Annotated[Path | None, option("DIR", "Write plan.toml, design.html and tables.")] = None,
-    table: Annotated[Part | None, typer.Option(help="Print only this table; for csv and json, summary.")] = None,
+    model: Path = typer.Argument(..., metavar="MODEL.toml", help="A model with a [hull]."),
+    rig: Path = option("RIG.toml", "The tank, its oscillator and its sensors.", ...),
+    froude: float | None = option("F", "One Froude number."),
+    speed: float | None = option("V", "Speed in m/s, in place of --froude."),
+    band: str | None = option("LOW:HIGH", "The sweep's band in rad/s."),
+    amplitude: str | None = option("Z", "Of the driven point: 0.02, or 20mm."),
+    lever: str | None = option("LIST", "Levers to choose from, in m aft of G."),
+    calm: float = option("S", "Seconds for the water to calm between runs.", 120.0),
+    out: Path | None = option("DIR", "Write plan.toml, design.html and tables."),
+    table: Part | None = typer.Option(None, help="Print only this table; for csv and json, summary."),
     format: FormatOption = Format.table,
 ) -> None:
     """Design a test before the tank is booked: levers, sweep, loads, uncertainty and tank time."""

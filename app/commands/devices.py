@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 
 def devices(
-    rig: Annotated[Path | None, typer.Argument(metavar="[RIG.toml]", help="Show this rig's readings.")] = None,
-    seconds: Annotated[float, typer.Option(help="How long each reading lasts.")] = 1.0,
-    watch: Annotated[bool, typer.Option("--watch", help="Read again and again, until Ctrl-C.")] = False,
+    rig: Path | None = typer.Argument(None, metavar="[RIG.toml]", help="Show this rig's readings."),
+    seconds: float = typer.Option(1.0, help="How long each reading lasts."),
+    watch: bool = typer.Option(False, "--watch", help="Read again and again, until Ctrl-C."),
     format: FormatOption = Format.table,
 ) -> None:
     """List NI devices and serial ports, and show a rig's live readings. Nothing is driven."""
@@ -60,8 +60,8 @@ def _watch(next_table: "Callable[[], pd.DataFrame]") -> None:
 
 
 def locate(
-    rig: Annotated[Path, typer.Argument(metavar="RIG.toml", help="The rig.")],
-    at: Annotated[str, option("POSITION", 'From the home end of the rails, such as "8.25 m".')],
+    rig: Path = typer.Argument(..., metavar="RIG.toml", help="The rig."),
+    at: str = option("POSITION", 'From the home end of the rails, such as "8.25 m".', ...),
 ) -> None:
     """Tell a Galil controller where the carriage stands, after a power cycle. Nothing moves."""
     from ...rigs.machines.rig import load_rig

@@ -3,7 +3,6 @@
 import warnings
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
@@ -31,22 +30,21 @@ class FigureFormat(StrEnum):
 
 
 def export(
-    session: Annotated[Path, typer.Argument(help="A session's folder, a packed session, or one run's file.")],
-    out: Annotated[Path, option("DIR", "The folder to write to. For a pack, also FILE.h5.")],
-    format: Annotated[
-        FileFormat | None,
-        typer.Option(case_sensitive=False, help="Of records and results; csv by default. hdf5 is --pack."),
-    ] = None,
+    session: Path = typer.Argument(..., help="A session's folder, a packed session, or one run's file."),
+    out: Path = option("DIR", "The folder to write to. For a pack, also FILE.h5.", ...),
+    format: FileFormat | None = typer.Option(
+        None, case_sensitive=False, help="Of records and results; csv by default. hdf5 is --pack."
+    ),
     run: RunOption = None,
-    raw: Annotated[bool, typer.Option("--raw", help="Write the samples as stored, without calibration.")] = False,
-    results: Annotated[bool, typer.Option("--results", help="Write the analysis's tables, not the records.")] = False,
-    figures: Annotated[
-        FigureFormat | None, typer.Option(case_sensitive=False, help="Write the report's figures, not the records.")
-    ] = None,
+    raw: bool = typer.Option(False, "--raw", help="Write the samples as stored, without calibration."),
+    results: bool = typer.Option(False, "--results", help="Write the analysis's tables, not the records."),
+    figures: FigureFormat | None = typer.Option(
+        None, case_sensitive=False, help="Write the report's figures, not the records."
+    ),
     scaling: ScalingOption = Scaling.si,
-    pack: Annotated[bool, typer.Option("--pack", help="Pack the session into one HDF5 file.")] = False,
-    unpack: Annotated[bool, typer.Option("--unpack", help="Make a packed session a folder again.")] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files of the same names.")] = False,
+    pack: bool = typer.Option(False, "--pack", help="Pack the session into one HDF5 file."),
+    unpack: bool = typer.Option(False, "--unpack", help="Make a packed session a folder again."),
+    overwrite: bool = typer.Option(False, "--overwrite", help="Replace files of the same names."),
 ) -> None:
     """Write records, results or figures for other programs, or pack a session into one file."""
     from ...sessions import export_records, pack_session, unpack_session
@@ -73,7 +71,7 @@ def export(
         _export_analysis(session, out, runs, kind if results else None, figures, scaling, overwrite)
     else:
         takes_only("an export of records", "--format", "--run", "--raw", "--overwrite")
-        _print(export_records(session, out, kind, runs=runs, raw=raw, overwrite=overwrite))
+        print(*export_records(session, out, kind, runs=runs, raw=raw, overwrite=overwrite), sep="\n")
         if runs is None and _has_unreadable_runs(session):
             raise typer.Exit(1)
 
@@ -104,15 +102,10 @@ def _export_analysis(
     warn(*results.notes, *results.run_warnings)
     say_failures(results.failures)
     if results.runs and tables:
-        _print(export_results(results, out, tables, overwrite=overwrite))
+        print(*export_results(results, out, tables, overwrite=overwrite), sep="\n")
     if results.runs and figures:
         from ..report import export_figures
 
-        _print(export_figures(results, out, figures.value, scaling=scaling.value, overwrite=overwrite))
+        print(*export_figures(results, out, figures.value, scaling=scaling.value, overwrite=overwrite), sep="\n")
     if results.failures:
         raise typer.Exit(1)
-
-
-def _print(paths: list[Path]) -> None:
-    for path in paths:
-        print(path)

@@ -3,7 +3,7 @@
 import warnings
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -24,28 +24,26 @@ class Spectrum(StrEnum):
 
 
 def motions(
-    model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model with a [hull] and a pitch_gyradius.")],
-    omega: Annotated[str | None, option("W", "The waves' own frequency in rad/s: 5, 3,4.5,6 or 2:8:0.25.")] = None,
-    wavelength: Annotated[str | None, option("M", "Wavelength in m, in place of --omega.")] = None,
-    froude: Annotated[str | None, option("F", "Froude number: one, a list or a range.")] = None,
-    speed: Annotated[str | None, option("V", "Speed in m/s, in place of --froude.")] = None,
-    heading: Annotated[str, option("DEG", "Degrees: 180 is head seas, 90 beam, 0 following.")] = "180",
+    model: Path = typer.Argument(..., metavar="MODEL.toml", help="A model with a [hull] and a pitch_gyradius."),
+    omega: str | None = option("W", "The waves' own frequency in rad/s: 5, 3,4.5,6 or 2:8:0.25."),
+    wavelength: str | None = option("M", "Wavelength in m, in place of --omega."),
+    froude: str | None = option("F", "Froude number: one, a list or a range."),
+    speed: str | None = option("V", "Speed in m/s, in place of --froude."),
+    heading: str = option("DEG", "Degrees: 180 is head seas, 90 beam, 0 following.", "180"),
     method: MethodOption = None,
     sections: SectionsOption = None,
-    coefficients: Annotated[Path | None, option("TABLE", "Measured A33 ... B55, in place of theory's.")] = None,
-    loads: Annotated[Path | None, option("TABLE", "Measured X3 and X5, in place of theory's.")] = None,
-    measured: Annotated[str | None, option("TERMS", "Take only these from the tables, such as A33,B33,X3.")] = None,
-    sea: Annotated[Spectrum | None, typer.Option(case_sensitive=False, help="Give significant motions.")] = None,
-    hs: Annotated[float | None, option("M", "The sea's significant height in m.")] = None,
-    tp: Annotated[float | None, option("S", "The sea's peak period in s.")] = None,
-    gamma: Annotated[float | None, option("G", "JONSWAP's peak enhancement.  [default: 3.3]")] = None,
-    point: Annotated[str | None, option("X", "Points for the sea, in m forward of G.  [default: 0]")] = None,
-    scale: Annotated[
-        float | None, option("N", "Ship's length over model's. Options and results are then the ship's.")
-    ] = None,
-    ship_density: Annotated[float | None, option("RHO", "The ship's water in kg/m^3.  [default: 1025]")] = None,
-    depth: Annotated[float | None, option("M", "The water's depth in m, to warn if it is shallow.")] = None,
-    out: Annotated[Path | None, option("DIR", "Also write tables and a report into this folder.")] = None,
+    coefficients: Path | None = option("TABLE", "Measured A33 ... B55, in place of theory's."),
+    loads: Path | None = option("TABLE", "Measured X3 and X5, in place of theory's."),
+    measured: str | None = option("TERMS", "Take only these from the tables, such as A33,B33,X3."),
+    sea: Spectrum | None = typer.Option(None, case_sensitive=False, help="Give significant motions."),
+    hs: float | None = option("M", "The sea's significant height in m."),
+    tp: float | None = option("S", "The sea's peak period in s."),
+    gamma: float | None = option("G", "JONSWAP's peak enhancement.  [default: 3.3]"),
+    point: str | None = option("X", "Points for the sea, in m forward of G.  [default: 0]"),
+    scale: float | None = option("N", "Ship's length over model's. Options and results are then the ship's."),
+    ship_density: float | None = option("RHO", "The ship's water in kg/m^3.  [default: 1025]"),
+    depth: float | None = option("M", "The water's depth in m, to warn if it is shallow."),
+    out: Path | None = option("DIR", "Also write tables and a report into this folder."),
     format: FormatOption = Format.table,
 ) -> None:
     """Print wave loads, heave and pitch, from strip theory and measured terms."""
@@ -56,15 +54,9 @@ def motions(
     if omega is None and wavelength is None and sea is None:
         raise OptionError("give the waves with --omega or --wavelength, or a sea with --sea, --hs and --tp")
     waves: dict[str, Any] = _numbers(omega=omega, wavelength=wavelength)
-    case: dict[str, Any] = _numbers(froude=froude, speed=speed, heading=heading.replace("deg", "")) | {
-        "sections": sections and sections.value,
-        "coefficients": coefficients,
-        "loads": loads,
-        "measured": measured,
-        "scale": scale,
-        "ship_density": ship_density,
-        "depth": depth,
-    }
+    case: dict[str, Any] = _numbers(froude=froude, speed=speed, heading=heading.replace("deg", ""))
+    case |= {"coefficients": coefficients, "loads": loads, "measured": measured}
+    case |= {"sections": sections and sections.value, "scale": scale, "ship_density": ship_density, "depth": depth}
     if method:
         case["method"] = method
     state = _sea(sea, hs, tp, gamma, point)

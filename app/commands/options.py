@@ -17,9 +17,9 @@ class OptionError(ValueError):
     for_user = True
 
 
-def option(metavar: str, help: str) -> Any:
-    """An option that shows `metavar` in place of its value."""
-    return typer.Option(metavar=metavar, help=help)
+def option(metavar: str, help: str, default: Any = None) -> Any:
+    """An option that shows `metavar` in place of its value. With a default of ``...`` it must be given."""
+    return typer.Option(default, metavar=metavar, help=help)
 
 
 def flag(name: str) -> str:
@@ -44,11 +44,9 @@ class Sections(StrEnum):
 
 _SECTIONS_HELP = "The sections' shapes. By default hull.sections, or else lewis."
 
-
 SectionsOption = Annotated[Sections | None, typer.Option(case_sensitive=False, help=_SECTIONS_HELP)]
 
-
-RunOption = Annotated[list[str] | None, option("NAME", "Only this run. May be repeated.")]
+RunOption = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this run. May be repeated.")]
 _METHOD_HELP = "The theory: stf (the default), osm, or one that a package adds."
 MethodOption = Annotated[str | None, typer.Option(metavar="NAME", help=_METHOD_HELP, callback=_installed_theory)]
 

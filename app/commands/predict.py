@@ -11,8 +11,8 @@ from .terminal import Format, FormatOption, print_table, say, warn, write_tables
 
 
 def hull(
-    model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model with a [hull].")],
-    out: Annotated[Path | None, option("DIR", "Draw the body plan in this folder.")] = None,
+    model: Path = typer.Argument(..., metavar="MODEL.toml", help="A model with a [hull]."),
+    out: Path | None = option("DIR", "Draw the body plan in this folder."),
     format: FormatOption = Format.table,
 ) -> None:
     """Print a hull's hydrostatics, and draw what was read."""
@@ -37,13 +37,13 @@ def hull(
 
 
 def predict(
-    model: Annotated[Path, typer.Argument(metavar="MODEL.toml", help="A model with a [hull].")],
-    omega: Annotated[str, option("W", "Encounter frequency in rad/s: 5, 3,4.5,6 or 2:12:0.5.")],
-    froude: Annotated[str | None, option("F", "Froude number: one, a list or a range.")] = None,
-    speed: Annotated[str | None, option("V", "Speed in m/s, in place of --froude.")] = None,
+    model: Path = typer.Argument(..., metavar="MODEL.toml", help="A model with a [hull]."),
+    omega: str = option("W", "Encounter frequency in rad/s: 5, 3,4.5,6 or 2:12:0.5.", ...),
+    froude: str | None = option("F", "Froude number: one, a list or a range."),
+    speed: str | None = option("V", "Speed in m/s, in place of --froude."),
     method: MethodOption = None,
     sections: SectionsOption = None,
-    depth: Annotated[float | None, option("H", "Water depth in m, to warn if shallow.")] = None,
+    depth: float | None = option("H", "Water depth in m, to warn if shallow."),
     format: FormatOption = Format.table,
 ) -> None:
     """Print added mass and damping by strip theory, in SI."""

@@ -16,13 +16,12 @@ if TYPE_CHECKING:
     from ...rigs import Plan
     from ...sessions import Run
 
-
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN.toml", help="The plan.")]
 
 
 def check(
     plan: PlanArgument,
-    session: Annotated[Path | None, option("DIR", "Show which runs this session holds.")] = None,
+    session: Path | None = option("DIR", "Show which runs this session holds."),
     format: FormatOption = Format.table,
 ) -> None:
     """Check a plan against its rig's limits, and list its runs and its tank time. Nothing moves."""
@@ -57,9 +56,9 @@ def _tank_time(table: "pd.DataFrame") -> str:
 
 def run(
     plan: PlanArgument,
-    session: Annotated[Path, option("DIR", "The folder that takes the runs.")],
-    fast: Annotated[bool, typer.Option("--fast", help="On a simulated rig, do not wait for the clock.")] = False,
-    yes: Annotated[bool, typer.Option("--yes", help="On a real rig, start to move without asking.")] = False,
+    session: Path = option("DIR", "The folder that takes the runs.", ...),
+    fast: bool = typer.Option(False, "--fast", help="On a simulated rig, do not wait for the clock."),
+    yes: bool = typer.Option(False, "--yes", help="On a real rig, start to move without asking."),
 ) -> None:
     """Carry out a plan and record its runs. Run again, it resumes."""
     from ...rigs import load_plan

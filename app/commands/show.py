@@ -1,7 +1,7 @@
 """`towtank show`: lists a session's runs, or one run's channels."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -16,8 +16,8 @@ _CHANNEL_COLUMNS = ["channel", "unit", "rate", "samples", "minimum", "maximum", 
 
 
 def show(
-    session: Annotated[Path, typer.Argument(help="The session's folder.")],
-    run: Annotated[str | None, option("NAME", "List this run's channels instead.")] = None,
+    session: Path = typer.Argument(..., help="The session's folder."),
+    run: str | None = option("NAME", "List this run's channels instead."),
     format: FormatOption = Format.table,
 ) -> None:
     """List the runs of a session, with speed in m/s, duration in s and start in UTC."""
@@ -50,18 +50,9 @@ def show(
 
 
 def _run_row(run: "Run") -> dict[str, object]:
-    return {
-        "name": run.name,
-        "test": run.info.test,
-        "speed": run.info.speed,
-        "source": run.info.source,
-        "duration": run.duration,
-        "started": run.info.started[:19] + "Z",
-        "ending": run.ending.state,
-        "reason": run.ending.reason,
-        "file": run.path.name,
-        "review": _review(run),
-    }
+    info, ending = run.info, run.ending
+    what = run.name, info.test, info.speed, info.source, run.duration, info.started[:19] + "Z"
+    return dict(zip(_RUN_COLUMNS, (*what, ending.state, ending.reason, run.path.name, _review(run)), strict=True))
 
 
 def _review(run: "Run") -> str:

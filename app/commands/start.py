@@ -13,7 +13,9 @@ _LEDGER = ".towtank-demo"
 _SESSION = "session"
 
 
-def demo(out: Annotated[Path, option("DIR", "The folder that takes everything.")] = Path("towtank-demo")) -> None:
+def demo(
+    out: Path = option("DIR", "The folder that takes everything.", Path("towtank-demo")),
+) -> None:
     """Test a Wigley hull in a simulated tank, from plan to report."""
     from tempfile import TemporaryDirectory
 
@@ -66,10 +68,8 @@ def _not_ours(path: Path) -> OptionError:
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")],
-    rig: Annotated[
-        str, typer.Option(help="simulated, waves, roll or towing to rehearse; cdaq for a CompactDAQ rig.")
-    ] = "simulated",
+    folder: Path = typer.Argument(..., metavar="DIR", help="The folder to write into."),
+    rig: str = typer.Option("simulated", help="simulated, waves, roll or towing to rehearse; cdaq for a CompactDAQ rig."),
 ) -> None:
     """Write a commented rig, model and plan that run as they are."""
     from ...rigs import write_templates

@@ -30,33 +30,23 @@ class Shown(StrEnum):
 
 
 def parametric_roll(
-    ships: Annotated[
-        Path | None, typer.Argument(metavar="[SHIP.toml]", help="Particulars and loading conditions.")
-    ] = None,
-    gm_ratio: Annotated[str | None, option("E", "The swing of GM over GM: 0.16, 0.1,0.2 or a range.")] = None,
-    modulation: Annotated[str, option("square|sine", "How GM swings.")] = "square,sine",
-    damping: Annotated[
-        str | None, option("Z", "A fraction of critical damping, such as 0.03; a list with --gm-ratio.")
-    ] = None,
-    decay: Annotated[Path | None, option("PATH", "Take the damping from a session or its decay.csv.")] = None,
-    bands: Annotated[
-        int, typer.Option(metavar="N", min=1, max=10, help="How many bands to list, from the widest.")
-    ] = 1,
-    period_ratio: Annotated[
-        str | None, option("R", "Encounter period over roll period: print the growth there.")
-    ] = None,
-    example: Annotated[bool, typer.Option("--example", help="Use Kawashima's two fishing boats.")] = False,
-    write: Annotated[Path | None, option("SHIP.toml", "Write the example's file, to edit.")] = None,
-    condition: Annotated[str | None, option("NAME", 'Only this "condition", "ship" or "ship, condition".')] = None,
-    wave_period: Annotated[float | None, option("T", "In s, in place of the file's waves.")] = None,
-    steepness: Annotated[float | None, option("S", "Wave height over length, likewise.")] = None,
-    table: Annotated[
-        Shown | None, typer.Option(help="Which of a ship's tables to print. CSV and JSON hold one: conditions.")
-    ] = None,
-    simulate: Annotated[bool, typer.Option("--simulate", help="Print one case's roll in time.")] = False,
-    cycles: Annotated[float, option("N", "Roll periods to simulate.")] = 30,
-    heel_deg: Annotated[float, option("A", "Where a simulation starts, in degrees.")] = 1,
-    out: Annotated[Path | None, option("DIR", "Also write a page of plots and the tables.")] = None,
+    ships: Path | None = typer.Argument(None, metavar="[SHIP.toml]", help="Particulars and loading conditions."),
+    gm_ratio: str | None = option("E", "The swing of GM over GM: 0.16, 0.1,0.2 or a range."),
+    modulation: str = option("square|sine", "How GM swings.", "square,sine"),
+    damping: str | None = option("Z", "A fraction of critical damping, such as 0.03; a list with --gm-ratio."),
+    decay: Path | None = option("PATH", "Take the damping from a session or its decay.csv."),
+    bands: int = typer.Option(1, metavar="N", min=1, max=10, help="How many bands to list, from the widest."),
+    period_ratio: str | None = option("R", "Encounter period over roll period: print the growth there."),
+    example: bool = typer.Option(False, "--example", help="Use Kawashima's two fishing boats."),
+    write: Path | None = option("SHIP.toml", "Write the example's file, to edit."),
+    condition: str | None = option("NAME", 'Only this "condition", "ship" or "ship, condition".'),
+    wave_period: float | None = option("T", "In s, in place of the file's waves."),
+    steepness: float | None = option("S", "Wave height over length, likewise."),
+    table: Shown | None = typer.Option(None, help="Which of a ship's tables to print. CSV and JSON hold one: conditions."),
+    simulate: bool = typer.Option(False, "--simulate", help="Print one case's roll in time."),
+    cycles: float = option("N", "Roll periods to simulate.", 30),
+    heel_deg: float = option("A", "Where a simulation starts, in degrees.", 1),
+    out: Path | None = option("DIR", "Also write a page of plots and the tables."),
     format: FormatOption = Format.table,
 ) -> None:
     """Print where a swinging GM makes roll grow, and the wave periods that a ship should avoid."""

@@ -3,7 +3,7 @@
 import itertools
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -24,18 +24,18 @@ class Shape(StrEnum):
 
 
 def shallow_draft(
-    froude: Annotated[str | None, option("F", "On the whole length: 0.5, 0.4,0.5 or 0.3:2:0.05.")] = None,
-    speed: Annotated[str | None, option("V", "In m/s, in place of --froude. Needs --length.")] = None,
-    rise: Annotated[str | None, option("H", "Hold the hull this high, at mid-length.")] = None,
-    trim: Annotated[str | None, option("T", "Hold it bow up: 2deg, or 0.035 in rad. With neither, free.")] = None,
-    shape: Annotated[Shape | None, typer.Option(case_sensitive=False, help="The bottom; flat by default.")] = None,
-    draft: Annotated[float | None, option("D", "The shape's greatest draft at rest; 0 by default.")] = None,
-    bottom: Annotated[Path | None, option("FILE", "A table of x (towards the bow) and draft.")] = None,
-    length: Annotated[float | None, option("L", "In m. With it all is in SI; without, in half-lengths.")] = None,
-    beam: Annotated[float | None, option("B", "In m; without it, loads are per metre of beam.")] = None,
-    density: Annotated[float, option("RHO", "In kg/m^3.")] = 1000.0,
-    gravity: Annotated[float, option("G", "In m/s^2.")] = 9.81,
-    out: Annotated[Path | None, option("DIR", "Also write a page of plots, the table and the profiles.")] = None,
+    froude: str | None = option("F", "On the whole length: 0.5, 0.4,0.5 or 0.3:2:0.05."),
+    speed: str | None = option("V", "In m/s, in place of --froude. Needs --length."),
+    rise: str | None = option("H", "Hold the hull this high, at mid-length."),
+    trim: str | None = option("T", "Hold it bow up: 2deg, or 0.035 in rad. With neither, free."),
+    shape: Shape | None = typer.Option(None, case_sensitive=False, help="The bottom; flat by default."),
+    draft: float | None = option("D", "The shape's greatest draft at rest; 0 by default."),
+    bottom: Path | None = option("FILE", "A table of x (towards the bow) and draft."),
+    length: float | None = option("L", "In m. With it all is in SI; without, in half-lengths."),
+    beam: float | None = option("B", "In m; without it, loads are per metre of beam."),
+    density: float = option("RHO", "In kg/m^3.", 1000.0),
+    gravity: float = option("G", "In m/s^2.", 9.81),
+    out: Path | None = option("DIR", "Also write a page of plots, the table and the profiles."),
     format: FormatOption = Format.table,
 ) -> None:
     """Print the resistance, lift, rise and trim of a flat-sided hull of shallow draft."""
@@ -70,11 +70,9 @@ def shallow_draft(
 
     limit = stable_limit()
     units = f"SI, for a beam of {size.beam:g} m" if size else "the paper's units (half-length, speed and density are 1)"
-    description = (
-        f"A {profile.name} bottom, {'running free' if free else 'held fixed'}, in {units}. "
-        f"The limit of stable running is Froude number {limit:.4f} (K = {0.5 / limit**2:.4f}"
-        + (f", {limit * size.critical_speed:.4g} m/s)." if size else ").")
-    )
+    in_si = f", {limit * size.critical_speed:.4g} m/s" if size else ""
+    description = f"A {profile.name} bottom, {'running free' if free else 'held fixed'}, in {units}. "
+    description += f"The limit of stable running is Froude number {limit:.4f} (K = {0.5 / limit**2:.4f}{in_si})."
     say(description)
     warn(*notes)
     if out is not None:

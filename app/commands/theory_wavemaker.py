@@ -33,28 +33,24 @@ class Type(StrEnum):
 
 
 def wavemaker(
-    type: Annotated[Type | None, typer.Option(case_sensitive=False, help="The kind of wavemaker.")] = None,
-    period: Annotated[str | None, option("T", f"In s: 1, 0.8,1,1.5 or a range. By default {_USUAL_PERIODS}.")] = None,
-    omega: Annotated[str | None, option("W", "In rad/s, in place of --period.")] = None,
-    depth: Annotated[str | None, option("H", "The water's, in m. Deep by default.")] = None,
-    hinge_depth: Annotated[str | None, option("D", "Of a flap, in m. It may be at or below the bottom.")] = None,
-    draft: Annotated[str | None, option("D", "Of a wedge or an upright plunger, in m.")] = None,
-    half_angle: Annotated[
-        str | None, option("A", "Between a wedge's face and the wall: 20deg, or 0.35 in rad.")
-    ] = None,
-    breadth: Annotated[str | None, option("B", "Of an exponential or upright plunger in the waterline, in m.")] = None,
-    decay: Annotated[str | None, option("Q", "Of an exponential plunger, whose breadth is B exp(Q z), in 1/m.")] = None,
-    length: Annotated[str | None, option("L", "Of an air chamber, from the wall, in m.")] = None,
-    exact: Annotated[
-        bool, typer.Option("--exact", help="Solve a plunger by panels, with its force. Deep water only.")
-    ] = False,
-    stroke: Annotated[str | None, option("S", "The machine's reach each way, in m.")] = None,
-    velocity: Annotated[str | None, option("V", "The machine's limit, in m/s.")] = None,
-    acceleration: Annotated[str | None, option("A", "The machine's limit, in m/s^2.")] = None,
-    rig: Annotated[Path | None, option("RIG.toml", "Take the wavemaker, its limits and the depth from a rig.")] = None,
-    density: Annotated[float, option("RHO", "In kg/m^3.")] = 1000.0,
-    gravity: Annotated[float, option("G", "In m/s^2.")] = 9.81,
-    out: Annotated[Path | None, option("DIR", "Also write a page of plots and the table.")] = None,
+    type: Type | None = typer.Option(None, case_sensitive=False, help="The kind of wavemaker."),
+    period: str | None = option("T", f"In s: 1, 0.8,1,1.5 or a range. By default {_USUAL_PERIODS}."),
+    omega: str | None = option("W", "In rad/s, in place of --period."),
+    depth: str | None = option("H", "The water's, in m. Deep by default."),
+    hinge_depth: str | None = option("D", "Of a flap, in m. It may be at or below the bottom."),
+    draft: str | None = option("D", "Of a wedge or an upright plunger, in m."),
+    half_angle: str | None = option("A", "Between a wedge's face and the wall: 20deg, or 0.35 in rad."),
+    breadth: str | None = option("B", "Of an exponential or upright plunger in the waterline, in m."),
+    decay: str | None = option("Q", "Of an exponential plunger, whose breadth is B exp(Q z), in 1/m."),
+    length: str | None = option("L", "Of an air chamber, from the wall, in m."),
+    exact: bool = typer.Option(False, "--exact", help="Solve a plunger by panels, with its force. Deep water only."),
+    stroke: str | None = option("S", "The machine's reach each way, in m."),
+    velocity: str | None = option("V", "The machine's limit, in m/s."),
+    acceleration: str | None = option("A", "The machine's limit, in m/s^2."),
+    rig: Path | None = option("RIG.toml", "Take the wavemaker, its limits and the depth from a rig."),
+    density: float = option("RHO", "In kg/m^3.", 1000.0),
+    gravity: float = option("G", "In m/s^2.", 9.81),
+    out: Path | None = option("DIR", "Also write a page of plots and the table."),
     format: FormatOption = Format.table,
 ) -> None:
     """Print a wavemaker's wave per stroke, its power, and the largest wave that it can make."""

@@ -24,10 +24,10 @@ class Background(QObject):
         if self._open:
             self._pool.submit(job).add_done_callback(lambda future: self._open and self._finished.emit(future, then))
 
-    def shutdown(self) -> None:
+    def shutdown(self, wait: bool = True) -> None:
         """Finish the jobs that were given, since one may be saving a note."""
         self._open = False
-        self._pool.shutdown()
+        self._pool.shutdown(wait)
 
     def _deliver(self, future: Future[Any], then: Callable[[Any], None]) -> None:
         if error := future.exception():

@@ -1,4 +1,7 @@
-"""What is in sight on every tab: real or simulated, armed or not, and Stop."""
+"""What is in sight on every tab: real or simulated, armed or not, and Stop.
+
+No message or question is a dialog, so that Stop stays within reach.
+"""
 
 import time
 from collections import deque
@@ -137,9 +140,6 @@ def _badge(width: int) -> QtWidgets.QLabel:
 def _paint(badge: QtWidgets.QLabel, text: str, ground: str, ink: str) -> None:
     badge.setText(text)
     badge.setStyleSheet(f"background: {ground}; color: {ink}; font-size: 14pt; font-weight: bold; border-radius: 6px")
-
-
-# Messages and the question before a real rig moves. Neither is a dialog, so Stop stays within reach.
 
 
 _MOST_KEPT = 500

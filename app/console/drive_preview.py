@@ -71,7 +71,7 @@ class DrivePreview(QWidget):
         self.title.setStyleSheet("font-weight: bold")
         self.caution.setStyleSheet(f"color: {theme.WARNING}")
         self.tabs = QTabBar()
-        self.tabs.setToolTip("The largest share of each limit that this run needs")
+        self.tabs.setToolTip("The largest fraction of each limit that this run needs")
         for words in _LIMITS.values():
             self.tabs.addTab(words)
         self.tabs.currentChanged.connect(self._draw)

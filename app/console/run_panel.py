@@ -15,9 +15,6 @@ from .campaign.events import Opened, Progress, RunList, RunRow, State
 from .campaign.handle import Campaign
 from .drive_preview import DrivePreview
 
-# The plan's runs, with the state of each.
-
-
 _HEADINGS = ("Run", "m/s", "Time", "State")
 _WORDS = {"repeat": "to repeat", "bad": "marked bad"}
 _INKS = {

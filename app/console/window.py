@@ -1,6 +1,10 @@
 """The console's window. It only watches and asks: another process moves the rig and writes the runs."""
 
+import signal
+import sys
+import threading
 import traceback
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,14 +13,18 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QKeySequence
 
 from ...rigs import write_templates
+from ...sessions.errors import user_message
+from ...sessions.files.packed import is_pack
 from . import theme
 from .banner import Banner, MessageBar, QuestionBar, StopFilter
 from .campaign import events
 from .campaign.handle import Campaign
 from .review.panel import ReviewPanel
+from .review.widgets import ask_for_path
 from .run_tab import RunTab
 
-# What the console shows before a plan or a session is open.
+# isort: split
+from pyqtgraph.util.garbage_collector import GarbageCollector
 
 
 class StartPage(QtWidgets.QWidget):
@@ -105,16 +113,12 @@ class ConsoleWindow(QtWidgets.QMainWindow):
     def fail(self, error: BaseException) -> None:
         """Stop the rig, and then say why. Any thread may call it."""
         self.stop()
-        if getattr(error, "for_user", False):
-            self._failed.emit(str(error), "")
-        elif isinstance(error, OSError):
-            self._failed.emit(f"{error.filename}: {error.strerror}" if error.filename else str(error), "")
-        else:
-            stopped = " and has told the rig to stop" if self.campaign else ""
-            text = f"the console has met a bug{stopped} ({type(error).__name__}: {error}); please report it"
-            self._failed.emit(
-                f"{text}, with the details under All messages", "".join(traceback.format_exception(error))
-            )
+        if message := user_message(error):
+            self._failed.emit(message, "")
+            return
+        stopped = " and has told the rig to stop" if self.campaign else ""
+        text = f"the console has met a bug{stopped} ({type(error).__name__}: {error}); please report it"
+        self._failed.emit(f"{text}, with the details under All messages", "".join(traceback.format_exception(error)))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         """In mid-run the window stays until the rig is at rest, to show if it is not. A second close leaves at once."""
@@ -184,7 +188,7 @@ class ConsoleWindow(QtWidgets.QMainWindow):
         self.start_page.plan_button.clicked.connect(self._choose_plan)
         self.start_page.session_button.clicked.connect(self._choose_session)
         self.start_page.starter_button.clicked.connect(self._choose_starter)
-        self.warned.connect(self._show_warning, Qt.ConnectionType.QueuedConnection)
+        self.warned.connect(self.messages.add, Qt.ConnectionType.QueuedConnection)
         self._failed.connect(self._show_error, Qt.ConnectionType.QueuedConnection)
         panel = self.run_tab.panel
         panel.failed.connect(self.fail)
@@ -221,7 +225,7 @@ class ConsoleWindow(QtWidgets.QMainWindow):
             case events.RunFinished():
                 self.review.refresh()
             case events.Notice(text):
-                self._show_warning(text)
+                self.messages.add(text)
             case events.Failure(text, details):
                 self._closing = False  # it must be read: a machine may not have stopped
                 self._show_error(text, details)
@@ -234,18 +238,15 @@ class ConsoleWindow(QtWidgets.QMainWindow):
             self.question.hide()
         if before and (before.name, state.name, state.reason) == ("zeroing", "idle", ""):
             self.banner.detail.setText("The sensors are zeroed for the charts. Records stay raw.")
-        if state.name == "idle" and "did not respond" in state.reason:
+        if state.name == "idle" and state.lost:
             self._show_error(state.reason)
         if state.name == "closed":
             if self._closing:
                 self.close()
             elif state.real is None:
                 self.banner.detail.setText("Mend the plan's files, then press F5 to read them again.")
-            elif before and before.armed and "died" in state.reason:
+            elif before and before.armed and state.lost:
                 self.banner.show_lost()
-
-    def _show_warning(self, text: str) -> None:
-        self.messages.add(text)
 
     def _show_error(self, text: str, details: str = "") -> None:
         self.messages.add(text, error=True, details=details)
@@ -268,7 +269,7 @@ class ConsoleWindow(QtWidgets.QMainWindow):
     def _let_go(self) -> bool:
         """Close the open plan, unless it is at work."""
         if not self._at_rest:
-            self._show_warning("the rig is at work; pause or stop it before you open a plan")
+            self.messages.add("the rig is at work; pause or stop it before you open a plan")
             return False
         if self.campaign:
             self.campaign.close()
@@ -296,12 +297,39 @@ class ConsoleWindow(QtWidgets.QMainWindow):
         self._choose("Choose the folder that takes the runs", lambda path: self.open_plan(self._plan or "", path))
 
     def _choose(self, title: str, then: Callable[[str], None], files: str = "") -> None:
-        """Ask for a file, or else a folder. The dialog is not modal, so Stop can still be clicked."""
-        dialog = QtWidgets.QFileDialog(self, title, str(self._plan.parent) if self._plan else "", files)
-        dialog.setOption(QtWidgets.QFileDialog.Option.DontUseNativeDialog)
-        dialog.setFileMode(
-            QtWidgets.QFileDialog.FileMode.ExistingFile if files else QtWidgets.QFileDialog.FileMode.Directory
-        )
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.accepted.connect(lambda: then(dialog.selectedFiles()[0]))
-        dialog.show()
+
+        ask_for_path(self, title, self._plan and self._plan.parent, then, files)
+
+
+_LARGEST = (1800, 1000)
+
+
+def launch(opened: Path | None, session: Path | None, fast: bool) -> int:
+    """`opened` is a plan to run or a session to review, and `session` the folder for new runs."""
+    # A dialog of the system's own would keep Esc from Qt, and so from the rig.
+    QtWidgets.QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    application = QtWidgets.QApplication(["towtank"])
+    theme.apply(application)
+    _collector = GarbageCollector()  # on this thread only, since a chart that another thread frees can crash Qt
+    window = ConsoleWindow(session, fast)
+    sys.excepthook = lambda _, error, __: window.fail(error)
+    threading.excepthook = lambda raised: window.fail(raised.exc_value or RuntimeError("a thread ended"))
+    warnings.showwarning = lambda message, *_, **__: window.warned.emit(str(message))
+
+    def leave(number: int, _: object) -> None:
+        if window.campaign:
+            window.campaign.stop(number)
+        QTimer.singleShot(0, application.closeAllWindows)
+
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if number := getattr(signal, name, None):
+            signal.signal(number, leave)
+
+    room = application.primaryScreen().availableSize()
+    window.resize(min(room.width(), _LARGEST[0]), min(room.height() - 40, _LARGEST[1]))
+    window.showMaximized()
+    if opened and (opened.is_dir() or is_pack(opened)):
+        window.open_session(opened)
+    elif opened:
+        window.open_plan(opened)
+    return application.exec()

@@ -90,11 +90,8 @@ class GalilCarriage:
         low, high = self._axis.travel
         if not low - 1e-9 <= target <= high + 1e-9:
             raise self._error(f"a move to {target:g} m leaves its travel, {low:g} to {high:g} m; shorten the run")
-        rates = {
-            "SP": self._rate(speed, 1),
-            "AC": self._rate(acceleration, ACCELERATION_STEP),
-            "DC": self._rate(deceleration, ACCELERATION_STEP),
-        }
+        rates = {"SP": self._rate(speed, 1), "AC": self._rate(acceleration, ACCELERATION_STEP)}
+        rates["DC"] = self._rate(deceleration, ACCELERATION_STEP)
         if self.state().moving:
             raise self._error("still moving; wait until it is at rest")
         with self._lock:

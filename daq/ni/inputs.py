@@ -102,9 +102,7 @@ def _filter_delay(name: str, channel: Any, product: str, rate: float) -> float:
         if error.error_code != UNSUPPORTED:
             raise
     if any(number in product for number in _FILTERING_MODULES):
-        warnings.warn(
-            f"channels.{name}: the {product} does not tell its filter's delay; "
-            f"see that `delay` includes the datasheet's input delay at {rate:g} samples a second",
-            stacklevel=2,
-        )
+        message = f"channels.{name}: the {product} does not tell its filter's delay; "
+        message += f"see that `delay` includes the datasheet's input delay at {rate:g} samples a second"
+        warnings.warn(message, stacklevel=2)
     return 0.0

@@ -192,16 +192,14 @@ class _StreamGuard:
                 f"{self._limit[row]:g} {unit}; look for what the model has met, or lower the amplitude or speed"
             )
         for row in _rows(self._must_not_clip & self._clipping(ends).any(axis=0)):
-            raise DeviceError(
-                f"overload: {self._names[row]} is at the end of its range, so its load is unknown; "
-                "check the cell and its cable, or lower the amplitude or speed"
-            )
+            fault = f"overload: {self._names[row]} is at the end of its range, so its load is unknown"
+            cure = "check the cell and its cable, or lower the amplitude or speed"
+            raise DeviceError(f"{fault}; {cure}")
         repeats = self._flatness.update(raw, at_rest) * ~self._clipping(raw[:, -1])
         for row in _rows(repeats >= self._flatness.too_many):
-            raise DeviceError(
-                f"dead sensor: {self._names[row]} has lost its noise, and stands at {raw[row, -1]:.4g} raw; "
-                "check its cable and amplifier"
-            )
+            fault = f"dead sensor: {self._names[row]} has lost its noise, and stands at {raw[row, -1]:.4g} raw"
+            cure = "check its cable and amplifier"
+            raise DeviceError(f"{fault}; {cure}")
         return {self._names[row]: repeats[row] / self._rate for row in _rows(repeats > _CHANCE_REPEATS)}
 
     def _clipping(self, raw: Block) -> np.ndarray:

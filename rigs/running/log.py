@@ -11,6 +11,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
+from ...sessions.errors import user_message
+
 logger = logging.getLogger(__name__)
 
 LOG_FILE = "towtank.log"
@@ -90,8 +92,7 @@ def session_log(folder: Path) -> Iterator[LogFile]:
         logger.warning("the plan was stopped: %s", str(stop) or "by the operator")
         raise
     except BaseException as error:
-        is_bug = not (getattr(error, "for_user", False) or isinstance(error, OSError))
-        logger.error("the plan ended with a fault: %s", error, exc_info=is_bug)
+        logger.error("the plan ended with a fault: %s", error, exc_info=user_message(error) is None)
         raise
     finally:
         warnings.showwarning = show_warning

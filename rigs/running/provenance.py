@@ -64,11 +64,9 @@ def still_to_do(runs: list[PlannedRun], plan: Plan, stored: list[Run], source: s
         elif all(info.rig != rig for info in done):
             on_other_rig += 1
     if on_other_rig:
-        warnings.warn(
-            f"the rig's file has changed since {on_other_rig} of these runs were made; they count as done, "
-            "so use a new session to repeat them",
-            stacklevel=3,
-        )
+        message = f"the rig's file has changed since {on_other_rig} of these runs were made; they count as done, "
+        message += "so use a new session to repeat them"
+        warnings.warn(message, stacklevel=3)
     return remaining
 
 

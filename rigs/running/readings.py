@@ -21,7 +21,6 @@ from .interlocks import rig_lock
 if TYPE_CHECKING:
     import pandas as pd
 
-
 Readings = dict[str, np.ndarray]
 
 MAX_VALUES = 50_000_000
@@ -104,11 +103,9 @@ def reading_table(rig: Rig, readings: Readings) -> "pd.DataFrame":
     for name, sensor in rig.channels.items():
         raw = readings[name]
         values = sensor.slope * raw + sensor.offset
-        rows.append(
-            {"channel": name, "mean": values.mean(), "std": values.std(), "min": values.min(), "max": values.max()}
-            | {"unit": sensor.unit, "raw": raw.mean(), "raw_unit": sensor.channel(name).raw_unit}
-            | {"note": _note(sensor, raw, values)}
-        )
+        row = {"channel": name, "mean": values.mean(), "std": values.std(), "min": values.min(), "max": values.max()}
+        row |= {"unit": sensor.unit, "raw": raw.mean(), "raw_unit": sensor.channel(name).raw_unit}
+        rows.append(row | {"note": _note(sensor, raw, values)})
     return pd.DataFrame(rows)
 
 

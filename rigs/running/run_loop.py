@@ -149,10 +149,9 @@ class RunLoop:
     def _as_it_went(self, ending: Ending) -> Ending:
         if self._hooks.gate is None:
             return ending
-        phases = {
-            name: span if name == "zero" else (span[0] + self._held, span[1] + self._held)
-            for name, span in self._timeline.phases.items()
-        }
+        phases = {}
+        for name, span in self._timeline.phases.items():
+            phases[name] = span if name == "zero" else (span[0] + self._held, span[1] + self._held)
         return ending.model_copy(update={"phases": phases, "speed": self._hooks.gate.speed})
 
     @property

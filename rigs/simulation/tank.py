@@ -200,11 +200,9 @@ class _Run:
         body = equations.dry_body(inertia)
         if mounting.with_model:
             memory, inertia = _memory_of(ship), inertia + _inertia(ship)
-            body = (
-                equations.floating_body(memory, inertia, ship.restoring, self._speed)
-                if self._afloat
-                else equations.dry_body(inertia)
-            )
+            body = equations.dry_body(inertia)
+            if self._afloat:
+                body = equations.floating_body(memory, inertia, ship.restoring, self._speed)
         self._stiffness = np.diag(body.stiffness)  # what a hand has to overcome
         length = 1.0 if math.isnan(ship.length) else ship.length
         driven, free = equations.projections(mounting, rig.simulation.leak, length)

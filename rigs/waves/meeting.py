@@ -228,7 +228,6 @@ def _check_wavemaker(train: Train, signal: DriveSignal, rig: Rig) -> None:
     if fraction > 1:
         size = HEADROOM * train.target[train.size_key] / fraction
         other_cure = {"stroke": ", or make shorter waves", "acceleration": ", or make longer waves"}.get(limit, "")
-        raise InputError(
-            f"the wavemaker cannot make it, as it needs {100 * fraction:.1f} % of actuators.wavemaker.{limit}; "
-            f"lower {train.size_key} to {shown(size, 'm')}{other_cure}"
-        )
+        fault = f"the wavemaker cannot make it, as it needs {100 * fraction:.1f} % of actuators.wavemaker.{limit}"
+        cure = f"lower {train.size_key} to {shown(size, 'm')}{other_cure}"
+        raise InputError(f"{fault}; {cure}")

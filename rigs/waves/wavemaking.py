@@ -120,10 +120,8 @@ class WaveTank:
         measured = self.wavemaker.measured
         if measured is None or 0.995 * measured.omega[0] <= low <= high <= 1.005 * measured.omega[-1]:
             return ""
-        return (
-            f"the wavemaker was measured from {measured.omega[0]:.3g} to {measured.omega[-1]:.3g} rad/s only, "
-            "so its gain beyond is extrapolated"
-        )
+        band = f"{measured.omega[0]:.3g} to {measured.omega[-1]:.3g} rad/s"
+        return f"the wavemaker was measured from {band} only, so its gain beyond is extrapolated"
 
     def check_breaking(self, omega: ArrayLike, amplitudes: ArrayLike, key: str, size: float) -> str:
         """Raise InputError if components would break with their crests together, by Miche's limit.

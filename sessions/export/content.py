@@ -18,7 +18,6 @@ from ..store.run import Run
 if TYPE_CHECKING:
     import pandas as pd
 
-
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # to Windows these are not files
 _MAX_STEM_BYTES = 100
 _KEYWORDS = (

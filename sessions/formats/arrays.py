@@ -60,10 +60,9 @@ class ArraySource:
         columns = [self._columns[int(signal.key)] for signal in signals]
         length, rows = columns[0].length, max(1, BLOCK_VALUES // len(columns))
         if other := next((column for column in columns if column.length != length), None):
-            raise InputError(
-                f"{self.path}: '{columns[0].name}' has {length} values but '{other.name}' has {other.length}; "
-                "give each its own time or rate"
-            )
+            fault = f"{self.path}: '{columns[0].name}' has {length} values but '{other.name}' has {other.length}"
+            cure = "give each its own time or rate"
+            raise InputError(f"{fault}; {cure}")
         for start in range(0, length, rows):
             span = slice(start, min(start + rows, length))
             block = np.empty((len(columns), span.stop - start))

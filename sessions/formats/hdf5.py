@@ -83,10 +83,9 @@ def _classic_netcdf(path: Path) -> tuple[list[_Variable], list[str]]:
 
     with path.open("rb") as stream:
         file: Any = netcdf_file(stream, mmap=False)
-        variables = [
-            _Variable(name, variable.data, variable._attributes, dict(enumerate(variable.dimensions)))
-            for name, variable in file.variables.items()
-        ]
+        variables = []
+        for name, variable in file.variables.items():
+            variables.append(_Variable(name, variable.data, variable._attributes, dict(enumerate(variable.dimensions))))
         return variables, _attribute_notes("", file._attributes)
 
 

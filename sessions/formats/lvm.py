@@ -169,11 +169,9 @@ def _add_row(segment: _Segment, cells: list[str], number: int, path: Path) -> No
 def _warn_if_short(segment: _Segment, path: Path) -> None:
     """A file cut between two lines may have been shortened on purpose, and all its values are sound."""
     if len(segment.lines) < (stated := segment.samples):
-        warnings.warn(
-            f"{path}: its header states {stated} samples but {len(segment.lines)} follow; "
-            "unless it was shortened on purpose, copy it again",
-            stacklevel=2,
-        )
+        message = f"{path}: its header states {stated} samples but {len(segment.lines)} follow; "
+        message += "unless it was shortened on purpose, copy it again"
+        warnings.warn(message, stacklevel=2)
 
 
 def _pieces(segment: _Segment) -> Iterator[tuple[tuple[str, int], _Piece]]:

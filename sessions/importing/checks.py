@@ -126,10 +126,8 @@ def _check_overlap(source: Source, streams: list[ReadStream]) -> None:
     for other in streams[1:]:
         starts, ends = zip(main.extent, other.extent, strict=True)
         shared = min(ends) - max(starts)
-        covers = " and ".join(
-            f"'{read.stream.channels[0].name}' covers {read.extent[0]:.10g} to {read.extent[1]:.10g} s"
-            for read in (main, other)
-        )
+        extents = [(read.stream.channels[0].name, *read.extent) for read in (main, other)]
+        covers = " and ".join(f"'{name}' covers {start:.10g} to {end:.10g} s" for name, start, end in extents)
         message = f"{source.path}: {covers}; check their rates, and that their clocks count from one moment"
         if shared <= 0:
             raise InputError(message)

@@ -1,4 +1,7 @@
-"""Judges a record's time column, a block at a time: even, jittering or broken."""
+"""Judges a record's time column, a block at a time: even, jittering or broken.
+
+Columns are held in temporary files, so that a record is read once and checked whole in little memory.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,9 +10,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..files.blocks import Array, Spool, spans
-
-# Holds a record's columns in temporary files, so that it is read once and checked whole in little memory.
-
 
 _TYPICAL_STEPS = 1_000_000  # the most that the median step and the jitter are taken from
 _MOST_DIGITS = 13

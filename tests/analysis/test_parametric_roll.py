@@ -188,7 +188,7 @@ def test_doubtful_ships_get_a_message(towtank, tmp_path, old, new, code, words):
         ("", "give one of"),
         ("--gm-ratio 1", "at 1 or more"),
         ("--gm-ratio -0.1", "GM must be positive"),
-        ("--gm-ratio 0.1 --damping 3", "share of critical"),
+        ("--gm-ratio 0.1 --damping 3", "fraction of critical"),
         ("--gm-ratio 0.1 --modulation saw", "choose from"),
         ("--gm-ratio 0.1 --simulate", "--period-ratio"),
         ("--example --steepness 20", "height over length"),

@@ -8,8 +8,7 @@ from records import forced_heave, store
 from rehearsal import entry, rehearse
 
 from towtank.analysis import Ship, analyze
-from towtank.analysis.particulars.restoring import RestoringResult, restoring_table
-from towtank.analysis.particulars.step_fit import fit_steps
+from towtank.analysis.particulars.restoring import RestoringResult, fit_steps, restoring_table
 from towtank.rigs import check_plan, load_plan, write_templates
 from towtank.sessions import InputError, Model, load_model
 from towtank.sessions.info import Fittings

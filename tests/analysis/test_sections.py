@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from towtank.analysis.predictions.sections import section_results
-from towtank.analysis.theory import LewisSection, TheoryError, multipoles
+from towtank.analysis.theory import LewisSection, TheoryError
 from towtank.analysis.theory.close_fit import CloseFitSection
 from towtank.analysis.theory.lewis import nearest_area_coefficient
 from towtank.analysis.theory.section import MODES, PARITY
@@ -114,7 +114,7 @@ def test_a_thin_section_sways_as_ursells_plate():
 def test_short_wave_laws_follow_a_finer_series(monkeypatch):
     section = lewis(2.5, 0.9)
     continued = section.flow(60 / section.c)
-    monkeypatch.setattr(multipoles, "_SERIES", ((61.0, 150),))
+    monkeypatch.setattr("towtank.analysis.theory.lewis._SERIES", ((61.0, 150),))
     solved = section.flow(60 / section.c)
     assert np.all(continued.too_short) and not np.any(solved.too_short)
     for mode in MODES:

@@ -12,7 +12,7 @@ from scipy.io import loadmat
 
 from towtank.analysis import analyze, export_results
 from towtank.analysis.batch.results import declared_tables
-from towtank.app.console.review.catalogue import Catalogue
+from towtank.app.console.review.examiner import Catalogue
 from towtank.app.report import export_figures
 from towtank.app.report.sections.runs import runs_section
 from towtank.sessions import Session, pack_session

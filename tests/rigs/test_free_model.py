@@ -168,10 +168,10 @@ def test_on_a_real_rig_the_operator_is_asked_and_no_output_moves(tmp_path, monke
     @contextmanager
     def with_no_hand(*arguments):
         with devices.connect(*arguments) as found:
+            monkeypatch.setattr(Rig, "simulated", False)
             yield replace(found, displace=None)
 
     monkeypatch.setattr(runner, "connect", with_no_hand)
-    monkeypatch.setattr(Rig, "simulated", False)
     asked, reports = [], []
     entries = ROLL + "duration = 2", f'test = "heave_decay"\namplitude = -0.02\nduration = 2\n{SHORT}'
     runs = made(tmp_path, *entries, rig={}, go=lambda words: not asked.append(words), progress=reports.append)

@@ -23,6 +23,7 @@ class State:
     name: StateName
     real: bool | None = None
     reason: str = ""
+    lost: bool = False  # the window and the recorder lost touch
 
     @property
     def armed(self) -> bool:
@@ -37,7 +38,7 @@ class State:
 
 @dataclass(frozen=True)
 class Opened:
-    """The plan has been read and checked. `planned` holds each run's drive signals and its share of the limits."""
+    """The plan has been read and checked. `planned` holds each run's drive signals and its use of the limits."""
 
     plan: "Plan"
     planned: "tuple[PlannedRun, ...]"

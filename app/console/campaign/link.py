@@ -41,11 +41,11 @@ class Watch:
         self._flags, self._patience = flags, patience
         self._stops, self._beats, self._heard = 0, 0, time.monotonic()
         self._quit = ""
-        self.reason = ""
+        self.reason, self.silent = "", False
 
     def begin(self, stops: int) -> None:
         """Forget the stops that came before the command which carries this count."""
-        self._stops, self._heard, self.reason = stops, time.monotonic(), ""
+        self._stops, self._heard, self.reason, self.silent = stops, time.monotonic(), "", False
 
     def pulse(self) -> None:
         """Show the window that this process is alive."""
@@ -68,6 +68,7 @@ class Watch:
             found = stopped_by(self._flags.signal) if self._flags.signal else "stopped by the operator"
         elif not (found := self.quitting) and time.monotonic() - self._heard > self._patience:
             found = f"stopped because the console's window did not respond for {self._patience:g} s"
+            self.silent |= not self.reason
         if found and not self.reason:
             self.reason = found
         return bool(self.reason)

@@ -18,6 +18,7 @@ from ....rigs.running.live import Live
 from ....rigs.running.readings import live_readings
 from ....rigs.running.run_loop import Stopped
 from ....sessions import InputError, Run, Session
+from ....sessions.errors import user_message
 from ....sessions.store.review import REVIEW_SUFFIX
 from . import events
 from .link import Command, Watch
@@ -29,10 +30,8 @@ _LOOK_SECONDS = 0.5  # between looks at the session's folder
 
 def failure(error: BaseException) -> events.Failure:
     """An error as the operator is told of it."""
-    if getattr(error, "for_user", False):
-        return events.Failure(str(error))
-    if isinstance(error, OSError):
-        return events.Failure(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    if message := user_message(error):
+        return events.Failure(message)
     text = f"towtank has failed ({type(error).__name__}: {error}); please report this"
     return events.Failure(text, "".join(traceback.format_exception(error)))
 
@@ -275,7 +274,7 @@ class Worker:
         self._enter("pausing" if self._pause else "running")
 
     def _enter(self, name: events.StateName, reason: str = "") -> None:
-        if (state := events.State(name, self.real, reason)) != self._state:
+        if (state := events.State(name, self.real, reason, bool(reason) and self._watch.silent)) != self._state:
             self._state = state
             self._tell(state)
 

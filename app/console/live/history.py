@@ -99,9 +99,6 @@ class Recent:
         self._count += values.shape[1]
 
 
-# The amplitude spectrum of a channel's last seconds. It needs no Qt.
-
-
 _FEWEST_SAMPLES = 16
 _POINTS = 600
 _PADDING = 4  # keeps a peak between two lines within 1 % of its height
@@ -110,7 +107,7 @@ _LONGEST_TRANSFORM = 2**18
 
 @dataclass(frozen=True)
 class Spectrum:
-    """A sine shows as a peak of its own amplitude. `missing` is the share of the samples that were not there."""
+    """A sine shows as a peak of its own amplitude. `missing` is the fraction of the samples that were not there."""
 
     hertz: np.ndarray
     amplitude: np.ndarray

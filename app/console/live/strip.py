@@ -49,16 +49,11 @@ class Strip(pg.GraphicsObject):
         self._bold.setPixelSize(12)
         self._small.setPixelSize(10)
         self._name = trace.name
-        self._pens = {
-            "curve": pg.mkPen(theme.COLOURS[0]),
-            "command": pg.mkPen(COMMAND_COLOUR),
-            "text": pg.mkPen(theme.TEXT),
-            "muted": pg.mkPen(theme.MUTED),
-            "frame": pg.mkPen(_FRAME),
-            "alarm": pg.mkPen(theme.DANGER),
-            "limit": pg.mkPen(theme.LIMIT, style=Qt.PenStyle.DashLine),
-            "range": pg.mkPen(theme.WARNING, style=Qt.PenStyle.DotLine),
-        }
+        colours = {"curve": theme.COLOURS[0], "command": COMMAND_COLOUR, "frame": _FRAME}
+        colours |= {"text": theme.TEXT, "muted": theme.MUTED, "alarm": theme.DANGER}
+        self._pens = {part: pg.mkPen(colour) for part, colour in colours.items()}
+        self._pens["limit"] = pg.mkPen(theme.LIMIT, style=Qt.PenStyle.DashLine)
+        self._pens["range"] = pg.mkPen(theme.WARNING, style=Qt.PenStyle.DotLine)
         # Bare paths: finding its own bounds cost a PlotCurveItem more than drawing did.
         self.curve, self.command = QPainterPath(), QPainterPath()
         self.setToolTip("<p>" + "<br>".join(html.escape(line) for line in (trace.name, *self._bounds_text())))

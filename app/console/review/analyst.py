@@ -61,8 +61,8 @@ class Analyst(QObject):
         topic: Hashable,
         job: str,
         *arguments: Any,
-        done: Callable[[Any], None],
-        failed: Callable[[str], None],
+        done: Callable[[Any], None] = lambda _: None,
+        failed: Callable[[str], None] = lambda _: None,
         rank: int = USER,
     ) -> None:
         """`done` gets the job's value, or `failed` a message, on the GUI thread."""

@@ -1,7 +1,13 @@
-"""Analyses one run at a time by the steps of `analyze`, and remembers what the runs around it gave."""
+"""Lists a session's finished runs, and analyses one at a time by the steps of `analyze`.
+
+It takes no lock, and opens no file that is being written.
+"""
 
 import math
+import os
+import re
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,16 +15,110 @@ from weakref import WeakKeyDictionary
 
 from ....analysis import Options, Result, RunResult
 from ....analysis.batch.run import analyze_run
+from ....analysis.core.speeds import SAME_SPEED
 from ....analysis.studies.together import solve_together
 from ....analysis.wave_load.completion import needs_impedances
 from ....analysis.wave_load.result import WaveLoadResult
-from ....sessions import InputError
+from ....sessions import InputError, Run
+from ....sessions.files.packed import is_pack, members
 from ....sessions.files.settings import validated
 from ....sessions.kinds import kind_of, tests_with
-from ....sessions.store.review import review_path
-from .catalogue import Catalogue, ListedRun
+from ....sessions.store.corrections import CORRECTIONS_FILE
+from ....sessions.store.review import review_of, review_path
+from ....sessions.store.writer import PARTIAL
 from .digest import curves_of, describe, heading_of, panels_of
-from .findings import Curve, Finding
+from .findings import Curve, Finding, RunRow
+
+
+@dataclass(frozen=True, eq=False)
+class ListedRun:
+    """A run as it was last read. A change to its file, review or calibration makes a new entry."""
+
+    row: RunRow
+    run: Run | None
+
+    def is_like(self, other: "ListedRun") -> bool:
+        """Of one model and speed. Simulated runs never inform measured ones."""
+        if self.run is None or other.run is None:
+            return False
+        mine, theirs = self.run.info, other.run.info
+        same_speed = abs(mine.speed - theirs.speed) <= SAME_SPEED * mine.speed
+        return (
+            same_speed and mine.model == theirs.model and (mine.source == "simulated") == (theirs.source == "simulated")
+        )
+
+
+class Catalogue:
+    """The runs of one session folder, by their paths, and how many files are `unfinished`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.unfinished = 0
+        self.entries: dict[Path, ListedRun] = {}
+        self._stamps: dict[Path, tuple[object, object]] = {}
+
+    def update(self) -> None:
+        """Read what is new or changed."""
+        if not self.folder.is_dir() and not is_pack(self.folder):
+            raise InputError(f"{self.folder}: no such session folder")
+        stamps = _stamps_in(self.folder)
+        names = [name for name in stamps if name.endswith(".h5") and not name.startswith(".")]
+        self.unfinished = sum(name.endswith(f".h5{PARTIAL}") for name in stamps)
+        entries = {}
+        for name in sorted(names, key=_order):
+            path = self.folder / name
+            data, review = (stamps[name], stamps.get(CORRECTIONS_FILE)), stamps.get(review_path(path).name)
+            entry, seen = self.entries.get(path), self._stamps.get(path, (None, None))
+            if entry is None or seen != (data, review):
+                entry = _read(path, entry.run if entry and seen[0] == data else None)
+            entries[path], self._stamps[path] = entry, (data, review)
+        self.entries = entries
+
+    def __getitem__(self, path: Path) -> ListedRun:
+        if path not in self.entries:
+            raise InputError(f"{path}: no such finished run")
+        return self.entries[path]
+
+    def sound(self) -> list[ListedRun]:
+        """The runs that can be read and are not marked bad, oldest first."""
+        return [entry for entry in self.entries.values() if not entry.row.problem and not entry.row.bad]
+
+
+def _stamps_in(folder: Path) -> Mapping[str, object]:
+    if (packed := members(folder)) is not None:
+        return packed
+    stamps = {}
+    with os.scandir(folder) as files:
+        for file in files:
+            try:
+                status = file.stat()
+            except OSError:  # renamed by the recorder just now
+                continue
+            stamps[file.name] = status.st_mtime_ns, status.st_size, status.st_ino
+    return stamps
+
+
+def _order(name: str) -> tuple[int, str]:
+    number = re.match(r"\d+(?=-)", name)
+    return int(number[0]) if number else 0, name
+
+
+def _read(path: Path, run: Run | None) -> ListedRun:
+    try:
+        run = run or Run(path)
+        info = run.info
+    except InputError as error:
+        return ListedRun(RunRow(path, path.name, problem=str(error)), None)
+    about = path, info.name, info.test, info.speed, info.source, run.ending.state, run.ending.reason
+    try:
+        review = review_of(path)
+    except InputError as error:
+        return ListedRun(RunRow(*about, tuple(info.channels), problem=str(error)), run)
+    marks = review.bad, review.note, dict(review.options)
+    return ListedRun(
+        RunRow(*about, tuple(info.channels), *marks, shown=info.kind.shown, corrections=run.corrections), run
+    )
+
 
 MAX_EARLIER = 60
 MAX_COMPANIONS = 6  # of each test
@@ -74,10 +174,8 @@ class Examiner:
         if options is None:
             self._drawn[entry] = _Drawn(curves_of(result), needs, companions)
         if left_out:
-            note = (
-                f"This quick result draws on {len(companions)} of {len(companions) + left_out} "
-                f"{' and '.join(needs)} runs. The report uses them all, and may differ a little."
-            )
+            note = f"This quick result draws on {len(companions)} of {len(companions) + left_out} "
+            note += f"{' and '.join(needs)} runs. The report uses them all, and may differ a little."
             result = replace(result, notes=(*result.notes, note))
         return result
 

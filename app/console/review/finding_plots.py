@@ -172,11 +172,8 @@ def _limits(panel: Panel) -> Interval:
     own = panel.own
     shown = ~own.flagged if not own.flagged.all() else own.flagged
     uncertainty = np.nan_to_num(own.uncertainty)
-    parts = [
-        (own.y - uncertainty)[shown],
-        (own.y + uncertainty)[shown],
-        *(each.y[~each.flagged] for each in panel.earlier),
-    ]
+    parts = [(own.y - uncertainty)[shown], (own.y + uncertainty)[shown]]
+    parts += [each.y[~each.flagged] for each in panel.earlier]
     trusted = np.concatenate([own.x[shown], *(each.x[~each.flagged] for each in panel.earlier)])
     margin = 1.0 if np.ptp(trusted) > 0.5 * np.abs(trusted).max() else 1.4
     low, high = np.sort([trusted.min() / margin, trusted.max() * margin])

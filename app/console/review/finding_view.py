@@ -17,7 +17,6 @@ from .findings import Finding, Panel, TextTable
 if TYPE_CHECKING:
     from ....sessions import Model
 
-
 _PANELS = 4  # on a page; more would be too small to read
 
 
@@ -209,7 +208,7 @@ class ResultsView(QtWidgets.QWidget):
 
     def prepare(self, model: "Model") -> None:
         """Load the hull and its theory ahead of the first run."""
-        self._analyst.ask(self, "prepare", "prepare", model, done=_ignore, failed=_ignore, rank=BACKGROUND)
+        self._analyst.ask(self, "prepare", "prepare", model, rank=BACKGROUND)
 
     def open_session(self, folder: str | Path) -> None:
         """Show the last run of a session. The folder need not exist yet."""
@@ -246,7 +245,3 @@ class ResultsView(QtWidgets.QWidget):
 
     def _fail(self, message: str) -> None:
         self.view.say(f"No result: {message}", self._path.stem if self._path else "", theme.DANGER)
-
-
-def _ignore(_: object) -> None:
-    pass

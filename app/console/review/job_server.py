@@ -7,6 +7,8 @@ import threading
 import warnings
 from typing import Any
 
+from ....sessions.errors import reason_of
+
 
 def serve(connection: Any) -> None:
     """Answer each (job, arguments) with (value, "") or (None, a plain message)."""
@@ -32,12 +34,8 @@ def serve(connection: Any) -> None:
 def _outcome(job: Any, arguments: tuple) -> tuple[Any, str]:
     try:
         return job(*arguments), ""
-    except OSError as error:
-        return None, f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    except ValueError as error:
-        return None, str(error) or type(error).__name__
     except Exception as error:
-        return None, f"an unexpected fault ({type(error).__name__}: {error})"
+        return None, str(error) if isinstance(error, ValueError) and str(error) else reason_of(error)
 
 
 def _end_with_parent() -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....analysis import THEORIES, Ship, analyze
 from ....sessions import InputError, Model, Run
+from ....sessions.stretches import peak_samples
 from .examiner import Examiner
 from .findings import Array, Finding, Interval, RunRow, Trace
 
@@ -53,7 +54,7 @@ def traces(path: Path, names: list[str], span: Interval | None) -> list[Trace]:
         if len(time):
             first, last = np.searchsorted(time, span) if span else (0, len(time))
             part = slice(max(first - 1, 0), last + 1)
-            kept = peaks(values[part], STRETCHES)
+            kept = peak_samples(values[part], STRETCHES)
             extent = float(time[0]), float(time[-1])
             found.append(Trace(name, run.info.channels[name].unit, time[part][kept], values[part][kept], extent))
     return found
@@ -69,21 +70,6 @@ def readings(path: Path, names: list[str], moment: float) -> dict[str, tuple[flo
             index = min(max(after - 1, 0), after, key=lambda index: abs(time[index] - moment))
             found[name] = float(time[index]), float(values[index])
     return found
-
-
-def peaks(values: Array, stretches: int) -> np.ndarray:
-    """The indices of both ends, and of the lowest and highest value in each of so many stretches."""
-    if len(values) <= 2 * stretches:
-        return np.arange(len(values))
-    size = -(-len(values) // stretches)
-    kept = [0, len(values) - 1]
-    for start in range(0, len(values), size):
-        part = values[start : start + size]
-        low, high = int(part.argmin()), int(part.argmax())
-        kept += [start + low, start + high]
-        if np.isnan(part[low]) and not np.isnan(part).all():  # a gap hides no peak beside it
-            kept += [start + int(np.nanargmin(part)), start + int(np.nanargmax(part))]
-    return np.unique(kept)
 
 
 def _run(path: Path) -> Run:

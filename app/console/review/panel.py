@@ -1,21 +1,21 @@
 """Reviews a stored session: records, results, the choice of window and band, marks, and the report."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QSplitter, QVBoxLayout, QWidget
 
 from ....sessions.store.review import save_review
 from .. import theme
+from ..background import Background
 from .analyst import BACKGROUND, USER, Analyst
 from .finding_view import FindingView, shrinkable
 from .findings import Finding, RunRow
 from .record_view import RecordView
-from .widgets import RunTable, one_above_another, push_button, side_by_side
+from .widgets import RunTable, ask_for_path, one_above_another, push_button, side_by_side
 
 POLL_MS = 1000
 _DRAGGED = {"window": "s", "band": "rad/s"}
@@ -26,19 +26,18 @@ class ReviewPanel(QWidget):
 
     reviewed = Signal(object)
     report_written = Signal(object)
-    _saved = Signal(object, str)
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self._analyst = Analyst.shared(self)
         self._reporter: Analyst | None = None
-        self._saver = ThreadPoolExecutor(1)  # a busy disk must not hold up the window
+        self._saver = Background(self)  # a busy disk must not hold up the window
         self.folder: Path | None = None
         self._row: RunRow | None = None
         self._trials: dict[Path, dict[str, Any]] = {}  # choices that are not saved yet
         self._report: Path | None = None
         self._build()
-        self._saved.connect(self._after_saving, Qt.ConnectionType.QueuedConnection)
+        self._saver.failed.connect(self._not_saved)
         self._poll = QTimer(self, interval=POLL_MS)
         self._poll.timeout.connect(self._look_again)
         self._choose()
@@ -223,18 +222,13 @@ class ReviewPanel(QWidget):
     def _save(self, **changes: Any) -> None:
         if self._row is not None:
             path = self._row.path
-            self._saver.submit(save_review, path, **changes).add_done_callback(partial(self._tell_saved, path))
+            self._saver.do(lambda: save_review(path, **changes), lambda _: self._after_saving(path))
 
-    def _tell_saved(self, path: Path, outcome: Future) -> None:
-        error = outcome.exception()
-        if self._poll.isActive():
-            self._saved.emit(path, str(error) if error else "")
+    def _not_saved(self, error: Exception) -> None:
+        self._say(f"The review was not saved: {error}", theme.DANGER)
+        self.bad.setChecked(bool(self._row and self._row.bad))
 
-    def _after_saving(self, path: Path, error: str) -> None:
-        if error:
-            self._say(f"The review was not saved: {error}", theme.DANGER)
-            self.bad.setChecked(bool(self._row and self._row.bad))
-            return
+    def _after_saving(self, path: Path) -> None:
         self._say(f"Saved the review of {path.stem}.")
         self.refresh()
         self.reviewed.emit(path)
@@ -247,9 +241,8 @@ class ReviewPanel(QWidget):
         self._reporter = Analyst()
         self.report_button.setEnabled(False)
         self._say("Writing the report…")
-        self._reporter.ask(
-            self, "report", "report", self.folder, Path(out), done=self._reported, failed=self._not_reported
-        )
+        arguments = self.folder, Path(out)
+        self._reporter.ask(self, "report", "report", *arguments, done=self._reported, failed=self._not_reported)
 
     def _reported(self, outcome: tuple[Path, list[str]]) -> None:
         self._report, failures = outcome
@@ -283,13 +276,7 @@ class ReviewPanel(QWidget):
         self._ask_for_folder(f"Where to put the folder '{name}'", lambda place: self.write_report(Path(place) / name))
 
     def _ask_for_folder(self, title: str, then: Any) -> None:
-        """Not modal, so that the window's Stop button stays within reach."""
-        dialog = QFileDialog(self, title, str(self.folder.parent) if self.folder else "")
-        dialog.setOptions(QFileDialog.Option.ShowDirsOnly | QFileDialog.Option.DontUseNativeDialog)
-        dialog.setFileMode(QFileDialog.FileMode.Directory)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.fileSelected.connect(then)
-        dialog.show()
+        ask_for_path(self, title, self.folder and self.folder.parent, then)
 
     def _show_report(self) -> None:
         if self._report and not QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._report.absolute()))):

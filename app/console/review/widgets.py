@@ -1,12 +1,14 @@
 """Small parts of the review panel: its layout, the shaded stretch of a plot, and the list of runs."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pyqtgraph as pg
+from PySide6 import QtWidgets
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QHBoxLayout, QHeaderView, QPushButton, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from .. import theme
 from .findings import Interval, RunRow
@@ -17,6 +19,17 @@ def push_button(text: str, action: Any) -> QPushButton:
     button = QPushButton(text)
     button.clicked.connect(lambda: action())
     return button
+
+
+def ask_for_path(parent: QWidget, title: str, start: Path | None, then: Callable[[str], Any], files: str = "") -> None:
+    """Ask for one of these `files`, or else a folder. The dialog is not modal, so Stop can still be clicked."""
+    dialog = QtWidgets.QFileDialog(parent, title, str(start or ""), files)
+    dialog.setOption(QtWidgets.QFileDialog.Option.DontUseNativeDialog)
+    dialog.setOption(QtWidgets.QFileDialog.Option.ShowDirsOnly, not files)
+    dialog.setFileMode(dialog.FileMode.ExistingFile if files else dialog.FileMode.Directory)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.accepted.connect(lambda: then(dialog.selectedFiles()[0]))
+    dialog.show()
 
 
 def side_by_side(*widgets: QWidget) -> QHBoxLayout:
@@ -72,7 +85,7 @@ class RunTable(QTreeWidget):
         self.header().setStretchLastSection(False)
         for column, width in enumerate(_COLUMNS.values()):
             self.setColumnWidth(column, width)
-        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.header().setSectionResizeMode(0, QtWidgets.QHeaderView.ResizeMode.Stretch)
         self.currentItemChanged.connect(self.chosen)
 
     @property

@@ -139,10 +139,9 @@ def overlay_figure(rows: Sequence[Sequence[Panel]], x_label: str, series: Sequen
     series
         The values of the column ``group`` to draw. Those beyond `MAX_SERIES` are left out.
     """
-    styles = {
-        name: {"color": colour, "linestyle": dashes, "marker": marker}
-        for name, colour, dashes, marker in zip(series, _SERIES_COLOURS, cycle(_SERIES_DASHES), MARKERS, strict=False)
-    }
+    styles = {}
+    for name, colour, dashes, marker in zip(series, _SERIES_COLOURS, cycle(_SERIES_DASHES), MARKERS, strict=False):
+        styles[name] = {"color": colour, "linestyle": dashes, "marker": marker}
     flat = [panel for row in rows for panel in row]
     measured = pd.concat([panel.measured for panel in flat])
     legend = _series_legend(measured, styles) + _theory_legend(flat)

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from ....analysis.core.uncertain import Array
-from ....sessions.stretches import stretches
+from ....sessions.stretches import peak_samples, stretches
 from .style import FLAGGED, LEGEND_COLUMNS, WIDTH, ZERO_LINE, Style
 
 
@@ -117,12 +117,7 @@ def keep_peaks(x: Array, y: Array, buckets: int = 500) -> tuple[Array, Array]:
     buckets
         How many equal parts to cut it into.
     """
-    if len(y) <= 2 * buckets:
-        return x, y
-    size = math.ceil(len(y) / buckets)
-    rows = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)
-    starts = size * np.arange(len(rows))
-    kept = np.unique(np.concatenate([starts + rows.argmin(axis=1), starts + rows.argmax(axis=1), [0, len(y) - 1]]))
+    kept = peak_samples(y, buckets)
     return x[kept], y[kept]
 
 

@@ -69,3 +69,10 @@ def listed(names: Sequence[str], most: int) -> str:
     if len(names) > most:
         text += f" and {len(names) - most} more"
     return text
+
+
+def mounting_text(free: Sequence[str]) -> str:
+    """How a model was mounted, from the motions that were free."""
+    if not any(free):
+        return "held"
+    return f"free in {free[0]} only" if len(free) == 1 else f"free in {' and '.join(free)}"

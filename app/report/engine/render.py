@@ -35,13 +35,9 @@ def write_html(page: Page, path: Path, tables: Mapping[str, pd.DataFrame] | None
     tables
         Tables to write beside it as CSV, by their files' names without the suffix.
     """
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parents[1] / "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    loader = FileSystemLoader(Path(__file__).parents[1] / "templates")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    environment.trim_blocks = environment.lstrip_blocks = True
     environment.filters.update(cell=_cell_text, embedded=_embedded, kind=lambda block: type(block).__name__)
     text = environment.get_template("page.html").render(page=page, version=software_version(), now=utc_now())
     path.parent.mkdir(parents=True, exist_ok=True)

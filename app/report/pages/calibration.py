@@ -151,10 +151,9 @@ def wavemaker_page(found: WavemakerCalibration, lines: str) -> Page:
             rows.append((f"{row['omega']:.3f}", gain, phase, row["readings"]))
         columns = ["ω (rad/s)", "Gain", "Phase (deg)", "Readings"]
         sections.append(Section(title.capitalize(), [Grid(rows, columns)] if rows else []))
-    used = [
-        (run, ", ".join(dict.fromkeys(point.probe for point in found.points if point.run == run)))
-        for run in dict.fromkeys(point.run for point in found.points)
-    ]
+    used = []
+    for run in dict.fromkeys(point.run for point in found.points):
+        used.append((run, ", ".join(dict.fromkeys(point.probe for point in found.points if point.run == run))))
     sections.append(Section("Runs", [Grid(used, ["Run", "Probes"])]))
     return Page("Calibration of the wavemaker", sections, banner="Simulated data." if found.simulated else "")
 

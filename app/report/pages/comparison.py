@@ -20,7 +20,7 @@ from ..engine.render import write_html
 from ..engine.scaling import check_scaling
 from ..engine.style import COLOURS, MARKERS, paper_style
 from ..engine.wave_figures import drawn_as_curve, wave_plots
-from ..sections.checks import misfit_by_theory
+from ..sections.checks import MISFIT_TITLE, misfit_by_theory
 from ..sections.coefficients import speed_sections
 from ..sections.model import particulars_section
 
@@ -45,17 +45,10 @@ def write_comparison_report(comparison: Comparison, folder: str | Path, scaling:
         notes.append("Wave loads and motions are drawn in SI; the scaling applies to coefficients only.")
     with paper_style():
         results = _wave_sections(comparison) if waves else _coefficient_sections(comparison, scaling)
-    facts = [
-        ("File", str(source)),
-        ("SHA-256", hashlib.sha256(source.read_bytes()).hexdigest()),
-        ("Values", len(comparison.table)),
-    ]
-    sections = [
-        Section("Warnings and notes", [Alert(note) for note in notes]),
-        *results,
-        particulars_section([ship]),
-        Section("Where the data came from", [Grid(facts)]),
-    ]
+    checksum = hashlib.sha256(source.read_bytes()).hexdigest()
+    facts = Grid([("File", str(source)), ("SHA-256", checksum), ("Values", len(comparison.table))])
+    sections = [Section("Warnings and notes", [Alert(note) for note in notes]), *results]
+    sections += [particulars_section([ship]), Section("Where the data came from", [facts])]
     subject = "wave loads and motions" if waves else "coefficients"
     page = Page(f"{ship.model.name}: {subject} beside strip theory", sections, f"From {source.name}")
     return write_html(page, Path(folder) / "report.html")
@@ -76,18 +69,11 @@ def _wave_sections(comparison: Comparison) -> list[Section]:
     shown = misfit.assign(**{theory.name: 100 * misfit[theory.name] for theory in theories}).round(1)
     columns = ["Range", "Quantity", "Values", *(f"{theory.label} (%)" for theory in theories)]
     columns += [f"{theory.label} phase (°)" for theory in theories]
-    blocks = [
-        Paragraph(
-            "Amplitudes: the RMS of theory less measurement, in per cent of the measurement's RMS. Phases: the RMS "
-            "difference, weighted by the squared measured amplitude."
-        ),
-        Grid(shown.to_numpy().tolist(), columns),
-    ]
+    text = "Amplitudes: the RMS of theory less measurement, in per cent of the measurement's RMS. "
+    text += "Phases: the RMS difference, weighted by the squared measured amplitude."
+    blocks = [Paragraph(text), Grid(shown.to_numpy().tolist(), columns)] if len(misfit) else []
     figures = wave_plots(comparison.table, theory_curves(comparison.table, comparison.ship))
-    return [
-        Section("Misfit of strip theory", blocks if len(misfit) else []),
-        Section("Wave loads and motions", list(figures)),
-    ]
+    return [Section(MISFIT_TITLE, blocks), Section("Wave loads and motions", list(figures))]
 
 
 _MAX_ROWS = 200
@@ -138,23 +124,16 @@ def _sea_blocks(sea: xr.Dataset) -> list[Block]:
         rows.append((row["speed"], row["heading"], response, *figures, round(100 * row["share_outside"], 1)))
     columns = ["Speed (m/s)", "Heading (°)", "Response", "x (m)", "Amplitude", "± (95 %)", "Period (s)", "Outside (%)"]
     cut = f"The first {_MAX_ROWS} of {len(table)} rows." if len(table) > _MAX_ROWS else ""
-    return [
-        Paragraph(
-            f"Long-crested {sea.attrs['sea']}. Amplitudes are significant single amplitudes, 2√m₀, and periods are "
-            "between zero crossings. The last column is the share of the sea's energy outside the known band."
-        ),
-        Grid(rows, columns, cut),
-        _spectra(sea.isel({name: 0 for name in ("speed", "heading") if name in sea.dims})),
-    ]
+    text = f"Long-crested {sea.attrs['sea']}. Amplitudes are significant single amplitudes, 2√m₀, and periods are "
+    text += "between zero crossings. The last column is the part of the sea's energy outside the known band."
+    first_case = sea.isel({name: 0 for name in ("speed", "heading") if name in sea.dims})
+    return [Paragraph(text), Grid(rows, columns, cut), _spectra(first_case)]
 
 
 def _spectra(sea: xr.Dataset) -> Plot:
     omega = sea["omega"].to_numpy()
-    curves = {
-        "wave (m² s)": sea["wave_spectrum"].to_numpy(),
-        "heave (m² s)": sea["spectrum"].to_numpy()[0],
-        "pitch (rad² s)": sea["spectrum"].to_numpy()[1],
-    }
+    heave, pitch = sea["spectrum"].to_numpy()[:2]
+    curves = {"wave (m² s)": sea["wave_spectrum"].to_numpy(), "heave (m² s)": heave, "pitch (rad² s)": pitch}
     figure, (row,) = panels(1, 3, 1.6)
     for axes, (label, values) in zip(row, curves.items(), strict=True):
         axes.plot(omega, values, color=COLOURS[0])

@@ -18,6 +18,9 @@ from ..engine.style import FLAGGED, Style, paper_style, series_line
 
 _MOST_CURVES = 8
 _FREQUENCY = "frequency ω (rad/s)"
+_LEVERS = "Lever (m)", "Median C1", "Median C2", "Carry-over, Z53/Z33", "Carry-over, Z35/Z55", "Steepness", "Use for"
+_LOADS = "Run", "Channel", "Unit", "Steady", "Peak", "Of range (%)", "Of limit (%)"
+_TYPICAL = "Run", "Coefficient", "Unit", "Median ±", "Widest ±", "Median (% of RMS)"
 
 
 def write_design_report(design: Design, folder: str | Path) -> Path:
@@ -33,21 +36,12 @@ def write_design_report(design: Design, folder: str | Path) -> Path:
     with paper_style():
         ratios, intervals = _ratios(design), _intervals(design)
     said = {topic: [Paragraph(text) for text in sentences] for topic, sentences in design.findings.items()}
-    levers = _table(
-        design.tables["levers"],
-        ("Lever (m)", "Median C1", "Median C2", "Carry-over, Z53/Z33", "Carry-over, Z35/Z55", "Steepness", "Use for"),
-        "Carry-over is the error in a sought term for each unit of error in a known one. Steepness is that of θ/z.",
-    )
-    loads = _table(
-        design.tables["loads"],
-        ("Run", "Channel", "Unit", "Steady", "Peak", "Of range (%)", "Of limit (%)"),
-        "Peaks include the fittings, and an allowance for the steady sinkage and trim at speed.",
-    )
-    typical = _table(
-        design.tables["uncertainty"],
-        ("Run", "Coefficient", "Unit", "Median ±", "Widest ±", "Median (% of RMS)"),
-        "From noise, vibration and calibration alone. Coupled runs take their main terms from the pure runs.",
-    )
+    caption = "Carry-over is the error in a sought term for each unit of error in a known one. Steepness is of θ/z."
+    levers = _table(design.tables["levers"], _LEVERS, caption)
+    caption = "Peaks include the fittings, and an allowance for the steady sinkage and trim at speed."
+    loads = _table(design.tables["loads"], _LOADS, caption)
+    caption = "From noise, vibration and calibration alone. Coupled runs take their main terms from the pure runs."
+    typical = _table(design.tables["uncertainty"], _TYPICAL, caption)
     sections = [
         Section("Warnings and notes", [Alert(text) for text in design.cautions]),
         Section("The sweep", [*said["Sweep"], *said["Frequencies"]]),

@@ -28,14 +28,10 @@ def write_hull_report(ship: Ship, folder: str | Path) -> Path:
     with paper_style():
         figures = [body_plan(hull, "body-plan"), lengthwise_curves(hull, stern)]
     stations = [(s.name, s.x - stern, s.beam, s.contour.draft, s.area) for s in hull.stations]
-    sections = [
-        Section("Warnings and notes", [Alert(note) for note in ship.shape_notes]),
-        Section("Lines", figures),
-        Section(
-            "Hydrostatics", [Grid(rows, ("Quantity", "Value", "Unit", "Meaning")), Paragraph(ship.restoring_source)]
-        ),
-        Section("Stations", [Grid(stations, ("Station", "From aft (m)", "Beam (m)", "Draft (m)", "Area (m²)"))]),
-    ]
+    hydrostatics = [Grid(rows, ("Quantity", "Value", "Unit", "Meaning")), Paragraph(ship.restoring_source)]
+    offsets = Grid(stations, ("Station", "From aft (m)", "Beam (m)", "Draft (m)", "Area (m²)"))
+    sections = [Section("Warnings and notes", [Alert(note) for note in ship.shape_notes]), Section("Lines", figures)]
+    sections += [Section("Hydrostatics", hydrostatics), Section("Stations", [offsets])]
     source = shape.file or f"Wigley {shape.wigley}"
     page = Page(f"{ship.model.name}: the hull", sections, f"{source}; strip theory uses {ship.sections_text}")
     return write_html(page, Path(folder) / "hull.html")
@@ -63,12 +59,9 @@ def write_section_page(
         "Wave loads": (loads, "Per metre, and per metre of amplitude of a beam sea from starboard; phases from O."),
     }
     with paper_style():
-        shape = [
-            *(Alert(note) for note in notes),
-            Paragraph(f"Deep water of density {water.density:g} kg/m³, with gravity {water.gravity:g} m/s²."),
-            Plot("contour", _contour(chosen), "The contour that is solved (line), and the one given (shaded)."),
-        ]
-        sections = [Section("Shape", shape)]
+        about = Paragraph(f"Deep water of density {water.density:g} kg/m³, with gravity {water.gravity:g} m/s².")
+        shape = Plot("contour", _contour(chosen), "The contour that is solved (line), and the one given (shaded).")
+        sections = [Section("Shape", [*map(Alert, notes), about, shape])]
         for index, (title, (rows, caption)) in enumerate(captions.items()):
             sections.append(Section(title, [Plot(f"curves-{index}", _curves(table, rows), caption)]))
     page = Page("A section in waves", sections, chosen.description)

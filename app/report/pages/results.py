@@ -1,24 +1,76 @@
 """The report on analysed runs, and its figures as files for a paper."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ....analysis import Results
+from ....analysis import Result, Results
 from ....sessions.errors import InputError, suggestion
 from ....sessions.export.content import Names, as_json, file_stem, plain_text
 from ....sessions.export.staging import staged
 from ....sessions.info import software_version
 from ....sessions.kinds import KINDS, Kind
 from ....sessions.plugins import resolve
-from ..engine.document import Alert, Grid, Page, Section, guarded
+from ....sessions.store.review import review_of
+from ..engine.document import Alert, Block, Grid, Page, Section, guarded
 from ..engine.labels import listed, unit_text
 from ..engine.render import write_html
 from ..engine.scaling import check_scaling
 from ..engine.style import paper_style
 from ..sections.model import models_section
-from ..sections.provenance import provenance_section
+
+
+def provenance_section(results: Results, scaling: str) -> Section:
+    """The calibrations, and each run's file, times, corrections and notes."""
+    blocks: list[Block] = [Section(result.name, [Grid(list(_facts(result)))]) for result in results.runs]
+    # Runs of one rig share their calibration, so each distinct one is shown once.
+    users: dict[tuple[tuple[object, ...], ...], list[str]] = {}
+    for result in results.runs:
+        users.setdefault(_calibration(result), []).append(result.name)
+    columns = ["Channel", "Unit", "Rate (Hz)", "Slope", "Raw unit", "Offset"]
+    columns += ["Slope ± (%)", "Delay (ms)", "Delay ± (ms)"]
+    tables = [Grid(rows, columns, "Runs: " + ", ".join(names)) for rows, names in users.items()]
+    return Section("Where the data came from", [Section("Calibration and delays", tables), *blocks] if blocks else [])
+
+
+def _facts(result: Result) -> Iterator[tuple[str, object]]:
+    run = result.run
+    info, ending = run.info, run.ending
+    yield "Source", f"{info.source}, with towtank {info.software}"
+    yield "Test", f"{info.test} of {info.model.name} at {info.speed:g} m/s, {run.duration:.1f} s long"
+    yield "File", str(run.path)
+    yield "SHA-256", run.sha256
+    yield "Times (UTC)", f"{info.started} to {ending.time}"
+    yield "Ending", ending.state + (f": {ending.reason}" if ending.reason else "")
+    if info.fittings.mass or info.fittings.pitch_inertia:
+        fittings = info.fittings
+        yield "Fittings", f"{fittings.mass:g} kg at x = {fittings.x:g} m, {fittings.pitch_inertia:g} kg m² in pitch"
+    for key, value in (info.origin or {}).items():
+        if not isinstance(value, Mapping | list):
+            yield f"Origin: {key}", str(value)
+    if overrides := result.options.model_dump(exclude_defaults=True):
+        yield "Set for this analysis", "; ".join(f"{key} = {value}" for key, value in overrides.items())
+    for remark in result.remarks:
+        yield "Method", remark
+    for correction in run.corrections:
+        yield "Correction", correction
+    if info.note:
+        yield "Note", info.note
+    if note := review_of(result.run.path).note:
+        yield "Reviewer's note", note
+
+
+def _calibration(result: Result) -> tuple[tuple[object, ...], ...]:
+    run, delays = result.run, result.options.delays or {}
+    rows = []
+    for stream in run.info.streams:
+        for channel in stream.channels:
+            line = channel.slope, channel.raw_unit, channel.offset, 100 * channel.uncertainty
+            delay = 1000 * delays.get(channel.name, channel.delay), 1000 * channel.delay_uncertainty
+            rows.append((channel.name, channel.unit, stream.rate, *line, *delay))
+    return tuple(rows)
+
 
 _MAX_NAMED_RUNS = 8
 _MAX_ALERTS = 300
@@ -81,11 +133,8 @@ def export_figures(
             captions[name] = plot.caption
             if "simulated" in sources:
                 plot.figure.text(0.99, 0, stamp, ha="right", va="top", size=6, color="0.35")
-            metadata = {
-                caption_key: plain_text(f"{plot.caption} {page.banner}".strip()),
-                program_key: f"towtank {software_version()}",
-                "Title": plain_text(page.title),
-            }
+            metadata = {"Title": plain_text(page.title), program_key: f"towtank {software_version()}"}
+            metadata[caption_key] = plain_text(f"{plot.caption} {page.banner}".strip())
             path = stage.path(name)
             plot.figure.savefig(path, dpi=_DOTS_PER_INCH, metadata=metadata, bbox_inches="tight", pad_inches=0.02)
         about = {"title": page.title, "data": page.subtitle, "scaling": scaling, "captions": captions}

@@ -36,16 +36,11 @@ def write_roll_page(case: RollCase, table: pd.DataFrame, folder: Path) -> Path:
     with paper_style():
         points = "O is the middle of the waterline, M the metacentre, and F where the force of long waves acts."
         shape = Plot("contour", _contour(case), points if case.is_prism else f"The largest section. {points}")
-        slope = Plot(
-            "gammas",
-            _curves(case, curves, [name for name in list(_LABELS)[:4] if name in curves]),
-            f"With sway free and roll held. The long-wave lines hold to about K T = {LONG_WAVES:g}, where they end. "
-            "OG counts down from the waterline.",
-        )
-        sections = [
-            Section("Particulars", [*alerts, shape, Grid(summary, ("quantity", "value", "meaning"))]),
-            Section("Effective wave slope", [slope]),
-        ]
+        caption = f"With sway free and roll held. The long-wave lines hold to about K T = {LONG_WAVES:g}, "
+        caption += "where they end. OG counts down from the waterline."
+        slope = Plot("gammas", _curves(case, curves, [name for name in list(_LABELS)[:4] if name in curves]), caption)
+        sections = [Section("Particulars", [*alerts, shape, Grid(summary, ("quantity", "value", "meaning"))])]
+        sections.append(Section("Effective wave slope", [slope]))
         if case.is_free:
             caption = "In waves from starboard; a positive phase leads the wave. The grey line marks resonance."
             sections.append(Section("Motions", [Plot("motions", _curves(case, curves, list(_LABELS)[4:]), caption)]))

@@ -80,10 +80,8 @@ def speed_sections(
 
 def _speed_plot(rows: Any, impedances: pd.DataFrame | None, ship: Ship, speed: float, scaling: str, name: str) -> Plot:
     grid = list(_panel_rows(rows, impedances, ship, speed, scaling))
-    caption = (
-        f"Inertia (left) and damping (right) of {ship.model.name} at {speed_text(ship, speed)}. "
-        "The first index is the load and the second the motion; 3 is heave and 5 is pitch."
-    )
+    caption = f"Inertia (left) and damping (right) of {ship.model.name} at {speed_text(ship, speed)}. "
+    caption += "The first index is the load and the second the motion; 3 is heave and 5 is pitch."
     if (rows["flags"] != "").any():
         caption += " Flagged values, explained below, are not to be trusted, and may run off a panel."
     return Plot(name, curves_figure(grid, frequency_scale(ship, scaling).label), caption)
@@ -131,10 +129,9 @@ def _all_speeds(table: pd.DataFrame, ship: Ship, scaling: str, name: str) -> Ite
     def panel(coefficient: str) -> Panel:
         scale = coefficient_scale(coefficient, ship, scaling)
         lines = [{DEFAULT_THEORY.name: scale.apply(values[coefficient])} for values in theories.values()]
-        curves = [
-            pd.DataFrame(line).assign(x=frequency.apply(omega), group=at)
-            for at, line in zip(theories, lines, strict=True)
-        ]
+        curves = []
+        for at, line in zip(theories, lines, strict=True):
+            curves.append(pd.DataFrame(line).assign(x=frequency.apply(omega), group=at))
         measured = _scaled(drawn.loc[drawn["coefficient"] == coefficient], frequency, scale)
         return Panel(scale.label, measured, pd.concat(curves) if curves else None)
 

@@ -70,7 +70,7 @@ def _rows(result: DecayResult) -> list[tuple[object, ...]]:
         ("inertia", "Inertia, with the water's", 1, inertia),
         ("linear_damping", "Linear damping", 1, linear),
         ("quadratic_damping", "Quadratic damping", 1, quadratic),
-        ("waves", "Share of waves in the equivalent damping, by theory", 100, "%"),
+        ("waves", "The waves' part of the equivalent damping, by theory", 100, "%"),
         ("rms", "RMS miss of the peaks", factor, unit),
     )
     rows = []

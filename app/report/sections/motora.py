@@ -34,8 +34,6 @@ _HIGHEST = 20  # a gamma beyond this is a quotient by next to nothing
 def motora_section(results: Results, scaling: str) -> Section:
     """The gammas of each model, the motions of one that is free to roll, and the records."""
     found = results.of_kind(BeamResult)
-    if not found:
-        return Section(_TITLE, [])
     groups: dict[object, list[MotoraResult]] = {}
     for result in results.of_kind(MotoraResult):
         groups.setdefault(result.ship.model, []).append(result)
@@ -85,14 +83,10 @@ def _with_interval(row: dict, name: str, scale: float, digits: int) -> str:
 
 def _legend(table: pd.DataFrame, theory: bool) -> list[tuple[object, str]]:
     regular = (table["signal"] == "sine").to_numpy()
-    entries = [
-        (regular.any(), _POINTS, "regular waves"),
-        ((~regular).any(), {"color": COLOURS[1]}, "transient waves"),
-        ((regular & (table["flags"] != "").to_numpy()).any(), _HOLLOW, "flagged"),
-        ((~regular & (table["flags"] != "").to_numpy()).any(), {"color": "0.7"}, "flagged"),
-        (theory, _EXACT, "exact theory"),
-    ]
-    return [(handle, label) for shown, handle, label in entries if shown]
+    flagged = (table["flags"] != "").to_numpy()
+    entries = [(regular, _POINTS, "regular waves"), (~regular, {"color": COLOURS[1]}, "transient waves")]
+    entries += [(regular & flagged, _HOLLOW, "flagged"), (~regular & flagged, {"color": "0.7"}, "flagged")]
+    return [(look, label) for shown, look, label in entries if shown.any()] + [(_EXACT, "exact theory")] * theory
 
 
 def _measured(axes: Axes, table: pd.DataFrame, value: str, uncertainty: str, scale: float = 1.0) -> None:

@@ -24,26 +24,19 @@ _FIT: Style = {"color": "0.4", "linewidth": 0.7}
 
 def restoring_section(results: Results, scaling: str) -> Section:
     """Each load against the held steps, beside the hull's own restoring."""
-    title = "Static restoring"
     static = results.of_kind(RestoringResult)
-    if not static:
-        return Section(title, [])
     rows = []
     for row in results.table("restoring").to_dict("records"):
         departures = round(row["nonlinearity_percent"], 2), round(row["hysteresis_percent"], 2)
         measured = si_label(row["coefficient"]), row["value"], row["uncertainty"]
         rows.append((row["run"], *measured, round(row["hull"], 6), *departures))
-    blocks: list[Block] = [
-        Paragraph(
-            "The slope of each load against the held steps, with its 95 % interval. The added masses use the model "
-            "file's restoring, not these: towtank calibrate restoring prints the lines for that file."
-        ),
-        Grid(rows, ["Run", "Coefficient", "Measured", "±", "Hull", "Non-linearity (%)", "Hysteresis (%)"]),
-        *_plots(static[:_MAX_DRAWN]),
-    ]
+    text = "The slope of each load against the held steps, with its 95 % interval. The added masses use the model "
+    text += "file's restoring, not these: towtank calibrate restoring prints the lines for that file."
+    columns = ["Run", "Coefficient", "Measured", "±", "Hull", "Non-linearity (%)", "Hysteresis (%)"]
+    blocks: list[Block] = [Paragraph(text), Grid(rows, columns), *_plots(static[:_MAX_DRAWN])]
     if len(static) > _MAX_DRAWN:
         blocks.append(Paragraph(f"Only the first {_MAX_DRAWN} of the {len(static)} runs are drawn."))
-    return Section(title, blocks)
+    return Section("Static restoring", blocks)
 
 
 def _plots(static: list[RestoringResult]) -> Iterator[Plot]:
@@ -71,7 +64,7 @@ def _plots(static: list[RestoringResult]) -> Iterator[Plot]:
 
 
 _NAMES = {"mass": "Mass", "x": "Centre, forward", "pitch_inertia": "Pitch inertia", "pitch_gyradius": "Pitch gyradius"}
-_COLUMNS = ["Part", "Quantity", "Measured", "±", "Stated", "Fittings' share (%)", "Basis"]
+_COLUMNS = ["Part", "Quantity", "Measured", "±", "Stated", "Fittings' part (%)", "Basis"]
 
 
 def inertia_section(results: Results, scaling: str) -> Section:

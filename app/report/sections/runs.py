@@ -26,12 +26,9 @@ def runs_section(results: Results, scaling: str) -> Section:
     ranked = sorted(enumerate(results.of_kind(RunResult), 1), key=lambda pair: pair[1].response.signal != "sweep")
     blocks: list[Block] = []
     if len(ranked) > MAX_DRAWN_RUNS:
-        blocks.append(
-            Paragraph(
-                f"Only {MAX_DRAWN_RUNS} of the {len(ranked)} runs are drawn here, sweeps first. Every run is in the "
-                "rest of this report and in the tables. Analyse fewer runs at a time to see the others' records."
-            )
-        )
+        text = f"Only {MAX_DRAWN_RUNS} of the {len(ranked)} runs are drawn here, sweeps first. Every run is in the "
+        text += "rest of this report and in the tables. Analyse fewer runs at a time to see the others' records."
+        blocks.append(Paragraph(text))
     blocks += [guarded(result.name, _run_section, result, number) for number, result in ranked[:MAX_DRAWN_RUNS]]
     return Section("Records, spectra and transfer functions", blocks, appendix=True)
 
@@ -51,10 +48,8 @@ def _run_blocks(result: RunResult, number: int) -> Iterator[Block]:
     if sweep:
         found = f"a sweep, used from {response.band[0]:.3g} to {response.band[1]:.3g} rad/s"
     info = result.run.info
-    yield Paragraph(
-        f"{info.test.replace('_', ' ').capitalize()} at {info.speed:.4g} m/s, {info.source}: {found}. "
-        f"The analysis window is {start:.2f} to {end:.2f} s."
-    )
+    about = f"{info.test.replace('_', ' ').capitalize()} at {info.speed:.4g} m/s, {info.source}"
+    yield Paragraph(f"{about}: {found}. The analysis window is {start:.2f} to {end:.2f} s.")
 
     used = "analysis window and band" if sweep else "analysis window"
     legend = [(USED, used)]
@@ -102,11 +97,11 @@ def _transfer_plot(result: RunResult, outputs: Sequence[str], number: int) -> Pl
 
 
 def _transfer_table(result: RunResult, outputs: Sequence[str]) -> Grid:
-    ratios = {name: complex(result.response.ratio(name).value[0]) for name in outputs}
-    rows = [
-        (f"{name} / {result.response.input}", abs(ratio), _ratio_unit(result, name), float(np.angle(ratio, deg=True)))
-        for name, ratio in ratios.items()
-    ]
+    rows = []
+    for name in outputs:
+        ratio = complex(result.response.ratio(name).value[0])
+        phase = float(np.angle(ratio, deg=True))
+        rows.append((f"{name} / {result.response.input}", abs(ratio), _ratio_unit(result, name), phase))
     return Grid(rows, ["Transfer function", "Magnitude", "Unit", "Phase lead (°)"])
 
 

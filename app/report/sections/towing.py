@@ -13,7 +13,7 @@ from ....analysis.theory.scaling import friction
 from ....analysis.towing.run import TOWING_FLAGS, TowingResult, bessho_beside, wetted_sizes
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
 from ..engine.drawing import fit_limits, keep_peaks, panels
-from ..engine.labels import short
+from ..engine.labels import mounting_text, short
 from ..engine.style import BLACK_DASHES, COLOURS, FLAGGED, HOLLOW, RECORD, RED_DOTS, USED, Legend, Style
 
 _SHOWN = {
@@ -23,7 +23,6 @@ _SHOWN = {
     "heave_force": ("heave force (N)", 1.0),
     "pitch_moment": ("pitch moment (N m)", 1.0),
 }
-_MOUNTINGS = {"": "held", "heave": "free in heave", "pitch": "free in pitch", "heave;pitch": "free in heave and pitch"}
 _FRICTION: Style = {"color": COLOURS[1], "linestyle": "-."}
 _MAX_DRAWN_RUNS = 12
 
@@ -31,8 +30,6 @@ _MAX_DRAWN_RUNS = 12
 def towing_section(results: Results, scaling: str) -> Section:
     """Resistance, sinkage and trim against speed, for each model and mounting."""
     towed = results.of_kind(TowingResult)
-    if not towed:
-        return Section("Steady towing", [])
     groups: dict[tuple[Ship, str], list[pd.DataFrame]] = {}
     for result in towed:
         groups.setdefault((result.ship, result.points["free"].iloc[0]), []).append(result.tables()["towing"])
@@ -40,10 +37,13 @@ def towing_section(results: Results, scaling: str) -> Section:
     blocks: list[Block] = [Paragraph(introduction)]
     for number, ((ship, free), tables) in enumerate(groups.items(), 1):
         points = pd.concat(tables, ignore_index=True).sort_values("speed")
-        title = f"{ship.model.name}, {_MOUNTINGS[free]}"
+        title = f"{ship.model.name}, {mounting_text(free.split(';'))}"
         blocks.append(Section(title, [_curves(ship, free, points, number), _table(points, "run", "")]))
     if len(pooled := results.table("towing_pooled")):
-        named = [f"{row['model']}, {_MOUNTINGS[row['free']]}: {row['repeats']}" for row in pooled.to_dict("records")]
+        named = [
+            f"{row['model']}, {mounting_text(row['free'].split(';'))}: {row['repeats']}"
+            for row in pooled.to_dict("records")
+        ]
         blocks.append(_table(pooled.assign(repeats=named), "repeats", "Repeats, pooled."))
     raised = ";".join([*results.table("towing")["flags"], *(pooled["flags"] if len(pooled) else ())]).split(";")
     if meanings := [(flag, meaning) for flag, meaning in TOWING_FLAGS.items() if flag in raised]:

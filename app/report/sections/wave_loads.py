@@ -14,41 +14,30 @@ from ....analysis.theory.strip import DEFAULT_THEORY
 from ....analysis.wave_load.result import WaveLoadResult
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
 from ..engine.drawing import keep_peaks, panels
-from ..engine.labels import short, unit_text
+from ..engine.labels import mounting_text, short, unit_text
 from ..engine.style import POINTS, RECORD, USED
 from ..engine.wave_figures import wave_plots
 
 MAX_DRAWN_RUNS = 6
 _MAX_DRAWN_CHANNELS = 4
 _LOADS = ("heave_force", "pitch_moment", "sway_force")
-_FREEDOMS = {
-    (): "fixed",
-    ("pitch",): "free in pitch only",
-    ("heave",): "free in heave only",
-    ("heave", "pitch"): "free in heave and pitch",
-}
 _SECTION_LOADS = {"X2": "X₂, along the waves", "X3": "X₃, up"}
 
 
 def wave_loads_section(results: Results, scaling: str) -> Section:
     """Loads and motions beside theory, for each model and mounting, and each run's window."""
     found = [result for result in results.of_kind(WaveLoadResult) if not result.run.info.kind.beam_on]
-    if not found:
-        return Section("Wave loads and motions", [])
     groups: dict[object, list[WaveLoadResult]] = {}
     for result in found:
         if len(result.loads):
             groups.setdefault((result.ship.model, result.free, result.fittings), []).append(result)
-    blocks: list[Block] = [
-        Paragraph(
-            "X is the waves' load on the model, and F and M are what the rig exerts on it. All are in SI, per unit "
-            "amplitude of the undisturbed wave at the centre of gravity. The table wave_loads.csv holds every value."
-        )
-    ]
+    text = "X is the waves' load on the model, and F and M are what the rig exerts on it. All are in SI, per unit "
+    text += "amplitude of the undisturbed wave at the centre of gravity. The table wave_loads.csv holds every value."
+    blocks: list[Block] = [Paragraph(text)]
     for number, group in enumerate(groups.values(), 1):
         build = _section_blocks if group[0].ship.model.section and not group[0].free else _hull_blocks
         shown = [replace(b, name=f"loads-{number}-{b.name}") if isinstance(b, Plot) else b for b in build(group)]
-        blocks.append(Section(f"{group[0].ship.model.name}, {_FREEDOMS[group[0].free]}", shown))
+        blocks.append(Section(f"{group[0].ship.model.name}, {mounting_text(group[0].free)}", shown))
     blocks += flag_table(results.table("wave_loads"))
     blocks.append(_runs_table(found))
     blocks += _harmonics_table([result for result in found if not len(result.loads)])
@@ -123,16 +112,15 @@ def _runs_table(found: list[WaveLoadResult]) -> Grid:
     for each in found:
         low, high = each.omega[[0, -1]]
         omega = f"{low:.4g}" if each.response.signal == "sine" else f"{low:.3g} to {high:.3g}"
-        rows.append((each.name, _FREEDOMS[each.free], each.run.info.speed, omega, *incident_cells(each)))
+        rows.append((each.name, mounting_text(each.free), each.run.info.speed, omega, *incident_cells(each)))
     return Grid(rows, ["Run", "Model", "Speed (m/s)", "ω (rad/s)", "a (mm)", "Incident wave from", "Window (s)"])
 
 
 def _harmonics_table(found: list[WaveLoadResult]) -> list[Block]:
-    rows = [
-        (each.name, name, float(abs(harmonics[0])), unit_text(each.response.channels[name].unit))
-        for each in found
-        for name, harmonics in each.response.harmonics.items()
-    ]
+    rows = []
+    for each in found:
+        for name, harmonics in each.response.harmonics.items():
+            rows.append((each.name, name, float(abs(harmonics[0])), unit_text(each.response.channels[name].unit)))
     caption = "First harmonics of the runs that give nothing per wave amplitude."
     return [Grid(rows, ["Run", "Channel", "Amplitude", "Unit"], caption)] if rows else []
 

@@ -139,7 +139,7 @@ def assert_as_analyze(path, table, key, value):
         assert panels[name].own.y == pytest.approx(expected[value].to_numpy())
         assert panels[name].own.uncertainty == pytest.approx(expected["uncertainty"].to_numpy())
         for method in ("osm", "stf"):
-            drawn = np.interp(expected["omega_e"], *panels[name].theories[method])
+            drawn = np.interp(expected["omega_e"], *panels[name].theories[method.upper()])
             assert drawn == pytest.approx(expected[method].to_numpy(), rel=0.02, abs=0.01)
     return finding
 
