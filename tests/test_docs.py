@@ -1,6 +1,8 @@
 """The manual is true: its examples run, and its links, paths and commands exist."""
 
+import inspect
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -106,3 +108,18 @@ def test_commands_and_options_are_known():
             if command is top or set(option.findall(line)) - options(command):
                 unknown.append((page.name, line))
     assert not unknown
+
+
+def test_the_reference_documents_every_key_and_every_public_parameter():
+    generate = runpy.run_path(str(DOCS / "reference" / "generate.py"))
+    assert "| `pitch_gyradius` |" in generate["pages"]()["keys.md"]  # a key with no words raises
+    lacking = []
+    for package in generate["PUBLIC_PACKAGES"]:
+        for name, member in generate["_public_names"](package).items():
+            parts = vars(member) if inspect.isclass(member) else {name: member}
+            for function in (getattr(part, "__func__", part) for key, part in parts.items() if key[0] != "_"):
+                if inspect.isfunction(function):
+                    listed = re.findall(r"^[\w*, ]+$", inspect.getdoc(function).partition("Parameters\n")[2], re.M)
+                    unlisted = set(inspect.signature(function).parameters) - set(re.findall(r"\w+", " ".join(listed)))
+                    lacking += [f"{function.__qualname__}({each})" for each in unlisted - {"self", "cls"}]
+    assert not lacking

@@ -46,9 +46,8 @@ class Crosstalk:
         for index, axis in enumerate(self.axes):
             if abs(self.matrix[index, index] - 1) > 0.2:
                 detail = "the readings must be calibrated values, not volts, in the units that the table states"
-                notes.append(
-                    f"The weight of {axis} on itself is {self.matrix[index, index]:.4g}, far from 1; {detail}."
-                )
+                weight = self.matrix[index, index]
+                notes.append(f"The weight of {axis} on itself is {weight:.4g}, far from 1; {detail}.")
             if (fraction := np.abs(self.residuals[:, index]).max() / np.ptp(self.applied[:, index])) > 0.01:
                 notes.append(f"{axis} is still up to {100 * fraction:.2g} % of its span off; check the loadings.")
         return notes

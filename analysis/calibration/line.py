@@ -84,10 +84,8 @@ class Calibration:
         if not self.steps.unit:
             notes.append("The applied values have no unit; give it with --unit.")
         if self.steps.raw_unit not in ("V", "V/V"):
-            notes.append(
-                "The readings are not stated in V or V/V, so the slope is for them as they are written; "
-                "check that the rig records the same unit."
-            )
+            cure = "so the slope is for them as they are written; check that the rig records the same unit"
+            notes.append(f"The readings are not stated in V or V/V, {cure}.")
         if np.isnan(self.hysteresis):
             notes.append("The steps do not go both up and down, so hysteresis is not known.")
         if len(_levels(self.steps.applied, self.residuals)[0]) < 3:

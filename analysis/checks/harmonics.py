@@ -26,9 +26,8 @@ def check_harmonics(result: RunResult, point: DrivingPoint) -> Outcome:
         (point.motion, MOTION_LIMIT, "check the actuator for backlash and for its limits, or lower the amplitude"),
         (point.load, LOAD_LIMIT, "look for friction, play or slamming, and repeat at a smaller amplitude"),
     ):
-        fraction, order = max(
-            ((fraction, order) for (of, order), fraction in fractions.items() if of == name), default=(0, 0)
-        )
+        own = ((fraction, order) for (of, order), fraction in fractions.items() if of == name)
+        fraction, order = max(own, default=(0, 0))
         if fraction > limit:
             message = f"'{name}' has strong harmonics, the {_ORDERS[order]} being {100 * fraction:.0f} % of the first"
             return Outcome("failed", f"{message}: {cure}.", fraction, name)

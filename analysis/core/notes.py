@@ -61,10 +61,10 @@ FLAGS = {
 class Note(str):
     """A sentence on a result, with what a program needs to know of it. As text, it is that sentence.
 
-    Parameters
+    Make one as ``Note(sentence, code, severity, span)``.
+
+    Attributes
     ----------
-    sentence
-        What the user reads.
     code
         What it is about. One of `FLAGS` flags the values that the note concerns.
     severity

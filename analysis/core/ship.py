@@ -271,19 +271,15 @@ def _shape_notes(model: Model, hull: Hull | None, water: Water) -> list[str]:
         ("C55", model.restoring.C55, restoring[1, 1], "N m/rad"),
     ):
         if given is not None and _disagree(given, expected):
-            notes.append(
-                f"The model's {name}, {given:.5g} {unit}, is {given / expected - 1:+.0%} from the hull's "
-                f"{expected:.5g}."
-            )
+            off = given / expected - 1
+            notes.append(f"The model's {name}, {given:.5g} {unit}, is {off:+.0%} from the hull's {expected:.5g}.")
     if model.kg is not None:
         hydrostatics = Hydrostatics.of(hull)
         metacentre = hydrostatics.kb + hydrostatics.bm_transverse
         gm = metacentre - model.kg
         if gm < 0:
-            notes.append(
-                f"The model's kg, {model.kg:.4g} m, is above the metacentre at {metacentre:.4g} m, so the model would "
-                "not float upright unless it is held."
-            )
+            outcome = "so the model would not float upright unless it is held"
+            notes.append(f"The model's kg, {model.kg:.4g} m, is above the metacentre at {metacentre:.4g} m, {outcome}.")
         if model.gm is not None and _disagree(gm, model.gm):
             notes.append(
                 f"The model's gm is {model.gm:.4g} m, but its kg gives {gm:.4g} m. Roll uses gm, and pitch kg."

@@ -101,10 +101,8 @@ def _found(samples: window.Samples, run: Run, ship: Ship, channel: str) -> tuple
     if len(others) > 1 and fit.decay.end - fit.decay.start < 7 * samples.half and last > 0.35 * first:
         raise window.no_decay("the swings rise and fall, as they do in waves")
     if others:
-        notes.append(
-            f"The decay from {fit.decay.start:.1f} to {fit.decay.end:.1f} s is used. The model also swings from "
-            f"{', '.join(others[:5])} s; choose that with --window."
-        )
+        used = f"The decay from {fit.decay.start:.1f} to {fit.decay.end:.1f} s is used"
+        notes.append(f"{used}. The model also swings from {', '.join(others[:5])} s; choose that with --window.")
     return fit, ending, notes
 
 

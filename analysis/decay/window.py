@@ -215,9 +215,8 @@ def _first_free(samples: Samples, swings: list[Swing]) -> int:
 def _extended(samples: Samples, fit: Fit, latest: float, checked: bool) -> tuple[Fit, str]:
     start, half = fit.decay.start, fit.decay.period() / 2
     half = half if half > 0 else samples.half
-    last, ending = min(
-        (float(samples.time[-1]), "record"), (latest, "walls"), (start + MAX_HALF_SWINGS * half, "limit")
-    )
+    endings = (float(samples.time[-1]), "record"), (latest, "walls"), (start + MAX_HALF_SWINGS * half, "limit")
+    last, ending = min(endings)
     shortest = fit.decay.end
     while (end := fit.decay.end) < last - 1e-9:
         ahead = replace(fit.decay, end=min(start + 2 * (end - start), last))

@@ -66,9 +66,8 @@ def open_edges(triangles: np.ndarray) -> np.ndarray:
     """Edges (edge, end, xyz) under water that belong to one triangle. Seams between patches that touch are closed."""
     breadth = np.ptp(triangles[..., 1])
     corners = triangles.reshape(-1, 3)
-    _, first, index = np.unique(
-        np.round(corners / (1e-6 * breadth)) + 0, axis=0, return_index=True, return_inverse=True
-    )
+    rounded = np.round(corners / (1e-6 * breadth)) + 0
+    _, first, index = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
     faces = index.reshape(-1, 3)
     faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
     pairs = np.sort(np.stack([faces, np.roll(faces, 1, axis=1)], axis=2).reshape(-1, 2), axis=1)

@@ -73,10 +73,8 @@ def offset_lines(table: Offsets, shape: HullShape, model_length: float | None) -
     start = shape.stations_from or table.stations_from
     if start is None and numbered:
         start = "bow" if forwardness(x, sections) < -0.001 else "stern"
-        notes.append(
-            f"The stations of {file} were taken to count from the {start}, by the hull's shape; "
-            'give hull.stations_from = "bow" or "stern" to be sure.'
-        )
+        cure = 'give hull.stations_from = "bow" or "stern" to be sure'
+        notes.append(f"The stations of {file} were taken to count from the {start}, by the hull's shape; {cure}.")
     if start is None:
         note_direction(lines, file, 'give hull.stations_from = "bow" or "stern"')
     elif start == "bow":

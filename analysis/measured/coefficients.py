@@ -71,9 +71,8 @@ def _wide(table: TextTable) -> tuple[list[_Part], list[str]]:
     parts: list[_Part] = []
     for name in filter(table.has, COEFFICIENTS):
         spread = find_column(table, f"{name}_uncertainty")
-        parts.append(
-            (name, column(name, coefficient_unit(name)), column(spread, coefficient_unit(name)) if spread else math.nan)
-        )
+        half_width = column(spread, coefficient_unit(name)) if spread else math.nan
+        parts.append((name, column(name, coefficient_unit(name)), half_width))
     return parts, []
 
 

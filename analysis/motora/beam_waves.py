@@ -139,10 +139,10 @@ class BeamResult(WaveLoadResult):
             within = record.drift[record.span(found.response.window)]
             drift, speed = float(within[-1]), float(np.abs(np.diff(within)).max() * record.rate)
             if drift * found.encounter.wavenumber(np.median(found.omega)) < -_UPSTREAM:
-                notes.append(
-                    f"The model drifts {-drift:.3g} m against the waves, which is unlikely and would spoil the "
-                    "values. Sway counts to port; check its slope and waves.heading."
+                fault = (
+                    f"The model drifts {-drift:.3g} m against the waves, which is unlikely and would spoil the values"
                 )
+                notes.append(f"{fault}. Sway counts to port; check its slope and waves.heading.")
         elif options.drift:
             notes.append("The model's drift is unknown, so phases take it to stay in place; record sway as a position.")
         kept = {field.name: getattr(found, field.name) for field in fields(found)}

@@ -113,10 +113,8 @@ class Particulars:
             keys = "gm or kg" if self.shape else "gm"
             notes.append(f"GM is unknown, so gamma_gm stands in for gamma, and gamma_m is blank; give {keys}.")
         elif not self.upright:
-            notes.append(
-                f"GM is {round(self.gm, 12) + 0:.4g} m, not positive, so the free model would not float upright, and "
-                "gamma is given only for other heights of G; check kg."
-            )
+            fault = f"GM is {round(self.gm, 12) + 0:.4g} m, not positive, so the free model would not float upright"
+            notes.append(f"{fault}, and gamma is given only for other heights of G; check kg.")
         if self.shape is None:
             notes.append("With no [hull] or [section], OM is unknown, so gamma_m and the theory are blank.")
         return notes

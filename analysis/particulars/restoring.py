@@ -155,10 +155,10 @@ class RestoringResult(Result):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Its rows of ``restoring``."""
-        rows = [
-            {"run": self.name, **_row([slope]), "hull": self.hull_value(slope.term), "drift": slope.fit.drift}
-            for slope in self.slopes
-        ]
+        rows = []
+        for slope in self.slopes:
+            theory = self.hull_value(slope.term)
+            rows.append({"run": self.name, **_row([slope]), "hull": theory, "drift": slope.fit.drift})
         return {"restoring": pd.DataFrame(rows).assign(source=self.run.info.source)}
 
 

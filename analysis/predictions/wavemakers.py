@@ -152,7 +152,5 @@ def _reach_notes(paddle: Paddle, stroke: np.ndarray) -> list[str]:
     size = paddle.draft or paddle.hinge_depth or (paddle.decay and 1 / paddle.decay)
     if not size or stroke.max() <= size / 2:
         return []
-    return [
-        f"the stroke reaches {stroke.max():.3g} m, over half the paddle's {size:.3g} m under water; "
-        "linear theory is only a rough guide to such waves"
-    ]
+    fault = f"the stroke reaches {stroke.max():.3g} m, over half the paddle's {size:.3g} m under water"
+    return [f"{fault}; linear theory is only a rough guide to such waves"]

@@ -218,10 +218,8 @@ class RollCase:
                 f"From the wavenumber {k[short].min():g} the waves are too short for the solver, so results are rough."
             )
         if abs(ship.om) < _SMALL_OM * ship.draft:
-            notes.append(
-                "The metacentre is almost in the waterline, so gamma_m and C, which are divided by OM, mean little. "
-                "Gamma itself is sound."
-            )
+            fault = "The metacentre is almost in the waterline, so gamma_m and C, which are divided by OM, mean little"
+            notes.append(f"{fault}. Gamma itself is sound.")
         if self.is_free and not (self.linear or self.quadratic):
             cure = "give --viscous-linear or --viscous-quadratic from a decay test"
             notes.append(f"Only waves damp this roll, so near resonance it is far too large; {cure}.")

@@ -144,9 +144,8 @@ def _statistics(
 def _energy_fractions(response: WaveResponse, sea: Sea, omega: np.ndarray) -> tuple[float, float]:
     flags = dict(response.motion_flags)
     outside = flags.pop("outside_measured_band", False) | np.isnan(response.values[2])
-    return 1 - fraction_of_energy(sea, omega, ~outside), fraction_of_energy(
-        sea, omega, np.any(list(flags.values()), axis=0)
-    )
+    any_flag = np.any(list(flags.values()), axis=0)
+    return 1 - fraction_of_energy(sea, omega, ~outside), fraction_of_energy(sea, omega, any_flag)
 
 
 def _sea_notes(case: Case, sea: Sea, fractions: np.ndarray, places: np.ndarray) -> list[str]:

@@ -63,9 +63,8 @@ def linearity_of(results: Iterable[RunResult]) -> list[Linearity]:
     for set_up in conditions.by_set_up(results):
         for signal in ("sweep", "sine"):
             runs = [result for result in set_up if result.response.signal == signal]
-            table = LINEARITY.rows(
-                [part for drive in conditions.by_drive(runs) for part in _compared(conditions.by_amplitude(drive))]
-            )
+            parts = [part for drive in conditions.by_drive(runs) for part in _compared(conditions.by_amplitude(drive))]
+            table = LINEARITY.rows(parts)
             if len(table):
                 title = f"{runs[0].ship.model.name}, {conditions.describe(runs)}"
                 findings.append(Linearity(title, table, bool(table["nonlinear"].any()), _sentence(title, table)))
@@ -117,9 +116,8 @@ def _departs(change: dict[str, Any]) -> bool:
 
 def _sentence(title: str, table: Any) -> str:
     test = table["test"].iloc[0]
-    span = " to ".join(
-        conditions.amplitude_text(test, each) for each in (table["amplitude"].min(), table["amplitude"].max())
-    )
+    ends = (table["amplitude"].min(), table["amplitude"].max())
+    span = " to ".join(conditions.amplitude_text(test, each) for each in ends)
     rows = table[(table["flags"] == "") & (table["amplitude"] < table["reference_amplitude"])]
     if rows.empty:
         return f"{title}: linearity from {span} cannot be judged, since every value is flagged."
@@ -130,16 +128,12 @@ def _sentence(title: str, table: Any) -> str:
         for name, mine in rows[rows["nonlinear"] & rows["differs"]].groupby("coefficient", sort=False):
             growth = mine.loc[mine["growth"].abs().groupby(mine["omega_e"]).idxmax(), "growth"].median()
             found.append(f"{name} {'rises' if growth > 0 else 'falls'} by about {100 * abs(growth):.0f} %")
-        return (
-            f"{title}: the response is not linear. From {span}, {', '.join(found)} (of the value at the largest "
-            "amplitude). Quote each coefficient with its amplitude."
-        )
+        evidence = f"From {span}, {', '.join(found)} (of the value at the largest amplitude)"
+        return f"{title}: the response is not linear. {evidence}. Quote each coefficient with its amplitude."
     seen = rows.groupby(["coefficient", "omega_e"], sort=False)["seen"].min().groupby("coefficient").median()
     limits = ", ".join(f"{100 * max(least, LEAST_CHANGE):.0f} % in {name}" for name, least in seen.items())
-    return (
-        f"{title}: the response is linear from {span}, as far as these runs can tell. "
-        f"They would show a change of about {limits}."
-    )
+    verdict = f"the response is linear from {span}, as far as these runs can tell"
+    return f"{title}: {verdict}. They would show a change of about {limits}."
 
 
 MAX_SWEEPS = 5  # beside one sine run; every pair would grow as the square of the runs

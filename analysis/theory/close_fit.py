@@ -274,9 +274,7 @@ class CloseFitSection:
         shapes = np.hstack([4 / 3 * fine.shapes, -coarse.shapes / 3])
         strengths = np.vstack([fine.strengths, coarse.strengths])
         lengths = np.concatenate([fine.lengths, coarse.lengths])
-        return PanelSolution(
-            rigid=(4 * fine.rigid - coarse.rigid) / 3, shapes=shapes, strengths=strengths, lengths=lengths
-        )
+        return PanelSolution((4 * fine.rigid - coarse.rigid) / 3, shapes=shapes, strengths=strengths, lengths=lengths)
 
     def _at_points(self, mesh: Mesh, parity: int) -> PanelSolution:
         response = respond(mesh, parity)

@@ -36,7 +36,9 @@ def check_case(gm_ratio: float, modulation: str, damping: float, period_ratio: f
     if not gm_ratio >= 0:
         raise TheoryError(f"GM ratio {gm_ratio:g}: GM must be positive and its swing not negative; give 0 to below 1")
     if not 0 <= damping <= MAX_DAMPING:
-        raise TheoryError(f"damping {damping:g}: give the fraction of critical damping, 0 to {MAX_DAMPING}, such as 0.03")
+        raise TheoryError(
+            f"damping {damping:g}: give the fraction of critical damping, 0 to {MAX_DAMPING}, such as 0.03"
+        )
     if not PERIOD_RATIOS[0] <= period_ratio <= PERIOD_RATIOS[1]:
         raise TheoryError(
             f"period ratio {period_ratio:g}: the encounter period over the roll period must lie between "

@@ -138,9 +138,8 @@ class Strips:
 
     def long_waves(self) -> LongWaves:
         """The limit of zero frequency."""
-        (volume, _), (a22, a24), (decay, decay_moment) = (
-            (sway, roll + self.shift * sway) for sway, roll in self._still.tolist()
-        )
+        shifted = ((sway, roll + self.shift * sway) for sway, roll in self._still.tolist())
+        (volume, _), (a22, a24), (decay, decay_moment) = shifted
         a = decay / (volume + a22)
         return LongWaves(volume, self.om, a22 / volume, a24 / a22, a, (decay_moment - a24 * a) / volume)
 

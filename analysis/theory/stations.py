@@ -72,10 +72,8 @@ def lewis_departures(labels: list[str], beam: np.ndarray, draft: np.ndarray, are
     if adjusted:
         notes.append(f"No Lewis form fits, so the area coefficient was adjusted at station {_some(adjusted)}.")
     if submerged:
-        notes.append(
-            f"No Lewis form has an area without a waterline beam: station {_some(submerged)} counts in the volume, "
-            "but has no added mass or damping."
-        )
+        outcome = f"station {_some(submerged)} counts in the volume, but has no added mass or damping"
+        notes.append(f"No Lewis form has an area without a waterline beam: {outcome}.")
     return tuple(notes)
 
 

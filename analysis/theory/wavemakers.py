@@ -67,7 +67,13 @@ class Flap(Wavemaker):
     hinge_depth: float
 
     def swept_area(self, depth: float | None = None) -> float:
-        """The wetted height, less what the taper to the hinge takes, in m."""
+        """The wetted height, less what the taper to the hinge takes, in m.
+
+        Parameters
+        ----------
+        depth
+            The water's, in m; None if deep.
+        """
         wetted = min(self.hinge_depth, depth or math.inf)
         return wetted * (1 - wetted / (2 * self.hinge_depth))
 
@@ -87,7 +93,13 @@ class Piston(Wavemaker):
     """An upright plate that reaches the bottom."""
 
     def swept_area(self, depth: float | None = None) -> float:
-        """The water's depth, in m."""
+        """The water's depth, in m.
+
+        Parameters
+        ----------
+        depth
+            The water's, in m; None if deep.
+        """
         return depth or math.inf
 
     def _ratio(self, k: np.ndarray, depth: float | None) -> np.ndarray:
@@ -118,7 +130,13 @@ class Wedge(Plunger):
     half_angle: float
 
     def swept_area(self, depth: float | None = None) -> float:
-        """The breadth in the waterline, in m."""
+        """The breadth in the waterline, in m.
+
+        Parameters
+        ----------
+        depth
+            The water's, which plays no part.
+        """
         return self.draft * math.tan(self.half_angle)
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
@@ -146,7 +164,13 @@ class ExponentialPlunger(Plunger):
     decay: float
 
     def swept_area(self, depth: float | None = None) -> float:
-        """The breadth in the waterline less that at the bottom, in m."""
+        """The breadth in the waterline less that at the bottom, in m.
+
+        Parameters
+        ----------
+        depth
+            The water's, in m; None if deep.
+        """
         return -self.breadth * math.expm1(-self.decay * (depth or math.inf))
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
@@ -176,7 +200,13 @@ class UprightPlunger(Plunger):
     draft: float
 
     def swept_area(self, depth: float | None = None) -> float:
-        """The breadth, in m."""
+        """The breadth, in m.
+
+        Parameters
+        ----------
+        depth
+            The water's, which plays no part.
+        """
         return self.breadth
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
@@ -207,7 +237,13 @@ class AirChamber(Wavemaker):
     length: float
 
     def swept_area(self, depth: float | None = None) -> float:
-        """The chamber's length, in m."""
+        """The chamber's length, in m.
+
+        Parameters
+        ----------
+        depth
+            The water's, which plays no part.
+        """
         return self.length
 
     def _ratio(self, k: np.ndarray, depth: float | None) -> np.ndarray:

@@ -125,9 +125,8 @@ def predict_record(result: RunResult, using: str | RunResult = "measured") -> xr
     else:
         traces = _steady(record, response, transfers, band, result.options.drift)
 
-    recorded, measured, predicted = (
-        np.array([part[name] for name in names]) for part in (traces.recorded, traces.measured, traces.predicted)
-    )
+    kinds = (traces.recorded, traces.measured, traces.predicted)
+    recorded, measured, predicted = (np.array([part[name] for name in names]) for part in kinds)
     residual, counted = measured - predicted, traces.counted
     outside = {
         name: max(1 - float(_rms(traces.measured[name][counted]) / _rms(values[counted])) ** 2, 0.0)

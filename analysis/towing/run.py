@@ -159,13 +159,11 @@ def _zeroed(record: Record, name: str, part: slice, rests: list[slice]) -> tuple
     zeros, times = [steady_mean(values[rest]) for rest in rests], [time[rest].mean() for rest in rests]
     mean = steady_mean(values[part] - np.interp(time[part], times, [zero.value for zero in zeros]))
     weights = [np.interp(time[part].mean(), times, unit) for unit in np.eye(len(rests))]
-    half_width = math.hypot(
-        mean.half_width, *(weight * zero.half_width for weight, zero in zip(weights, zeros, strict=True))
-    )
+    of_zeros = (weight * zero.half_width for weight, zero in zip(weights, zeros, strict=True))
+    half_width = math.hypot(mean.half_width, *of_zeros)
     shift = abs(zeros[-1].value - zeros[0].value)
-    return Mean(mean.value, half_width, mean.trend), shift * (
-        shift > math.hypot(zeros[0].half_width, zeros[-1].half_width)
-    )
+    noise = math.hypot(zeros[0].half_width, zeros[-1].half_width)
+    return Mean(mean.value, half_width, mean.trend), shift * (shift > noise)
 
 
 def _calibration(record: Record, name: str, value: float) -> float:

@@ -132,9 +132,8 @@ def profiles(flow: shallow_draft.Running, size: Size | None = None) -> pd.DataFr
     x = np.r_[astern, under, 1 + 2 * np.linspace(0.01, 1, 60) ** 2]
     froude = (2 * flow.wavenumber) ** -0.5
     half, head = (size.length / 2, size.water.density * (froude * size.critical_speed) ** 2) if size else (1, 1)
-    return pd.DataFrame(
-        {"froude": froude, "x": half * x, "pressure": head * flow.pressure(x), "elevation": half * flow.elevation(x)}
-    )
+    pressure = head * flow.pressure(x)
+    return pd.DataFrame({"froude": froude, "x": half * x, "pressure": pressure, "elevation": half * flow.elevation(x)})
 
 
 def read_bottom(path: str | Path) -> tuple[shallow_draft.Bottom, float]:

@@ -16,7 +16,7 @@ from ..core.tables import FLAGGED, OMEGA, RUN, SIGNAL, SOURCE, SPEED, Column, Ro
 from ..core.uncertain import Array, Complex, Uncertain
 from ..forced.impedance import PLACES, fittings_impedance
 from ..forced.result import harmonic_table
-from ..measured.waves import WAVE_UNITS, phase_deg, theory_columns
+from ..measured.waves import WAVE_UNITS, phase_deg, theory_columns, wave_columns
 from ..predictions.sections import model_section
 from ..seakeeping.response import respond
 from ..signals.response import Response
@@ -138,19 +138,17 @@ class WaveLoadResult(Result):
     def theory(self, omega: Array) -> dict[str, dict[str, Complex]]:
         """Each quantity by each theory and by `section`; a theory that the model has no shape for is empty."""
         about = self.ship, self.run.info.speed, math.degrees(self.encounter.heading), omega
-        strips = {
-            method: strip_theory(*about, method, self.free, self.fittings) for method in THEORIES if self.ship.hull
-        }
-        for method in THEORIES:
-            strips[method] = strip_theory(*about, method, self.free, self.fittings) if self.ship.hull else {}
-        section = {} if self.free else section_theory(self.ship, omega)
-        return {method: strips.get(method, {}) for method in THEORIES} | {"section": section}
+        found = {method: {} for method in THEORIES}
+        if self.ship.hull:
+            found = {method: strip_theory(*about, method, self.free, self.fittings) for method in THEORIES}
+        return found | {"section": {} if self.free else section_theory(self.ship, omega)}
 
     @cached_property
     def loads(self) -> pd.DataFrame:
         """The run's rows of `wave_loads.csv`."""
+        columns = list(dict.fromkeys([*wave_columns(), *WAVE_LOAD_TABLE.by_name]))
         if self.wave is None or not self.measured:
-            return pd.DataFrame(columns=list(WAVE_LOAD_TABLE.by_name))
+            return pd.DataFrame(columns=columns)
         info, theory = self.run.info, self.theory(self.omega)
         shared = {"run": self.name, "speed": info.speed, "heading": round(math.degrees(self.encounter.heading), 9)}
         shared |= {"omega": self.omega, "omega_e": self.response.omega * (-1 if self.overtaking else 1)}
@@ -167,7 +165,7 @@ class WaveLoadResult(Result):
             for method, values in theory.items():
                 part |= theory_columns(method, values.get(name, np.full(len(value), np.nan)))
             parts.append(pd.DataFrame(shared | part).loc[each.kept])
-        return pd.concat(parts, ignore_index=True).reindex(columns=list(WAVE_LOAD_TABLE.by_name))
+        return pd.concat(parts, ignore_index=True).reindex(columns=columns)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Its rows of ``wave_loads`` and, in regular waves, of ``harmonics``."""

@@ -176,6 +176,5 @@ def _passage(envelopes: Array, period: int, towed: bool) -> slice:
 
 def _noise_floor(spectrum: Complex, above: slice) -> float:
     """The 95 % half-width of each part of one frequency's transform, from the frequencies just above the band."""
-    return (
-        float(NORMAL_95 * np.median(np.abs(spectrum[above])) / np.sqrt(2 * np.log(2))) if len(spectrum[above]) else 0.0
-    )
+    size = np.abs(spectrum[above])
+    return float(NORMAL_95 * np.median(size) / np.sqrt(2 * np.log(2))) if len(size) else 0.0

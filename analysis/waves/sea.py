@@ -175,7 +175,6 @@ def wave_type(values: Array, rate: float) -> WaveType:
     narrow = power[np.abs(omega / peak - 1) < 0.04].sum() > 0.8 * power.sum()
     if narrow or (lasting and is_steady(values, round(period))):
         return "regular"
-    groups, _ = scipy.signal.find_peaks(
-        np.pad(envelope, 1), prominence=0.3 * envelope.max(), distance=max(2 * period, 1)
-    )
+    spacing = max(2 * period, 1)
+    groups, _ = scipy.signal.find_peaks(np.pad(envelope, 1), prominence=0.3 * envelope.max(), distance=spacing)
     return "irregular" if len(groups) > _MOST_GROUPS else "transient"

@@ -63,10 +63,14 @@ def analyze(
     known: str | None = option("pure|THEORY|TABLE", "Where their other terms come from."),
     known_uncertainty: float | None = option("FRACTION", "Their uncertainty, if they state none. Default 0.2."),
     gm: str | None = option("METRES", "Give gamma from Motora's test at these metacentric heights."),
-    time_domain: str | None = option("measured|THEORY|RUN", "Predict the records from this; write fit.csv and weighting.csv."),
+    time_domain: str | None = option(
+        "measured|THEORY|RUN", "Predict the records from this; write fit.csv and weighting.csv."
+    ),
     reviews: bool = typer.Option(True, help="Leave out bad runs, and use each run's saved options."),
     report: bool = typer.Option(True, help="Write report.html beside the tables."),
-    jobs: int | None = typer.Option(None, metavar="N", min=1, help="The most processes to use. Default: one for each core."),
+    jobs: int | None = typer.Option(
+        None, metavar="N", min=1, help="The most processes to use. Default: one for each core."
+    ),
 ) -> None:
     """Turn recorded runs into coefficients, tables and a report."""
     from ...analysis import with_predictions

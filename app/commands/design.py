@@ -44,8 +44,9 @@ def design(
 
     from ...rigs.design import design_test
 
+    metres = _metres(amplitude)
     found = design_test(
-        model, rig, froude=froude, speed=speed, band=interval, amplitude=_metres(amplitude), levers=levers, calm=calm
+        model, rig, froude=froude, speed=speed, band=interval, amplitude=metres, levers=levers, calm=calm
     )
     if out is not None:
         from ..report.pages.design import write_design_report

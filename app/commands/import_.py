@@ -15,11 +15,15 @@ if TYPE_CHECKING:
 
 
 def import_(
-    records: list[Path] = typer.Argument(..., metavar="RECORD...", help="Files, folders or wildcards: text, TDMS, LVM, MATLAB, Excel, HDF5."),
+    records: list[Path] = typer.Argument(
+        ..., metavar="RECORD...", help="Files, folders or wildcards: text, TDMS, LVM, MATLAB, Excel, HDF5."
+    ),
     describe: Path | None = option("RUN.toml", "What the test was, and what each column holds. Leave out for a draft."),
     session: Path | None = option("DIR", "The session to add to; made if need be."),
     log: Path | None = option("RUNS.csv", "A table, or .xlsx, of each file's speed, lever and so on."),
-    replace: bool = typer.Option(False, "--replace", help="Import anew if the description has changed; the old run is marked bad."),
+    replace: bool = typer.Option(
+        False, "--replace", help="Import anew if the description has changed; the old run is marked bad."
+    ),
     draft: Path | None = option("RUN.toml", "Where to write the draft. Default: beside the record."),
     format: FormatOption = Format.table,
 ) -> None:

@@ -13,9 +13,7 @@ _LEDGER = ".towtank-demo"
 _SESSION = "session"
 
 
-def demo(
-    out: Path = option("DIR", "The folder that takes everything.", Path("towtank-demo")),
-) -> None:
+def demo(out: Path = option("DIR", "The folder that takes everything.", Path("towtank-demo"))) -> None:
     """Test a Wigley hull in a simulated tank, from plan to report."""
     from tempfile import TemporaryDirectory
 
@@ -69,7 +67,9 @@ def _not_ours(path: Path) -> OptionError:
 
 def init(
     folder: Path = typer.Argument(..., metavar="DIR", help="The folder to write into."),
-    rig: str = typer.Option("simulated", help="simulated, waves, roll or towing to rehearse; cdaq for a CompactDAQ rig."),
+    rig: str = typer.Option(
+        "simulated", help="simulated, waves, roll or towing to rehearse; cdaq for a CompactDAQ rig."
+    ),
 ) -> None:
     """Write a commented rig, model and plan that run as they are."""
     from ...rigs import write_templates

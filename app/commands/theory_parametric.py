@@ -42,7 +42,9 @@ def parametric_roll(
     condition: str | None = option("NAME", 'Only this "condition", "ship" or "ship, condition".'),
     wave_period: float | None = option("T", "In s, in place of the file's waves."),
     steepness: float | None = option("S", "Wave height over length, likewise."),
-    table: Shown | None = typer.Option(None, help="Which of a ship's tables to print. CSV and JSON hold one: conditions."),
+    table: Shown | None = typer.Option(
+        None, help="Which of a ship's tables to print. CSV and JSON hold one: conditions."
+    ),
     simulate: bool = typer.Option(False, "--simulate", help="Print one case's roll in time."),
     cycles: float = option("N", "Roll periods to simulate.", 30),
     heel_deg: float = option("A", "Where a simulation starts, in degrees.", 1),

@@ -62,7 +62,8 @@ def shallow_draft(
         raise OptionError(f"at most {MAX_ROWS} rows at a time; use a larger step")
     if out is not None and len(rises) * len(trims) > 1:
         raise OptionError("--out draws one attitude against speed; give one --rise and one --trim")
-    size = None if length is None else Size(length, 1.0 if beam is None else beam, Water(density, gravity))
+    beam = 1.0 if beam is None else beam
+    size = None if length is None else Size(length, beam, Water(density, gravity))
     froudes = [value / size.critical_speed for value in values] if size and speed is not None else values
     profile, notes = _profile(shape or Shape.flat, draft or 0.0, bottom, length)
     result = sweep(profile, froudes, [None] if free else list(itertools.product(rises, trims)), size)

@@ -51,7 +51,9 @@ def curves(signal: "DriveSignal", actuator: "Actuator") -> dict[str, Curve]:
             values[order].append(y[kept])
     found = {}
     for order, (limit, per) in enumerate((("stroke", ""), ("velocity", "/s"), ("acceleration", "/s²"))):
-        unit, scale = ("deg", 180 / math.pi) if actuator.unit == "rad" else ("m", 1.0) if order else ("mm", 1000.0)
+        unit, scale = ("m", 1.0) if order else ("mm", 1000.0)
+        if actuator.unit == "rad":
+            unit, scale = "deg", 180 / math.pi
         most = scale * getattr(actuator, limit)
         found[limit] = Curve(np.hstack(times[order]), scale * np.hstack(values[order]), unit + per, (-most, most))
     volts = actuator.volts_per_unit * np.hstack(values[0])

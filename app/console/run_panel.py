@@ -146,9 +146,8 @@ class RunPanel(QtWidgets.QWidget):
 
         self.zero_button = mouse_button("Zero the sensors", "Read them at rest, for the charts. Nothing moves.")
         self.start_button = mouse_button("Start", "Make the runs that are left")
-        self.start_button.setStyleSheet(
-            f"QPushButton:enabled {{background: {theme.GOOD}; color: white}} QPushButton {{font-weight: bold}}"
-        )
+        look = f"QPushButton:enabled {{background: {theme.GOOD}; color: white}} QPushButton {{font-weight: bold}}"
+        self.start_button.setStyleSheet(look)
         self.pause_button = mouse_button("Pause after this run", "Finish this run, go home and wait")
         self.pause_button.setCheckable(True)
         self.skip_button = mouse_button("Skip", "Pass over the selected run")

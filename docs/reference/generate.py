@@ -109,7 +109,10 @@ def keys_page() -> Iterator[str]:
     yield from _settings("### actuators", "actuators", ActuatorKinds, shown)
     yield "## Drivers"
     for driver in DRIVERS.values():
-        yield from _settings(f'### driver = "{driver.name}"', driver.name, driver.settings, shown)
+        yield f'### driver = "{driver.name}"'
+        yield driver.meaning
+        for role, settings in driver.roles.items():
+            yield from _settings(f"As a {role}:", driver.name, settings, shown)
     yield from _settings("## plan.toml", "", PlanFile, shown)
     yield "## Kinds of test"
     for kind in KINDS.values():
@@ -148,9 +151,15 @@ def _settings(
             meaning += f" See [{shown[inner]}](#{_anchor(inner)})."
         rows.append((f"`{key}`", _default(field), meaning))
     yield heading
+    yield _description(settings)
+
     yield grid(["Key", "Default", "Meaning"], rows) if rows else "It has no keys of its own."
     for inner in inner_tables:
         yield from _settings(f"### {shown[inner]} {{#{_anchor(inner)}}}", shown[inner], inner, shown)
+
+
+def _description(settings: type) -> str:
+    return (inspect.getdoc(settings) or "").partition("Attributes\n---")[0].replace("``", "`").strip()
 
 
 def _anchor(settings: type) -> str:

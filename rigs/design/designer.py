@@ -71,9 +71,8 @@ def design_test(
     scale = math.sqrt(3 / ship.length)
     band = band or (_figures(_BAND_AT_3_M[0] * scale), _figures(_BAND_AT_3_M[1] * scale))
     amplitude = _figures(ship.length / 150) if amplitude is None else amplitude
-    levers = sorted(
-        set([_figures(fraction * ship.length) for fraction in _LEVERS_IN_LENGTHS] if levers is None else levers)
-    )
+    usual_levers = [_figures(fraction * ship.length) for fraction in _LEVERS_IN_LENGTHS]
+    levers = sorted(set(usual_levers if levers is None else levers))
     _check(ship, speed, band, amplitude, levers, calm)
     try:
         check_resolved(Sweep(amplitude, *band, 1.0), machine.daq.rate)

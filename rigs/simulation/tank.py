@@ -124,9 +124,8 @@ class _Run:
         self._outputs = np.vstack([rows[self._live], np.eye(rows.shape[1])[_VELOCITIES]])
         delays = np.array([c.delay + settings.channels.get(c.name, SimulatedSensor()).hidden_delay for c in live])
         # No signal can come early, so a negative delay makes all the others later.
-        self._stepper = equations.Stepper(
-            self._system(), rig.daq.rate, np.append(delays - delays.min(initial=0.0), [0, 0])
-        )
+        output_delays = np.append(delays - delays.min(initial=0.0), [0, 0])
+        self._stepper = equations.Stepper(self._system(), rig.daq.rate, output_delays)
 
         self._commands = np.zeros((len(rig.actuators), len(equations.INPUTS)))
         for row, (name, actuator) in zip(self._commands, rig.actuators.items(), strict=True):

@@ -116,9 +116,8 @@ def _read_sheet(rows: Iterator[_Row], path: Path, title: str) -> list[_Cells]:
         values = [row[cells.index] if cells.index < len(row) else None for cells in found]
         if number < layout.first_line or all(value is None for value in values):
             continue
-        is_remark = not any(isinstance(value, int | float) for value in values) and COMMENT.match(
-            row_as_line(row, used)
-        )
+        has_number = any(isinstance(value, int | float) for value in values)
+        is_remark = not has_number and COMMENT.match(row_as_line(row, used))
         if not is_remark or NOT_COMPUTED in values:
             numbers.append(number)
             for cells, value in zip(found, values, strict=True):

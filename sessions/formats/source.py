@@ -14,7 +14,15 @@ BLOCK_VALUES = 2_000_000  # about the most numbers that a reader holds at once
 
 @dataclass(frozen=True)
 class EvenClock:
-    """Row n is at `start + n / rate` seconds. All the clocks of a file count from one moment."""
+    """Row n is at ``start + n / rate``. All the clocks of a file count from one moment.
+
+    Attributes
+    ----------
+    rate
+        Samples a second.
+    start
+        In seconds.
+    """
 
     rate: float
     start: float = 0.0
@@ -74,11 +82,22 @@ class Source(Protocol):
 
         No unit is applied, but clock times and dates come as seconds. An empty cell is NaN, which the caller refuses.
         It may be called many times, and a signal may be asked for twice.
+
+        Parameters
+        ----------
+        signals
+            Some of one group.
         """
         ...
 
     def place(self, signal: Signal, row: int | None = None) -> str:
-        """To begin a message with: "run.csv, line 12, column 'Fz'". Rows count from 0. It may be slow."""
+        """To begin a message with: "run.csv, line 12, column 'Fz'". Rows count from 0. It may be slow.
+
+        Parameters
+        ----------
+        signal, row
+            The cell.
+        """
         ...
 
     def close(self) -> None:

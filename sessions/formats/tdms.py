@@ -70,9 +70,8 @@ def _check_whole(file: BinaryIO, path: Path) -> None:
 def _scale_is_unknown(channel: Any, group: Any, tdms: Any) -> bool:
     """npTDMS would give such a channel's raw counts in place of its values."""
     properties = channel.properties
-    needs_scale = properties.get("NI_Scaling_Status") != "scaled" and any(
-        name.startswith("NI_Scale[") and name.endswith("_Scale_Type") for name in properties
-    )
+    has_scale = any(name.startswith("NI_Scale[") and name.endswith("_Scale_Type") for name in properties)
+    needs_scale = properties.get("NI_Scaling_Status") != "scaled" and has_scale
     return needs_scale and get_scaling(properties, group.properties, tdms.properties) is None
 
 

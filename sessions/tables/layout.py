@@ -237,9 +237,8 @@ def _first_data_row(rows: list[list[str]], numeric: set[int]) -> int | None:
 
     mostly_numbers = [i for i, count in enumerate(numbers) if 2 * count > len(numeric)]
     sound = next((i for i in mostly_numbers if not has_words[i]), 0)
-    names = max(
-        (i for i in range(sound) if has_words[i] and not numbers[i] and _is_wide(rows[i], len(numeric))), default=0
-    )
+    wordy = (i for i in range(sound) if has_words[i] and not numbers[i] and _is_wide(rows[i], len(numeric)))
+    names = max(wordy, default=0)
     as_wide_above = [row for row in rows[:names] if len(row) == len(rows[names])]
     if as_wide_above and any(map(looks_numeric, _column(as_wide_above, min(numeric)))):
         names = 0  # faulty rows of data stand above that line, and not titles

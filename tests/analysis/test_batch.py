@@ -183,3 +183,26 @@ def test_shortcuts_equal_the_plain_sums():
     np.testing.assert_allclose(_transform_at(values, bins), np.fft.rfft(values, axis=0)[bins], rtol=1e-10)
     table = pd.DataFrame(values, columns=["value", "osm", "stf"]).assign(coefficient="B33", flags="")
     pd.testing.assert_frame_equal(misfit_table(misfit_sums(table[:9]) + misfit_sums(table[9:])), misfit(table))
+
+
+def test_an_unknown_table_is_warned_of_and_a_known_one_is_just_empty(sessions):
+    found = analyze(sessions[0], runs=["sine-V1"])
+    with pytest.warns(UserWarning, match="no table 'coeficients'; these results have coefficients"):
+        assert found.table("coeficients").empty
+    with warnings.catch_warnings(action="error"):
+        assert found.table("decay").empty
+
+
+def test_a_table_comes_as_xarray_with_units(sessions):
+    found = analyze(sessions[0], runs=["sine-V1", "sine-V2"])
+    data, rows = found.dataset("coefficients"), found.table("coefficients")
+    row = rows.query("run == 'sine-V2' and coefficient == 'B33'").iloc[0]
+    cell = data.sel(run="sine-V2", coefficient="B33", omega_e=row["omega_e"])
+    assert (cell["value"].item(), cell["unit"].item()) == (row["value"], "kg/s")
+    assert data["omega_e"].attrs["units"] == "rad/s"
+
+
+def test_reprs_fit_a_screen(sessions):
+    found = analyze(*sessions)
+    for shown in (found, found.runs[0], found.runs[0].run, found.runs[0].ship):
+        assert len(repr(shown)) < 800, type(shown)

@@ -41,3 +41,11 @@ def test_lists_are_printed_as_a_dataframe_is(capsys, format, rows):
     expected = capsys.readouterr().out
     print_table(columns, format)
     assert capsys.readouterr().out == expected
+
+
+def test_predict_loads_no_library_that_it_does_not_need(tmp_path):
+    (tmp_path / "model.toml").write_text('[hull]\nwigley = "III"\n')
+    words = ["predict", str(tmp_path / "model.toml"), "--omega", "5"]
+    loaded = loaded_by(f"from towtank.app.cli import app; app({words}, standalone_mode=False)")
+    assert "A33" in loaded  # it was printed
+    assert not {"pandas", "xarray", "matplotlib", "h5py", "pint", "scipy.interpolate", "scipy.signal"} & loaded

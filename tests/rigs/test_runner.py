@@ -167,3 +167,17 @@ def test_the_run_command_prints_its_files_and_then_has_nothing_to_do(towtank, tm
     first, second = towtank(*command), towtank(*command)
     assert first.out.splitlines() == [str(path) for path in Session(tmp_path / "s").paths()]
     assert "1 simulated run" in first.err and (second.code, second.out) == (0, "") and "Nothing to do" in second.err
+
+
+def test_the_log_beside_a_session_tells_each_run_and_what_ended_the_plan(tmp_path):
+    plan = load_plan(write_plan(tmp_path, SINE))
+
+    def fail():
+        raise DeviceError("the cable fell out")
+
+    with pytest.raises(DeviceError):
+        run_plan(plan, tmp_path / "s", fast=True, progress=at(3, fail))
+    (run,) = run_plan(plan, tmp_path / "s", fast=True)
+    log = (tmp_path / "s" / "towtank.log").read_text(encoding="utf-8")
+    assert log.index("the cable fell out") < log.index(f"run '{run.name}' is complete")
+    assert "Traceback" not in log

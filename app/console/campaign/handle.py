@@ -142,9 +142,8 @@ class Campaign:
             if died:
                 text = "The recording process has died. What it had written is kept; open the plan again to resume."
                 self._inbox.put(Failure(_danger(last.real) + text))
-            self._inbox.put(
-                State("closed", last.real, "the recording process " + ("died" if died else "has ended"), died)
-            )
+            reason = "the recording process " + ("died" if died else "has ended")
+            self._inbox.put(State("closed", last.real, reason, died))
         self._process.join()
         atexit.unregister(self.close)
         self._ended.set()

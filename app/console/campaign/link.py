@@ -148,6 +148,5 @@ def _joined(stretch: list[NewSamples]) -> NewSamples:
 
 
 def _size(event: Event) -> int:
-    return (
-        sum(each.raw.nbytes + each.times.nbytes for each in event.live.samples) if isinstance(event, NewSamples) else 0
-    )
+    blocks = event.live.samples if isinstance(event, NewSamples) else ()
+    return sum(each.raw.nbytes + each.times.nbytes for each in blocks)

@@ -107,7 +107,7 @@ class Roster:
         if name in self._bad:
             return "bad"
         ended = self._latest[name].ending.state if name in self._latest else "complete"
-        return "waiting" if ended == "complete" else "stopped" if ended == "stopped" else "fault"
+        return {"complete": "waiting", "stopped": "stopped"}.get(ended, "fault")
 
     def _path(self, name: str) -> Path | None:
         return self._latest[name].path if name in self._latest else None

@@ -244,9 +244,8 @@ class LiveCharts(QtWidgets.QWidget):
         self.alarm.setStyleSheet(f"color: white; background: {theme.DANGER}; font-weight: bold; padding: 3px")
         for label in (self.peak, self.alarm):
             label.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Preferred)
-        self.spectrum_channel.setSizeAdjustPolicy(
-            QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
+        policy = QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        self.spectrum_channel.setSizeAdjustPolicy(policy)
         self.spectrum_channel.setMinimumContentsLength(14)
         for box, name in ((self.span, "Time span"), (self.scale, "Scale"), (self.spectrum_channel, "Spectrum of")):
             box.setAccessibleName(name)

@@ -77,7 +77,7 @@ def _flagged_ranges(omega: Array, raised: np.ndarray) -> str:
 
 def _as_text(name: str, table: Any) -> TextTable:
     def text(value: object) -> str:
-        return ("" if np.isnan(value) else f"{value:.5g}") if isinstance(value, float) else str(value)
+        return f"{value:.5g}".replace("nan", "") if isinstance(value, float) else str(value)
 
     columns = [column for column in table.columns if column not in _IN_THE_TITLE]
     rows = [[text(value) for value in row] for row in table[columns].head(MAX_ROWS).to_numpy(object)]

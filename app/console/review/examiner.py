@@ -43,9 +43,8 @@ class ListedRun:
             return False
         mine, theirs = self.run.info, other.run.info
         same_speed = abs(mine.speed - theirs.speed) <= SAME_SPEED * mine.speed
-        return (
-            same_speed and mine.model == theirs.model and (mine.source == "simulated") == (theirs.source == "simulated")
-        )
+        same_source = (mine.source == "simulated") == (theirs.source == "simulated")
+        return same_speed and same_source and mine.model == theirs.model
 
 
 class Catalogue:
@@ -115,9 +114,8 @@ def _read(path: Path, run: Run | None) -> ListedRun:
     except InputError as error:
         return ListedRun(RunRow(*about, tuple(info.channels), problem=str(error)), run)
     marks = review.bad, review.note, dict(review.options)
-    return ListedRun(
-        RunRow(*about, tuple(info.channels), *marks, shown=info.kind.shown, corrections=run.corrections), run
-    )
+    row = RunRow(*about, tuple(info.channels), *marks, shown=info.kind.shown, corrections=run.corrections)
+    return ListedRun(row, run)
 
 
 MAX_EARLIER = 60

@@ -71,8 +71,6 @@ def listed(names: Sequence[str], most: int) -> str:
     return text
 
 
-def mounting_text(free: Sequence[str]) -> str:
+def mounting_text(free: Sequence[str], with_none: str = "fixed") -> str:
     """How a model was mounted, from the motions that were free."""
-    if not any(free):
-        return "held"
-    return f"free in {free[0]} only" if len(free) == 1 else f"free in {' and '.join(free)}"
+    return f"free in {' and '.join(free)}{' only' * (len(free) == 1)}" if any(free) else with_none

@@ -73,9 +73,8 @@ def crosstalk_page(fit: Crosstalk, lines: str, source: str) -> Page:
     ]
     caption = "Each true load as weights on the readings, in SI, with 95 % intervals."
     with paper_style():
-        plot = Plot(
-            "crosstalk", _crosstalk_figure(fit), "Each loading's error about the mean, as a fraction of the span."
-        )
+        errors = "Each loading's error about the mean, as a fraction of the span."
+        plot = Plot("crosstalk", _crosstalk_figure(fit), errors)
     result = [*map(Alert, fit.notes), Grid(rows, ["True load", *fit.axes], caption), plot]
     return Page("Cross-talk", [Section("Result", result), _for_rig(lines)], subtitle=source)
 

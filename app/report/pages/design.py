@@ -36,7 +36,9 @@ def write_design_report(design: Design, folder: str | Path) -> Path:
     with paper_style():
         ratios, intervals = _ratios(design), _intervals(design)
     said = {topic: [Paragraph(text) for text in sentences] for topic, sentences in design.findings.items()}
-    caption = "Carry-over is the error in a sought term for each unit of error in a known one. Steepness is of θ/z."
+    caption = (
+        "Carry-over is the error in a sought term for each unit of error in a known one. Steepness is that of θ/z."
+    )
     levers = _table(design.tables["levers"], _LEVERS, caption)
     caption = "Peaks include the fittings, and an allowance for the steady sinkage and trim at speed."
     loads = _table(design.tables["loads"], _LOADS, caption)

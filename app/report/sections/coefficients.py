@@ -55,10 +55,8 @@ def speed_sections(
 ) -> Iterator[Block]:
     """A section for each speed in a table of coefficients that also has `Panel`'s columns sweep and group."""
     if missing := missing_particulars(ship, scaling):
-        yield Alert(
-            f"These figures are in SI: the scaling '{scaling}' needs the {' and '.join(missing)} of "
-            f"'{ship.model.name}'. Add that to its model file."
-        )
+        needs = f"the scaling '{scaling}' needs the {' and '.join(missing)} of '{ship.model.name}'"
+        yield Alert(f"These figures are in SI: {needs}. Add that to its model file.")
         scaling = "si"
     table = table.assign(flags=table["flags"].fillna(""))
     groups = _by_speed(table)

@@ -37,11 +37,11 @@ def towing_section(results: Results, scaling: str) -> Section:
     blocks: list[Block] = [Paragraph(introduction)]
     for number, ((ship, free), tables) in enumerate(groups.items(), 1):
         points = pd.concat(tables, ignore_index=True).sort_values("speed")
-        title = f"{ship.model.name}, {mounting_text(free.split(';'))}"
+        title = f"{ship.model.name}, {mounting_text(free.split(';'), 'held')}"
         blocks.append(Section(title, [_curves(ship, free, points, number), _table(points, "run", "")]))
     if len(pooled := results.table("towing_pooled")):
         named = [
-            f"{row['model']}, {mounting_text(row['free'].split(';'))}: {row['repeats']}"
+            f"{row['model']}, {mounting_text(row['free'].split(';'), 'held')}: {row['repeats']}"
             for row in pooled.to_dict("records")
         ]
         blocks.append(_table(pooled.assign(repeats=named), "repeats", "Repeats, pooled."))
@@ -102,9 +102,8 @@ def _curves(ship: Ship, free: str, points: pd.DataFrame, number: int) -> Plot:
             shown.append(scale * theory[f"theory_{name}"].to_numpy())
             axes.plot(dense, shown[-1], **BLACK_DASHES)
             beyond_theory = (theory["theory_flags"] != "").to_numpy()
-            axes.fill_between(
-                dense, 0, 1, where=beyond_theory.tolist(), transform=axes.get_xaxis_transform(), **FLAGGED
-            )
+            whole_height = axes.get_xaxis_transform()
+            axes.fill_between(dense, 0, 1, where=beyond_theory.tolist(), transform=whole_height, **FLAGGED)
             if name == "resistance":
                 shown.append(shown[-1] + rubbing)
                 axes.plot(dense, shown[-1], **RED_DOTS)
