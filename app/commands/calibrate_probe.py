@@ -1,7 +1,7 @@
 """`towtank calibrate probe`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 

@@ -3,7 +3,6 @@
 import textwrap
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
 
 import typer
 

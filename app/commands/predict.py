@@ -2,7 +2,6 @@
 
 import itertools
 from pathlib import Path
-from typing import Annotated
 
 import typer
 

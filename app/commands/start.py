@@ -1,7 +1,6 @@
 """`towtank demo` and `towtank init`."""
 
 from pathlib import Path
-from typing import Annotated
 
 import typer
 

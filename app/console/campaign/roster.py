@@ -107,7 +107,9 @@ class Roster:
         if name in self._bad:
             return "bad"
         ended = self._latest[name].ending.state if name in self._latest else "complete"
-        return {"complete": "waiting", "stopped": "stopped"}.get(ended, "fault")
+        if ended == "complete":
+            return "waiting"
+        return "stopped" if ended == "stopped" else "fault"
 
     def _path(self, name: str) -> Path | None:
         return self._latest[name].path if name in self._latest else None
