@@ -15,7 +15,7 @@ Number = Annotated[float, Field(strict=True)]
 Volts = Annotated[float, measured_in("V")]
 
 
-class Actuator(Settings):
+class Actuator(Settings, defer_build=False):  # pydantic 2.11 cannot dump a deferred subclass
     """A position servo that rests at 0 V, such as ``[actuators.heave]``.
 
     A limit or a lag so large that its unit was likely forgotten, such as ``stroke = 80``, is refused until the unit is
