@@ -27,6 +27,9 @@ plugins:
             docstring_section_style: list
             filters: ["!^_"]
 
+extra_css:
+  - tables.css
+
 hooks:
   - docs/reference/generate.py
 
