@@ -9,9 +9,10 @@ from pydantic import Field
 
 from .dofs import DOFS, FORCED_DOFS, SWAY
 from .files.settings import Duration, Fraction, Length, Mass, Position, Seconds, Settings, Speed, measured_in
+from .filters import Conditioned
 from .kinds import Kind, kind_of
 from .model import Model
-from .waves import Placed, WaveSetup
+from .waves import WaveSetup
 
 # The channel names that have a meaning, with the SI units that each may have, in the order in which reports list them.
 # A motion may be a position, a velocity or an acceleration: its unit says which.
@@ -67,7 +68,7 @@ def software_version() -> str:
     return version("towtank")
 
 
-class Channel(Placed):
+class Channel(Conditioned):
     """One stored signal: its value in `unit` is ``slope * raw + offset``.
 
     Attributes

@@ -14,6 +14,7 @@ from ...sessions.files.settings import validated
 from ...sessions.info import software_version, utc_now
 from ...sessions.plugins import resolve
 from ...sessions.store.review import review_of, review_path
+from ..core.notes import notice
 from ..core.options import Options
 from ..core.result import Result
 from ..core.ship import THEORIES
@@ -70,7 +71,7 @@ def _reviewed(run: Run, given: Options) -> tuple[Options, list[str]]:
     notes = ["This run is marked bad."] * review.bad
     if not saved:
         return given, notes
-    notes.append(f"Analysed with its saved {', '.join(f'{key} = {value}' for key, value in saved.items())}.")
+    notes.append(notice(f"Analysed with its saved {', '.join(f'{key} = {value}' for key, value in saved.items())}."))
     return validated(Options, saved | explicit, review_path(run.path)), notes
 
 

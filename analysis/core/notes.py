@@ -10,7 +10,7 @@ from ...sessions.info import Tank
 from .ship import Ship
 
 Flags = dict[str, NDArray[np.bool_]]  # for each flag's code, the values that it marks
-Severity = Literal["remark", "warning"]
+Severity = Literal["remark", "notice", "repair", "warning"]
 
 NEAR_CRITICAL = 1.2
 
@@ -26,7 +26,10 @@ FLAGS = {
     "side_walls": "The model's own waves come back from the side walls in time to reach it.",
     "weak_excitation": "The drive put little energy into this frequency.",
     "clipping": "A channel that this value depends on reached the end of its range.",
-    "bad_signal": "A channel that this value depends on froze, had a spike, or shifted its zero.",
+    "bad_signal": "A channel that this value depends on has a fault that was not repaired.",
+    "nonlinear": "Friction, drag or another load that is not linear is part of this value.",
+    "set_up": "A check of the set-up failed: a sign, a unit, a delay or a filter is likely wrong.",
+    "chain": "The measuring chain weakens this frequency much, or the run in air does not reach it.",
     "cut_short": "The run was stopped, or the record does not start and end at rest.",
     "unresolved": "The lever cannot resolve this term: it is a small part of the load, or its interval is wide.",
     "leak": "The rig let the other motion leak, and no run of that motion covers this frequency to take it out.",
@@ -54,6 +57,7 @@ FLAGS = {
     "zero_encounter": "The model keeps pace with the waves, where strip theory has no value.",
     "outside_measured_band": "A measured term does not reach this frequency, so theory stands in for it.",
     "wide_gap": "A measured term is interpolated between frequencies that lie far apart.",
+    "doubtful": "The run has a warning that bears on this value.",
     "gamma_assumed": "The effective wave slope coefficient is unknown, and was taken as 1.",
 }
 
@@ -68,7 +72,8 @@ class Note(str):
     code
         What it is about. One of `FLAGS` flags the values that the note concerns.
     severity
-        ``warning`` if a number may be wrong; ``remark`` if it only says how the result was got.
+        ``warning`` if a number may be wrong; ``repair`` for a fault that was put right; ``notice`` for what the user
+        should know though no number is in doubt; ``remark`` if it only says how the result was got.
     span
         The part of the record that it concerns, in seconds, if not the whole.
     """
@@ -85,6 +90,17 @@ class Note(str):
         note.severity = severity
         note.span = span
         return note
+
+
+def notice(sentence: str) -> Note:
+    """A note that puts no number in doubt.
+
+    Parameters
+    ----------
+    sentence
+        What it says.
+    """
+    return Note(sentence, severity="notice")
 
 
 def as_notes(sentences: Iterable[str], severity: Severity = "warning") -> tuple[Note, ...]:

@@ -30,6 +30,9 @@ class Options(Settings):
         The start and end of a quiet part of the record, in seconds, whose mean is each channel's zero.
     drift
         Whether to fit and remove drift and leakage.
+    repair
+        Whether to repair faults of the record that pass, and take friction and drag out of a sweep's damping. If
+        not, they are still looked for, and are warned of.
     delays
         How late each named channel comes, in seconds, in place of the stored delay.
     fittings
@@ -55,6 +58,7 @@ class Options(Settings):
     omega: tuple[Frequency, ...] | None = None
     baseline: tuple[Seconds, Seconds] | None = None
     drift: bool = True
+    repair: bool = True
     delays: dict[str, Seconds] = Field(default_factory=dict)
     fittings: Fittings | None = None
     sections: Literal["lewis", "close-fit"] | None = None

@@ -1,26 +1,49 @@
 """A run's channels on one even clock, in SI, each with its delay removed."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from functools import reduce
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from ...sessions import InputError, Run
-from ...sessions.info import Derived
+from ...sessions.importing.clock import missing_rows
+from ...sessions.info import CHANNEL_UNITS, Derived
+from ...sessions.stretches import stretches
+from .chain import unfiltered
+from .faults import (
+    BRIDGED,
+    CLIPPED,
+    FROZEN,
+    GAP,
+    MISSING_ROWS,
+    SPIKE,
+    Fault,
+    at_limit,
+    bridge,
+    fault_notes,
+    frozen,
+    spikes,
+    straight_across,
+)
+from .notes import Note
 from .uncertain import Array
 
 Interval = tuple[float, float]
 
 MIN_SAMPLES = 32
+_SENSED_UNITS = ("m", "N")  # of probes and struts; a trigger, a command or a speed may rightly jump and stand still
 DERIVATIVE_ORDER = {"m/s": 1, "rad/s": 1, "m/s^2": 2, "rad/s^2": 2}  # of a motion, by its channel's unit
 
 
 class Record:
     """Some channels of a run, over the time that they all cover. ``record[name]`` gives one's values in SI.
 
-    Each is read when first asked for. Channels are mixed only after each one's own delay is removed. A clock that
-    jitters is resampled evenly.
+    Each is read when first asked for. Channels are mixed only after each one's own delay and filters are undone. A
+    clock that jitters is resampled evenly.
 
     Parameters
     ----------
@@ -32,6 +55,10 @@ class Record:
         How late each named channel comes, in seconds, in place of the stored delay.
     derived
         Mixes of the run's channels, beside those that it has.
+    repair
+        Bridge the short gaps, spikes and frozen stretches of each channel; `notes` then tells of them. Otherwise a
+        channel with a gap is refused.
+
 
     Attributes
     ----------
@@ -53,8 +80,9 @@ class Record:
         names: Iterable[str] | None = None,
         delays: Mapping[str, float] | None = None,
         derived: Mapping[str, Derived] | None = None,
+        repair: bool = False,
     ) -> None:
-        self.run = run
+        self.run, self.repair = run, repair
         self.derived = {**run.info.derived, **(derived or {})}
         self._info = run.info.model_copy(update={"derived": self.derived})
         # The run's own channels, unlike its description's, carry the uncertainty of an aligned clock.
@@ -68,7 +96,8 @@ class Record:
         self._readings: dict[str, Array] = {}
         self._clocks: dict[str, Array] = {}
         self._values: dict[str, Array] = {}
-        self._clipped_times: dict[str, Array] = {}
+        self._faults: dict[str, list[Fault]] = {}
+        self._present: dict[str, NDArray[np.bool_]] = {}  # for each stream that lacks rows, those that it has
         self.time, self.rate = self._common_clock()
 
     def __contains__(self, name: str) -> bool:
@@ -89,6 +118,16 @@ class Record:
             The channel.
         """
         return DERIVATIVE_ORDER.get(self.units[name], 0)
+
+    def parts(self, name: str) -> set[str]:
+        """A channel, and the stored ones that it is mixed from.
+
+        Parameters
+        ----------
+        name
+            The channel.
+        """
+        return {name, *self._info.weights(name)}
 
     def span(self, window: Interval | None) -> slice:
         """The samples of a window.
@@ -129,9 +168,48 @@ class Record:
         window
             The start and end of the part to look at, in seconds.
         """
-        self[name]  # reading a channel finds where it clips
-        times = np.concatenate([self._clipped_times[part] for part in self._info.weights(name)])
-        return bool(np.any((times >= window[0]) & (times <= window[1])))
+        return any(fault.what == CLIPPED for fault in self.faults(name, window))
+
+    def faults(self, name: str, window: Interval) -> list[Fault]:
+        """What is wrong with a channel's own samples, or with those of any channel that it is mixed from.
+
+        Parameters
+        ----------
+        name
+            The channel.
+        window
+            The start and end of the part to look at, in seconds.
+        """
+        self[name]  # reading a channel finds its faults
+        return [fault for part in self._info.weights(name) for fault in self._faults[part] if fault.touches(window)]
+
+    def notes(self, window: Interval | None = None, names: Iterable[str] | None = None) -> list[Note]:
+        """What was found and what was done in some channels. Clipping is left to `clipped`.
+
+        Parameters
+        ----------
+        window
+            The start and end of the part that was used, in seconds; by default all.
+        names
+            The channels; by default those that have been read.
+        """
+        window = window or self.interval(slice(None))
+        found = [
+            fault for name in list(self._values if names is None else names) for fault in self.faults(name, window)
+        ]
+        return fault_notes([fault for fault in dict.fromkeys(found) if fault.what != CLIPPED], self.repair)
+
+    def with_values(self, values: Mapping[str, Array]) -> Self:
+        """A copy in which some channels have other values.
+
+        Parameters
+        ----------
+        values
+            By the channels' names, in SI and on `time`.
+        """
+        changed = copy(self)
+        changed._values = self._values | dict(values)
+        return changed
 
     def spectrum(self, name: str, window: Interval | None = None) -> tuple[Array, Array]:
         """Frequencies in rad/s, and the magnitude of the Fourier transform in the channel's unit times seconds.
@@ -175,7 +253,11 @@ class Record:
             if len(clock) < MIN_SAMPLES:
                 raise InputError(f"'{name}' has only {len(clock)} samples, too few to analyse")
             if stream.stamped:
-                clock = _true_times(clock, self.run.raw(name))
+                clock, present = _with_missing_rows(clock)
+                if present.all():
+                    clock = _true_times(clock, self.run.raw(name))
+                else:
+                    self._present[stream.name] = present
             self._clocks[stream.name] = clock
         return self._clocks[stream.name]
 
@@ -183,13 +265,45 @@ class Record:
         if name not in self._readings:
             channel = self._known[name]
             clock = self._clock(name) - self.delays[name]
-            raw = self.run.raw(name)
-            if not np.isfinite(raw).all():
-                lost = clock[~np.isfinite(raw)]
-                raise InputError(f"'{name}' has no value at {lost[0]:.3f} s, so the run cannot be analysed")
-            self._clipped_times[name] = clock[_at_limit(raw, channel.range)]
-            self._readings[name] = channel.slope * _resampled(clock, raw, self.time) + channel.offset
+            raw = self._examined(name, clock)
+            values = unfiltered(_resampled(clock, raw, self.time), self.rate, channel)
+            self._readings[name] = channel.slope * values + channel.offset
         return self._readings[name]
+
+    def _examined(self, name: str, clock: Array) -> Array:
+        """A channel's samples on its own clock. They are mended there, since resampling smears a fault."""
+        channel, raw = self._known[name], np.asarray(self.run.raw(name), dtype=float)
+        found: list[tuple[str, slice]] = []
+        lost = ~np.isfinite(raw)
+        if lost.all() or (lost.any() and not self.repair):
+            when = self.run.time(name)[lost][0] - self.delays[name]
+            raise InputError(f"'{name}' has no value at {when:.3f} s, so the run cannot be analysed")
+        if (present := self._present.get(self.run.stream_of(name).name)) is not None:
+            found += [(MISSING_ROWS, rows) for rows in stretches(~present)]
+            row = np.cumsum(present) - 1
+            raw, lost = raw[row], lost[row] & present
+        found += [(GAP, rows) for rows in stretches(lost)] if lost.any() else []
+        for _, rows in found:
+            lost[rows] = True
+        if found:
+            raw = straight_across(clock, raw, lost)
+
+        suspects = []
+        if (name in CHANNEL_UNITS or channel.unit in _SENSED_UNITS) and not name.endswith(("speed", "_command")):
+            suspects = [(SPIKE, rows) for rows in spikes(raw)] + [(FROZEN, rows) for rows in frozen(raw)]
+        clipped = at_limit(raw, channel.range) & ~lost
+        for what, rows in suspects:
+            if not lost[rows].any() and (what == SPIKE or not clipped[rows].all()):
+                found.append((what, rows))
+                lost[rows], clipped[rows] = True, False
+        faults = [Fault(name, CLIPPED, clock[rows.start], clock[rows.stop - 1]) for rows in stretches(clipped)]
+        if found and self.repair:
+            raw = straight_across(clock, raw, lost)
+        for what, rows in found:
+            mended = self.repair and bridge(clock, raw, ~(lost | clipped), rows)
+            faults.append(Fault(name, what, clock[rows.start], clock[rows.stop - 1], BRIDGED * mended))
+        self._faults[name] = faults
+        return raw
 
 
 def _resampled(clock: Array, values: Array, time: Array) -> Array:
@@ -199,6 +313,16 @@ def _resampled(clock: Array, values: Array, time: Array) -> Array:
     if len(clock[same]) == len(time) and np.abs(clock[same] - time).max() < 1e-6 * (time[1] - time[0]):
         return values[same]
     return CubicSpline(clock, values)(time)
+
+
+def _with_missing_rows(stamps: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """The stamps with a time for each row that they skip, and which of those times are their own."""
+    skipped = np.zeros(len(stamps), dtype=int)
+    for row, count in missing_rows(stamps).items():
+        skipped[row + 1] = count
+    rows = np.arange(len(stamps)) + np.cumsum(skipped)
+    every = np.arange(rows[-1] + 1)
+    return np.interp(every, rows, stamps), np.isin(every, rows)
 
 
 def _true_times(stamps: Array, values: Array) -> Array:
@@ -213,19 +337,3 @@ def _true_times(stamps: Array, values: Array) -> Array:
         return float(np.mean((through_even_samples(clock[1:-2:2]) - values[1:-2:2]) ** 2))
 
     return even if roughness(even) < 0.5 * roughness(stamps) else stamps
-
-
-def _at_limit(raw: Array, limits: tuple[float, float] | None) -> np.ndarray:
-    """Which samples sit at the stated range, or pile up on the highest or lowest value as only clipping makes them."""
-    clipped = np.zeros(len(raw), dtype=bool)
-    if limits is not None:
-        margin = 1e-4 * abs(limits[1] - limits[0])
-        clipped = (raw <= min(limits) + margin) | (raw >= max(limits) - margin)
-    for signed in (raw, -raw):
-        top = signed == signed.max()
-        three_in_a_row = np.any(top[2:] & top[1:-1] & top[:-2])
-        if three_in_a_row and top.sum() < 0.9 * len(raw):
-            counts = np.unique(signed[~top], return_counts=True)[1]
-            if len(counts) > 16 and top.sum() > 4 * counts[-4:].max():
-                clipped |= top
-    return clipped

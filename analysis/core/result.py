@@ -72,7 +72,7 @@ class Result(ABC):
 
     def record(self) -> Record:
         """The run's channels, with the delays that the analysis used."""
-        return Record(self.run, delays=self.options.delays)
+        return Record(self.run, delays=self.options.delays, repair=self.options.repair)
 
     @abstractmethod
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -9,6 +9,7 @@ import numpy as np
 from ...sessions import Run
 from ...sessions.dofs import ROLL
 from ...sessions.kinds import kind_of
+from ..core.notes import notice
 from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
@@ -102,7 +103,9 @@ def _found(samples: window.Samples, run: Run, ship: Ship, channel: str) -> tuple
         raise window.no_decay("the swings rise and fall, as they do in waves")
     if others:
         used = f"The decay from {fit.decay.start:.1f} to {fit.decay.end:.1f} s is used"
-        notes.append(f"{used}. The model also swings from {', '.join(others[:5])} s; choose that with --window.")
+        notes.append(
+            notice(f"{used}. The model also swings from {', '.join(others[:5])} s; choose that with --window.")
+        )
     return fit, ending, notes
 
 
@@ -163,7 +166,7 @@ def _warnings(result: DecayResult, free: Fit, record: Record) -> Iterator[str]:
         if getattr(free.decay.oscillator, name) < -1.5 * result.figures[name][1]:
             yield f"The {name} damping came out negative, and is held at zero; perhaps {cause}."
     if all(value < half_width for value, half_width in (result.figures["linear"], result.figures["quadratic"])):
-        yield "This decay cannot tell linear from quadratic damping; use the equivalent damping ratio."
+        yield notice("This decay cannot tell linear from quadratic damping; use the equivalent damping ratio.")
     if result.wave_fraction > 1.25:
         cure = "check the model's file, and whether waves came back from the walls"
         yield f"Theory's wave damping is {result.wave_fraction:.2g} times all that was measured; {cure}."

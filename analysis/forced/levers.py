@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.notes import Note, merged
+from ..core.notes import Note, merged, notice
 from ..core.uncertain import Array, Complex
 from ..signals.response import SAME_FREQUENCY, covers
 from .balance import balance_of, solve_row
@@ -42,7 +42,7 @@ def solve_lever(result: RunResult, known_term: TermSource) -> RunResult:
         impedances.append(_flag_wide(found, result).where(known.covered))
         part = "" if known.covered.all() else ", and is left out at frequencies where that has none"
         if part or not known.measured:
-            notes.append(f"Z{sought} rests on {basis}{part}.")
+            notes.append(notice(f"Z{sought} rests on {basis}{part}."))
     notes += unknown_notes(result.ship, impedances)
     return replace(result, impedances=tuple(impedances), notes=(*result.notes, *notes))
 

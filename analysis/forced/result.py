@@ -18,6 +18,7 @@ from ..core.ship import THEORIES
 from ..core.tables import COEFFICIENT_UNIT, FLAGGED, OMEGA_E, RUN, SIGNAL, SOURCE, SPEED, TEST, Column, RowUnit, Table
 from ..signals.response import Response
 from ..signals.steady import HARMONICS
+from .damping import DAMPING, damping_table
 from .impedance import IN_TERM_ORDER, Impedance, total_inertia, water_inertia
 
 SEVERAL_LEVERS = "levers"  # the `test` of rows that are solved from several coupled runs
@@ -52,7 +53,7 @@ IMPEDANCES = Table(
     (RUN, SPEED, OMEGA_E, *_PARTS, FLAGGED, *DRIVE),
     keys=("run", "term", "omega_e"),
 )
-TABLES = COEFFICIENT_TABLE, IMPEDANCES, HARMONICS
+TABLES = COEFFICIENT_TABLE, IMPEDANCES, DAMPING, HARMONICS
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,7 @@ class RunResult(_GivesCoefficients):
 
     def record(self) -> Record:
         """The run's channels as the analysis saw them."""
-        return Record(self.run, delays=self.options.delays, derived=self.response.derived)
+        return Record(self.run, delays=self.options.delays, derived=self.response.derived, repair=self.options.repair)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Its rows of ``coefficients`` and ``impedances`` and, for a sine, of ``harmonics``."""
@@ -119,6 +120,8 @@ class RunResult(_GivesCoefficients):
         lever = np.nan if info.lever is None else info.lever
         about = {"test": info.test, "signal": response.signal, "source": info.source}
         tables = self._impedance_tables(self.impedances, **about, lever=lever, amplitude=response.amplitude)
+        if len(parts := damping_table(self.name, info.speed, response, self.impedances)):
+            tables[DAMPING.name] = parts
         if response.harmonics:
             tables[HARMONICS.name] = harmonic_table(self.name, response)
         return tables

@@ -5,12 +5,13 @@ import numpy as np
 from ...sessions import InputError, Run
 from ...sessions.dofs import HEAVE, LOADS, MOTIONS
 from ...sessions.info import Derived
-from ..core.notes import Note, frequency_flags, merged
+from ..core.notes import Note, frequency_flags, merged, notice
 from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
 from ..signals.measure import measure_response
 from ..signals.response import Response
+from .damping import nonlinear_notes
 from .impedance import PLACES, Impedance, fittings_impedance
 from .result import RunResult
 
@@ -25,7 +26,12 @@ def analyze_pure(run: Run, options: Options) -> RunResult:
     if driven not in run.channels or not loads:
         raise InputError(f"a {info.test} run needs the channel '{driven}', and 'heave_force' or 'pitch_moment'")
     outputs = [name for name in MOTIONS if name != driven and name in run.channels] + loads
-    record = Record(run, [name for name in (driven, *outputs, "speed") if name in run.channels], options.delays)
+    record = Record(
+        run,
+        [name for name in (driven, *outputs, "speed") if name in run.channels],
+        options.delays,
+        repair=options.repair,
+    )
     notes = [f"'{name}' never changes, so its terms are left out." for name in loads if np.ptp(record[name]) == 0]
     loads = [name for name in loads if np.ptp(record[name]) > 0]
     if not loads:
@@ -46,9 +52,7 @@ def analyze_pure(run: Run, options: Options) -> RunResult:
 def record_notes(record: Record, response: Response) -> list[str]:
     """What the user must know about the record itself."""
     run = record.run
-    flagged = "the values that depend on it are flagged"
-    notes: list[str] = [Note(f"'{name}' clipped; {flagged}.", "clipping") for name in sorted(response.clipped)]
-    notes += response.notes
+    notes: list[str] = [*response.notes, *nonlinear_notes(response)]
     if run.ending.state != "complete":
         notes.append(Note(f"The run ended early ({run.ending.state}): {run.ending.reason}", "cut_short"))
     elif response.flags["cut_short"].any():
@@ -69,7 +73,9 @@ def unknown_notes(ship: Ship, impedances: list[Impedance]) -> list[str]:
         lacking += ["the mass"] if term == "33" and np.isnan(ship.mass) else []
         lacking += ["the pitch inertia"] if term == "55" and np.isnan(ship.pitch_inertia) else []
         if lacking:
-            notes.append(f"A{term} is left out, for want of {' and '.join(lacking)}; see the table of impedances.")
+            notes.append(
+                notice(f"A{term} is left out, for want of {' and '.join(lacking)}; see the table of impedances.")
+            )
     return notes
 
 
@@ -91,7 +97,7 @@ def analyze_coupled(run: Run, options: Options) -> RunResult:
     alike = unit.replace("m", "rad") == run.channels["pitch"].unit
     derived = {STRUT: Derived(unit=unit, weights={"heave": 1.0, "pitch": info.lever})} if alike else {}
     names = [*derived, *_CHANNELS, *(["speed"] if "speed" in run.channels else [])]
-    record = Record(run, names, options.delays, derived)
+    record = Record(run, names, options.delays, derived, options.repair)
     for name in ("pitch", "heave_force"):
         if record[name].min() == record[name].max():
             raise InputError(f"'{name}' never changes; check its sensor, and that the model was free to pitch")

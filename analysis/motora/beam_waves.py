@@ -15,7 +15,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ...sessions import InputError, Run
 from ...sessions.waves import PADDLE
-from ..core.notes import Flags, flag_text
+from ..core.notes import Flags, flag_text, notice
 from ..core.options import Options
 from ..core.record import Record
 from ..core.uncertain import Array, Complex, Uncertain
@@ -133,7 +133,9 @@ class BeamResult(WaveLoadResult):
         if not any(name in record for name in channels):
             raise InputError(f"Motora's test needs the channel {' or '.join(channels)}; add it")
         found = measure_in_waves(record, channels, free, options)
-        notes = [f"There is no channel '{name}'; what needs it is blank." for name in channels if name not in record]
+        notes = [
+            notice(f"There is no channel '{name}'; what needs it is blank.") for name in channels if name not in record
+        ]
         drift = speed = math.nan
         if record.drift is not None:
             within = record.drift[record.span(found.response.window)]
@@ -144,7 +146,9 @@ class BeamResult(WaveLoadResult):
                 )
                 notes.append(f"{fault}. Sway counts to port; check its slope and waves.heading.")
         elif options.drift:
-            notes.append("The model's drift is unknown, so phases take it to stay in place; record sway as a position.")
+            notes.append(
+                notice("The model's drift is unknown, so phases take it to stay in place; record sway as a position.")
+            )
         kept = {field.name: getattr(found, field.name) for field in fields(found)}
         kept["notes"] = (*found.notes, *notes)
         return cls(**kept, drift=drift, drift_speed=speed)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.notes import notice
 from ..core.ship import Ship
 from ..core.uncertain import Array, Complex, Uncertain, estimate
 from ..predictions.rolling import RollShip
@@ -108,13 +109,13 @@ class Particulars:
         """What is left blank for want of a particular, and how to give it."""
         notes = list(self.shape.notes if self.shape else ())
         if math.isnan(self.mass):
-            notes.append("The model's mass is unknown, so only gamma_s and the moment are given; give mass.")
+            notes.append(notice("The model's mass is unknown, so only gamma_s and the moment are given; give mass."))
         elif math.isnan(self.gm):
             keys = "gm or kg" if self.shape else "gm"
-            notes.append(f"GM is unknown, so gamma_gm stands in for gamma, and gamma_m is blank; give {keys}.")
+            notes.append(notice(f"GM is unknown, so gamma_gm stands in for gamma, and gamma_m is blank; give {keys}."))
         elif not self.upright:
             fault = f"GM is {round(self.gm, 12) + 0:.4g} m, not positive, so the free model would not float upright"
             notes.append(f"{fault}, and gamma is given only for other heights of G; check kg.")
         if self.shape is None:
-            notes.append("With no [hull] or [section], OM is unknown, so gamma_m and the theory are blank.")
+            notes.append(notice("With no [hull] or [section], OM is unknown, so gamma_m and the theory are blank."))
         return notes

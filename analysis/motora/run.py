@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ...sessions import InputError, Run
-from ..core.notes import Flags, flag_text
+from ..core.notes import Flags, flag_text, notice
 from ..core.options import Options
 from ..core.tables import FLAGGED, OMEGA_E, RUN, SIGNAL, SOURCE, Column, Table
 from ..core.uncertain import Array, Uncertain
@@ -218,13 +218,15 @@ class MotoraResult(BeamResult):
             about = "" if math.isnan(fraction) else f", which lowers gamma_s by up to {fraction:.0%}"
             notes.append(f"The fittings sway with the model{about}; give a [hull] or [section] to take them out.")
         elif self.fittings.mass and "roll_moment" in self.response.channels and np.isnan(self.values["rise"].value[0]):
-            notes.append("Taking the fittings out of the moment needs sway and the height of G, so it is blank.")
+            notes.append(
+                notice("Taking the fittings out of the moment needs sway and the height of G, so it is blank.")
+            )
         if np.median(np.abs(self._per_wave(self._ratio("roll")).value) / self.wavenumber) > _HELD:
             cure = "stiffen the rig, or if it was free, say so in waves.free"
             notes.append(f"The model rolls by over {_HELD:.0%} of the wave's slope, but is taken as held; {cure}.")
         if self.flags["ill_determined"].any():
             om = round(1000 * self.particulars.om, 2) + 0
-            notes.append(f"OM is only {om:g} mm, so gamma_m is ill-determined; gamma is not.")
+            notes.append(notice(f"OM is only {om:g} mm, so gamma_m is ill-determined; gamma is not."))
         return notes + self._sign_notes()
 
     def _sign_notes(self) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 from ...sessions import InputError, Run
 from ...sessions.dofs import DOFS, FORCED_DOFS, LOADS, MOTIONS
 from ...sessions.info import Fittings
+from ..core.notes import notice
 from ..core.options import Options
 from ..core.record import Record
 from ..core.result import Result
@@ -132,7 +133,9 @@ def analyze_in_air(run: Run, options: Options) -> InertiaResult:
     record = Record(run, motions + loads, options.delays)
     driven = (info.plan or {}).get("motion") or _driven(record, motions, ship)
     others = [name for name in motions if name != driven and np.ptp(record[name]) > 0]
-    notes = [f"'{name}' never changes, so its terms are left out." for name in loads if np.ptp(record[name]) == 0]
+    notes = [
+        notice(f"'{name}' never changes, so its terms are left out.") for name in loads if np.ptp(record[name]) == 0
+    ]
     loads = [name for name in loads if np.ptp(record[name]) > 0]
     if not loads:
         raise InputError("no load channel changes at all; check the load cell")

@@ -13,6 +13,7 @@ from ...sessions.info import CHANNEL_UNITS
 from ...sessions.kinds import kind_of
 from ...sessions.tables.table import TextTable, read_table
 from ...sessions.units import to_si
+from ..core.notes import notice
 from ..core.options import Options
 from ..core.record import Interval, Record
 from ..core.result import Result
@@ -179,7 +180,7 @@ def analyze_static(run: Run, options: Options) -> RestoringResult:
     windows = [(float(record.time[span][hold.start]), float(record.time[span][hold.stop - 1])) for hold in holds]
     whole = [not any(record.clipped(name, window) for name in names) for window in windows]
     holds = [hold for hold, kept in zip(holds, whole, strict=True) if kept]
-    notes = [] if all(whole) else [f"A channel clipped in {whole.count(False)} holds, which are left out."]
+    notes = [] if all(whole) else [notice(f"A channel clipped in {whole.count(False)} holds, which are left out.")]
     if len(holds) < MIN_STEPS:
         cure = f"check the channel, and hold {MIN_STEPS} or more steps for over {SHORTEST_HOLD:g} s each"
         raise InputError(f"'{motion}' holds still, unclipped, only {len(holds)} times; {cure}")
@@ -274,7 +275,7 @@ def _slopes(
         if driven != column or name not in steps:
             continue
         if np.ptp(steps[name]) == 0:
-            notes.append(f"'{name}' never changes, so C{term} is left out.")
+            notes.append(notice(f"'{name}' never changes, so C{term} is left out."))
             continue
         load, errors = steps[name], {}
         if leak and abs(leak.slope) > 2 * leak.half_width:
@@ -292,7 +293,7 @@ def _slopes(
     if not slopes:
         raise InputError("no load changes at all; check the load cell")
     if time is not None and np.isnan(slopes[0].fit.drift):
-        notes.append("These steps cannot tell drift from slope, so none is removed; step both up and down.")
+        notes.append(notice("These steps cannot tell drift from slope, so none is removed; step both up and down."))
     return slopes, notes + [note for slope in slopes if slope.is_main for note in _slope_notes(slope)]
 
 

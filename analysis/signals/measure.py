@@ -1,68 +1,23 @@
-"""From a record to its transfer functions, by the method that suits its drive."""
+"""From a record to its transfer functions: it is mended, and measured by the method that suits its drive."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from ...sessions.dofs import LOADS
-from ...sessions.stretches import longest_stretch
-from ..core.notes import Note
+from ..core.faults import CLIPPED, fault_notes
 from ..core.options import Options
 from ..core.record import Record
-from ..core.uncertain import Array
+from ..core.uncertain import Complex
+from .drive import rough_band
+from .repair import Repair, repaired
 from .response import Response
 from .steady import sine_response
-from .stretches import at_speed, block_means, dominant_omega, is_steady, moving_span, transient_span, without_line
+from .stretches import at_speed, dominant_omega, is_steady, moving_span, transient_span
 from .sweep import sweep_response
 
 _SLOWEST_DRIVE = 0.1  # rad/s
-_SPIKE = 0.25  # of the channel's range, from one sample to the next
-_SHIFT = 0.04  # of the channel's range
-
-
-def with_faults(response: Response, record: Record) -> Response:
-    """The response, with a note for each frozen sensor, spike or moving zero, which a fit would take for signal."""
-    span = slice(*np.searchsorted(record.time, response.window))
-    time, drive = record.time[span], record[response.input][span]
-    cycle = 2 * np.pi * record.rate / np.median(response.omega)
-    whole_sweep = response.signal == "sweep" and not response.flags["cut_short"].any()
-    faults: dict[str, str] = {}
-    for name in response.channels:
-        values = record[name][span]
-        size, steps = np.ptp(values), np.abs(np.diff(values))
-        if size == 0 or name not in (response.input, *LOADS):
-            continue
-        still = longest_stretch(steps <= 1e-9 * size)
-        resolved = still.stop - still.start > max(cycle, 8) and len(np.unique(values)) > 50
-        if resolved and np.ptp(drive[still]) > 0.3 * np.ptp(drive):
-            faults[name] = f"is frozen from {time[still.start]:.2f} to {time[still.stop]:.2f} s; check its cable"
-        elif steps.max() > _SPIKE * size and steps.max() > 8 * np.quantile(steps, 0.98) > 0:
-            faults[name] = f"has a spike or a jump at {time[np.argmax(steps) + 1]:.2f} s; mend it or choose a window"
-        elif whole_sweep and name in LOADS:
-            sigma = 3 * record.rate / max(response.band[0], response.band[1] / 8)
-            if _wander(values, drive, sigma) > _SHIFT * size:
-                faults[name] = "shifts its zero during the sweep, as when the carriage starts or stops; choose a window"
-    flagged = "The values that depend on it are flagged."
-    notes: list[str] = [
-        Note(f"'{name}' {fault}. {flagged}", "bad_signal", span=response.window) for name, fault in faults.items()
-    ]
-    if response.band[1] < _SLOWEST_DRIVE:
-        notes.append(f"The drive's period is {2 * np.pi / response.band[1]:.0f} s or more; check the unit of time.")
-    return replace(response, faulty=frozenset(faults), notes=(*response.notes, *notes))
-
-
-def _wander(load: Array, drive: Array, sigma: float) -> float:
-    """The range of the load's mean over `sigma` samples, less even drift and what follows the drive's own mean."""
-    size = max(int(sigma / 20), 1)
-    count = len(load) // size
-    if count < 4 * sigma / size:
-        return 0.0
-    slow_load = gaussian_filter1d(without_line(block_means(load, size)), sigma / size)
-    slow_drive = gaussian_filter1d(without_line(block_means(drive, size)), sigma / size)
-    explained = np.column_stack([np.ones(count), np.linspace(-1, 1, count), slow_drive])
-    return float(np.ptp(slow_load - explained @ np.linalg.lstsq(explained, slow_load, rcond=None)[0]))
 
 
 def measure_response(
@@ -75,8 +30,97 @@ def measure_response(
     derived = {name: mix for name, mix in record.derived.items() if name in (driven, *outputs)}
     # Each sensor behind a derived channel is measured too, since the error of its calibration scales with its part.
     parts = [part for mix in derived.values() for part in mix.weights if part != driven]
-    response = _measured(record, driven, list(dict.fromkeys(outputs + parts)), options, free)
-    return with_sensors(with_faults(response, record), record)
+    names = list(dict.fromkeys(outputs + parts))
+    screened = [name for name in outputs if (name in LOADS or free) and np.ptp(record[name]) > 0]
+
+    mended = record
+    for _ in range(2):  # a fault in the motion may hide what drive it is
+        search, moving, omega, steady = _drive(mended, driven, options)
+        span = _with_rests(mended, moving, outputs, options)
+        band = (
+            (0.9 * omega, 1.1 * omega)
+            if steady
+            else rough_band(mended[driven][span], record.rate, record.derivative(driven))
+        )
+        repair = repaired(record, driven, screened, span, band, steady, bool(free))
+        if (mended := repair.record)[driven] is record[driven]:
+            break
+
+    def measured(record: Record, options: Options, known: float | None = None) -> Response:
+        if not steady:
+            return sweep_response(record, driven, names, span, options, free)
+        drive_start = float(record.time[moving.start if options.window is None else 0])
+        return sine_response(
+            record, driven, names, record.span(options.window) if known else search, options, drive_start, known
+        )
+
+    response = measured(repair.record, options)
+    if repair.errors:
+        same = {"window": response.window} if steady else {"omega": tuple(response.omega)}
+        fixed, omega = options.model_copy(update=same), float(response.omega[0])
+        errors = _repair_errors(repair, response.key, lambda record: measured(record, fixed, omega).values)
+        response = replace(response, repair_errors=errors)
+    return with_sensors(_with_faults(response, repair), record)
+
+
+def _drive(record: Record, driven: str, options: Options) -> tuple[slice, slice, float, bool]:
+    """Where the drive is looked for and where it moves; its strongest frequency; and whether it is one sine."""
+    phases = record.run.info.phases
+    search = record.span(options.window)
+    if options.window is None and "drive" in phases and phases["drive"][0] < record.time[-1]:
+        search = record.span(phases["drive"])
+    values = record[driven][search]
+    omega = dominant_omega(values, record.rate)
+    period = max(round(2 * np.pi * record.rate / omega), 2)
+    found = moving_span(values, period)
+    moving = slice(search.start + found.start, search.start + found.stop)
+    steady = options.signal == "sine" if options.signal else is_steady(record[driven][moving], period)
+    return search, moving, omega, steady
+
+
+def _with_rests(record: Record, moving: slice, outputs: list[str], options: Options) -> slice:
+    """The window that was given, or else the drive and the rest on each side of it, at the carriage's speed."""
+    if options.window is not None:
+        return record.span(options.window)
+    span = at_speed(record, moving)
+    if {"baseline", "ring_down"} <= record.run.info.phases.keys():
+        return span
+    return transient_span(record, slice(max(moving.start, span.start), min(moving.stop, span.stop)), span, outputs)
+
+
+def _repair_errors(repair: Repair, key: str, values_of: Callable[[Record], dict[str, Complex]]) -> dict[str, dict]:
+    """For each output, how far each error of the repair moves it."""
+    record, errors = repair.record, {}
+    middle = values_of(record)
+    for (what, number), change in repair.errors.items():
+        moved = values_of(record.with_values({name: record[name] + step for name, step in change.items()}))
+        for name in change:
+            errors.setdefault(name, {})["repair", key, what, number] = moved[name] - middle[name]
+    return errors
+
+
+def _with_faults(response: Response, repair: Repair) -> Response:
+    """The response, with a note on each fault, and told which channels still have one in its window."""
+    record = repair.record
+    others = [name for name in response.channels if name not in repair.channels]
+    faults = repair.faults + [fault for name in others for fault in record.faults(name, response.window)]
+    faults = [fault for fault in dict.fromkeys(faults) if fault.remedy or fault.lasts or fault.touches(response.window)]
+    left = {
+        name: {fault.what for fault in faults if not fault.remedy and fault.channel in record.parts(name)}
+        for name in response.channels
+    }
+    notes: list[str] = [*fault_notes(faults, record.repair)]
+    if response.band[1] < _SLOWEST_DRIVE:
+        notes.append(
+            f"The drive's period is {2 * np.pi / response.band[1]:.0f} s or more, as if time in ms were called s; check the unit of time."
+        )
+    return replace(
+        response,
+        clipped=frozenset(name for name, found in left.items() if CLIPPED in found),
+        faulty=frozenset(name for name, found in left.items() if found - {CLIPPED}),
+        nonlinear=repair.nonlinear,
+        notes=(*response.notes, *notes),
+    )
 
 
 def with_sensors(response: Response, record: Record) -> Response:
@@ -85,26 +129,3 @@ def with_sensors(response: Response, record: Record) -> Response:
     streams = {name: record.run.stream_of(name) for name in response.channels if name not in derived}
     clocks = {name: stream.name for name, stream in streams.items() if record.run.alignment(stream)}
     return replace(response, derived=derived, crosstalk=record.run.info.crosstalk, clocks=clocks)
-
-
-def _measured(record: Record, driven: str, outputs: list[str], options: Options, free: Sequence[str] = ()) -> Response:
-    phases = record.run.info.phases
-    search = record.span(options.window)
-    if options.window is None and "drive" in phases and phases["drive"][0] < record.time[-1]:
-        search = record.span(phases["drive"])
-    values = record[driven][search]
-    period = max(round(2 * np.pi * record.rate / dominant_omega(values, record.rate)), 2)
-    found = moving_span(values, period)
-    moving = slice(search.start + found.start, search.start + found.stop)
-    signal = options.signal or ("sine" if is_steady(record[driven][moving], period) else "sweep")
-
-    if signal == "sine":
-        drive_start = float(record.time[moving.start if options.window is None else 0])
-        return sine_response(record, driven, outputs, search, options, drive_start)
-    span = search
-    if options.window is None:
-        span = at_speed(record, moving)
-        if not {"baseline", "ring_down"} <= phases.keys():
-            moving = slice(max(moving.start, span.start), min(moving.stop, span.stop))
-            span = transient_span(record, moving, span, outputs)
-    return sweep_response(record, driven, outputs, span, options, free)

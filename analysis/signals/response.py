@@ -11,9 +11,11 @@ from scipy.interpolate import CubicSpline
 
 from ...sessions import Channel
 from ...sessions.info import Derived
-from ..core.notes import Flags
+from ..core.chain import MOST_GAIN, weakening
+from ..core.notes import Flags, merged
 from ..core.record import Interval
 from ..core.uncertain import Array, Complex, Uncertain
+from .nonlinear import NonlinearLoad
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,10 @@ class Response:
     clocks: dict[str, str] = field(default_factory=dict)  # the device of each channel whose clock had to be aligned
     faulty: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
+    coherence: dict[str, Array] = field(default_factory=dict)
+    repair_errors: dict[str, dict[Hashable, Complex]] = field(default_factory=dict)
+    nonlinear: dict[str, NonlinearLoad] = field(default_factory=dict)
+    chain: dict[str, Uncertain] = field(default_factory=dict)  # what a run in air says each load was multiplied by
 
     @property
     def band(self) -> Interval:
@@ -54,7 +60,9 @@ class Response:
         if name == self.input:
             return Uncertain(np.ones(len(self.omega), dtype=complex))
         measured = Uncertain.noisy(self.values[name], self.noise[name], ("noise", self.key, name))
-        return (measured + self._miscalibration(name)) / (1 + self._miscalibration(self.input))
+        measured += Uncertain(0 * measured.value, self.repair_errors.get(name, {}))
+        ratio = (measured + self._miscalibration(name)) / (1 + self._miscalibration(self.input))
+        return ratio / self.chain[name] if name in self.chain else ratio
 
     def _miscalibration(self, name: str) -> Uncertain:
         """Zero, with the errors that its sensors' calibrations and delays give a channel, over the input."""
@@ -63,6 +71,12 @@ class Response:
             for sensor, weight in self.crosstalk.get(part, {part: 1.0}).items():
                 if sensor in self._readings:
                     error = error + (self._sensor_error(sensor) - 1) * (fraction * weight * self._readings[sensor])
+            unknown = self.channels[part].crosstalk_uncertainty if part in self.channels else None
+            for other, weight in (unknown or {}).items():
+                if other in self._readings:
+                    leak = fraction * weight * self._readings[other]
+                    error = error + Uncertain(0 * leak, {("crosstalk", part, other): leak})
+
         return error
 
     @cached_property
@@ -83,7 +97,12 @@ class Response:
         """The record's flags for a value that is worked out from these channels."""
         used = [self.input, *names]
         spoilt = {"clipping": self.clipped, "bad_signal": self.faulty}
-        return self.flags | {flag: np.full(len(self.omega), not of.isdisjoint(used)) for flag, of in spoilt.items()}
+        flags = {flag: np.full(len(self.omega), not of.isdisjoint(used)) for flag, of in spoilt.items()}
+        flags["nonlinear"] = np.full(
+            len(self.omega), any(self.nonlinear[name].spoils for name in used if name in self.nonlinear)
+        )
+        weakest = np.max([weakening(self.channels[name], self.omega) for name in used if name in self.channels], axis=0)
+        return merged(self.flags, flags, {"chain": weakest > MOST_GAIN / 2})
 
 
 # Two sine runs count as one frequency within this fraction. Inertia forces then differ by 0.1 % at most.

@@ -10,6 +10,7 @@ in the set-up shows in the result.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,11 +24,20 @@ _PENALISED_DERIVATIVE = 4
 _NOISE_BINS = 12  # the standard deviation of the window over which the noise level is averaged
 
 
+class Fitted(NamedTuple):
+    """G, the 95 % half-width of its real and of its imaginary part, and the fraction of the output that it explains."""
+
+    value: Complex
+    noise: Array
+    coherence: Array
+
+
 class TransferFit:
     """The part of the fit that depends on the input alone, shared by every output of a record."""
 
     def __init__(self, omega: Array, drive: Complex, leakage_powers: tuple[int, ...], poles: ArrayLike = ()) -> None:
         self._poles = np.asarray(poles, dtype=complex)
+        self._omega, self._power = omega, gaussian_filter1d(np.abs(drive) ** 2, 0.7)
         self._range = omega[0], omega[-1]
         self._intervals = int(np.clip(len(omega) // 3, 6, 40))
         self._scale = np.sqrt(omega[0] * omega[-1])
@@ -49,11 +59,11 @@ class TransferFit:
         peaks = [(np.imag(self._poles) / (omega[:, None] - self._poles)) ** power for power in (1, 2, 3)]
         return np.hstack([w * smooth, w**0, w**2, *peaks]), w * (splines @ np.linalg.pinv(differences))
 
-    def solve(self, output: Complex, at: Array) -> tuple[Complex, Array]:
-        """G at the frequencies `at`, and the 95 % half-width of its real and of its imaginary part."""
+    def solve(self, output: Complex, at: Array) -> Fitted:
+        """G at the frequencies `at`."""
         floor = (1e-9 * np.abs(output).max()) ** 2
         if floor == 0:
-            return np.zeros(len(at), dtype=complex), np.zeros(len(at))
+            return Fitted(np.zeros(len(at), dtype=complex), np.zeros(len(at)), np.zeros(len(at)))
         sigma = np.ones(len(output))
         for _ in range(2):
             fit = _fit(self._free, self._penalised, output, sigma)
@@ -64,7 +74,10 @@ class TransferFit:
         design = np.hstack([free, np.zeros((len(at), self._free.shape[1] - free.shape[1])), penalised])
         variance = np.sum(np.abs(design @ fit.covariance_root) ** 2, axis=1)
         freedom = 2 * min(len(output), 2 * np.sqrt(np.pi) * _NOISE_BINS) * (1 - fit.leverage.mean())
-        return design @ fit.coefficients, student_95(freedom) * np.sqrt(variance / 2)
+        value = design @ fit.coefficients
+        explained = np.abs(value) ** 2 * np.interp(at, self._omega, self._power)
+        coherence = explained / (explained + np.interp(at, self._omega, sigma) ** 2)
+        return Fitted(value, student_95(freedom) * np.sqrt(variance / 2), coherence)
 
 
 @dataclass(frozen=True)

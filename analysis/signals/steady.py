@@ -45,6 +45,11 @@ class HarmonicFit:
         near, count = self._near @ weights, len(self.residuals)
         return float(student_95(2 * len(near)) * np.sqrt(2 * np.mean(np.abs(near) ** 2)) / count)
 
+    def coherence(self, channel: int) -> float:
+        """The fraction of a channel's power, in the first harmonic's own bin, that is not noise."""
+        power = abs(self.amplitudes[0, channel] * len(self.residuals) / 2) ** 2
+        return float(power / (power + np.mean(np.abs(self._near[:, channel]) ** 2) + 1e-300))
+
 
 def _transform_at(values: Array, bins: np.ndarray, block: int = 256) -> Complex:
     """`rfft(values, axis=0)[bins]`, block by block. A whole transform of an awkward length is many times slower."""
@@ -162,6 +167,7 @@ def sine_response(
         omega=np.array([omega]),
         values={name: ratios[index : index + 1] for index, name in enumerate(names) if index},
         noise={name: np.array([noise[index]]) for index, name in enumerate(names) if index},
+        coherence={name: np.array([fit.coherence(index)]) for index, name in enumerate(names) if index},
         channels={name: record.channels[name] for name in names},
         window=window,
         exposure=np.array([window[1] - drive_start]),

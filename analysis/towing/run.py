@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...sessions import InputError, Model, Run
-from ..core.notes import FLAGS, Note
+from ..core.notes import FLAGS, Note, notice
 from ..core.options import Options
 from ..core.record import Interval, Record
 from ..core.result import Result
@@ -38,7 +38,9 @@ def bessho_beside(model: Model, free: str, speeds: ArrayLike) -> tuple[pd.DataFr
     if model.bottom is None:
         return pd.DataFrame(), []
     if free not in ("", "heave;pitch"):
-        return pd.DataFrame(), ["The shallow-draft theory is left out: it is for a model wholly free or wholly held."]
+        return pd.DataFrame(), [
+            notice("The shallow-draft theory is left out: it is for a model wholly free or wholly held.")
+        ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TheoryWarning)  # they come back as notes
         theory = running_free(model, speeds) if free else held_fixed(model, speeds)
@@ -99,7 +101,7 @@ def analyze_towing(run: Run, options: Options) -> TowingResult:
         raise InputError("a towing run needs a channel named resistance")
     wanted = [name for name in ("speed", *(channel for channel, _ in _COLUMNS.values())) if name in run.channels]
     names = [name for name in wanted if name == "speed" or "/s" not in run.channels[name].unit]
-    notes = [f"'{name}' is no position, so it gives no mean." for name in wanted if name not in names]
+    notes = [notice(f"'{name}' is no position, so it gives no mean.") for name in wanted if name not in names]
     record = Record(run, names, options.delays)
     if not np.ptp(record["resistance"]):
         raise InputError("'resistance' never changes; check the cell's cable, or the column")
@@ -110,13 +112,15 @@ def analyze_towing(run: Run, options: Options) -> TowingResult:
     raised = {flag for row in rows for flag in row["flags"].split(";")}
     notes += [Note(meaning, flag) for flag, meaning in TOWING_FLAGS.items() if flag in raised]
     if found_from == "resistance":
-        notes.append("With no speed channel, the steady part was found from the resistance; check it in the report.")
+        notes.append(
+            notice("With no speed channel, the steady part was found from the resistance; check it in the report.")
+        )
     if len(parts.rests) == 1 and options.baseline is None:
-        notes.append("There is only one rest, so drift of the zeros is neither removed nor in the intervals.")
+        notes.append(notice("There is only one rest, so drift of the zeros is neither removed nor in the intervals."))
     if info.speed and all(abs(row["speed"] / info.speed - 1) > 0.02 for row in rows):
         notes.append(f"The speed channel, which is used, does not bear out the stated {info.speed:.4g} m/s.")
     if info.tank.width is None or info.tank.depth is None:
-        notes.append("Without the tank's width and depth, blockage and critical depth are not both checked.")
+        notes.append(notice("Without the tank's width and depth, blockage and critical depth are not both checked."))
     points = pd.DataFrame(rows)
     theory, reservations = bessho_beside(ship.model, rows[0]["free"], points["speed"])
     points, notes = points.join(theory), notes + reservations

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...sessions import InputError
 from ...sessions.waves import PADDLE
-from ..core.notes import merged
+from ..core.notes import merged, notice
 from ..core.record import Record
 from ..core.result import Result
 from ..core.uncertain import Uncertain
@@ -79,7 +79,11 @@ def _candidate(result: WaveLoadResult, record: Record, other: Result) -> _Candid
             travel = np.exp(-1j * layout.wavenumber(result.omega) * lead)
             return _Candidate(Incident(wave * travel, origin, flags=flags), mismatch)
     else:
-        notes = (f"The wave is taken to be as high as in {other.name}; record '{PADDLE}' in both runs to check that.",)
+        notes = (
+            notice(
+                f"The wave is taken to be as high as in {other.name}; record '{PADDLE}' in both runs to check that."
+            ),
+        )
     trusted = own is not None and not own.flags.get("disturbed_probe", np.zeros(1)).any()
     if own is not None and trusted and np.isnan(mismatch):
         mismatch = float(np.log(abs(wave.value[0] / own.value.value[0])))
@@ -89,7 +93,9 @@ def _candidate(result: WaveLoadResult, record: Record, other: Result) -> _Candid
         value = _with_phase(wave, own.value)
         origin = f"{origin}; phase from {own.origin}"
         return _Candidate(Incident(value, origin, True, flags, notes + own.notes), mismatch)
-    notes += (f"Phases are left out: they need waves.distance, the probes' distances, and '{PADDLE}' in both runs.",)
+    notes += (
+        notice(f"Phases are left out: they need waves.distance, the probes' distances, and '{PADDLE}' in both runs."),
+    )
     return _Candidate(Incident(wave, origin, False, flags, notes), mismatch)
 
 
@@ -127,10 +133,12 @@ def with_inferred_loads(result: WaveLoadResult, source: TermSource) -> WaveLoadR
         try:
             known = source(term, omega)
         except InputError as error:
-            notes.append(f"{load} is left out: {error}.")
+            notes.append(notice(f"{load} is left out: {error}."))
             continue
         if known is None:
-            notes.append(f"{load} is left out, for want of Z{term}; add a pure run at this speed, or give --known.")
+            notes.append(
+                notice(f"{load} is left out, for want of Z{term}; add a pure run at this speed, or give --known.")
+            )
             continue
         value = (known.value + fittings_impedance(result.fittings, term, omega)) * motion.value
         flags = merged(motion.flags, known.flags, {"from_theory": np.full(len(omega), known.from_theory)})

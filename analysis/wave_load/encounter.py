@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ...sessions import InputError, RunInfo
 from ...sessions.kinds import kind_of
 from ...sessions.waves import WaveSetup, is_probe
-from ..core.notes import Flags
+from ..core.notes import Flags, notice
 from ..core.uncertain import Array, Uncertain
 from ..signals.response import Response
 from ..theory.water import group_velocity, wavenumber
@@ -150,9 +150,13 @@ def from_probes(response: Response, encounter: Encounter, omega: np.ndarray, sen
     probe = response.input if response.input in probes else probes[0]
     lead, channel, notes = encounter.lead(probe), response.channels[probe], []
     if lead is None:
-        notes.append(f"Phases are left out: give '{probe}' its place, as ahead, or as distance with waves.distance.")
+        notes.append(
+            notice(f"Phases are left out: give '{probe}' its place, as ahead, or as distance with waves.distance.")
+        )
     elif channel.ahead is None and channel.distance is None:
-        notes.append(f"The probe '{probe}' has no place, so it is taken as abreast of G; if it is not, give ahead.")
+        notes.append(
+            notice(f"The probe '{probe}' has no place, so it is taken as abreast of G; if it is not, give ahead.")
+        )
     if encounter.may_reflect:
         notes.append(
             f"The incident wave is that at '{probe}', which may also hold the model's reflection. "

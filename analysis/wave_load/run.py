@@ -6,7 +6,7 @@ import numpy as np
 
 from ...sessions import InputError, Run
 from ...sessions.waves import PADDLE
-from ..core.notes import codes_of
+from ..core.notes import codes_of, notice
 from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
@@ -68,7 +68,7 @@ def measure_in_waves(record: Record, channels: list[str], free: tuple[str, ...],
     wave = from_probes(response, encounter, omega, float(np.sign(encounter.omega_e(omega)[0])))
     notes = [*warnings, *(f"'{name}' never changes, so it is left out." for name in dead)]
     if not wanted:
-        notes.append(f"Only harmonics are given: loads per wave amplitude need a channel named {listed}.")
+        notes.append(notice(f"Only harmonics are given: loads per wave amplitude need a channel named {listed}."))
     notes += [note for note in record_notes(record, response) if "not_at_rest" not in codes_of([note])]
     notes += _window_notes(encounter, response, options)
     still = _still_channels(record, response)
@@ -81,10 +81,12 @@ def closing_notes(result: WaveLoadResult) -> list[str]:
     if wave is None:
         towed = encounter.probes and not encounter.riding
         cure = _NO_RIDING_PROBE if towed else "add a probe in front of the model, or a waves run of this frequency"
-        return [f"The incident wave is unknown, so only harmonics are given: {cure}."]
+        return [notice(f"The incident wave is unknown, so only harmonics are given: {cure}.")]
     notes = list(wave.notes)
     if result.free and (result.fittings.mass or result.fittings.pitch_inertia):
-        notes.append("The fittings move with the free model, so the motions and the theory beside them include them.")
+        notes.append(
+            notice("The fittings move with the free model, so the motions and the theory beside them include them.")
+        )
     for name, scale in (("heave", 1.0), ("pitch", encounter.wavenumber(result.omega))):
         if name not in result.free and name in result.response.values:
             over_wave = float(np.median(np.abs(result.response.values[name] / wave.value.value) / scale))
@@ -155,5 +157,7 @@ def _window_notes(encounter: Encounter, response: Response, options: Options) ->
         notes.append("The window does not hold the whole packet, so the values are flagged.")
     if not encounter.info.speed and encounter.echo_delay(1.0) is None:
         how = "the window given" if options.window else "the record alone"
-        notes.append(f"Reflections were kept out by {how}; give waves.distance and the tank's length to check that.")
+        notes.append(
+            notice(f"Reflections were kept out by {how}; give waves.distance and the tank's length to check that.")
+        )
     return notes

@@ -69,7 +69,7 @@ def transient_response(
     fit = TransferFit(fine[bins], wave, (0, -1, -2) if options.drift else (), poles)
     above, fitted = slice(bins.stop, bins.stop + 2 * _FEWEST_BINS), {}
     for name in outputs:
-        value, noise = fit.solve(spectra[name][bins], at)
+        value, noise, _ = fit.solve(spectra[name][bins], at)
         # Padding adds no knowledge, and lets the fit follow the noise that it would otherwise measure.
         floor = np.hypot(_noise_floor(spectra[name], above), np.abs(value) * _noise_floor(spectra[probe], above))
         floor *= (1 - count / size) / np.interp(at, fine, np.abs(spectra[probe]))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...sessions import InputError, Run
 from ...sessions.waves import PADDLE
-from ..core.notes import Note
+from ..core.notes import Note, notice
 from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
@@ -45,7 +45,7 @@ def analyze_waves(run: Run, options: Options) -> WavesResult:
     if result.separation:
         notes += [Note(_CURES[flag], flag) for flag in result.separation.flags if flag in _CURES]
         if run.info.tank.depth is None:
-            notes.append("The tank's depth is not given, so the waves are separated as in deep water.")
+            notes.append(notice("The tank's depth is not given, so the waves are separated as in deep water."))
     for name in dict.fromkeys([*live, *result.harmonics]):
         found = result.harmonics.get(name) or result.seas.get(name)
         if record.clipped(name, found.window if found else record.interval(_span(record, name, options))):
@@ -111,7 +111,7 @@ def _irregular(result: WavesResult, record: Record) -> WavesResult:
     fixed = {name: seas[name] for name in array_of(record, list(result.probes))}
     separation = separate_sea(record, fixed, options.window is None) if len(fixed) > 1 else None
     towed = [name for name in result.probes if result.is_towed(name)]
-    notes += [f"'{name}' is towed, so its periods and spectrum are those of encounter." for name in towed]
+    notes += [notice(f"'{name}' is towed, so its periods and spectrum are those of encounter.") for name in towed]
     return replace(result, seas=seas, separation=separation, notes=tuple(notes))
 
 
@@ -125,5 +125,7 @@ def _transient(result: WavesResult, record: Record) -> WavesResult:
         return replace(result, crests=crests)
     nearest = min(gaps, key=lambda name: abs(gaps[name]))
     at_focus = highest_crest(record, nearest, span, options.baseline, gaps[nearest])
-    carried = f"The crest at the focus is that of '{nearest}', carried {abs(gaps[nearest]):.3g} m by linear theory."
+    carried = notice(
+        f"The crest at the focus is that of '{nearest}', carried {abs(gaps[nearest]):.3g} m by linear theory."
+    )
     return replace(result, crests=crests, focus=at_focus, notes=(carried,) if abs(gaps[nearest]) > 1e-3 else ())

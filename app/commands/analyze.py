@@ -55,6 +55,7 @@ def analyze(
     omega: str | None = option("W", "Report sweeps at these frequencies."),
     baseline: str | None = option("START:END", "Take zeros from these seconds."),
     drift: bool = typer.Option(True, help="Fit and remove drift and leakage."),
+    repair: bool = typer.Option(True, help="Repair knocks, steps, gaps and slips. Otherwise only warn of them."),
     delay: list[str] | None = option("CHANNEL=SECONDS", "Replace a channel's delay. May be repeated."),
     fittings_mass: float | None = option("KG", "Replace the fittings' mass."),
     calibration: Path | None = option("FILE", "Corrected calibrations, for this analysis only."),
@@ -89,6 +90,7 @@ def analyze(
         "known": known,
         "known_uncertainty": known_uncertainty,
         "drift": None if drift else False,
+        "repair": None if repair else False,
         "delays": delay and dict(map(_delay, delay)),
         "fittings": None if fittings_mass is None else {"mass": fittings_mass},
     }

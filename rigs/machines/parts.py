@@ -6,9 +6,10 @@ from pydantic import Field, model_validator
 
 from ...sessions import Channel, InputError
 from ...sessions.files.settings import Duration, Fraction, Length, Position, Seconds, Settings, measured_in
+from ...sessions.filters import Conditioned
 from ...sessions.info import CHANNEL_UNITS
 from ...sessions.units import to_si
-from ...sessions.waves import Paddle, Placed
+from ...sessions.waves import Paddle
 from .drivers import Acceleration, Velocity
 
 Number = Annotated[float, Field(strict=True)]
@@ -162,7 +163,7 @@ class Bridge(Settings):
     resistance: Annotated[float, measured_in("ohm"), Field(gt=0)] = 350.0
 
 
-class Sensor(Placed):
+class Sensor(Conditioned):
     """A table ``[channels.NAME]``: an input whose value in `unit` is ``slope * raw + offset``.
 
     Any NAME will do that does not end in ``_command``.
@@ -183,6 +184,8 @@ class Sensor(Placed):
         The raw values at which it clips, ``[low, high]``. An NI device needs it.
     delay
         How late its signal comes, in s. The sampler's own delay is added.
+    delay_uncertainty
+        The half-width of the 95 % interval of `delay`, in s.
     uncertainty
         Of the slope: a fraction, as the half-width of a 95 % interval.
     limit
@@ -201,6 +204,8 @@ class Sensor(Placed):
     offset: Number = 0.0
     range: tuple[Number, Number] | None = None
     delay: Seconds = 0.0
+    delay_uncertainty: Duration = 0.0
+
     uncertainty: Fraction = 0.0
     limit: Annotated[Number, Field(gt=0)] | None = None
     device: str | None = None
@@ -236,6 +241,6 @@ class Sensor(Placed):
             range=self.range,
             delay=self.delay + device_delay,
             uncertainty=self.uncertainty,
-            distance=self.distance,
-            ahead=self.ahead,
+            delay_uncertainty=self.delay_uncertainty,
+            **self.chain,
         )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from ...analysis.core.ship import Ship
 from ...analysis.theory.scaling import friction
@@ -24,7 +25,9 @@ _USUAL_SPAN_VOLTS = 20.0
 class Sensors:
     """The sensors during one run, which draws its own offsets and drifts."""
 
-    def __init__(self, channels: Sequence[Channel], settings: Simulation, random: np.random.Generator) -> None:
+    def __init__(
+        self, channels: Sequence[Channel], settings: Simulation, random: np.random.Generator, rate: float
+    ) -> None:
         own = [settings.channels.get(channel.name, SimulatedSensor()) for channel in channels]
         usual = np.array([_USUAL_NOISE.get(c.unit, _OTHER_NOISE_VOLTS * abs(c.slope)) for c in channels])
         offsets, drifts = usual * random.standard_normal((2, len(channels)))
@@ -39,15 +42,39 @@ class Sensors:
         span = np.where(np.isfinite(high), high - low, _USUAL_SPAN_VOLTS)
         self._step = span / 2**settings.bits if settings.bits else None
         self._random = random
+        self._filters = {n: _Filters(c, rate) for n, c in enumerate(channels) if c.high_pass or c.low_pass}
 
     def volts(self, values: np.ndarray, times: np.ndarray) -> np.ndarray:
         """One row a sample, so that the noise is drawn in the same order whatever the size of the block."""
+        for column, filters in self._filters.items():
+            values[:, column] = filters.passed(values[:, column])
         noise = self._noise * self._random.standard_normal(values.shape)
         sensed = self._gain * values + self._offset + self._drift * times[:, None] + noise
         volts = (sensed - self._zero) / self._slope
         if self._step is not None:
             volts = np.rint(volts / self._step) * self._step
         return volts if self._limits is None else np.clip(volts, *self._limits)
+
+
+class _Filters:
+    """The filters that a channel states, one block of samples after another."""
+
+    def __init__(self, channel: Channel, rate: float) -> None:
+        sections = []
+        for stated, convert in (
+            (channel.high_pass, scipy.signal.lp2hp_zpk),
+            (channel.low_pass, scipy.signal.lp2lp_zpk),
+        ):
+            if stated:
+                analogue = convert([], stated.poles, abs(np.prod(stated.poles)), stated.omega)
+                sections.append(scipy.signal.zpk2sos(*scipy.signal.bilinear_zpk(*analogue, rate)))
+        self._sections = np.vstack(sections)
+        self._state = np.zeros((len(self._sections), 2))
+
+    def passed(self, values: np.ndarray) -> np.ndarray:
+        if len(values):
+            values, self._state = scipy.signal.sosfilt(self._sections, values, zi=self._state)
+        return values
 
 
 def _given_or(given: list[float | None], usual: np.ndarray) -> np.ndarray:

@@ -106,7 +106,7 @@ class _Run:
         self._random, sensing = np.random.default_rng([settings.seed, zlib.crc32(seed_key.encode())]).spawn(2)
 
         channels = [sensor.channel(name) for name, sensor in rig.channels.items()]
-        self._sensors = Sensors(channels, settings, sensing)
+        self._sensors = Sensors(channels, settings, sensing, rig.daq.rate)
         self._afloat = mounting.with_model and not mounting.in_air
         self._hand, self._stiffness = Hand(), np.zeros(2)
         sideways = self._afloat and (mounting.beam_on or "free" in (mounting.sway, mounting.roll))

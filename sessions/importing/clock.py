@@ -3,6 +3,7 @@
 Columns are held in temporary files, so that a record is read once and checked whole in little memory.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from ..files.blocks import Array, Spool, spans
 
 _TYPICAL_STEPS = 1_000_000  # the most that the median step and the jitter are taken from
 _MOST_DIGITS = 13
+MOST_MISSING = 0.2  # of a record's samples
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Clock:
 
 
 def read_clock(times: Array | Spool, place: Callable[[int], str]) -> Clock:
-    """The clock of a time column, which is refused if it runs back, stands or jumps. `place` names a row."""
+    """The clock of a time column, which is refused if it runs back, stands or skips much. `place` names a row."""
 
     def refuse(step: int, fault: str, cure: str) -> InputError:
         before, after = times[step : step + 2]
@@ -47,10 +49,14 @@ def read_clock(times: Array | Spool, place: Callable[[int], str]) -> Clock:
     coarse = even and 0.05 * count < repeats < 0.95 * count
     if first_repeat is not None and not coarse:
         raise refuse(first_repeat, "stands still", "remove the doubled row, or save the time with more digits")
-    if not coarse and (gap := _first_gap(times)):
-        raise refuse(gap[0], f"jumps by {gap[1]:.3g} steps", "import a part with no gap")
-    if not even:
-        return Clock(first, (last - first) / count, even=False)
+    gaps = {} if coarse else missing_rows(times)
+    if missing := sum(gaps.values()):
+        row = max(gaps, key=gaps.__getitem__)
+        if missing > MOST_MISSING * (count + missing):
+            raise refuse(row, f"jumps by {gaps[row] + 1} steps", "import a part with no gap")
+        warnings.warn(f"{place(row + 1)}: time skips rows, {missing} in all; it is stored as it is", stacklevel=2)
+    if missing or not even:
+        return Clock(first, (last - first) / (count + missing), even=False)
     return Clock(first + (shift if abs(shift) > 1e-6 * step else 0.0), step, even=True)
 
 
@@ -104,17 +110,21 @@ def _is_rounded(times: Array, digit: Array) -> bool:
     return bool(np.all(np.abs(times - np.round(times / digit) * digit) <= 4 * np.spacing(np.abs(times))))
 
 
-def _first_gap(times: Array | Spool) -> tuple[int, float] | None:
-    """The row and size of a step far beyond the jitter that is not made up for next door, as a late stamp would be."""
+def missing_rows(times: Array | Spool) -> dict[int, int]:
+    """How many rows are missing after each row that is followed by a gap.
+
+    A gap is a step far beyond the jitter that is not made up for next door, as a late stamp would be.
+    """
     fraction = min(1.0, _TYPICAL_STEPS / len(times))
     typical = np.concatenate([steps[: int(fraction * len(steps)) + 1].copy() for _, steps in _steps(times)])
     median = float(np.median(typical))
     limit = max(0.5 * median, 5 * float(np.quantile(np.abs(typical - median), 0.95)))
-    for span in spans(len(times) - 1):
+    gaps = {}
+    for span in spans(len(times) - 1 if median > 0 else 0):
         start = max(span.start - 1, 0)
         excess = np.diff(times[start : span.stop + 2]) - median
         with_neighbours = np.convolve(excess, np.ones(3))[1:-1]
         for row in start + np.flatnonzero((excess > limit) & (with_neighbours > limit)):
             if span.start <= row < span.stop:
-                return int(row), float(excess[row - start] / median + 1)
-    return None
+                gaps[int(row)] = max(round(excess[row - start] / median), 1)
+    return gaps

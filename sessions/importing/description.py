@@ -6,14 +6,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from ..dofs import HEAVE
 from ..errors import InputError, suggestion
-from ..files.settings import Duration, Fraction, Position, Seconds, Settings, Speed, measured_in, validated
+from ..files.settings import Duration, Fraction, Frequency, Position, Seconds, Settings, Speed, measured_in, validated
+from ..filters import Conditioned
 from ..info import Derived, Fittings, Tank, allowed_units, stored_name
 from ..kinds import KINDS, Kind
 from ..model import Model
 from ..struts import Struts
-from ..units import to_si
-from ..waves import PADDLE, Placed, WaveSetup, is_probe
+from ..units import quantity, to_si
+from ..waves import PADDLE, WaveSetup, is_probe
 
 UNANALYSED = "record"  # the test of a run that is only stored
 
@@ -59,7 +61,7 @@ def _time_table(given: Any) -> Any:
     return {"column": given} if isinstance(given, str | int) else given
 
 
-class Column(Placed):
+class Column(Conditioned):
     """``[channels.NAME]``: where a channel is in the record. Its value in `unit` is ``slope * number + offset``.
 
     Attributes
@@ -119,6 +121,11 @@ class Description(Settings):
         The model's file, counted from this file's folder.
     speed, froude
         The carriage's speed in m/s, or its Froude number.
+    speed_uncertainty
+        The half-width of the speed's 95 % interval, in m/s.
+    amplitude, omega, band
+        What a forced run was meant to be, against which its record is checked: half the travel, as text with its
+        unit or in SI; and a sine's frequency, or ``[low, high]`` of any other drive, in rad/s.
     lever
         In a coupled test, the strut's distance aft of G in m.
     name
@@ -143,6 +150,10 @@ class Description(Settings):
     model: str | None = None
     speed: Speed | None = None
     froude: Annotated[float, measured_in("1"), Field(ge=0)] | None = None
+    speed_uncertainty: Speed | None = None
+    amplitude: float | str | None = None
+    omega: Frequency | None = None
+    band: tuple[Frequency, Frequency] | None = None
     lever: Position | None = None
     name: str | None = Field(default=None, min_length=1)
     note: str = ""
@@ -188,6 +199,12 @@ class Description(Settings):
             raise InputError("froude needs a model with a length; add that, or give speed in m/s")
         return self.froude * math.sqrt(model.gravity * model.length)
 
+    def planned_amplitude(self) -> float:
+        """In m or rad; NaN if none is given."""
+        if isinstance(self.amplitude, str):
+            return quantity(self.amplitude, (self.kind.motion or HEAVE).unit)
+        return math.nan if self.amplitude is None else self.amplitude
+
     @field_validator("test")
     @classmethod
     def _known_test(cls, test: str) -> str:
@@ -232,6 +249,8 @@ class Description(Settings):
             raise InputError('free belongs to test = "towing"; remove it, or in waves put it under [waves]')
         if self.kind.steady_tow and "speed" not in self.signals and not (self.speed or self.froude):
             raise InputError("a towing run needs a speed above zero; give speed or froude, or a channel named speed")
+        if self.amplitude is not None and not self.planned_amplitude() > 0:
+            raise InputError('amplitude: give half the travel, above zero, such as "20 mm"')
         self._check_waves()
         return self
 

@@ -14,7 +14,7 @@ from ..formats.source import BLOCK_VALUES, EvenClock, Signal, Source, find_signa
 from ..info import Channel, Stream, allowed_units, stored_name
 from ..tables.cells import gap_message
 from ..units import factor_to, is_unit, seconds_in, to_si
-from .clock import read_clock
+from .clock import MOST_MISSING, read_clock
 from .description import Column, Description
 
 MIN_SAMPLES = 16
@@ -51,6 +51,8 @@ class ReadStream:
     @property
     def extent(self) -> tuple[float, float]:
         """The times of the first and last samples."""
+        if self.times is not None:
+            return self.stream.start, float(self.times[-1:][0]) * self.seconds
         return self.stream.start, self.stream.start + (len(self.samples[0]) - 1) / self.stream.rate
 
     def blocks(self) -> Iterator[tuple[Array, Array | None]]:
@@ -153,7 +155,7 @@ def _channel(source: Source, signal: Signal, name: str, column: Column, describe
         elif not _agrees(stated, column, factor, unit):
             cure = "correct one of them, or give the slope that converts it"
             raise InputError(f"{describe}: channels.{name}.unit is '{column.unit}', but {heading}; {cure}")
-    kept = {"uncertainty", "delay", "delay_uncertainty", "range", "distance", "ahead"}
+    kept = {"uncertainty", "delay", "delay_uncertainty", "range"}
     return Channel(
         name=stored_name(name),
         unit=unit,
@@ -161,6 +163,7 @@ def _channel(source: Source, signal: Signal, name: str, column: Column, describe
         slope=factor * column.slope,
         offset=factor * column.offset,
         **column.model_dump(include=kept),
+        **column.chain,
     )
 
 
@@ -221,7 +224,7 @@ def _check_samples(source: Source, members: list[_Wanted], columns: dict[Signal,
     for signal in [*([time] if time else []), *(each.signal for each in members)]:
         if (spool := columns[signal]).gaps:
             fault = f"{source.place(signal, spool.first_gap)}: {gap_message(spool.gaps)}"
-            if signal == time or not only_stored:
+            if signal == time or (not only_stored and spool.gaps > MOST_MISSING * length):
                 raise InputError(f"{fault}; fill it or cut that part off")
             warnings.warn(f"{fault}; it is stored as it is", stacklevel=2)
 

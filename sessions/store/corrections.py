@@ -11,6 +11,7 @@ from ..files.packed import file_exists
 from ..files.settings import Duration, Fraction, Seconds, Settings, one_or_more, read_toml, validated
 from ..files.text import decode
 from ..files.toml import replace_text, toml_lines
+from ..filters import StatedFilter
 from ..info import Channel, RunInfo, stored_name
 from ..units import to_si
 
@@ -38,6 +39,9 @@ class ChannelCorrection(Settings):
         The half-width of the slope's 95 % interval, as a fraction of it.
     delay, delay_uncertainty
         How late the signal comes, and the uncertainty of that, in s.
+    high_pass, low_pass
+        Its filters, as a channel states them.
+
     """
 
     unit: str | None = None
@@ -48,6 +52,8 @@ class ChannelCorrection(Settings):
     uncertainty: Fraction | None = None
     delay: Seconds | None = None
     delay_uncertainty: Duration | None = None
+    high_pass: StatedFilter = None
+    low_pass: StatedFilter = None
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -56,7 +62,7 @@ class ChannelCorrection(Settings):
         if self.slope is not None and self.factor is not None:
             raise InputError("give slope or factor, not both")
         if not self.model_dump(exclude_none=True, exclude={"unit", "raw_unit"}):
-            raise InputError("nothing to correct; give slope, factor, offset, uncertainty or delay")
+            raise InputError("nothing to correct; give slope, factor, offset, uncertainty, delay or a filter")
         if self.slope is None and self.offset is None and self.unit is not None:
             raise InputError("unit is that of slope and offset; give one of them, or leave it out")
         return self
@@ -181,6 +187,10 @@ def _apply(info: RunInfo, correction: Correction) -> tuple[RunInfo, list[str]]:
         for key in ("slope", "offset", "uncertainty", "delay", "delay_uncertainty"):
             if getattr(old, key) != getattr(new, key):
                 changes.append(f"{name} {key} from {getattr(old, key):.7g} to {getattr(new, key):.7g}")
+        for key in ("high_pass", "low_pass"):
+            if getattr(old, key) != getattr(new, key):
+                changes.append(f"{name} {key} at {getattr(new, key)}")
+
     crosstalk = dict(info.crosstalk)
     for name, weights in correction.crosstalk.items():
         if name not in channels:
@@ -214,7 +224,8 @@ def _channel(old: Channel, change: ChannelCorrection, described: str | None) -> 
             )
     # With no new offset, the raw value that reads as zero stays where it was.
     offset = old.offset * (slope / old.slope) if change.offset is None else scale * change.offset
-    rest = change.model_dump(exclude_none=True, include={"uncertainty", "delay", "delay_uncertainty"})
+    kept = ("uncertainty", "delay", "delay_uncertainty", "high_pass", "low_pass")
+    rest = {key: value for key in kept if (value := getattr(change, key)) is not None}
     return old.model_copy(update={"slope": slope, "offset": offset} | rest)
 
 

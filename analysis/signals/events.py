@@ -1,0 +1,273 @@
+"""Fits the smooth model together with the events that spoil a record.
+
+Every fault that passes is one kind of event: some samples of a channel are lost, and after them the channel may have
+another zero, or lag its clock. The lost samples, the step and the slip are fitted along with the model, by least
+squares on what an autoregression leaves of the residual, so that drift and waves in the tank count as noise.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
+
+from ..core.faults import Fault
+from ..core.uncertain import Array
+from .smooth_model import USUAL_CREEP, SmoothModel, Terms, whitened, whitener
+
+_MOTION_ORDER, _RESIDUAL_ORDER = 14, 6
+_LEAST_NOISE = 5e-5  # of a channel's range; below it, what a smooth model misses would pass for a fault
+_PASSES = 8
+STANDS_OUT = 6.0  # standard deviations
+
+
+@dataclass(frozen=True)
+class Event:
+    """The thinned samples from `start` to `stop` are lost.
+
+    After them the channel reads `level` too much and comes `slip` thinned samples late; each is fitted unless it is
+    None. `known` is the fault, where the channel's own samples showed it.
+    """
+
+    channel: str
+    start: int
+    stop: int
+    level: float | None = None
+    slip: float | None = None
+    known: Fault | None = None
+    clipped: bool = False
+
+    @property
+    def lost(self) -> slice:
+        """Its samples."""
+        return slice(self.start, self.stop)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The thinned channels of a record. Only the samples that are `used` are fitted."""
+
+    model: SmoothModel
+    driven: str
+    observed: dict[str, Array]
+    used: NDArray[np.bool_]
+    creep: float = USUAL_CREEP
+
+    @cached_property
+    def sizes(self) -> dict[str, float]:
+        """Each channel's range, which a knock hardly changes."""
+        return {name: float(np.ptp(np.quantile(values, [0.01, 0.99]))) for name, values in self.observed.items()}
+
+    def corrected(self, name: str, events: list[Event]) -> Array:
+        """A channel without its steps and slips."""
+        values = self.observed[name].copy()
+        for event in sorted((each for each in events if each.channel == name), key=lambda each: each.start):
+            values[event.stop :] -= event.level or 0.0
+            if event.slip:
+                values[event.stop :] = shifted(values, event.stop, event.slip)
+        return values
+
+
+def shifted(values: Array, start: int, by: float) -> Array:
+    """The values from `start` on, each replaced by that which comes `by` samples later."""
+    index = np.arange(len(values))
+    wanted = np.clip(index[start:] + by, 0, index[-1])
+    return values[wanted.astype(int)] if by == round(by) else CubicSpline(index, values)(wanted)
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelFit:
+    """What is left of a channel, and of that the `surprise`, which the filter `taps` does not predict.
+
+    `noise` is the surprise's standard deviation. An output has the model's `weights`, and its whitened `design`.
+    """
+
+    residual: Array
+    taps: Array
+    surprise: Array
+    noise: float
+    sound: NDArray[np.bool_]
+    weights: Array
+    design: Array
+    inverse: Array
+
+    def unexplained(self, whitened_columns: Array) -> Array:
+        """What the model cannot imitate of some columns."""
+        return whitened_columns - self.design @ (self.inverse @ (self.design.T @ whitened_columns))
+
+
+def normal_inverse(design: Array) -> Array:
+    """The inverse of the normal equations, with a trace of ridge for the terms that a record cannot tell apart."""
+    gram = design.T @ design
+    scale = np.sqrt(np.diag(gram)) + 1e-150
+    return np.linalg.inv(gram / np.outer(scale, scale) + 1e-10 * np.eye(len(gram))) / np.outer(scale, scale)
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """A record as model, events and noise. `signals` are its channels, mended.
+
+    `effects` holds for each output a column for each of the events' unknowns, which have this `covariance`. `places`
+    tells which unknown is the ``level`` or the ``slip`` of which event.
+    """
+
+    problem: Problem
+    events: list[Event]
+    signals: dict[str, Array]
+    terms: Terms
+    fits: dict[str, ChannelFit]
+    effects: dict[str, Array]
+    covariance: Array
+    places: dict[tuple[int, str], int]
+
+    @property
+    def outputs(self) -> list[str]:
+        """Every channel but the driven one."""
+        return [name for name in self.signals if name != self.problem.driven]
+
+    def error(self, number: int, what: str) -> float:
+        """The standard error of an event's ``level`` or ``slip``."""
+        place = self.places[number, what]
+        return float(np.sqrt(self.covariance[place, place]))
+
+    def lost_size(self, event: Event) -> tuple[float, float]:
+        """How far an event's lost samples are from their mended values, over the channel's range.
+
+        The second figure is for the part that is no faster than the drive, which alone reaches a result.
+        """
+        miss = np.zeros(self.problem.model.count)
+        miss[event.lost] = (self.problem.corrected(event.channel, self.events) - self.signals[event.channel])[
+            event.lost
+        ]
+        miss /= self.problem.sizes[event.channel]
+        slow = gaussian_filter1d(miss, 1 / (self.problem.model.band[1] * self.problem.model.step))
+        return float(np.abs(miss).max()), float(np.abs(slow).max())
+
+
+def explain(problem: Problem, events: list[Event], start: dict[str, Array] | None = None) -> Explanation:
+    """Gauss-Newton steps from the signals `start`, or from those observed."""
+    signals, terms = start or problem.observed, None
+    moves = any(event.channel == problem.driven for event in events)
+    for number in range(_PASSES):
+        lost = {name: _lost(name, events, problem.model.count) for name in problem.observed}
+        signals = {name: np.where(lost[name], signals[name], problem.corrected(name, events)) for name in lost}
+        motion = _motion_fit(problem, signals[problem.driven], ~lost[problem.driven])
+        if terms is None or moves:
+            terms = problem.model.terms(motion.residual, motion.taps, problem.creep)
+        fits = {problem.driven: motion}
+        for name in (name for name in signals if name != problem.driven):
+            # Until the events have a size, their own marks would be taken for the noise's colour.
+            fits[name] = _output_fit(problem, name, terms, signals[name], ~lost[name], number > 0 or not events)
+        found = Explanation(problem, events, signals, terms, fits, {}, np.empty((0, 0)), {})
+        if not events:
+            return found
+        found, change = _with_unknowns(found)
+        settled = number > 0 and change @ np.linalg.solve(found.covariance, change) < 1
+        if settled or number == _PASSES - 1:
+            return found
+        events, signals = _stepped(found, change)
+    raise AssertionError
+
+
+def _lost(name: str, events: list[Event], count: int) -> NDArray[np.bool_]:
+    lost = np.zeros(count, dtype=bool)
+    for event in events:
+        lost[event.lost] |= event.channel == name
+    return lost
+
+
+def robust_size(values: Array) -> float:
+    """A standard deviation that a quarter of the values may be wild in."""
+    rank = 3 * len(values) // 4
+    return float(np.partition(np.abs(values), rank)[rank]) / 1.15 if len(values) else 0.0
+
+
+def _noise(surprise: Array, sound: NDArray[np.bool_], floor: float) -> float:
+    return max(float(np.sqrt(np.sum(surprise**2) / max(sound.sum(), 1))), floor)
+
+
+def _motion_fit(problem: Problem, motion: Array, sound: NDArray[np.bool_]) -> ChannelFit:
+    centred, floor = motion - motion.mean(), _LEAST_NOISE * problem.sizes[problem.driven]
+    calm = sound
+    for _ in range(4):  # a fault that is not yet known must not shape the filter
+        taps = whitener(centred, calm, _MOTION_ORDER, floor)
+        surprise = whitened(centred, taps)
+        wild = calm & (np.abs(surprise) > STANDS_OUT * max(robust_size(surprise), floor))
+        if not wild.any():
+            break
+        calm = calm & ~wild
+    clear = np.convolve(~sound, np.ones(len(taps)))[: len(sound)] == 0
+    noise = _noise(surprise * clear, clear, floor)
+    return ChannelFit(centred, taps, surprise, noise, sound, np.empty(0), np.empty((len(motion), 0)), np.empty((0, 0)))
+
+
+def _output_fit(
+    problem: Problem, name: str, terms: Terms, values: Array, sound: NDArray[np.bool_], coloured: bool
+) -> ChannelFit:
+    used, floor = problem.used, _LEAST_NOISE * problem.sizes[name]
+    design, taps = terms.columns * used[:, None], np.ones(1)
+    inverse = normal_inverse(design)
+    weights = inverse @ (design.T @ values)
+    if coloured:
+        colour = whitener(values - terms.columns @ weights, sound & used, _RESIDUAL_ORDER, floor)
+        if np.abs(colour[1:]).sum() > 0.5:  # else the noise is as good as white
+            taps = colour
+            design = whitened(terms.columns, taps) * used[:, None]
+            inverse = normal_inverse(design)
+            weights = inverse @ (design.T @ whitened(values, taps))
+    residual = values - terms.columns @ weights
+    surprise = whitened(residual, taps) * used
+    noise = _noise(surprise, sound & used, floor)
+    return ChannelFit(residual * used, taps, surprise, noise, sound & used, weights, design, inverse)
+
+
+def _with_unknowns(found: Explanation) -> tuple[Explanation, Array]:
+    """With the effects and the covariance of the events' unknowns; and the step that best changes them."""
+    problem, index = found.problem, np.arange(found.problem.model.count)
+    shapes, owners, places = [], [], {}
+    for number, event in enumerate(found.events):
+        after = index >= event.stop
+        shapes += [index == sample for sample in range(event.start, event.stop)]
+        for what, shape in (("level", after), ("slip", after * -slope_of(found, event.channel))):
+            if getattr(event, what) is not None:
+                places[number, what] = len(shapes)
+                shapes.append(shape)
+        owners += [event.channel] * (len(shapes) - len(owners))
+    shapes, owners = np.array(shapes, dtype=float).T, np.array(owners)
+    of_motion = owners == problem.driven
+    effects, slopes, misfits = {}, [], []
+    for name, fit in found.fits.items():
+        effect = shapes * (owners == name)
+        if name != problem.driven and of_motion.any():
+            effect[:, of_motion] = -problem.model.response(fit.weights[Terms.linear], shapes[:, of_motion])
+        rows = problem.used[:, None] if name != problem.driven else 1.0
+        effects[name] = effect
+        slopes.append(fit.unexplained(whitened(effect, fit.taps) * rows) / fit.noise)
+        misfits.append(fit.surprise / fit.noise)
+    design = np.vstack(slopes)
+    # An unknown that the record says nothing of stays where it is.
+    design = np.vstack([design, np.diag([0.1 / problem.sizes[owner] for owner in owners])])
+    covariance = normal_inverse(design)
+    change = covariance @ (design[: -len(owners)].T @ np.concatenate(misfits))
+    return replace(found, effects=effects, covariance=covariance, places=places), change
+
+
+def slope_of(found: Explanation, name: str) -> Array:
+    """A channel's change from one thinned sample to the next, without its noise if it is an output."""
+    values = found.signals[name] - (0 if name == found.problem.driven else found.fits[name].residual)
+    slope = np.gradient(values)
+    slope[1:-1] -= np.diff(slope, 2) / 6
+    return slope
+
+
+def _stepped(found: Explanation, change: Array) -> tuple[list[Event], dict[str, Array]]:
+    events, signals, place = [], {name: values.copy() for name, values in found.signals.items()}, 0
+    for number, event in enumerate(found.events):
+        count = event.stop - event.start
+        signals[event.channel][event.lost] -= change[place : place + count]
+        steps = {what: change[at] for (of, what), at in found.places.items() if of == number}
+        events.append(replace(event, **{what: getattr(event, what) + step for what, step in steps.items()}))
+        place += count + len(steps)
+    return events, signals

@@ -1,0 +1,97 @@
+"""The part of a load that is not linear in the motion: dry friction, quadratic drag, and harmonics of any cause."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...sessions.dofs import LOADS
+from ..core.uncertain import NORMAL_95, Array
+from .events import Explanation, explain, normal_inverse
+from .smooth_model import Terms
+
+_CERTAIN = 6.0  # standard errors
+_LEAST_EXPLAINED = 0.04  # of what would be left without the term
+_LEAST_SIZE = 0.001  # of the load, in RMS
+_CREEPS = np.geomspace(0.001, 0.2, 9)
+_RUBBING = [Terms.friction, Terms.drag]
+
+
+@dataclass(frozen=True, eq=False)
+class NonlinearLoad:
+    """The load `friction sign(v) + drag v |v|`, with `sizes` in that order and their `covariance`.
+
+    `real` tells which of the two the record clearly shows; they are then fitted without the other, which is zero.
+    `harmonics` holds the RMS of the loads of second and third order, over that of the linear load.
+    """
+
+    sizes: Array
+    covariance: Array
+    real: np.ndarray
+    half_widths: Array
+    harmonics: dict[int, float]
+    removed: bool = False
+
+    @property
+    def is_real(self) -> bool:
+        """Whether either is clearly there."""
+        return bool(self.real.any())
+
+    @property
+    def spoils(self) -> bool:
+        """Whether either is clearly there, and is left in the load."""
+        return self.is_real and not self.removed
+
+    @property
+    def modes(self) -> list[Array]:
+        """The independent errors of `sizes`, at the edges of their 95 % intervals."""
+        variances, directions = np.linalg.eigh(self.covariance)
+        return [NORMAL_95 * np.sqrt(v) * each for v, each in zip(variances, directions.T, strict=True) if v > 0]
+
+    def damping(self, omega: Array, amplitude: float) -> tuple[Array, Array]:
+        """The linear damping that takes as much energy from a sine, and the half-width of its 95 % interval."""
+        speed = omega * amplitude
+        each = np.column_stack([4 / (np.pi * speed), 8 * speed / (3 * np.pi)])
+        return each @ self.sizes, NORMAL_95 * np.sqrt(np.sum((each @ self.covariance) * each, axis=1))
+
+
+def nonlinear_load(found: Explanation, name: str) -> NonlinearLoad:
+    """What the fit to one load says."""
+    fit, columns = found.fits[name], found.terms.columns[found.problem.used]
+    sizes = fit.weights[_RUBBING]
+    covariance = fit.noise**2 * fit.inverse[np.ix_(_RUBBING, _RUBBING)]
+    errors = np.sqrt(np.diag(covariance))
+    linear = columns[:, Terms.linear]
+    load = float(np.std(columns @ fit.weights))
+    certain = max(_CERTAIN, np.sqrt(_LEAST_EXPLAINED * len(columns)))
+    real = (sizes > certain * errors) & (sizes * np.std(columns[:, _RUBBING], axis=0) > _LEAST_SIZE * load)
+    if real.sum() == 1:  # given that the other is zero
+        other = int(np.argmin(real))
+        lean = covariance[:, other] / covariance[other, other]
+        sizes, covariance = (
+            (sizes - lean * sizes[other]) * real,
+            (covariance - np.outer(lean, covariance[other])) * np.outer(real, real),
+        )
+        errors = np.where(real, np.sqrt(np.diag(covariance)), errors)
+    # What a linear load or a drift could imitate is no harmonic.
+    plain = np.hstack([linear, columns[:, Terms.drift]])
+    parts = np.column_stack(
+        [columns[:, group] @ fit.weights[group] for group in (Terms.second_order, Terms.third_order)]
+    )
+    parts -= plain @ (normal_inverse(plain) @ (plain.T @ parts))
+    by_chance = 3 * np.var(fit.residual) * 4 / len(columns)
+    second, third = np.sqrt(np.maximum(np.var(parts, axis=0) - by_chance, 0)) / load
+    return NonlinearLoad(sizes, covariance, real, NORMAL_95 * errors, {2: float(second), 3: float(third)})
+
+
+def with_best_creep(found: Explanation) -> Explanation:
+    """If there is friction, the fit in which it changes sign as sharply as the record shows."""
+    if not any(nonlinear_load(found, name).real[0] for name in found.outputs if name in LOADS):
+        return found
+
+    def misfit(creep: float) -> float:
+        mended = replace(found.problem, observed=found.signals, creep=creep)
+        return sum(np.log(np.var(fit.residual)) for fit in explain(mended, []).fits.values())
+
+    creep = min(_CREEPS, key=misfit)
+    creep = min(creep * np.array([0.8, 1.0, 1.25]), key=misfit)
+    return explain(replace(found.problem, creep=float(creep)), found.events, found.signals)

@@ -1,0 +1,237 @@
+"""Mends a driven record at its own rate, from the events that were found in its thinned channels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
+
+from ...sessions.dofs import LOADS
+from ...sessions.stretches import stretches
+from ..core.faults import CLIPPED, FROZEN, Fault
+from ..core.record import Interval, Record
+from ..core.uncertain import NORMAL_95, Array
+from .events import Event, Explanation, Problem, shifted
+from .nonlinear import NonlinearLoad, nonlinear_load, with_best_creep
+from .screening import MOST_EVENTS, faults_of, is_hopeless, screen
+from .smooth_model import SmoothModel, Terms, thinned, thinning_factor
+from .stretches import block_means, without_line
+
+FEWEST_THINNED, MOST_THINNED = 120, 200_000
+_MOST_LOST = 800  # thinned samples
+_MOST_CELLS = 20_000_000  # lost samples times all samples
+_LONGEST_GAP = 0.12  # of the driven time
+_MODES = 6
+_WANDER = 0.04  # of the channel's range
+_FLAT = 0.62  # a smooth crest has half as many samples in its top e as in its top 4 e
+FILLED = "the lost samples are filled in from a smooth model of the rest"
+
+Change = dict[str, Array]  # of some channels, over the whole record
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """A record with its `faults` mended, as far as they have a remedy.
+
+    Each of `errors` is how far one independent error of the repair moves the channels, at the edge of its 95 %
+    interval. `nonlinear` has an entry for each load.
+    """
+
+    record: Record
+    channels: list[str]
+    faults: list[Fault]
+    errors: dict[tuple[str, int], Change] = field(default_factory=dict)
+    nonlinear: dict[str, NonlinearLoad] = field(default_factory=dict)
+
+
+def repaired(
+    record: Record, driven: str, outputs: Sequence[str], span: slice, band: Interval, steady: bool, free: bool
+) -> Repair:
+    """Screen `span` of a record whose drive covers `band`. A `steady` drive keeps its friction and drag."""
+    names, window = [driven, *outputs], record.interval(span)
+    own = {name: record.faults(name, window) for name in names}
+    faults = list(dict.fromkeys(fault for found in own.values() for fault in found))
+    factor = thinning_factor(record.rate, band[1], span.stop - span.start)
+    count = (span.stop - span.start) // factor - 1
+    if not outputs or not FEWEST_THINNED <= count <= MOST_THINNED or band[1] > record.rate:
+        return Repair(record, names, faults)
+    model = SmoothModel(count, factor / record.rate, factor, band, record.derivative(driven), free)
+    observed = {name: thinned(record[name][span], factor) for name in names}
+    problem = Problem(model, driven, observed, _used(observed[driven], model, steady))
+    time = record.time[span][factor::factor][:count]
+    known = _known_events(own, time, model.step)
+    if _too_much(known, problem, steady):
+        return Repair(record, names, faults)
+    tops = [event for name in names for event in _flat_tops(name, record[name][span], factor, count)]
+    tops = [event for event in tops if all(each.channel != event.channel or not each.clipped for each in known)]
+    found = screen(problem, known, [] if _too_much(known + tops, problem, True) else tops)
+    if not free:
+        found = with_best_creep(found)
+    loads = {name: nonlinear_load(found, name) for name in outputs if name in LOADS}
+    events = faults_of(found)
+    mends = record.repair and not is_hopeless(found) and not _too_much(events, problem, steady)
+    if mends:
+        faults = [fault if fault.remedy else replace(fault, remedy=FILLED) for fault in faults]
+    faults += [each for event in events for each in _described(found, event, record, time, mends)]
+    if not steady:
+        faults += [Fault(name, "shifts its zero slowly", *window) for name in loads if _wanders(found, name)]
+    if not mends:
+        return Repair(record, names, faults, nonlinear=loads)
+    values = {name: _mended(found, name, record[name], span) for name in {event.channel for event in events}}
+    modes = _error_modes(found) if events else []
+    errors = {("repair", n): _at_full_rate(mode, record, span, factor) for n, mode in enumerate(modes)}
+    for name, load in loads.items():
+        if load.is_real and not steady and not free:
+            unit_loads = np.zeros((2, len(record.time)))
+            rubbing = np.array(model.rubbing(found.terms.velocity, factor, found.problem.creep))
+            unit_loads[:, span.start : span.start + rubbing.shape[1]] = rubbing
+            values[name] = values.get(name, record[name]) - load.sizes @ unit_loads
+            errors |= {(f"friction {name}", n): {name: mode @ unit_loads} for n, mode in enumerate(load.modes)}
+            loads[name] = replace(load, removed=True)
+    return Repair(record.with_values(values), names, faults, errors, loads)
+
+
+def _used(motion: Array, model: SmoothModel, steady: bool) -> np.ndarray:
+    """All samples but those at an end where the model moves, as they feel a motion that was not recorded."""
+    used = np.ones(len(motion), dtype=bool)
+    period = round(2 * np.pi / (np.sqrt(np.prod(model.band)) * model.step))
+    for end, periods in ((slice(None), 1 if steady else 2), (slice(None, None, -1), 0.7)):
+        if np.ptp(motion[end][: period // 2]) > 0.02 * np.ptp(motion):
+            used[end][: min(int(periods * period), len(motion) // 6)] = False
+    return used
+
+
+def _known_events(own: dict[str, list[Fault]], time: Array, step: float) -> list[Event]:
+    """An event for each stretch of faults that bridging has not mended well enough."""
+    events = []
+    for name, faults in own.items():
+        lost, first = np.zeros(len(time), dtype=bool), {}
+        for fault in faults:
+            if not fault.remedy or fault.end - fault.start > step:
+                rows = slice(*np.searchsorted(time, [fault.start - 1.1 * step, fault.end + 1.1 * step]))
+                lost[rows], first[rows.start] = True, fault
+        for rows in stretches(lost):
+            fault = first[rows.start]
+            events.append(Event(name, rows.start, rows.stop, known=fault, clipped=fault.what == CLIPPED))
+    # A channel that comes back may have lost its zero or its place.
+    breaks = [event for event in events if not event.clipped and event.start and event.stop < len(time)]
+    if len(breaks) <= MOST_EVENTS:
+        events = [replace(event, level=0.0, slip=0.0) if event in breaks else event for event in events]
+    return events
+
+
+def _too_much(events: list[Event], problem: Problem, steady: bool) -> bool:
+    """Whether more is lost than the rest of the record can stand in for."""
+    if not events:
+        return False
+    motion = problem.observed[problem.driven]
+    pace = gaussian_filter1d(np.abs(np.gradient(motion)), 10)
+    moving = pace > 0.02 * pace.max()
+    lost = sum(event.stop - event.start for event in events)
+    longest = max(moving[event.lost].sum() for event in events)
+    # A fill is no better than the smooth model, which is not fitted at a moving end.
+    unfitted = any(
+        not problem.used[event.lost].all() and event.channel != problem.driven
+        for event in events
+        if not event.clipped and not (event.known and event.known.remedy)
+    )
+    too_long = longest > _LONGEST_GAP * (1 + steady) * moving.sum()
+    return lost > min(_MOST_LOST, _MOST_CELLS / len(motion), 0.6 * len(motion)) or too_long or unfitted
+
+
+def _flat_tops(name: str, values: Array, factor: int, count: int) -> list[Event]:
+    """The crests or troughs, if they are flat, as when a sensor clips before its noise is added."""
+    size = max(factor // 4, 1)
+    means = block_means(values, size)
+    noise = float(np.median(np.abs(np.diff(means[:: max(len(means) // 3000, 1)] if size == 1 else means, 4)))) / 5.6
+    depth = 0.003 * np.ptp(means) + 5 * min(noise, 0.005 * np.ptp(means))
+    lost = np.zeros(count + 3, dtype=bool)
+    for signed in (means, -means):
+        top = signed > signed.max() - depth
+        if 5 < top.sum() < 0.4 * len(top) and top.sum() > _FLAT * np.sum(signed > signed.max() - 4 * depth):
+            blocks = np.flatnonzero(top) * size // factor
+            lost[blocks] = lost[blocks + 1] = True
+    return [Event(name, rows.start, rows.stop, clipped=True) for rows in stretches(lost[1 : count + 1])]
+
+
+def _described(found: Explanation, event: Event, record: Record, time: Array, mended: bool) -> list[Fault]:
+    """What an event was, in the user's terms, apart from what was known of it."""
+    name, factor = event.channel, found.problem.model.factor
+    middle = float(time[event.lost].mean())
+    said = []
+    if event.level is not None:
+        what = f"has a step of its zero by {event.level:.3g} {record.units[name]}"
+        said.append(Fault(name, what, middle, middle, "the step is taken out", lasts=True))
+    if event.slip is not None:
+        samples = abs(event.slip) * factor
+        how = f"{1000 * samples / record.rate:.3g} ms ({samples:.1f} samples) {'late' if event.slip > 0 else 'early'}"
+        said.append(
+            Fault(
+                name,
+                f"slips against the other clocks, and comes {how},",
+                middle,
+                middle,
+                "it is moved back",
+                lasts=True,
+            )
+        )
+    if not said and not event.known:
+        what = CLIPPED if event.clipped else _shape_of(found, event)
+        said.append(Fault(name, what, float(time[event.start]), float(time[event.stop - 1]), FILLED))
+    return said if mended else [replace(fault, remedy="") for fault in said]
+
+
+def _shape_of(found: Explanation, event: Event) -> str:
+    read = found.problem.corrected(event.channel, found.events)
+    miss, true = read[event.lost] - found.signals[event.channel][event.lost], found.signals[event.channel]
+    worst = event.start + int(np.argmax(np.abs(miss)))
+    outermost = min(read.max() - read[worst], read[worst] - read.min()) < 0.02 * np.ptp(read)
+    if outermost and abs(true[worst] - true.mean()) > abs(read[worst] - true.mean()):
+        return CLIPPED
+    inner = slice(event.start + 3, event.stop - 3)
+    is_still = len(read[inner]) > 1 and np.ptp(read[inner]) < 0.1 * np.ptp(true[inner])
+    return FROZEN if is_still else "has a knock"
+
+
+def _wanders(found: Explanation, name: str) -> bool:
+    """Whether the zero moves by much more than an even drift, too slowly to be taken for a step."""
+    model, fit = found.problem.model, found.fits[name]
+    drift = found.terms.columns[:, Terms.drift] @ fit.weights[Terms.drift]
+    sigma = 3 / max(model.band[0], model.band[1] / 8) / model.step
+    slow = without_line((fit.residual + drift)[found.problem.used])
+    limit = _WANDER * found.problem.sizes[name]
+    return len(slow) > 4 * sigma and np.ptp(slow) > limit and np.ptp(gaussian_filter1d(slow, sigma)) > limit
+
+
+def _mended(found: Explanation, name: str, values: Array, span: slice) -> Array:
+    factor, values = found.problem.model.factor, values.copy()
+    events = sorted((event for event in faults_of(found) if event.channel == name), key=lambda event: event.start)
+    for event in events:
+        after = span.start + event.stop * factor
+        values[after:] -= event.level or 0.0
+        if event.slip:
+            values[after:] = shifted(values, after, event.slip * factor)
+    sharp = found.signals[name].copy()
+    sharp[1:-1] -= np.diff(sharp, 2) * (1 - 1 / factor**2) / 12  # undoes the thinning's mean
+    curve = CubicSpline(span.start + factor * np.arange(1, len(sharp) + 1), sharp)
+    for event in events:
+        rows = span.start + np.arange(event.start * factor + (factor + 1) // 2, event.stop * factor + (factor + 1) // 2)
+        values[rows] = curve(rows)
+    return values
+
+
+def _error_modes(found: Explanation) -> list[Change]:
+    """The few independent errors of the events' unknowns that move the outputs most within the band."""
+    root = np.linalg.cholesky(found.covariance)
+    effects = {name: found.effects[name] @ root for name in found.outputs}
+    felt = np.vstack([found.problem.model.in_band(effects[name]) / found.fits[name].noise for name in effects])
+    directions = np.linalg.svd(np.vstack([felt.real, felt.imag]), full_matrices=False)[2][:_MODES]
+    return [{name: NORMAL_95 * effect @ direction for name, effect in effects.items()} for direction in directions]
+
+
+def _at_full_rate(change: Change, record: Record, span: slice, factor: int) -> Change:
+    rows = np.arange(len(record.time))
+    return {
+        name: np.interp(rows, span.start + factor * np.arange(1, len(each) + 1), each) for name, each in change.items()
+    }

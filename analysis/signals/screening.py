@@ -1,0 +1,184 @@
+"""Searches a record for the events that explain what a smooth model leaves of it.
+
+Each round proposes an event wherever the residual points to one, fits it, and keeps the one that explains most. An
+event must stand far out of the noise around it, and be large enough to matter.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import binary_closing, maximum_filter1d
+
+from ...sessions.stretches import stretches
+from ..core.uncertain import Array
+from .events import STANDS_OUT, ChannelFit, Event, Explanation, Problem, explain, normal_inverse, robust_size, slope_of
+from .smooth_model import whitened
+
+MOST_EVENTS = 10  # besides those that are known; a record with more has some other trouble
+_ROUNDS = 30
+_MOST_HARMLESS = 3
+_NEIGHBOURS = 60  # thinned samples on each side, from which the local noise is taken
+_LEAST_LOST, _LEAST_LEVEL = 0.002, 0.0015  # of the channel's range
+_LEAST_SLIP = 0.5  # of the record's own samples
+_LEAST_EXPLAINED = 0.04  # of the residual's variance, for a step or a slip to be tried
+_WIDEST = 0.1  # of the record
+
+
+def screen(problem: Problem, known: list[Event], flat_tops: list[Event]) -> Explanation:
+    """The record with its `known` events, those of `flat_tops` that prove to be clipped, and any others."""
+    found = explain(problem, known)
+    for name in dict.fromkeys(event.channel for event in flat_tops):
+        trial = explain(problem, _joined(found.events, [each for each in flat_tops if each.channel == name]))
+        if _gain(found, trial, None) > 0.3 * problem.model.count:
+            found = trial
+    refused: set[tuple[str, int]] = set()
+    for _ in range(_ROUNDS):
+        trials = []
+        for event in _proposals(found, refused):
+            if trials and event.channel != problem.driven and trials[0].events[-1].channel == problem.driven:
+                break  # a fault in the motion marks every output too
+            trial = explain(problem, _joined(found.events, [event]), found.signals)
+            if _gain(found, trial, event) - 4 * (event.stop - event.start) > STANDS_OUT**2:
+                trials.append(trial)
+            else:
+                refused |= {(event.channel, sample) for sample in range(event.start - 2, event.stop + 2)}
+        if not trials:
+            break
+        found = min(trials, key=_misfit)
+        if is_hopeless(found):
+            return found
+        if len(found.events) - len(faults_of(found)) > _MOST_HARMLESS + len(flat_tops):
+            break
+    return _pruned(found)
+
+
+def _meet(first: Event, second: Event) -> bool:
+    return first.channel == second.channel and first.start <= second.stop + 2 and second.start <= first.stop + 2
+
+
+def _joined(events: list[Event], more: list[Event]) -> list[Event]:
+    """Events that meet become one."""
+    for new in more:
+        met = [new, *(event for event in events if _meet(event, new))]
+        events = [event for event in events if not _meet(event, new)]
+        joined = replace(met[-1], start=min(event.start for event in met), stop=max(event.stop for event in met))
+        for what in ("level", "slip"):
+            sizes = [getattr(event, what) for event in met if getattr(event, what) is not None]
+            joined = replace(joined, **{what: sum(sizes) if sizes else None})
+        events = [*events, joined]
+    return events
+
+
+def _proposals(found: Explanation, refused: set[tuple[str, int]]) -> Iterator[Event]:
+    problem, count = found.problem, found.problem.model.count
+    for name, fit in found.fits.items():
+        free = fit.sound & problem.used
+        free[[sample for channel, sample in refused if channel == name and 0 <= sample < count]] = False
+        least = 0.3 * _LEAST_LEVEL * problem.sizes[name]
+        marks = [_sudden(fit)] if len(fit.taps) > 1 else []
+        marks += [fit.residual] if name != problem.driven else []
+        proposed = [each for mark in marks for each in _around_peak(np.abs(mark), fit.sound, free, least)]
+        if name != problem.driven:
+            proposed += [(edge - 2, edge + 2) for edge in _edges(found, name) if free[edge]]
+        for start, stop in dict.fromkeys(proposed):
+            if 0 < start < stop < count and stop - start < _WIDEST * count:
+                yield Event(name, start, stop, 0.0, 0.0)
+
+
+def _sudden(fit: ChannelFit) -> Array:
+    """What neither the earlier nor the later samples predict. Either way alone, a fault echoes through the filter."""
+    backward = whitened(fit.residual[::-1], fit.taps)[::-1]
+    return np.minimum(maximum_filter1d(np.abs(fit.surprise), 3), maximum_filter1d(np.abs(backward), 3))
+
+
+def _around_peak(mark: Array, sound: np.ndarray, free: np.ndarray, least: float) -> list[tuple[int, int]]:
+    """The stretch around a mark's highest peak; and that with the next one on each side, as a fault has two ends."""
+    usual, peak = robust_size(mark[sound]), int(np.argmax(mark * free))
+    if not mark[peak] * free[peak] > max(STANDS_OUT * usual, least):
+        return []
+    large = stretches(binary_closing(mark > max(3 * usual, 0.1 * mark[peak]), np.ones(3)) | (mark == mark[peak]))
+    own = next(each for each in large if each.stop > peak)
+    clear = stretches(mark > STANDS_OUT * usual)
+    before = [each.start for each in clear if each.stop < own.start - 2][-1:]
+    after = [each.stop for each in clear if each.start > own.stop + 2][:1]
+    ends = [(own.start, own.stop), *((start, own.stop) for start in before), *((own.start, stop) for stop in after)]
+    return [(start - 1, stop + 1) for start, stop in ends]
+
+
+def _edges(found: Explanation, name: str) -> Iterator[int]:
+    """Where a step of the zero, and where a slip of the clock, would explain most of an output's residual."""
+    problem, fit = found.problem, found.fits[name]
+    design, inverse, residual = fit.design, fit.inverse, fit.residual
+    if len(fit.taps) > 1:
+        design = found.terms.columns * problem.used[:, None]
+        inverse = normal_inverse(design)
+        residual = residual - design @ (inverse @ (design.T @ residual))
+    power = residual @ residual
+    least = max(_LEAST_EXPLAINED * power, STANDS_OUT**2 * power / problem.used.sum())
+    sizes = _LEAST_LEVEL * problem.sizes[name], _LEAST_SLIP / problem.model.factor
+    for shape, least_size in zip((problem.used * 1.0, problem.used * slope_of(found, name)), sizes, strict=True):
+        match, energy = np.cumsum(shape * residual), np.cumsum(shape**2)
+        imitated = np.cumsum(design * shape[:, None], axis=0)
+        own = np.maximum(energy - np.sum((imitated @ inverse) * imitated, axis=1), 1e-4 * energy[-1])
+        edge = int(np.argmax(match**2 / own))
+        if match[edge] ** 2 / own[edge] > least and abs(match[edge] / own[edge]) > 0.7 * least_size:
+            yield edge
+
+
+def _gain(before: Explanation, after: Explanation, event: Event | None) -> float:
+    """By how many variances of the noise around an event it lowers the outputs' squared residual."""
+    gain = 0.0
+    for name in after.outputs:
+        fit = after.fits[name]
+        near = slice(max(event.start - _NEIGHBOURS, 0), event.stop + _NEIGHBOURS) if event else slice(None)
+        noise = max(robust_size(fit.surprise[near][fit.sound[near]]), fit.noise)
+        earlier = fit.unexplained(whitened(before.fits[name].residual, fit.taps) * after.problem.used)
+        gain += (earlier @ earlier - fit.surprise @ fit.surprise) / noise**2
+    return float(gain)
+
+
+def _misfit(found: Explanation) -> float:
+    """Minus twice the log-likelihood, with a price on each lost sample."""
+    lost = sum(event.stop - event.start for event in found.events)
+    return found.problem.model.count * sum(2 * np.log(fit.noise) for fit in found.fits.values()) + 4 * lost
+
+
+def _strength(found: Explanation, number: int, what: str) -> float:
+    """Above 1 if an event's ``level`` or ``slip`` is both certain and large enough to matter."""
+    event, problem = found.events[number], found.problem
+    size = abs(getattr(event, what))
+    least = _LEAST_LEVEL * problem.sizes[event.channel] if what == "level" else _LEAST_SLIP / problem.model.factor
+    return min(size / least, size / (4.5 * found.error(number, what)))
+
+
+def faults_of(found: Explanation) -> list[Event]:
+    """The events that matter. The others are left out of the fit, but are no faults."""
+    return [event for number, event in enumerate(found.events) if _matters(found, number)]
+
+
+def is_hopeless(found: Explanation) -> bool:
+    """Whether there are too many faults for any of them to be believed."""
+    return sum(not (event.known or event.clipped) for event in faults_of(found)) > MOST_EVENTS
+
+
+def _matters(found: Explanation, number: int) -> bool:
+    event, motion = found.events[number], found.fits[found.problem.driven]
+    if event.known or any(_strength(found, of, what) > 1 for of, what in found.places if of == number):
+        return True
+    size, slow = found.lost_size(event)
+    # A true jerk of the drive gives a load that is too quick for the smooth model.
+    jerk = np.abs(motion.surprise[event.start : event.stop + 4]).max() > 4 * robust_size(motion.surprise)
+    return slow > _LEAST_LOST and not (jerk and event.channel != found.problem.driven and slow < 0.25 * size)
+
+
+def _pruned(found: Explanation) -> Explanation:
+    """Without the steps and slips that are not certain, the least certain first."""
+    while found.places:
+        number, what = min(found.places, key=lambda place: _strength(found, *place))
+        if _strength(found, number, what) > 1:
+            break
+        events = list(found.events)
+        events[number] = replace(events[number], **{what: None})
+        found = explain(found.problem, events, found.signals)
+    return found

@@ -1,0 +1,168 @@
+"""A smooth model, in time, of what a drive does to the other channels. What it leaves over is noise, or a fault.
+
+A few dozen numbers describe the response, and a record has thousands. The model is linear in them: filters of the
+motion whose gains are splines in log w, the products that a non-linear load adds, and drift.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.fft import irfft, next_fast_len, rfft
+
+from ..core.record import Interval
+from ..core.uncertain import Array, Complex
+from .stretches import fade_in
+
+SAMPLES_A_PERIOD = 14  # of the drive's highest frequency, so that its fifth harmonic is kept
+_FEWEST_SAMPLES = 250
+_KNOTS_AN_OCTAVE = 2.2
+_DRIFT_DEGREE = 3
+USUAL_CREEP = 0.02  # of the top speed: where dry friction changes sign, it does so within about this
+
+
+def thinned(values: Array, factor: int) -> Array:
+    """One sample for each `factor`, by a triangular mean, which keeps a fault local. Sample k is at (k + 1) factor."""
+    rise = np.arange(factor) / factor**2
+    blocks = values[: len(values) // factor * factor].reshape(-1, factor)
+    return blocks[:-1] @ rise + blocks[1:] @ (1 / factor - rise)
+
+
+def thinning_factor(rate: float, top: float, count: int) -> int:
+    """For `count` samples at `rate` a second, of a drive that reaches `top` rad/s."""
+    return max(min(int(2 * np.pi * rate / (SAMPLES_A_PERIOD * top)), count // _FEWEST_SAMPLES), 1)
+
+
+def whitener(values: Array, sound: NDArray[np.bool_], order: int, floor: float) -> Array:
+    """The filter that leaves what its `order` earlier values do not predict of each one (an autoregression).
+
+    It is fitted to the `sound` values, as if white noise of the size `floor` had been added.
+    """
+    rows = sliding_window_view(values, order + 1)[:, ::-1]
+    if not sound.all():
+        rows = rows[sliding_window_view(sound, order + 1).all(axis=1)]
+    rows = np.ascontiguousarray(rows)
+    gram = rows.T @ rows + max(len(rows), 1) * floor**2 * np.eye(order + 1)
+    if len(rows) < 4 * order:
+        return np.eye(order + 1)[0]
+    return np.append(1.0, -np.linalg.solve(gram[1:, 1:], gram[1:, 0]))
+
+
+def whitened(values: Array, taps: Array) -> Array:
+    """Values, or columns of them, through a `whitener`. The first few, which it cannot predict, are zero."""
+    passed = np.zeros(values.shape)
+    passed[len(taps) - 1 :] = sliding_window_view(values, len(taps), axis=0) @ taps[::-1]
+    return passed
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The model's terms for one motion, as `columns`. The slices name groups of them."""
+
+    columns: Array
+    velocity: Complex  # its transform, with the padding
+
+    friction, drag = 0, 1
+    third_order, second_order, drift, linear = slice(0, 3), slice(3, 7), slice(7, 11), slice(11, None)
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothModel:
+    """For `count` thinned samples, `step` seconds apart, of a drive over `band`.
+
+    `derivative` is that of the driven channel. A model that `resonates` has a free motion, and needs more knots.
+    """
+
+    count: int
+    step: float
+    factor: int
+    band: Interval
+    derivative: int
+    resonates: bool = False
+
+    @cached_property
+    def _margin(self) -> int:
+        return min(round(4 * np.pi / (np.sqrt(np.prod(self.band)) * self.step)) + 20, self.count)
+
+    @cached_property
+    def _size(self) -> int:
+        return next_fast_len(self.count + 2 * self._margin, real=True) or 0
+
+    @cached_property
+    def omega(self) -> Array:
+        """The frequencies of a padded transform."""
+        return 2 * np.pi * np.fft.rfftfreq(self._size, self.step)
+
+    @cached_property
+    def _to_position(self) -> Complex:
+        """The filter from the driven channel to its position, which keeps out the noise above the band."""
+        low, high = self.band
+        passed = 1 - fade_in((self.omega / high - 1.5) / 1.5) + 0j
+        if self.derivative:
+            passed[1:] *= fade_in(self.omega[1:] / (0.4 * low)) ** 2 / (1j * self.omega[1:]) ** self.derivative
+            passed[0] = 0
+        return passed
+
+    @cached_property
+    def _filters(self) -> Complex:
+        """A row for each linear term: spring, damper and mass, and a stiffness and a damping at each knot."""
+        low, high = 0.6 * self.band[0], 2 * self.band[1]
+        knots = int(np.ceil(_KNOTS_AN_OCTAVE * (1 + 1.5 * self.resonates) * np.log2(high / low)))
+        place = knots * np.log(np.clip(self.omega, low, high) / low) / np.log(high / low)
+        away = np.abs(place - np.arange(knots + 2)[:, None])
+        splines = np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3
+        s = 1j * self.omega / self.band[1]
+        return np.vstack([s**0, s, s**2, splines, splines * s]) * self._to_position
+
+    def _transform(self, padded: Array) -> Complex:
+        fade = fade_in(np.minimum(np.arange(len(padded)), np.arange(len(padded))[::-1]) / (0.8 * self._margin))
+        return np.asarray(rfft(padded.T * fade, self._size))
+
+    def _in_time(self, spectra: Complex) -> Array:
+        return np.asarray(irfft(spectra, self._size))[..., self._margin : self._margin + self.count]
+
+    def terms(self, motion: Array, taps: Array, creep: float = USUAL_CREEP) -> Terms:
+        """For a motion about its mean. Its `whitener`, `taps`, carries it on beyond the record's ends."""
+        before, after = _continued(motion[::-1], taps, self._margin)[::-1], _continued(motion, taps, self._margin)
+        spectrum = self._transform(np.concatenate([before, motion, after]))
+        linear = self._in_time(self._filters * spectrum)
+        x, v, a = linear[:3] / np.abs(linear[:3]).max(axis=1, keepdims=True)
+        # Thinning has weakened the higher frequencies a little.
+        weakening = np.sinc(self.omega * self.step / (2 * np.pi)) / np.sinc(
+            self.omega * self.step / (2 * np.pi * self.factor)
+        )
+        velocity = 1j * self.omega * self._to_position * spectrum / weakening**2
+        fine = min(self.factor, 6)
+        friction, drag = (thinned(each, fine) for each in self.rubbing(velocity, fine, creep))
+        drift = np.polynomial.legendre.legvander(np.linspace(-1, 1, self.count), _DRIFT_DEGREE).T
+        return Terms(np.vstack([friction, drag, x**3, x * x, x * v, v * v, v * a, drift, linear]).T, velocity)
+
+    def rubbing(self, velocity: Complex, fine: int, creep: float) -> tuple[Array, Array]:
+        """The loads of a unit friction and a unit drag, with `fine` samples for each thinned one, from one before."""
+        speed = np.asarray(irfft(velocity, self._size * fine)) * fine
+        speed = speed[(self._margin - 1) * fine : (self._margin + self.count) * fine]
+        return np.tanh(speed / (creep * np.abs(speed).max())), speed * np.abs(speed)
+
+    def response(self, weights: Array, motions: Array) -> Array:
+        """What the linear terms, with these weights, give for each column of motions."""
+        padded = np.pad(motions, ((self._margin, self._margin), (0, 0)), mode="edge")
+        return self._in_time((weights @ self._filters) * self._transform(padded)).T
+
+    def in_band(self, columns: Array) -> Complex:
+        """The transforms of columns, at the frequencies that were driven."""
+        driven = (self.omega >= 0.9 * self.band[0]) & (self.omega <= 1.1 * self.band[1])
+        padded = np.pad(columns, ((self._margin, self._margin), (0, 0)), mode="edge")
+        return self._transform(padded)[:, driven].T
+
+
+def _continued(values: Array, taps: Array, count: int) -> Array:
+    """The values that an autoregression expects to follow."""
+    order = len(taps) - 1
+    series, weights = np.concatenate([values[-order:], np.zeros(count)]), -taps[:0:-1]
+    if np.ptp(series[:order]) < 1e-3 * np.ptp(values):
+        return np.full(count, series[:order].mean())
+    for index in range(count):
+        series[order + index] = weights @ series[index : index + order]
+    return np.clip(series[order:], 2 * values.min(), 2 * values.max())
