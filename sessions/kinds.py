@@ -12,8 +12,8 @@ from .plugins import Registry
 class Kind:
     """A kind of test, from its entry in a plan to its part of the report.
 
-    A package adds one through the entry point ``towtank.kinds``. `entry`, `analysis`, `tables` and each of `report`
-    may be given as ``"package.module:name"``, and is then imported only when it is needed.
+    A package adds one through the entry point ``towtank.kinds``. Each part that is code may be given as
+    ``"package.module:name"``, and is then imported only when it is needed.
 
     Attributes
     ----------
@@ -51,6 +51,9 @@ class Kind:
         A record that states no speed is taken to be at rest, with no warning.
     may_lack_model
         The run may be made with no model on the rig.
+    measures_chain
+        Its loads are known, so it shows what the measuring chain does to those of forced runs.
+
     """
 
     name: str
@@ -59,6 +62,7 @@ class Kind:
     channels: tuple[tuple[str, ...], ...] = ()
     entry: type | str | None = None
     analysis: Callable[..., Any] | str | None = None
+    check: Callable[..., Any] | str | None = None
     tables: Sequence[Any] | str = ()
     report: tuple[Callable[..., Any] | str, ...] = ()
     shown: tuple[str, ...] = ()
@@ -71,6 +75,7 @@ class Kind:
     steady_tow: bool = False
     usually_at_rest: bool = False
     may_lack_model: bool = False
+    measures_chain: bool = False
 
 
 KINDS = Registry("towtank.kinds", Kind, "test")

@@ -229,9 +229,11 @@ class Model(Settings):
     volume
         The displaced volume in m^3, above 0.
     mass
-        In kg.
+        In kg. Give 0 where the loads are the water's alone, as a flow solver's are.
     pitch_gyradius
         The radius of gyration in pitch about the centre of gravity, in m.
+    mass_uncertainty, gyradius_uncertainty
+        The half-widths of the 95 % intervals of `mass` and `pitch_gyradius`, as fractions of them.
     kg
         The height of the centre of gravity above the keel, in m.
     gm
@@ -257,6 +259,8 @@ class Model(Settings):
     volume: Annotated[float, measured_in("m^3"), Field(gt=0)] | None = None
     mass: Mass | None = None
     pitch_gyradius: Length | None = None
+    mass_uncertainty: Fraction | None = None
+    gyradius_uncertainty: Fraction | None = None
     kg: Length | None = None
     gm: Length | None = None
     roll_gyradius: Length | None = None

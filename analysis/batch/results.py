@@ -18,13 +18,14 @@ from ...sessions.export.staging import staged
 from ...sessions.info import software_version
 from ...sessions.kinds import KINDS
 from ...sessions.plugins import resolve
-from ..checks import Check, check_run, check_table
-from ..checks.driving_point import Outcome
+from ..checks import Check, check_table
 from ..core.result import Result
 from ..core.tables import Table
+from ..forced.budget import BUDGET
 from ..forced.result import RunResult, labelled_coefficients
 from ..studies.pooling import pooled_towing
 from ..studies.summaries import SUMMARIES, misfit_table, summaries, trusted_sums
+from ..studies.verdicts import RUNS, checks_of, judged_tables, runs_table
 from ..time_domain.prediction import FIT, WEIGHTING, predict_record, prediction_tables, sources
 from .files import Rows, TableFiles
 from .run import provenance, result_provenance
@@ -58,6 +59,9 @@ class Results:
         What `with_predictions` adds, by run.
     settings
         What was asked of the analysis.
+    failed_tests
+        The kind of test of each run among the `failures`.
+
     """
 
     runs: list[Result]
@@ -65,6 +69,7 @@ class Results:
     notes: tuple[str, ...] = ()
     predictions: dict[str, xr.Dataset] = field(default_factory=dict, kw_only=True)
     settings: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    failed_tests: dict[str, str] = field(default_factory=dict, kw_only=True)
 
     def __repr__(self) -> str:
         names = first_few([result.name for result in self.runs], 8)
@@ -101,7 +106,7 @@ class Results:
     @cached_property
     def checks(self) -> list[Check]:
         """Every check of the set-up on every forced oscillation."""
-        return [check for result in self.of_kind(RunResult) for check in _checked(result)]
+        return [check for result in self.runs for check in checks_of(result)]
 
     @property
     def findings(self) -> list[Check]:
@@ -120,10 +125,10 @@ class Results:
         parts: dict[str, list[pd.DataFrame]] = {}
         for result in self.runs:
             try:
-                own = result.tables()
+                own = judged_tables(result)
             except Exception as error:
                 warnings.warn(f"{result.name} is left out of the tables: {reason_of(error)}", stacklevel=3)
-                self.failures[result.name] = reason_of(error)
+                self.failures[result.name], self.failed_tests[result.name] = reason_of(error), result.run.info.test
                 continue
             for name, table in own.items():
                 parts.setdefault(name, []).append(table)
@@ -139,6 +144,7 @@ class Results:
             setups = {result.name: (result.ship.model, result.run.info.tank) for result in self.runs}
             tables["towing_pooled"] = pooled_towing(tables["towing"], [setups[run] for run in tables["towing"]["run"]])
         tables["checks"] = check_table(self.checks)
+        tables[RUNS.name] = runs_table(self.runs, self.failures, self.failed_tests)
         if self.predictions:
             tables |= prediction_tables(self.predictions.values())
         for name, table in tables.items():
@@ -197,13 +203,6 @@ class Results:
             return files.publish(self.provenance, others)
 
 
-def _checked(result: RunResult) -> list[Check]:
-    try:
-        return check_run(result)
-    except Exception as error:
-        return [Check(result.name, "all", Outcome("failed", f"The set-up could not be checked: {reason_of(error)}"))]
-
-
 def with_predictions(results: Results, using: str = "measured") -> Results:
     """The results with each forced run predicted in time, which adds the tables ``fit`` and ``weighting``.
 
@@ -245,12 +244,14 @@ def export_results(results: Results, folder: str | Path, format: str = "csv", *,
         Replace files of the same names. Otherwise such a file stops the export, and nothing is written.
     """
     kind, about = format_named(format), _about(results)
-    if not results.tables:
+    if not results.tables.keys() - {RUNS.name}:
         raise InputError(f"{folder}: there are no results to export; `towtank analyze` says why")
     sources = {result.name: result.run.info.source for result in results.runs}
     tables = []
     for name, table in results.tables.items():
-        if "source" not in table:
+        if name == BUDGET.name:  # whose sources are those of error
+            table = table.assign(data_source=table["run"].map(sources).fillna(about["source"]))
+        elif "source" not in table:
             table = table.assign(source=table["run"].replace(sources) if "run" in table else about["source"])
         tables.append(LabelledTable(name, *_declaration(name).with_units(table)))
     with staged(folder, overwrite) as stage:

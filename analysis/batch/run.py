@@ -89,5 +89,5 @@ def analyze_run(run: Run, options: Options, reviews: bool) -> Result:
         raise InputError(f"it ended early ({why}), so repeat it and mark this one bad; {error}") from None
     clocks = [(stream.name, aligned) for stream in run.info.streams if (aligned := run.alignment(stream))]
     serial = [f"Device '{name}': {note}." for name, aligned in clocks for note in aligned.notes]
-    notes = (*run.corrections, *reviewed, *serial, *result.notes)
+    notes = (*map(notice, run.corrections), *reviewed, *serial, *result.notes)
     return replace(result, notes=notes, inputs=inputs_of(run, options, reviews))

@@ -18,11 +18,13 @@ from ...sessions import InputError
 from ...sessions.files.settings import validated
 from ...sessions.kinds import kind_of
 from ..checks import check_table
+from ..core.notes import notice
 from ..core.options import Options
 from ..forced.result import RunResult
 from ..studies.pooling import pooled_towing
 from ..studies.summaries import misfit_table, related, summaries, trusted_sums
 from ..studies.together import JOINT_PREFIX, solve_together
+from ..studies.verdicts import RUNS, judged_tables, runs_table
 from .files import Rows, TableFiles
 from .results import Results
 from .run import analyze_run, provenance, result_provenance
@@ -31,6 +33,7 @@ from .workers import Failure, Workers
 
 Progress = Callable[[str, int, int], None]
 
+_MOST_AIR = 50  # runs in air, which go with every speed's
 RUNS_PER_WORKER = 12  # fewer are done before a worker has started
 
 
@@ -99,6 +102,8 @@ class Batch:
             self._shelf.close()
             raise
         self.notes = dict.fromkeys(notes)
+        # What has failed by now could not even be opened.
+        self._tests = dict.fromkeys(self.failures, "") | {label: entry.test for label, entry in self._entries.items()}
         self._workers = Workers(min(jobs or cpu_count(), len(self._entries) // RUNS_PER_WORKER))
 
     def __enter__(self) -> Self:
@@ -124,8 +129,10 @@ class Batch:
         groups = related(self._kinds, lambda label: 0.0 if label in at_rest else entries[label].speed)
         taken = {label for label in entries if label.startswith(JOINT_PREFIX)}
 
+        air = [self._shelf[label] for label in self._kinds if kind_of(entries[label].test).measures_chain][-_MOST_AIR:]
+
         def solved(groups: Sequence[list[str]]) -> Iterator[_Solved | Failure]:
-            calls = (([self._shelf[label] for label in group], taken, files is not None) for group in groups)
+            calls = (([self._shelf[label] for label in group], taken, air, files is not None) for group in groups)
             return self._workers.map(_solved, calls, ahead=1)
 
         for number, (group, outcome) in enumerate(zip(groups, solved(groups), strict=True)):
@@ -169,11 +176,17 @@ class Batch:
             sums = [np.sum(sums + rows.misfit, axis=0)] if rows.misfit else sums
             towing += rows.towing
             setups += [numbers.setdefault(rows.setup, len(numbers))] * len(rows.towing)
+        files.add(Rows.of(RUNS.name, runs_table([], self.failures, self._tests)))
         if sums:
             files.add(Rows.of("misfit", misfit_table(sums[0])))
         if towing:
             files.add(Rows.of("towing_pooled", pooled_towing(pd.DataFrame(towing), setups)))
         return files.publish(provenance(self.settings, records, self.failures), others if records else ())
+
+    def verdicts(self) -> dict[str, tuple[str, str]]:
+        """Each run's verdict and the reason for it, by its name."""
+        table = runs_table((thawed(self._shelf[label]) for label in self._kinds), self.failures, self._tests)
+        return {run: (verdict, reason) for run, _, verdict, reason in table.itertuples(index=False)}
 
     def results(self, most: int | None = None) -> Results:
         """The results in memory: all, or the first of each test at each speed up to `most` in all."""
@@ -182,7 +195,7 @@ class Batch:
             kinds.setdefault(kind, []).append(label)
         kept = set(islice(filter(None, chain.from_iterable(zip_longest(*kinds.values()))), most))
         runs = [thawed(self._shelf[label]) for label in self._kinds if label in kept]
-        return Results(runs, dict(self.failures), tuple(self.notes), settings=self.settings)
+        return Results(runs, dict(self.failures), tuple(self.notes), settings=self.settings, failed_tests=self._tests)
 
     def _each(self, step: str, function: Callable, labels: list[str], calls: Iterable[tuple]) -> Iterator[tuple]:
         self._progress(step, 0, len(labels))
@@ -211,13 +224,13 @@ class _Solved:
     rows: list[Rows]
 
 
-def _solved(group: list[bytes], taken: set[str], with_rows: bool) -> _Solved:
+def _solved(group: list[bytes], taken: set[str], air: list[bytes], with_rows: bool) -> _Solved:
     alone, failures = {result.name: result for result in map(thawed, group)}, {}
-    results = solve_together(list(alone.values()), failures, taken)
+    results = solve_together(list(alone.values()), failures, taken, list(map(thawed, air)))
     forced = [result for result in results if isinstance(result, RunResult)]
     tables, notes = summaries(forced)
-    if any(result.run.info.tank.width is None for result in forced):
-        notes.append("The tank's width is not given, so no value is flagged for side walls.")
+    if any(result.run.info.tank.width is None and not result.ship.model.section for result in forced):
+        notes.append(notice("The tank's width is not given, so no value is flagged for side walls."))
     changed = {result.name: frozen(result) for result in results if result is not alone.get(result.name)}
     return _Solved(changed, failures, notes, [Rows.of(*each) for each in tables if with_rows])
 
@@ -234,10 +247,11 @@ class _Tabulated:
 
 def _tabulated(content: bytes) -> _Tabulated:
     result = thawed(content)
-    tables, alone = result.tables(), Results([result])
+    tables, alone = judged_tables(result), Results([result])
+    judgements = {"checks": check_table(alone.checks), RUNS.name: runs_table([result], {}, {})}
     towing = tables["towing"].to_dict("records") if "towing" in tables else []
     return _Tabulated(
-        [Rows.of(name, table) for name, table in (tables | {"checks": check_table(alone.checks)}).items()],
+        [Rows.of(name, table) for name, table in (tables | judgements).items()],
         result_provenance(result),
         alone.run_warnings,
         [trusted_sums(tables["coefficients"])] if "coefficients" in tables else [],

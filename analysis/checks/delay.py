@@ -13,7 +13,7 @@ _LONGEST = 0.5
 _THEORY_FACTOR = 2.0  # how far real damping may stray from strip theory's, either way
 _MEMORIES = ((4, 0.4), (4, 0.6), (5, 0.4), (5, 0.6))  # terms, and their pole over the natural frequency
 _PITCH_TERMS = 5
-_INDEPENDENT = 10  # a smoothed curve holds about this many independent values
+INDEPENDENT = 10  # a smoothed curve holds about this many independent values
 
 
 def check_delay(result: RunResult, point: DrivingPoint) -> Outcome:
@@ -38,20 +38,28 @@ def fitted_delay(omega: Array, impedance: Complex, natural: float, pitch: Comple
     and their disagreement is part of the uncertainty. A free `pitch`, over the driven motion,
     adds a load of the same form.
     """
-    s = 1j * omega / natural
-    weight = 1 / (np.abs(impedance) + 0.05 * np.abs(impedance).max())
     rough = _rough_delay(omega, impedance)
     starts = (0.0, rough) if abs(rough) * omega[-1] > 0.3 else (0.0,)
+    weight, bases = plain_models(omega, impedance, natural, pitch)
     delays, errors = [], []
-    for order, pole in _MEMORIES:
-        terms = np.column_stack([np.ones(len(s)), s, s**2, np.vander(pole / (s + pole), order + 1)[:, :-1]])
-        if pitch is not None:
-            terms = np.hstack([terms, terms[:, :_PITCH_TERMS] * pitch[:, None]])
-        basis = np.linalg.qr(_stacked(terms * weight[:, None]))[0]
+    for basis in bases:
         _, delay, error = min(_refined(basis, omega, impedance * weight, start) for start in starts)
         delays.append(delay)
         errors.append(error)
     return float(np.median(delays)), float(np.ptp(delays) / 2 + 3 * np.median(errors))
+
+
+def plain_models(omega: Array, impedance: Complex, natural: float, pitch: Complex | None) -> tuple[Array, list[Array]]:
+    """A weight for each frequency, and for each form of memory an orthonormal basis of weighted impedances."""
+    s = 1j * omega / natural
+    weight = 1 / (np.abs(impedance) + 0.05 * np.abs(impedance).max())
+    bases = []
+    for order, pole in _MEMORIES:
+        terms = np.column_stack([np.ones(len(s)), s, s**2, np.vander(pole / (s + pole), order + 1)[:, :-1]])
+        if pitch is not None:
+            terms = np.hstack([terms, terms[:, :_PITCH_TERMS] * pitch[:, None]])
+        bases.append(np.linalg.qr(stacked(terms * weight[:, None]))[0])
+    return weight, bases
 
 
 def _refined(basis: Array, omega: Array, impedance: Complex, delay: float) -> tuple[float, float, float]:
@@ -59,12 +67,12 @@ def _refined(basis: Array, omega: Array, impedance: Complex, delay: float) -> tu
     left, error = np.inf, np.inf
     for _ in range(3):
         turned = impedance * np.exp(1j * omega * delay)
-        both = _stacked(np.column_stack([turned, 1j * omega * turned]))
+        both = stacked(np.column_stack([turned, 1j * omega * turned]))
         misfit, slope = (both - basis @ (basis.T @ both)).T
         step = -(misfit @ slope) / (slope @ slope)
         delay += step
         left = float(np.linalg.norm(misfit + step * slope))
-        error = float(left / np.linalg.norm(slope) / np.sqrt(_INDEPENDENT))
+        error = float(left / np.linalg.norm(slope) / np.sqrt(INDEPENDENT))
     return left, delay, error
 
 
@@ -125,8 +133,11 @@ def _finding(result: RunResult, point: DrivingPoint, delay: float, size: str) ->
         f"{'behind' if delay > 0 else 'ahead of'} the motion: analyse again with `{option}`, and likewise for any "
         "channel with the same filter, then measure the delay and store it."
     )
+    if delay < 0:
+        message += " An AC-coupled amplifier puts a load ahead too; state it as the channel's high_pass."
     return Outcome("failed", message, delay, names[0])
 
 
-def _stacked(values: Complex) -> Array:
+def stacked(values: Complex) -> Array:
+    """Real parts above imaginary ones."""
     return np.vstack([values.real, values.imag])

@@ -88,7 +88,7 @@ def natural_frequency(point: DrivingPoint) -> float | None:
 def theory_impedances(result: RunResult, term: str, omega: Array) -> list[Complex]:
     """One term by each strip theory; none with no hull. Other packages' theories have no say in a verdict."""
     ship, impedances = result.ship, []
-    for method in METHODS if ship.hull else ():
+    for method in METHODS if ship.has_theory(result.run.info.speed) else ():
         theory = ship.coefficients(result.run.info.speed, omega, method)
         impedance = 1j * omega * theory["B" + term]
         impedance.real = ship.restoring[PLACES[term]] - omega**2 * (rigid_inertia(ship, term) + theory["A" + term])
@@ -97,9 +97,13 @@ def theory_impedances(result: RunResult, term: str, omega: Array) -> list[Comple
 
 
 TITLES = {
+    "coherence": "Load follows motion",
+    "plan": "Drive as planned",
+    "size": "Size of the loads",
     "sign": "Sign of the driving load",
     "cross_sign": "Sign of the other load",
     "delay": "Timing of load against motion",
+    "filters": "Unstated filter or resonance",
     "damping": "Positive damping",
     "harmonics": "Harmonics",
     "kramers_kronig": "Kramers-Kronig",

@@ -7,11 +7,11 @@ from ..core.uncertain import Complex
 from ..forced.impedance import PLACES, rigid_inertia
 from ..forced.result import RunResult
 from .driving_point import DrivingPoint, Outcome, natural_frequency, not_made, theory_impedances
+from .plausibility import added_inertia_bounds
 
 _CLEAR = 0.5  # the cosine of 60 degrees, which neither theory's error nor a likely delay reaches
 _CLEAR_COUPLING = 0.7
 _SMALL_COUPLING = 0.03  # of the main term, with moments taken over a quarter of the length
-_MOST_ADDED = 6.0  # added inertia over the model's own
 _COMMAND = "_command"  # ends the name of the channel that holds an actuator's drive
 _CURE = "mend it with `towtank calibrate apply SESSION --channel {} --factor -1 --reason reversed`"
 _RESULTS = "stiffness, inertia and damping all come out with the wrong sign"
@@ -75,7 +75,8 @@ def _agreement(result: RunResult, point: DrivingPoint) -> float:
     if point.term:
         restoring, inertia = result.ship.restoring[PLACES[point.term]], rigid_inertia(result.ship, point.term)
         expected[omega**2 * inertia > restoring] -= 1.5
-        expected[omega**2 * inertia * (1 + _MOST_ADDED) < restoring] += 1.5
+        if restoring > 0:
+            expected[omega**2 * (inertia + added_inertia_bounds(result, point.term, omega)[1]) < restoring] += 1.5
     return _cosine(z / np.abs(z), expected)
 
 

@@ -9,11 +9,13 @@ from ..core.tables import RUN, Column, RowUnit, Table
 from ..forced.result import RunResult
 from .damping import check_damping, check_kramers_kronig
 from .delay import check_delay
-from .driving_point import TITLES, Check, driving_point, not_made
+from .driving_point import TITLES, Check, DrivingPoint, Outcome, driving_point, not_made
+from .filters import check_filters
 from .harmonics import check_harmonics
+from .plausibility import check_coherence, check_plan, check_size
 from .sign import check_cross_sign, check_sign
 
-_UNITS = {"delay": "s", "damping": "kg/s in heave; kg*m^2/s in pitch"}
+_UNITS = {"delay": "s", "filters": "Hz", "damping": "kg/s in heave; kg*m^2/s in pitch"}
 CHECKS = Table(
     "checks",
     "One check of the set-up on one forced run.",
@@ -37,9 +39,15 @@ def check_run(result: RunResult) -> list[Check]:
     result
         That of a forced oscillation.
     """
-    point = driving_point(result)
-    if isinstance(point, str):
-        return [Check(result.name, name, not_made(point)) for name in TITLES]
+    outcomes = {"coherence": check_coherence(result), "plan": check_plan(result)}
+    point = "The load does not follow the motion." if outcomes["coherence"].failed else driving_point(result)
+    if not isinstance(point, str):
+        outcomes |= _of_point(result, point)
+        point = "The loads are of the wrong size."
+    return [Check(result.name, name, outcomes.get(name) or not_made(point)) for name in TITLES]
+
+
+def _of_point(result: RunResult, point: DrivingPoint) -> dict[str, Outcome]:
     speed = result.run.info.speed
     sign = check_sign(result, point)
     mended = point.mended(sign=-1) if sign.failed else point
@@ -47,17 +55,29 @@ def check_run(result: RunResult) -> list[Check]:
         delay = not_made("At one frequency, this needs the sign to be certain.")
     else:
         delay = check_delay(result, mended)
-    if delay.failed:
+    filters = check_filters(result, mended)
+    if (
+        filters.failed
+        and delay.failed
+        and (delay.value < 0 or not check_filters(result, mended.mended(delay=delay.value)).status == "passed")
+    ):
+        delay = not_made("The filter named after this would account for it.")
+    elif delay.failed:
         mended = mended.mended(delay=delay.value)
-    outcomes = {
+        filters = check_filters(result, mended)
+    size = check_size(result, point)
+    if size.failed:
+        return {"size": size}
+    return {
+        "size": size,
         "sign": sign,
         "cross_sign": check_cross_sign(result, point, sign),
         "delay": delay,
+        "filters": filters,
         "damping": check_damping(point, mended, speed),
         "harmonics": check_harmonics(result, point),
         "kramers_kronig": check_kramers_kronig(mended, speed),
     }
-    return [Check(result.name, name, outcome) for name, outcome in outcomes.items()]
 
 
 def check_table(checks: Iterable[Check]) -> pd.DataFrame:

@@ -7,9 +7,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...sessions import InputError, Model
+from ...sessions import InputError, Model, RunInfo
+from ...sessions.model import SectionShape
 from ...sessions.plugins import Registry
 from ..hulls import load_hull
+from ..hulls.sections import model_section
 from ..theory import COEFFICIENTS, DEFAULT_THEORY, Hull, Theory, TheoryError, Water
 from ..theory.hydrostatics import Hydrostatics, sinkage
 from ..theory.strip import kept_moments
@@ -84,6 +86,10 @@ class Ship:
         """``lewis`` or ``close-fit``."""
         return "lewis" if self.hull is None else self.hull.section_kind
 
+    def has_theory(self, speed: float = 0.0) -> bool:
+        """Whether `coefficients` has a shape to work from: a hull, or at rest a section. | speed: In m/s."""
+        return self.hull is not None or (self.model.section is not None and speed == 0)
+
     @property
     def sections_text(self) -> str:
         """The kind of sections, as a sentence names it."""
@@ -148,17 +154,19 @@ class Ship:
             ``A33`` to ``B55`` in SI, about the centre of gravity.
         """
         speed, omega = np.asarray(speed, dtype=float), np.asarray(omega, dtype=float)
+        if self.model.section:
+            return _of_section(self.model.section, speed, omega, self.water)
         return _theory(method).coefficients(self._shape(), speed, omega, self.water)
 
     def by_each_theory(self, speed: ArrayLike, omega: ArrayLike) -> dict[str, dict[str, np.ndarray]]:
-        """`coefficients` by every installed theory, under its name. With no hull they are NaN.
+        """`coefficients` by every installed theory, under its name. With no shape they are NaN.
 
         Parameters
         ----------
         speed, omega
             In m/s and rad/s.
         """
-        if self.hull is None:
+        if not self.has_theory():
             return {name: dict.fromkeys(COEFFICIENTS, np.full(np.shape(omega), np.nan)) for name in THEORIES}
         return {name: self.coefficients(speed, omega, name) for name in THEORIES}
 
@@ -195,6 +203,23 @@ class Ship:
         return self.hull
 
 
+def check_model(info: RunInfo) -> None:
+    """Refuse a run whose model has a shape that cannot be used."""
+    Ship.of(info.model)
+    if info.model.section:
+        model_section(info.model.section)
+
+
+def _of_section(shape: SectionShape, speed: np.ndarray, omega: np.ndarray, water: Water) -> dict[str, np.ndarray]:
+    """Those of a prism across a flume, which every strip theory gives alike. At speed they are NaN."""
+    speed, omega = np.broadcast_arrays(speed, omega)
+    per_metre = water.density * model_section(shape).section.heave_mass(omega.ravel() ** 2 / water.gravity)
+    mass = np.where(speed == 0, shape.length * per_metre.reshape(omega.shape), np.nan * 1j)
+    arms = {"33": 1.0, "35": 0.0, "53": 0.0, "55": shape.length**2 / 12}
+    added = {f"A{term}": arm * mass.real for term, arm in arms.items()}
+    return added | {f"B{term}": -arm * omega * mass.imag for term, arm in arms.items()}
+
+
 def _theory(name: str) -> Theory:
     if name not in THEORIES:
         raise TheoryError(f"there is no theory '{name}'; choose from {', '.join(THEORIES)}")
@@ -205,10 +230,10 @@ def _theory(name: str) -> Theory:
 def _ship_of(model: Model, sections: str) -> Ship:
     water = Water(model.water_density, model.gravity)
     hull = load_hull(model)
-    mass = model.mass or math.nan
+    mass = math.nan if model.mass is None else model.mass
     if hull is None:
         length = model.length or math.nan
-        volume = model.volume or mass / water.density
+        volume = model.volume or mass / water.density or math.nan
     else:
         hull = hull.with_sections(sections)
         length = model.length or hull.length
@@ -217,7 +242,7 @@ def _ship_of(model: Model, sections: str) -> Ship:
     if hull is not None and model.mass is None:
         mass = water.density * hull.volume
         notes.append(f"The model gives no mass, so the hull's displacement, {mass:.5g} kg, is used.")
-    pitch_inertia = mass * (model.pitch_gyradius or math.nan) ** 2
+    pitch_inertia = mass * (model.pitch_gyradius or math.nan) ** 2 if mass else 0.0
     restoring, source = _restoring(model, hull, water)
     restoring.setflags(write=False)
     return Ship(model, hull, water, length, volume, mass, pitch_inertia, restoring, source, tuple(notes))
@@ -242,10 +267,13 @@ def _restoring(model: Model, hull: Hull | None, water: Water) -> tuple[np.ndarra
     restoring = given
     if hull is not None:
         restoring = np.where(missing, _hull_restoring(model, hull, water), given)
+    elif shape := model.section:
+        heave = water.density * water.gravity * shape.beam * shape.length
+        restoring = np.where(missing, np.diag([heave, heave * shape.length**2 / 12]), given)
     unknown = np.isnan(restoring)
 
-    from_hull = "from the hull's waterplane alone"
-    if model.kg is not None and model.restoring.C55 is None:
+    from_hull = f"from the {'hull' if hull else 'section'}'s waterplane alone"
+    if hull and model.kg is not None and model.restoring.C55 is None:
         from_hull = f"from the hull's waterplane and, in C55, the height of G, kg = {model.kg:g} m"
     parts = []
     for chosen, origin in ((~missing, "as given for the model"), (missing & ~unknown, from_hull)):
@@ -263,7 +291,7 @@ def _shape_notes(model: Model, hull: Hull | None, water: Water) -> list[str]:
         return []
     notes = list(hull.notes)
     restoring = _hull_restoring(model, hull, water)
-    if model.mass is not None and _disagree(model.mass, water.density * hull.volume):
+    if model.mass and _disagree(model.mass, water.density * hull.volume):
         notes.append(_wrong_mass(model.mass, model, hull, water))
     for name, given, expected, unit in (
         ("volume", model.volume, hull.volume, "m^3"),

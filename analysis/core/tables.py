@@ -60,6 +60,25 @@ class Column:
         return self, Column(name, self.unit, f"half-width of the 95 % interval of `{self.name}`")
 
 
+@dataclass(frozen=True)
+class Repeats:
+    """How to tell that two runs of one model and speed repeat a table's row, and what must then agree.
+
+    Attributes
+    ----------
+    values
+        The columns to compare. Each has its interval in ``NAME_uncertainty``, or else in ``uncertainty``.
+    same
+        Columns that must be equal, or for numbers within 0.5 %. A number that is missing is like no other.
+    like
+        Columns that must be within 10 %, or both missing.
+    """
+
+    values: tuple[str, ...]
+    same: tuple[str, ...] = ()
+    like: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """A table of results. Its rows, its units in every export and its page of the manual all come from here.
@@ -74,12 +93,16 @@ class Table:
         Every column that it may have.
     keys
         The columns that tell its rows apart. They are its dimensions in xarray.
+    repeats
+        If given, repeats that disagree in it are flagged.
+
     """
 
     name: str
     meaning: str
     columns: Sequence[Column]
     keys: tuple[str, ...] = ("run",)
+    repeats: Repeats | None = None
 
     @cached_property
     def by_name(self) -> dict[str, Column]:

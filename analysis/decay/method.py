@@ -9,7 +9,7 @@ import numpy as np
 from ...sessions import Run
 from ...sessions.dofs import ROLL
 from ...sessions.kinds import kind_of
-from ..core.notes import notice
+from ..core.notes import Note, notice
 from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
@@ -30,14 +30,18 @@ def analyze_decay(run: Run, options: Options) -> DecayResult:
     """The period and the damping of a model that was released and left to swing."""
     channel = (kind_of(run.info.test).motion or ROLL).name
     ship = Ship.of(run.info.model, options.sections)
-    record = Record(run, [channel], options.delays)
+    record = Record(run, [channel], options.delays, repair=options.repair)
     samples, spikes = _samples(record, channel, options)
     free, ending, notes = (
         (window.whole(samples), "window", []) if options.window else _found(samples, run, ship, channel)
     )
     ending = "limit" if options.window and free.decay.end < samples.time[-1] - samples.half else ending
     if len(wild := spikes[(spikes >= free.decay.start) & (spikes <= free.decay.end)]):
-        notes.append(f"Wild samples of the {channel}, the first at {wild[0]:.1f} s, are bridged over.")
+        said = f"Wild samples of the {channel}, the first at {wild[0]:.1f} s,"
+        notes.append(
+            Note(f"{said} are bridged over.", "repaired", "repair") if options.repair else f"{said} are left in."
+        )
+    notes += record.notes((free.decay.start, free.decay.end))
     _check_decays(free)
     fit = _without_negative_damping(samples, free)
     times, peaks = _peaks(fit)
@@ -74,7 +78,9 @@ def _samples(record: Record, channel: str, options: Options) -> tuple[window.Sam
         )
     clean = window.without_spikes(values) if half * record.rate >= 10 else values
     spikes = time[clean != values]
-    time, values = window.averaged(time, clean, int(half * record.rate / _SAMPLES_PER_HALF_SWING))
+    time, values = window.averaged(
+        time, clean if options.repair else values, int(half * record.rate / _SAMPLES_PER_HALF_SWING)
+    )
     return window.Samples(time, values, record.derivative(channel), half, options.drift), spikes
 
 

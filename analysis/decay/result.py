@@ -10,7 +10,7 @@ from ...sessions import InputError, RunInfo
 from ...sessions.dofs import DOFS
 from ..core.result import Result
 from ..core.ship import Ship
-from ..core.tables import CHANNEL, RUN, SOURCE, SPEED, STATED_UNIT, UNIT, Column, RowUnit, Table
+from ..core.tables import CHANNEL, FLAGGED, RUN, SOURCE, SPEED, STATED_UNIT, UNIT, Column, Repeats, RowUnit, Table
 from ..core.uncertain import Array
 from ..predictions.rolling import RollShip
 from ..signals.steady import WINDOW
@@ -245,7 +245,9 @@ DECAY = Table(
         Column("ended_by", None, "why it ends there: `record`, `limit`, `noise`, `disturbed`, `walls` or `window`"),
         SPEED,
         SOURCE,
+        FLAGGED,
     ),
+    repeats=Repeats(("period", "equivalent"), like=("amplitude",)),
 )
 EXTINCTION = Table(
     "extinction",

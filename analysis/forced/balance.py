@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...sessions.dofs import FORCED_DOFS, LOADS, MOTIONS, Term
-from ..core.notes import Flags, frequency_flags, merged
+from ..core.notes import Flags, Note, frequency_flags, merged
 from ..core.uncertain import Array, Uncertain
 from ..signals.response import covers, flags_at, uncertain_at
 from .impedance import PLACES, Impedance, fittings_impedance
@@ -130,4 +130,5 @@ def _corrected(result: RunResult, fraction: float, others: Sequence[RunResult]) 
     if origins:
         cure = f"It was solved together with {origins[0]}."
     note = f"The rig leaks {other}: {100 * fraction:.2g} % of the drive, at the hull's ends. {cure}"
-    return replace(result, impedances=tuple(impedances), notes=(*result.notes, note))
+    said = Note(note, "leak", "notice" if origins else "warning")
+    return replace(result, impedances=tuple(impedances), notes=(*result.notes, said))

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...sessions.dofs import HEAVE
+from ...sessions.dofs import HEAVE, LOADS
 from ...sessions.kinds import kind_of
 from ..core.notes import Flags
 from ..core.speeds import SAME_SPEED, clusters
 from ..core.uncertain import Array, Uncertain
-from .impedance import water_inertia
+from .impedance import PLACES, water_inertia
 from .result import RunResult
 
 # A carriage, or a drive set by hand, never repeats itself exactly.
@@ -33,14 +33,19 @@ class Curve:
         return Curve(omega, self.value[index], {name: raised[index] for name, raised in self.flags.items()})
 
 
-def curves_of(result: RunResult) -> dict[str, Curve]:
-    """Each added mass and damping that a run gives, by name."""
+def curves_of(result: RunResult, equivalent: bool = False) -> dict[str, Curve]:
+    """Each added mass and damping that a run gives, by name. An `equivalent` damping holds friction and drag too."""
     curves = {}
     for each in result.impedances:
-        added = water_inertia(each, result.ship)
-        for kind, value in (("A", added), ("B", each.value / (1j * each.omega))):
+        added, damping, flags = water_inertia(each, result.ship), each.value / (1j * each.omega), each.flags
+        if equivalent:
+            flags = {name: raised for name, raised in flags.items() if name != "nonlinear"}
+            load = result.response.nonlinear.get(LOADS[PLACES[each.term][0]])
+            if load and load.removed:
+                damping += load.damping(each.omega, result.response.amplitude)[0]
+        for kind, value in (("A", added), ("B", damping)):
             if len(value) and np.isfinite(value.value.real).all():
-                curves[kind + each.term] = Curve(each.omega, value, each.flags)
+                curves[kind + each.term] = Curve(each.omega, value, flags)
     return curves
 
 

@@ -57,4 +57,10 @@ def total_inertia(impedance: Impedance, ship: Ship) -> Uncertain:
 
 def water_inertia(impedance: Impedance, ship: Ship) -> Uncertain:
     """The added mass A as the real part, and -B / w as the imaginary."""
-    return total_inertia(impedance, ship) - rigid_inertia(ship, impedance.term)
+    own, model = np.full(len(impedance.omega), rigid_inertia(ship, impedance.term), dtype=complex), ship.model
+    fractions = {
+        "mass": model.mass_uncertainty,
+        "gyradius": 2 * (model.gyradius_uncertainty or 0) * (impedance.term == "55"),
+    }
+    errors = {("mass", name): own * fraction for name, fraction in fractions.items() if fraction}
+    return total_inertia(impedance, ship) - Uncertain(own, errors)

@@ -1,6 +1,6 @@
 """What the analysis of a forced oscillation gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ...sessions import InputError
-from ...sessions.dofs import HEAVE, TERMS
+from ...sessions.dofs import HEAVE, LOADS, TERMS
 from ...sessions.info import Fittings
 from ...sessions.kinds import kind_of
 from ..core.notes import flag_text
@@ -16,10 +16,12 @@ from ..core.record import Record
 from ..core.result import Result
 from ..core.ship import THEORIES
 from ..core.tables import COEFFICIENT_UNIT, FLAGGED, OMEGA_E, RUN, SIGNAL, SOURCE, SPEED, TEST, Column, RowUnit, Table
+from ..core.uncertain import Array
 from ..signals.response import Response
 from ..signals.steady import HARMONICS
+from .budget import BUDGET, budget_rows
 from .damping import DAMPING, damping_table
-from .impedance import IN_TERM_ORDER, Impedance, total_inertia, water_inertia
+from .impedance import IN_TERM_ORDER, PLACES, Impedance, total_inertia, water_inertia
 
 SEVERAL_LEVERS = "levers"  # the `test` of rows that are solved from several coupled runs
 
@@ -47,37 +49,49 @@ _PARTS = (
     *Column("damping", _term_unit("damping", "damping_unit"), "B").with_uncertainty(),
     Column("inertia", _term_unit("inertia", "inertia_unit"), "M + A, where the restoring is known"),
 )
+_COHERENCE = Column("coherence", "1", "the fraction of the load's power at this frequency that follows the motion")
 IMPEDANCES = Table(
     "impedances",
     "One impedance of a forced run at one frequency: what is measured with nothing assumed of the model.",
-    (RUN, SPEED, OMEGA_E, *_PARTS, FLAGGED, *DRIVE),
+    (RUN, SPEED, OMEGA_E, *_PARTS, FLAGGED, *DRIVE, _COHERENCE),
     keys=("run", "term", "omega_e"),
 )
-TABLES = COEFFICIENT_TABLE, IMPEDANCES, DAMPING, HARMONICS
+TABLES = COEFFICIENT_TABLE, IMPEDANCES, BUDGET, DAMPING, HARMONICS
 
 
 @dataclass(frozen=True, eq=False)
 class _GivesCoefficients(Result):
     def _impedance_tables(self, impedances: tuple[Impedance, ...], **about: Any) -> dict[str, pd.DataFrame]:
         ship, speed = self.ship, self.run.info.speed
-        coefficients, parts = [], []
+        coefficients, parts, budget = [], [], []
         for each in impedances:
             omega, z, flags = each.omega, each.value, flag_text(each.flags, len(each.omega))
             start = {"run": self.name, "speed": speed, "omega_e": omega}
-            added, theories = water_inertia(each, ship), ship.by_each_theory(speed, omega)
-            damping = z.value.imag / omega, z.imag_uncertainty / omega
-            for letter, (value, uncertainty) in (("A", (added.value.real, added.real_uncertainty)), ("B", damping)):
-                if np.isfinite(value).all():
+            theories, damping = ship.by_each_theory(speed, omega), z / (1j * omega)
+            # A load that is late by t is Z (1 - i w t).
+            for letter, value, delayed in (
+                ("A", water_inertia(each, ship), z.value.imag / omega),
+                ("B", damping, z.value.real),
+            ):
+                if np.isfinite(value.value.real).all():
                     name = letter + each.term
-                    row = start | {"coefficient": name, "value": value, "uncertainty": uncertainty}
+                    row = start | {
+                        "coefficient": name,
+                        "value": value.value.real,
+                        "uncertainty": value.real_uncertainty,
+                    }
                     row |= {theory: predicted[name] for theory, predicted in theories.items()}
                     coefficients.append(row | {"flags": flags, "basis": each.basis} | about)
+                    budget += budget_rows(self.name, name, omega, value, delayed)
             row = start | {"term": "Z" + each.term, "stiffness": z.value.real}
-            row |= {"stiffness_uncertainty": z.real_uncertainty, "damping": damping[0]}
-            row |= {"damping_uncertainty": damping[1], "inertia": total_inertia(each, ship).value.real}
-            parts.append(row | {"flags": flags} | about)
-        tables = {COEFFICIENT_TABLE.name: Table.rows(coefficients), IMPEDANCES.name: Table.rows(parts)}
-        return {name: table for name, table in tables.items() if len(table)}
+            row |= {"stiffness_uncertainty": z.real_uncertainty, "damping": damping.value.real}
+            row |= {"damping_uncertainty": damping.real_uncertainty, "inertia": total_inertia(each, ship).value.real}
+            parts.append(row | {"flags": flags} | about | {"coherence": self._coherence(each)})
+        blocks = {COEFFICIENT_TABLE: coefficients, IMPEDANCES: parts, BUDGET: budget}
+        return {table.name: rows for table, own in blocks.items() if len(rows := Table.rows(own))}
+
+    def _coherence(self, impedance: Impedance) -> Array | float:
+        return np.nan
 
     @property
     def coefficients(self) -> xr.Dataset:
@@ -100,10 +114,14 @@ class RunResult(_GivesCoefficients):
         Each channel over the driven one, with the window and the band that were used.
     impedances
         The terms that the run gives, without the fittings.
+    checks
+        The checks of its set-up, once they are made.
+
     """
 
     response: Response
     impedances: tuple[Impedance, ...] = ()
+    checks: tuple[Any, ...] = field(default=(), kw_only=True)
 
     @property
     def fittings(self) -> Fittings:
@@ -113,6 +131,10 @@ class RunResult(_GivesCoefficients):
     def record(self) -> Record:
         """The run's channels as the analysis saw them."""
         return Record(self.run, delays=self.options.delays, derived=self.response.derived, repair=self.options.repair)
+
+    def _coherence(self, impedance: Impedance) -> Array | float:
+        response, row = self.response, 0 if self.run.info.kind.on_lever else PLACES[impedance.term][0]
+        return np.interp(impedance.omega, response.omega, response.coherence[LOADS[row]])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Its rows of ``coefficients`` and ``impedances`` and, for a sine, of ``harmonics``."""

@@ -1,5 +1,7 @@
 """The analysis of one forced run: pure heave, pure pitch, or the coupled test of Takezawa and Takekawa (1973)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...sessions import InputError, Run
@@ -9,6 +11,7 @@ from ..core.notes import Note, frequency_flags, merged, notice
 from ..core.options import Options
 from ..core.record import Record
 from ..core.ship import Ship
+from ..core.uncertain import Array, Uncertain
 from ..signals.measure import measure_response
 from ..signals.response import Response
 from .damping import nonlinear_notes
@@ -32,21 +35,46 @@ def analyze_pure(run: Run, options: Options) -> RunResult:
         options.delays,
         repair=options.repair,
     )
-    notes = [f"'{name}' never changes, so its terms are left out." for name in loads if np.ptp(record[name]) == 0]
-    loads = [name for name in loads if np.ptp(record[name]) > 0]
-    if not loads:
-        raise InputError("no load channel changes at all; check the load cell")
+    notes = dead_notes(record, loads)
+    outputs = [name for name in outputs if name not in loads or np.ptp(record[name]) > 0]
+    if len(notes) == len(loads):
+        raise InputError("no load channel changes at all, so it is dead; check the load cell")
     response = measure_response(record, driven, outputs, options)
 
-    omega = response.omega
-    by_frequency = frequency_flags(omega, info.speed, ship, info.tank, response.exposure)
+    result = with_response(RunResult(run, ship, options, response), response)
+    notes += record_notes(record, response) + unknown_notes(ship, list(result.impedances))
+    return replace(result, notes=tuple(notes))
+
+
+def with_response(result: RunResult, response: Response) -> RunResult:
+    """A run's result as it would be with another response. A coupled run's impedances come later."""
+    info, omega = result.run.info, response.omega
+    by_frequency = frequency_flags(omega, info.speed, result.ship, info.tank, response.exposure)
     impedances = []
     for term, (row, column) in PLACES.items():
-        if MOTIONS[column] == driven and LOADS[row] in loads:
-            value = response.ratio(LOADS[row]) - fittings_impedance(options.fittings or info.fittings, term, omega)
+        if not info.kind.on_lever and MOTIONS[column] == response.input and LOADS[row] in response.values:
+            value = response.ratio(LOADS[row]) - fittings_impedance(result.fittings, term, omega)
+            value += _error_of_speed(result, term, omega)
             impedances.append(Impedance(term, omega, value, merged(by_frequency, response.flags_of([LOADS[row]]))))
-    notes += record_notes(record, response) + unknown_notes(ship, impedances)
-    return RunResult(run, ship, options, response, tuple(impedances), notes=tuple(notes))
+    return replace(result, response=response, impedances=tuple(impedances))
+
+
+def _error_of_speed(result: RunResult, term: str, omega: Array) -> Uncertain:
+    """Zero, with the change in an impedance that theory gives for the uncertainty of the speed."""
+    info, zero = result.run.info, np.zeros(len(omega), dtype=complex)
+    stated = (info.origin or {}).get("description", {}).get("speed_uncertainty")
+    half_width = stated or (info.speed * info.channels["speed"].uncertainty if "speed" in info.channels else 0)
+    if not half_width or result.ship.hull is None:
+        return Uncertain(zero)
+    slower, faster = (result.ship.coefficients(info.speed + more, omega) for more in (0, half_width))
+    added, damping = (faster[letter + term] - slower[letter + term] for letter in "AB")
+    return Uncertain(zero, {("speed",): -(omega**2) * added + 1j * omega * damping})
+
+
+def dead_notes(record: Record, loads: list[str]) -> list[str]:
+    """A note on each of the loads that never changes."""
+    dead = [name for name in loads if np.ptp(record[name]) == 0]
+    return [Note(f"'{name}' never changes, so its terms are left out.", "dead_channel") for name in dead]
 
 
 def record_notes(record: Record, response: Response) -> list[str]:

@@ -40,7 +40,7 @@ class SteadiedRecord(Record):
     """
 
     def __init__(self, run: Run, options: Options) -> None:
-        super().__init__(run, None, options.delays)
+        super().__init__(run, None, options.delays, repair=options.repair)
         self.drift: Array | None = None
         if not options.drift or "sway" not in self or self.derivative("sway") or np.ptp(self["sway"]) == 0:
             return

@@ -13,10 +13,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...sessions import InputError, Run
+from ...sessions import InputError, Run, RunInfo
 from ..core.notes import Flags, flag_text, notice
 from ..core.options import Options
-from ..core.tables import FLAGGED, OMEGA_E, RUN, SIGNAL, SOURCE, Column, Table
+from ..core.ship import check_model
+from ..core.tables import FLAGGED, OMEGA_E, RUN, SIGNAL, SOURCE, Column, Repeats, Table
 from ..core.uncertain import Array, Uncertain
 from ..measured.waves import phase_deg
 from ..signals.steady import HARMONICS
@@ -79,6 +80,7 @@ MOTORA = Table(
         *_LAST,
     ),
     keys=("run", "omega_e"),
+    repeats=Repeats(("gamma_s", "moment"), same=("omega_e", "signal"), like=("wave_amplitude",)),
 )
 MOTORA_HEIGHTS = Table(
     "motora_heights",
@@ -252,11 +254,17 @@ class MotoraResult(BeamResult):
         return notes
 
 
+def check_motora(info: RunInfo) -> None:
+    """Refuse a run in beam waves that lacks the motion which it calls free."""
+    check_model(info)
+    if info.waves and "roll" in info.waves.free and "roll" not in info.channels:
+        raise InputError("waves.free names roll, but there is no such channel; add it")
+
+
 def analyze_motora(run: Run, options: Options) -> BeamResult:
     """The gammas of a run with roll held, or the motions of one with roll free."""
     if run.info.waves and "roll" in run.info.waves.free:
-        if "roll" not in run.channels:
-            raise InputError("waves.free names roll, but there is no such channel; add it")
+        check_motora(run.info)
         return BeamMotionsResult.of(run, options, ["roll", "sway"], ("roll",))
     return MotoraResult.of(run, options, CHANNELS)
 

@@ -1,7 +1,7 @@
 """Oscillation in air, where each load over the motion is inertia alone: Z = -w^2 [[m, -m x], [-m x, I + m x^2]]."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,13 @@ from ..core.options import Options
 from ..core.record import Record
 from ..core.result import Result
 from ..core.ship import Ship
-from ..core.tables import RUN, SOURCE, STATED_UNIT, UNIT, Column, Table
+from ..core.tables import FLAGGED, RUN, SOURCE, STATED_UNIT, UNIT, Column, Repeats, Table
 from ..core.uncertain import NORMAL_95, Array, Uncertain, estimate, half_width_of, mean_of, value_of
 from ..forced.impedance import PLACES, fittings_impedance, rigid_inertia
-from ..forced.run import record_notes
+from ..forced.run import dead_notes, record_notes
 from ..signals.measure import measure_response
 from ..signals.response import Response
+from .chain import Chain, fit_chain
 
 # About the pitch axis: "mass" is m, "first" is m x, and "second" is I + m x^2.
 Moments = dict[str, Uncertain]
@@ -36,6 +37,7 @@ class InertiaResult(Result):
     motion: str
     response: Response
     moments: Moments
+    chain: Chain | None = None  # of the driven motion's own load, where it is not perfect
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Its rows of ``inertia``, if it shows any particular."""
@@ -130,12 +132,10 @@ def analyze_in_air(run: Run, options: Options) -> InertiaResult:
     motions, loads = ([name for name in names if name in run.channels] for names in (MOTIONS, LOADS))
     if not motions or not loads:
         raise InputError("an in_air run needs the channel 'heave' or 'pitch', and 'heave_force' or 'pitch_moment'")
-    record = Record(run, motions + loads, options.delays)
+    record = Record(run, motions + loads, options.delays, repair=options.repair)
     driven = (info.plan or {}).get("motion") or _driven(record, motions, ship)
     others = [name for name in motions if name != driven and np.ptp(record[name]) > 0]
-    notes = [
-        notice(f"'{name}' never changes, so its terms are left out.") for name in loads if np.ptp(record[name]) == 0
-    ]
+    notes = dead_notes(record, loads)
     loads = [name for name in loads if np.ptp(record[name]) > 0]
     if not loads:
         raise InputError("no load channel changes at all; check the load cell")
@@ -151,7 +151,13 @@ def analyze_in_air(run: Run, options: Options) -> InertiaResult:
     fittings = options.fittings or info.fittings
     stated = {term: rigid_inertia(ship, term) if info.with_model else 0.0 for term in PLACES}
     stated = {term: own - fittings_impedance(fittings, term, np.ones(1))[0] for term, own in stated.items()}
-    moments = {}
+    moments, chain, own_load = {}, None, DOFS[driven].load
+    if own_load in loads and not response.faulty:
+        chain = fit_chain(omega, response.values[own_load][strong], response.noise[own_load][strong], response.key)
+    if chain:
+        response = replace(response, chain={own_load: chain.at(response.omega)})
+        notes.append(notice(f"The chain of '{own_load}' has {chain}. It is taken out here, and of the forced runs."))
+
     for term, (row, column) in PLACES.items():
         if MOTIONS[column] != driven or LOADS[row] not in loads:
             continue
@@ -169,7 +175,7 @@ def analyze_in_air(run: Run, options: Options) -> InertiaResult:
                 what = DOFS[driven].inertia.replace("_", " ")
                 notes.append(f"The {what} is {found / expected - 1:+.0%} from that stated for the model and fittings.")
     notes += record_notes(record, response)
-    return InertiaResult(run, ship, options, driven, response, moments, notes=tuple(notes))
+    return InertiaResult(run, ship, options, driven, response, moments, chain, notes=tuple(notes))
 
 
 def _driven(record: Record, motions: list[str], ship: Ship) -> str:
@@ -237,7 +243,9 @@ INERTIA = Table(
         Column("fittings_percent", "%", "the fittings' part of all that the load cells carried"),
         Column("basis", None, "what was measured, and what was taken as stated"),
         SOURCE,
+        FLAGGED,
     ),
     keys=("run", "part", "quantity"),
+    repeats=Repeats(("value",), same=("quantity", "part")),
 )
 TABLES = (INERTIA,)

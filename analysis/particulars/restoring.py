@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...sessions import InputError, Run
+from ...sessions import InputError, Run, RunInfo
 from ...sessions.dofs import HEAVE, LOADS, MOTIONS, TERMS
 from ...sessions.info import CHANNEL_UNITS
 from ...sessions.kinds import kind_of
@@ -15,10 +15,10 @@ from ...sessions.tables.table import TextTable, read_table
 from ...sessions.units import to_si
 from ..core.notes import notice
 from ..core.options import Options
-from ..core.record import Interval, Record
+from ..core.record import DERIVATIVE_ORDER, Interval, Record
 from ..core.result import Result
-from ..core.ship import Ship
-from ..core.tables import RUN, SOURCE, STATED_UNIT, UNIT, Column, RowUnit, Table
+from ..core.ship import Ship, check_model
+from ..core.tables import FLAGGED, RUN, SOURCE, STATED_UNIT, UNIT, Column, Repeats, RowUnit, Table
 from ..core.uncertain import Array, Uncertain, estimate, half_width_of, mean_of, student_95, value_of
 from ..forced.impedance import PLACES
 from ..signals.stretches import SHORTEST_HOLD, find_holds, levels
@@ -163,17 +163,25 @@ class RestoringResult(Result):
         return {"restoring": pd.DataFrame(rows).assign(source=self.run.info.source)}
 
 
+def check_static(info: RunInfo) -> None:
+    """Refuse a static run that is not at rest, or that lacks the position or a load."""
+    check_model(info)
+    motion = (info.kind.motion or HEAVE).name
+    if info.speed:
+        raise InputError(f"restoring is measured at rest, and this run was made at {info.speed:g} m/s")
+    if motion not in info.channels or not set(LOADS) & set(info.channels):
+        raise InputError(f"a {info.test} run needs the channel '{motion}', and 'heave_force' or 'pitch_moment'")
+    if (unit := info.channels[motion].unit) in DERIVATIVE_ORDER:
+        raise InputError(f"'{motion}' is in {unit}, and a static test needs the position itself")
+
+
 def analyze_static(run: Run, options: Options) -> RestoringResult:
     """The restoring from a run that holds one motion at a series of positions."""
     info, ship = run.info, Ship.of(run.info.model, options.sections)
     motion = (kind_of(info.test).motion or HEAVE).name
-    if info.speed:
-        raise InputError(f"restoring is measured at rest, and this run was made at {info.speed:g} m/s")
-    if motion not in run.channels or not set(LOADS) & set(run.channels):
-        raise InputError(f"a {info.test} run needs the channel '{motion}', and 'heave_force' or 'pitch_moment'")
-    record = Record(run, [name for name in (*MOTIONS, *LOADS) if name in run.channels], options.delays)
-    if record.derivative(motion):
-        raise InputError(f"'{motion}' is in {record.units[motion]}, and a static test needs the position itself")
+    check_static(info)
+    names = [name for name in (*MOTIONS, *LOADS) if name in run.channels]
+    record = Record(run, names, options.delays, repair=options.repair)
     span = record.span(options.window)
     names = [name for name in (*MOTIONS, *LOADS) if name in record and not record.derivative(name)]
     holds = find_holds(record[motion][span], record.rate)
@@ -191,6 +199,7 @@ def analyze_static(run: Run, options: Options) -> RestoringResult:
     if run.ending.state != "complete":
         notes.append(f"The run ended early ({run.ending.state}): {run.ending.reason}")
     used = tuple(window for window, kept in zip(windows, whole, strict=True) if kept)
+    notes += dict.fromkeys(note for window in used for note in record.notes(window))
     result = RestoringResult(run, ship, options, motion, tuple(slopes), used)
     for slope in slopes:
         if slope.is_main and abs(off := value_of(slope.value) / result.hull_value(slope.term) - 1) > _DISAGREEMENT:
@@ -327,7 +336,9 @@ RESTORING = Table(
         Column("hull", STATED_UNIT, "the value that the hull's shape gives"),
         Column("drift", _DRIFT_UNIT, "the load's steady drift, which was removed"),
         SOURCE,
+        FLAGGED,
     ),
     keys=("run", "coefficient"),
+    repeats=Repeats(("value",), same=("coefficient",)),
 )
 TABLES = (RESTORING,)

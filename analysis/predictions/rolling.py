@@ -12,7 +12,7 @@ from ...sessions import InputError
 from ..core.ship import Ship
 from ..theory import TheoryError, Water
 from ..theory.roll import Gammas, LateralTerms, Strips
-from .sections import model_section
+from ..hulls.sections import model_section
 
 _DISAGREEMENT = 0.05
 _BISECTIONS = 100

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...sessions import InputError, Model
 from ..core.ship import Ship
 from ..predictions.rolling import RollShip
-from ..predictions.sections import ChosenSection, lewis_form, model_section
+from ..hulls.sections import ChosenSection, lewis_form, model_section
 from ..theory import LewisSection, Water
 from ..theory.contours import Contour
 from ..theory.roll import LongWaves, Strips, lewis_limits

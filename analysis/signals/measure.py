@@ -1,12 +1,12 @@
 """From a record to its transfer functions: it is mended, and measured by the method that suits its drive."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...sessions.dofs import LOADS
-from ..core.faults import CLIPPED, fault_notes
+from ..core.faults import CLIPPED, Fault, fault_notes
 from ..core.options import Options
 from ..core.record import Record
 from ..core.uncertain import Complex
@@ -60,7 +60,8 @@ def measure_response(
         fixed, omega = options.model_copy(update=same), float(response.omega[0])
         errors = _repair_errors(repair, response.key, lambda record: measured(record, fixed, omega).values)
         response = replace(response, repair_errors=errors)
-    return with_sensors(_with_faults(response, repair), record)
+    response = replace(response, nonlinear=repair.nonlinear)
+    return with_sensors(with_faults(response, record, repair.faults), record)
 
 
 def _drive(record: Record, driven: str, options: Options) -> tuple[slice, slice, float, bool]:
@@ -99,26 +100,28 @@ def _repair_errors(repair: Repair, key: str, values_of: Callable[[Record], dict[
     return errors
 
 
-def _with_faults(response: Response, repair: Repair) -> Response:
-    """The response, with a note on each fault, and told which channels still have one in its window."""
-    record = repair.record
-    others = [name for name in response.channels if name not in repair.channels]
-    faults = repair.faults + [fault for name in others for fault in record.faults(name, response.window)]
-    faults = [fault for fault in dict.fromkeys(faults) if fault.remedy or fault.lasts or fault.touches(response.window)]
-    left = {
-        name: {fault.what for fault in faults if not fault.remedy and fault.channel in record.parts(name)}
-        for name in response.channels
+def with_faults(response: Response, record: Record, screened: Mapping[str, list[Fault]] | None = None) -> Response:
+    """The response, with a note on each fault, and told which channels still have one in its window.
+
+    `screened` holds the faults of the channels that were searched for more than their own samples show.
+    """
+    own = {name: record.faults(name, response.window) for name in response.channels} | dict(screened or {})
+    felt = {
+        name: [each for each in found if each.remedy or each.lasts or each.touches(response.window)]
+        for name, found in own.items()
     }
-    notes: list[str] = [*fault_notes(faults, record.repair)]
+    left = {name: {fault.what for fault in found if not fault.remedy} for name, found in felt.items()}
+    # A sensor behind a derived channel is mended with that channel.
+    parts = {part for name in screened or () for part in record.parts(name) if part not in (screened or ())}
+    said = [fault for name, found in felt.items() if name not in parts for fault in found]
+    notes: list[str] = [*fault_notes(list(dict.fromkeys(said)), record.repair)]
     if response.band[1] < _SLOWEST_DRIVE:
-        notes.append(
-            f"The drive's period is {2 * np.pi / response.band[1]:.0f} s or more, as if time in ms were called s; check the unit of time."
-        )
+        period = f"The drive's period is {2 * np.pi / response.band[1]:.0f} s or more"
+        notes.append(f"{period}, as if time in ms were called s; check the unit of time.")
     return replace(
         response,
-        clipped=frozenset(name for name, found in left.items() if CLIPPED in found),
-        faulty=frozenset(name for name, found in left.items() if found - {CLIPPED}),
-        nonlinear=repair.nonlinear,
+        clipped=frozenset(name for name, found in left.items() if CLIPPED in found and name not in parts),
+        faulty=frozenset(name for name, found in left.items() if found - {CLIPPED} and name not in parts),
         notes=(*response.notes, *notes),
     )
 

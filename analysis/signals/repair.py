@@ -32,15 +32,14 @@ Change = dict[str, Array]  # of some channels, over the whole record
 
 @dataclass(frozen=True, eq=False)
 class Repair:
-    """A record with its `faults` mended, as far as they have a remedy.
+    """A record with the `faults` of each channel mended, as far as they have a remedy.
 
     Each of `errors` is how far one independent error of the repair moves the channels, at the edge of its 95 %
     interval. `nonlinear` has an entry for each load.
     """
 
     record: Record
-    channels: list[str]
-    faults: list[Fault]
+    faults: dict[str, list[Fault]]
     errors: dict[tuple[str, int], Change] = field(default_factory=dict)
     nonlinear: dict[str, NonlinearLoad] = field(default_factory=dict)
 
@@ -50,19 +49,18 @@ def repaired(
 ) -> Repair:
     """Screen `span` of a record whose drive covers `band`. A `steady` drive keeps its friction and drag."""
     names, window = [driven, *outputs], record.interval(span)
-    own = {name: record.faults(name, window) for name in names}
-    faults = list(dict.fromkeys(fault for found in own.values() for fault in found))
+    faults = {name: record.faults(name, window) for name in names}
     factor = thinning_factor(record.rate, band[1], span.stop - span.start)
     count = (span.stop - span.start) // factor - 1
     if not outputs or not FEWEST_THINNED <= count <= MOST_THINNED or band[1] > record.rate:
-        return Repair(record, names, faults)
+        return Repair(record, faults)
     model = SmoothModel(count, factor / record.rate, factor, band, record.derivative(driven), free)
     observed = {name: thinned(record[name][span], factor) for name in names}
     problem = Problem(model, driven, observed, _used(observed[driven], model, steady))
     time = record.time[span][factor::factor][:count]
-    known = _known_events(own, time, model.step)
+    known = _known_events(faults, time, model.step)
     if _too_much(known, problem, steady):
-        return Repair(record, names, faults)
+        return Repair(record, faults)
     tops = [event for name in names for event in _flat_tops(name, record[name][span], factor, count)]
     tops = [event for event in tops if all(each.channel != event.channel or not each.clipped for each in known)]
     found = screen(problem, known, [] if _too_much(known + tops, problem, True) else tops)
@@ -71,13 +69,16 @@ def repaired(
     loads = {name: nonlinear_load(found, name) for name in outputs if name in LOADS}
     events = faults_of(found)
     mends = record.repair and not is_hopeless(found) and not _too_much(events, problem, steady)
-    if mends:
-        faults = [fault if fault.remedy else replace(fault, remedy=FILLED) for fault in faults]
-    faults += [each for event in events for each in _described(found, event, record, time, mends)]
-    if not steady:
-        faults += [Fault(name, "shifts its zero slowly", *window) for name in loads if _wanders(found, name)]
+    for name, own in faults.items():
+        if mends:
+            own[:] = [fault if fault.remedy else replace(fault, remedy=FILLED) for fault in own]
+        own += [
+            each for event in events if event.channel == name for each in _described(found, event, record, time, mends)
+        ]
+        if name in loads and not steady and _wanders(found, name):
+            own.append(Fault(name, "shifts its zero slowly", *window))
     if not mends:
-        return Repair(record, names, faults, nonlinear=loads)
+        return Repair(record, faults, nonlinear=loads)
     values = {name: _mended(found, name, record[name], span) for name in {event.channel for event in events}}
     modes = _error_modes(found) if events else []
     errors = {("repair", n): _at_full_rate(mode, record, span, factor) for n, mode in enumerate(modes)}
@@ -89,7 +90,7 @@ def repaired(
             values[name] = values.get(name, record[name]) - load.sizes @ unit_loads
             errors |= {(f"friction {name}", n): {name: mode @ unit_loads} for n, mode in enumerate(load.modes)}
             loads[name] = replace(load, removed=True)
-    return Repair(record.with_values(values), names, faults, errors, loads)
+    return Repair(record.with_values(values), faults, errors, loads)
 
 
 def _used(motion: Array, model: SmoothModel, steady: bool) -> np.ndarray:

@@ -38,7 +38,9 @@ class Response:
     exposure: Array
     amplitude: float
     flags: Flags
-    clipped: frozenset[str]
+    clipped: frozenset[str] = frozenset()
+    failed: dict[str, frozenset[str]] = field(default_factory=dict)  # the channels that each flag of a check is on
+
     harmonics: dict[str, Complex] = field(default_factory=dict)
     derived: dict[str, Derived] = field(default_factory=dict)
     crosstalk: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -96,13 +98,13 @@ class Response:
     def flags_of(self, names: Iterable[str]) -> Flags:
         """The record's flags for a value that is worked out from these channels."""
         used = [self.input, *names]
-        spoilt = {"clipping": self.clipped, "bad_signal": self.faulty}
+        spoilt = {"clipping": self.clipped, "bad_signal": self.faulty} | self.failed
         flags = {flag: np.full(len(self.omega), not of.isdisjoint(used)) for flag, of in spoilt.items()}
-        flags["nonlinear"] = np.full(
-            len(self.omega), any(self.nonlinear[name].spoils for name in used if name in self.nonlinear)
-        )
+        rubs = any(self.nonlinear[name].spoils for name in used if name in self.nonlinear)
         weakest = np.max([weakening(self.channels[name], self.omega) for name in used if name in self.channels], axis=0)
-        return merged(self.flags, flags, {"chain": weakest > MOST_GAIN / 2})
+        return merged(
+            self.flags, flags, {"chain": weakest > MOST_GAIN / 2, "nonlinear": np.full(len(self.omega), rubs)}
+        )
 
 
 # Two sine runs count as one frequency within this fraction. Inertia forces then differ by 0.1 % at most.

@@ -10,7 +10,7 @@ from ...sessions import InputError
 from ...sessions.stretches import longest_stretch
 from ..core.options import Options
 from ..core.record import Record
-from ..core.tables import CHANNEL, OMEGA_E, RUN, STATED_UNIT, UNIT, Column, Table
+from ..core.tables import CHANNEL, FLAGGED, OMEGA_E, RUN, STATED_UNIT, UNIT, Column, Repeats, Table
 from ..core.uncertain import Array, Complex, student_95
 from .response import Response
 from .stretches import dominant_omega, without_line
@@ -177,7 +177,6 @@ def sine_response(
             "cut_short": np.array([record.run.ending.state != "complete"]),
             "few_cycles": np.array([cycles < 2.9]),
         },
-        clipped=frozenset(name for name in names if record.clipped(name, window)),
         harmonics={name: fit.amplitudes[:, index] * turn for index, name in enumerate(names)},
     )
 
@@ -209,6 +208,8 @@ HARMONICS = Table(
         Column("reference", None, "the channel from whose crest the phases count"),
         *WINDOW,
         Column("target", STATED_UNIT, "the amplitude that the plan asked for, at a probe"),
+        FLAGGED,
     ),
     keys=("run", "channel"),
+    repeats=Repeats(("amplitude",), same=("channel", "omega_e", "target")),
 )

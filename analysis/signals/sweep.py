@@ -65,7 +65,6 @@ def sweep_response(
         exposure=time[-1] - np.interp(at, omega[bins], driven_at),
         amplitude=float(np.ptp(signals[driven] if order == 0 else _position(drive, bins, len(time))) / 2),
         flags={"weak_excitation": found.at(at) < WEAK, "cut_short": np.full(len(at), not complete)},
-        clipped=frozenset(),
     )
 
 

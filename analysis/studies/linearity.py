@@ -77,7 +77,7 @@ def _compared(levels: Sequence[Sequence[RunResult]]) -> list[dict[str, Any]]:
     if amplitudes[-1] < LEAST_RANGE * amplitudes[0]:
         return []
     about = conditions.conditions_of([result for level in levels for result in level])
-    means = [means_of(level) for level in levels]
+    means = [means_of(level, equivalent=True) for level in levels]
     parts = []
     for name in means[-1]:
         having = [index for index, mean in enumerate(means) if name in mean]

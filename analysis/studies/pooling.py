@@ -11,6 +11,7 @@ from ..core.notes import flag_text, merged
 from ..core.speeds import SAME_SPEED
 from ..core.tables import COEFFICIENT_UNIT, FLAGGED, OMEGA_E, SPEED, Column, Table
 from ..core.uncertain import NORMAL_95, Array, Uncertain, pooled_half_width, total
+from ..forced.budget import BUDGET, budget_rows
 from ..forced.conditions import Curve, by_amplitude, by_drive, by_set_up, conditions_of, curves_of
 from ..forced.impedance import IN_TERM_ORDER
 from ..forced.result import COEFFICIENT, DRIVE, VALUE, RunResult
@@ -45,9 +46,9 @@ class Mean:
     excess: bool
 
 
-def means_of(repeats: Sequence[RunResult]) -> dict[str, Mean]:
+def means_of(repeats: Sequence[RunResult], equivalent: bool = False) -> dict[str, Mean]:
     """Each coefficient's mean, at every frequency that any of the runs has."""
-    curves = [curves_of(result) for result in repeats]
+    curves = [curves_of(result, equivalent) for result in repeats]
     sine = repeats[0].response.signal == "sine"
     having = {name: _distinct([each[name] for each in curves if name in each]) for name in IN_TERM_ORDER}
     return {name: _mean(found, sine, ("scatter", repeats[0].name)) for name, found in having.items() if found}
@@ -90,9 +91,9 @@ def _own_variance(value: Uncertain, mean: Uncertain) -> Array | int:
     return sum(error.real * (error - 2 * mean.errors[source]).real for source, error in value.errors.items())
 
 
-def pooled_table(results: Iterable[RunResult]) -> pd.DataFrame:
-    """The mean of each set of repeats, wherever two or more of them have a frequency."""
-    parts = []
+def pooled_tables(results: Iterable[RunResult]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The mean of each set of repeats, wherever two or more of them have a frequency; and its budget."""
+    parts, budget = [], []
     drives = (drive for set_up in by_set_up(results) for drive in by_drive(set_up))
     for repeats in (each for drive in drives for each in by_amplitude(drive) if len(each) > 1):
         about = {"runs": ";".join(sorted(result.name for result in repeats))} | conditions_of(repeats)
@@ -103,8 +104,10 @@ def pooled_table(results: Iterable[RunResult]) -> pd.DataFrame:
             part |= {"value": curve.value.value.real, "uncertainty": curve.value.real_uncertainty}
             part |= {"scatter": mean.scatter, "expected_scatter": mean.expected, "excess_scatter": mean.excess}
             parts.append(part | {"flags": flag_text(curve.flags, len(curve.omega))})
+            budget += budget_rows(about["runs"], name, curve.omega[mean.count > 1], curve.value[mean.count > 1])
+
     table = POOLED.rows(parts)
-    return table.loc[table["count"] > 1].reset_index(drop=True) if parts else table
+    return table.loc[table["count"] > 1].reset_index(drop=True) if parts else table, BUDGET.rows(budget)
 
 
 def scatter_warnings(pooled: pd.DataFrame) -> list[str]:

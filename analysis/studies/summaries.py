@@ -11,12 +11,14 @@ from ..checks.suite import CHECKS
 from ..core.ship import THEORIES
 from ..core.speeds import SAME_SPEED
 from ..core.tables import Column, Table
+from ..forced.budget import BUDGET
 from ..forced.impedance import IN_TERM_ORDER
 from ..forced.result import COEFFICIENT, RunResult
 from ..theory.strip import COEFFICIENTS, DEFAULT_THEORY
 from ..towing.run import TOWING_POOLED
 from .linearity import AGREEMENT, LINEARITY, agreement_table, linearity_of
-from .pooling import POOLED, pooled_table, scatter_warnings
+from .pooling import POOLED, pooled_tables, scatter_warnings
+from .verdicts import RUNS
 
 Item = TypeVar("Item")
 
@@ -30,7 +32,7 @@ MISFIT = Table(
     ),
     keys=("coefficient",),
 )
-SUMMARIES = AGREEMENT, POOLED, LINEARITY, MISFIT, TOWING_POOLED, CHECKS  # they are written after the runs' own tables
+SUMMARIES = AGREEMENT, POOLED, LINEARITY, MISFIT, TOWING_POOLED, CHECKS, RUNS  # written after the runs' own tables
 
 
 def related(items: Iterable[Item], speed: Callable[[Item], float]) -> list[list[Item]]:
@@ -46,11 +48,11 @@ def related(items: Iterable[Item], speed: Callable[[Item], float]) -> list[list[
 
 
 def summaries(forced: Iterable[RunResult]) -> tuple[list[tuple[str, pd.DataFrame]], list[str]]:
-    """Rows of `agreement`, `pooled` and `linearity`, and the warnings that they call for."""
+    """Rows of `agreement`, `pooled` with its `budget`, and `linearity`, and the warnings that they call for."""
     tables, notes = [], []
     for group in related(forced, lambda result: result.run.info.speed):
-        pooled, findings = pooled_table(group), linearity_of(group)
-        tables += [("agreement", agreement_table(group)), ("pooled", pooled)]
+        (pooled, budget), findings = pooled_tables(group), linearity_of(group)
+        tables += [("agreement", agreement_table(group)), ("pooled", pooled), (BUDGET.name, budget)]
         tables += [("linearity", finding.table) for finding in findings]
         notes += scatter_warnings(pooled) + [finding.sentence for finding in findings if finding.nonlinear]
     return [(name, table) for name, table in tables if len(table)], notes

@@ -3,21 +3,28 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from ...sessions.dofs import DOFS, LOADS
 from ...sessions.errors import reason_of
 from ...sessions.model import Model
 from ...sessions.store.session import unused_name
-from ..core.notes import codes_of
+from ..core.notes import codes_of, merged, notice
 from ..core.result import Result
 from ..core.speeds import SAME_SPEED, clusters
 from ..forced.balance import solve_leaks
 from ..forced.known_terms import best_of_repeats, source_of_terms
 from ..forced.levers import WANTS_TERM, solve_lever, solve_levers
 from ..forced.result import RunResult
+from ..forced.run import with_response
 from ..motora.beam_waves import BeamResult
+from ..particulars.in_air import InertiaResult
 from ..wave_load.completion import needs_impedances, with_inferred_loads, with_undisturbed_wave
 from ..wave_load.result import WaveLoadResult
 from ..wave_load.run import closing_notes
 from ..waves.result import WavesResult
+from .repeats import with_scatter_notes
+from .verdicts import checked
 
 
 def solve_wave_loads(results: Sequence[Result], failures: dict[str, str]) -> list[Result]:
@@ -50,12 +57,18 @@ def _completed(result: WaveLoadResult, others: Sequence[Result]) -> WaveLoadResu
 JOINT_PREFIX = "levers-"
 
 
-def solve_together(results: Sequence[Result], failures: dict[str, str], taken: Collection[str] = ()) -> list[Result]:
-    """The results with leaks taken out and coupled runs solved, and after them each solution from several levers.
+def solve_together(
+    results: Sequence[Result], failures: dict[str, str], taken: Collection[str] = (), air: Sequence[Result] = ()
+) -> list[Result]:
+    """The results checked, with leaks taken out and coupled runs solved; and then each solution from several levers.
 
-    `taken` holds the names of other runs, which such a solution must not get.
+    `taken` holds the names of other runs, which such a solution must not get. The runs in `air` may tell of the
+    measuring chain.
+
     """
+    results = [checked(_without_chain(each, air)) if isinstance(each, RunResult) else each for each in results]
     solved = {result.name: result for result in results}
+
     for group in _by_model_and_speed([result for result in results if isinstance(result, RunResult)]):
         pure = solve_leaks([result for result in group if not result.run.info.kind.on_lever])
         solved |= {result.name: result for result in pure}
@@ -77,7 +90,49 @@ def solve_together(results: Sequence[Result], failures: dict[str, str], taken: C
                 solved[label] = joint
                 for name in (part.name for part in joint.parts if part.name in solved):
                     solved[name] = _without_wants(solved[name])
-    return solve_wave_loads(list(solved.values()), failures)
+    return with_scatter_notes(solve_wave_loads(list(solved.values()), failures))
+
+
+def _without_chain(result: RunResult, air: Sequence[Result]) -> RunResult:
+    """A forced run with each load divided by what the nearest run in air of the same rig says of its chain."""
+    run, response = result.run, result.response
+    alike = [each for each in air if isinstance(each, InertiaResult) and _same_chain(each, result)]
+    alike.sort(
+        key=lambda each: (
+            each.run.path.parent == run.path.parent,
+            each.response.signal == "sweep",
+            each.run.info.started,
+        )
+    )
+    chains, notes, beyond = {}, [], np.zeros(len(response.omega), dtype=bool)
+    for load, source in {DOFS[each.motion].load: each for each in alike}.items():
+        if source.chain and load in response.values:
+            chains[load] = source.chain.at(response.omega)
+            beyond |= ~source.chain.reaches(response.omega)
+            notes.append(notice(f"The chain of '{load}', which has {source.chain} in {source.name}, is taken out."))
+    if not chains:
+        return result
+    for load in (name for name in LOADS if name in response.values):
+        if all(DOFS[each.motion].load != load for each in alike):
+            notes.append(notice(f"No run in air drives '{load}', so its chain is taken to be perfect."))
+    response = replace(response, chain=chains, flags=merged(response.flags, {"chain": beyond}))
+    return replace(with_response(result, response), notes=(*result.notes, *notes))
+
+
+def _same_chain(air: InertiaResult, wet: RunResult) -> bool:
+    """Whether both runs are of one rig, and have had the same delays and filters undone."""
+    one, other = air.run, wet.run
+    if (one.info.source == "simulated") != (other.info.source == "simulated"):
+        return False
+    if one.path.parent != other.path.parent and one.info.rig != other.info.rig:
+        return False
+
+    def undone(result: Result, name: str) -> object:
+        channel = result.run.channels[name]
+        return result.options.delays.get(name, channel.delay), channel.high_pass, channel.low_pass
+
+    names = [name for name in (air.motion, DOFS[air.motion].load) if name in one.channels and name in other.channels]
+    return all(undone(air, name) == undone(wet, name) for name in names)
 
 
 def _without_wants(result: Result) -> Result:

@@ -15,7 +15,7 @@ from ..core.options import Options
 from ..core.record import Interval, Record
 from ..core.result import Result
 from ..core.ship import Ship
-from ..core.tables import FLAGGED, RUN, SOURCE, SPEED, Column, Table
+from ..core.tables import FLAGGED, RUN, SOURCE, SPEED, Column, Repeats, Table
 from ..signals.steady import WINDOW
 from ..theory import TheoryWarning
 from ..theory.scaling import friction
@@ -102,13 +102,16 @@ def analyze_towing(run: Run, options: Options) -> TowingResult:
     wanted = [name for name in ("speed", *(channel for channel, _ in _COLUMNS.values())) if name in run.channels]
     names = [name for name in wanted if name == "speed" or "/s" not in run.channels[name].unit]
     notes = [notice(f"'{name}' is no position, so it gives no mean.") for name in wanted if name not in names]
-    record = Record(run, names, options.delays)
+    record = Record(run, names, options.delays, repair=options.repair)
     if not np.ptp(record["resistance"]):
         raise InputError("'resistance' never changes; check the cell's cable, or the column")
     parts, found_from = _parts(record, options)
     if not parts.steady:
         raise InputError("the speed is never steady and above zero for 2 s; check the speed's sign, or give --window")
     rows = [_point(record, ship, part, parts.rests, options.drift) for part in parts.steady]
+    notes += dict.fromkeys(
+        note for part in (*parts.steady, *parts.rests) for note in record.notes(record.interval(part))
+    )
     raised = {flag for row in rows for flag in row["flags"].split(";")}
     notes += [Note(meaning, flag) for flag, meaning in TOWING_FLAGS.items() if flag in raised]
     if found_from == "resistance":
@@ -264,6 +267,7 @@ TOWING = Table(
         Column("theory_flags", None, "why that theory is not to be trusted: codes of flags, joined by semicolons"),
     ),
     keys=("run", "speed"),
+    repeats=Repeats(("resistance",), same=("speed", "free")),
 )
 TOWING_POOLED = Table(
     "towing_pooled",

@@ -12,12 +12,12 @@ from ...sessions.info import Fittings
 from ..core.notes import Flags, flag_text, frequency_flags, merged
 from ..core.result import Result
 from ..core.ship import THEORIES, Ship
-from ..core.tables import FLAGGED, OMEGA, RUN, SIGNAL, SOURCE, SPEED, Column, RowUnit, Table
+from ..core.tables import FLAGGED, OMEGA, RUN, SIGNAL, SOURCE, SPEED, Column, Repeats, RowUnit, Table
 from ..core.uncertain import Array, Complex, Uncertain
 from ..forced.impedance import PLACES, fittings_impedance
 from ..forced.result import harmonic_table
+from ..hulls.sections import model_section
 from ..measured.waves import WAVE_UNITS, phase_deg, theory_columns, wave_columns
-from ..predictions.sections import model_section
 from ..seakeeping.response import respond
 from ..signals.response import Response
 from ..signals.steady import HARMONICS
@@ -117,8 +117,6 @@ class WaveLoadResult(Result):
         """The flags of a value that is worked out from these channels and the incident wave."""
         info, response = self.run.info, self.response
         flags = frequency_flags(response.omega, info.speed, self.ship, info.tank, response.exposure)
-        if info.model.section:  # it spans the flume
-            flags.pop("side_walls", None)
         if info.tank.depth:
             flags["shallow_water"] = self.encounter.wavenumber(self.omega) * info.tank.depth < _SHALLOW
         return merged(flags, self.wave.flags if self.wave else {}, response.flags_of(channels))
@@ -222,5 +220,8 @@ WAVE_LOAD_TABLE = Table(
         Column("basis", None, "the impedance with which a load was worked out from a free motion"),
     ),
     keys=("run", "quantity", "omega_e"),
+    repeats=Repeats(
+        ("amplitude",), same=("quantity", "free", "signal", "heading", "omega_e"), like=("wave_amplitude",)
+    ),
 )
 TABLES = (WAVE_LOAD_TABLE, HARMONICS)

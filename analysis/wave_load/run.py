@@ -4,15 +4,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...sessions import InputError, Run
+from ...sessions import InputError, Run, RunInfo
 from ...sessions.waves import PADDLE
-from ..core.notes import codes_of, notice
+from ..core.notes import Note, codes_of, notice
 from ..core.options import Options
 from ..core.record import Record
-from ..core.ship import Ship
+from ..core.ship import Ship, check_model
 from ..forced.run import record_notes
 from ..seakeeping.beside_theory import wave_notes
-from ..signals.measure import with_sensors
+from ..signals.measure import with_faults, with_sensors
 from ..signals.response import Response
 from ..waves.sea import has_waves, wave_type
 from ..waves.window import cruise
@@ -28,17 +28,24 @@ _NO_RIDING_PROBE = (
 _FREE = 0.1  # a held motion over the wave's amplitude, or over its slope, beyond which it is not held
 
 
-def analyze_wave_load(run: Run, options: Options) -> WaveLoadResult:
-    """The loads and motions of a model in waves, per unit wave amplitude."""
-    free = tuple(sorted(set(Encounter(run.info).setup.free)))
+def check_wave_load(info: RunInfo) -> None:
+    """Refuse a run in waves that is set up as no analysis allows."""
+    check_model(info)
+    free = tuple(sorted(set(Encounter(info).setup.free)))
     if free not in READINGS:
         raise InputError('waves.free: sway and roll are free only in test = "motora"; name that test, or remove them')
-    if lacking := [name for name in free if name not in run.channels]:
+    if lacking := [name for name in free if name not in info.channels]:
         raise InputError(f"waves.free names {lacking[0]}, but there is no such channel; add it")
-    if run.info.model.section and run.info.speed:
+    if info.model.section and info.speed:
         raise InputError("a [section] is tested at rest; set the speed to 0, or describe the model by a [hull]")
+
+
+def analyze_wave_load(run: Run, options: Options) -> WaveLoadResult:
+    """The loads and motions of a model in waves, per unit wave amplitude."""
+    check_wave_load(run.info)
+    free = tuple(sorted(set(Encounter(run.info).setup.free)))
     channels = [channel for channel, _ in READINGS[free].values()]
-    return measure_in_waves(Record(run, None, options.delays), channels, free, options)
+    return measure_in_waves(Record(run, None, options.delays, repair=options.repair), channels, free, options)
 
 
 def measure_in_waves(record: Record, channels: list[str], free: tuple[str, ...], options: Options) -> WaveLoadResult:
@@ -62,11 +69,11 @@ def measure_in_waves(record: Record, channels: list[str], free: tuple[str, ...],
     else:
         parts = [part for name in wanted if name in record.derived for part in record.derived[name].weights]
         response = transient_response(record, encounter, probes[0], [*wanted, *parts], options, free)
-    response = with_sensors(response, record)
+    response = with_sensors(with_faults(response, record), record)
 
     omega = _wave_omega(record, encounter, response)
     wave = from_probes(response, encounter, omega, float(np.sign(encounter.omega_e(omega)[0])))
-    notes = [*warnings, *(f"'{name}' never changes, so it is left out." for name in dead)]
+    notes = [*warnings, *(Note(f"'{name}' never changes, so it is left out.", "dead_channel") for name in dead)]
     if not wanted:
         notes.append(notice(f"Only harmonics are given: loads per wave amplitude need a channel named {listed}."))
     notes += [note for note in record_notes(record, response) if "not_at_rest" not in codes_of([note])]
@@ -152,9 +159,14 @@ def _wave_omega(record: Record, encounter: Encounter, response: Response) -> np.
 def _window_notes(encounter: Encounter, response: Response, options: Options) -> list[str]:
     notes = []
     if response.flags.get("reflection", np.zeros(1)).any():
-        notes.append("Reflected waves reach the model within the window; the values that they touch are flagged.")
+        notes.append(
+            Note(
+                "Reflected waves reach the model within the window; the values that they touch are flagged.",
+                "reflection",
+            )
+        )
     if response.flags["cut_short"].any() and response.signal == "sweep":
-        notes.append("The window does not hold the whole packet, so the values are flagged.")
+        notes.append(Note("The window does not hold the whole packet, so the values are flagged.", "cut_short"))
     if not encounter.info.speed and encounter.echo_delay(1.0) is None:
         how = "the window given" if options.window else "the record alone"
         notes.append(

@@ -96,7 +96,6 @@ def transient_response(
         exposure=exposure,
         amplitude=float(np.ptp(signals[probe]) / 2),
         flags=flags,
-        clipped=frozenset(name for name in signals if record.clipped(name, window)),
     )
 
 

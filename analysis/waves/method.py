@@ -31,13 +31,17 @@ _CURES = {
 
 def analyze_waves(run: Run, options: Options) -> WavesResult:
     """The amplitudes of regular waves, the figures of a sea or the crest of a packet, at every probe."""
-    record = Record(run, delays=options.delays)
+    record = Record(run, delays=options.delays, repair=options.repair)
     if not (probes := probes_of(record)):
         raise InputError("no wave probe; begin a channel's name with wave, or give it a distance")
     live = [name for name in probes if has_waves(record[name][_span(record, name, options)], record.rate)]
     if not live:
         raise InputError(f"no waves at {', '.join(probes)}: only noise; check the columns and the window")
-    notes = [f"The probe '{name}' shows no waves, and is left out." for name in probes if name not in live]
+    notes = [
+        Note(f"The probe '{name}' shows no waves, and is left out.", "dead_channel")
+        for name in probes
+        if name not in live
+    ]
     kind = _kind(record, live[0], options)
     result = WavesResult(run, Ship.of(run.info.model, options.sections), options, kind, tuple(live))
     result = {"regular": _regular, "irregular": _irregular, "transient": _transient}[kind](result, record)
@@ -48,7 +52,9 @@ def analyze_waves(run: Run, options: Options) -> WavesResult:
             notes.append(notice("The tank's depth is not given, so the waves are separated as in deep water."))
     for name in dict.fromkeys([*live, *result.harmonics]):
         found = result.harmonics.get(name) or result.seas.get(name)
-        if record.clipped(name, found.window if found else record.interval(_span(record, name, options))):
+        window = found.window if found else record.interval(_span(record, name, options))
+        notes += record.notes(window, [name])
+        if record.clipped(name, window):
             notes.append(f"'{name}' clips, so its values are too small; widen its range.")
     if run.ending.state != "complete":
         notes.append(f"The run did not end as planned ({run.ending.state}), so its waves may be cut short.")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.result import Result
-from ..core.tables import CHANNEL, OMEGA, OMEGA_E, RUN, STATED_UNIT, UNIT, Column, Table
+from ..core.tables import CHANNEL, FLAGGED, OMEGA, OMEGA_E, RUN, STATED_UNIT, UNIT, Column, Repeats, Table
 from ..core.uncertain import Array, Complex
 from ..signals.steady import HARMONICS, WINDOW
 from ..theory.spectra import SPECTRA, Sea
@@ -145,8 +145,10 @@ SEA_STATES = Table(
         UNIT,
         Column("waves", "1", "how many waves the window holds, between downward zero crossings"),
         *WINDOW,
+        FLAGGED,
     ),
     keys=("run", "channel", "quantity"),
+    repeats=Repeats(("value",), same=("quantity", "channel", "target")),
 )
 WAVE_SPECTRA = Table(
     "wave_spectra",
@@ -173,8 +175,10 @@ WAVE_PACKETS = Table(
         Column("height", "m", "the crest's height above the deeper trough beside it"),
         Column("target_crest", "m", "the crest that the plan asked for at the focus"),
         Column("target_time", "s", "when the plan has it there"),
+        FLAGGED,
     ),
     keys=("run", "channel"),
+    repeats=Repeats(("crest",), same=("channel", "target_crest", "target_time")),
 )
 REFLECTION = Table(
     "reflection",

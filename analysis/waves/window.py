@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ...sessions import InputError
+from ...sessions.dofs import DOFS
 from ...sessions.kinds import kind_of
 from ...sessions.stretches import longest_stretch
 from ...sessions.waves import PADDLE, is_probe
@@ -126,8 +127,17 @@ def standing_model(record: Record) -> float | None:
     """The distance of a model at rest in the water. A planned run of waves alone has only a carriage there."""
     info = record.run.info
     kind = kind_of(info.test)
-    in_water = (kind.in_waves and not kind.waves_alone) or info.source == "imported"
+    in_water = (kind.in_waves and not kind.waves_alone) or _has_model(record)
     return info.waves.distance if info.waves and in_water and info.speed == 0 else None
+
+
+def _has_model(record: Record) -> bool:
+    """Whether an imported run of waves had a model in the water: it says so, or it recorded one of its channels."""
+    info = record.run.info
+    if info.origin is None or not info.with_model:
+        return False
+    of_a_model = {name for dof in DOFS.values() for name in (dof.name, dof.load)}
+    return "with_model" in info.origin.get("description", {}) or not of_a_model.isdisjoint(info.channels)
 
 
 def reflection_delay(record: Record, name: str, omega: float) -> float | None:

@@ -9,7 +9,7 @@ from .options import option
 from .terminal import Format, FormatOption, print_table, say, warn
 
 if TYPE_CHECKING:
-    from ...sessions import Run
+    from ...sessions import Run, Session
 
 _RUN_COLUMNS = ["name", "test", "speed", "source", "duration", "started", "ending", "reason", "file", "review"]
 _CHANNEL_COLUMNS = ["channel", "unit", "rate", "samples", "minimum", "maximum", "slope", "offset", "delay"]
@@ -19,6 +19,7 @@ def show(
     session: Path = typer.Argument(..., help="The session's folder."),
     run: str | None = option("NAME", "List this run's channels instead."),
     format: FormatOption = Format.table,
+    verdicts: bool = typer.Option(True, help="Analyse the runs, to give each its verdict."),
 ) -> None:
     """List the runs of a session, with speed in m/s, duration in s and start in UTC."""
     import pandas as pd
@@ -40,13 +41,35 @@ def show(
     for path in store.in_progress():
         name = Path(path.stem).stem.partition("-")[2]
         rows.append(blank | {"name": name, "ending": "in progress", "file": path.name})
-    print_table(pd.DataFrame(rows).reindex(columns=_RUN_COLUMNS), format)
+    table = pd.DataFrame(rows).reindex(columns=_RUN_COLUMNS)
+    if verdicts:
+        found = _verdicts(store) if runs else {}
+        said = [found.get(name, ("", "")) for name in table["name"]]
+        table = table.assign(verdict=[verdict for verdict, _ in said], verdict_reason=[reason for _, reason in said])
+    print_table(table, format)
     for finished in runs:
         for correction in finished.corrections:
             say(f"{finished.name}: {correction}")
     warn(*session_warnings(store.folder, [finished.stored_info for finished in runs]))
     if not rows:
         say(f"{session} has no runs; `towtank run` or `towtank import` adds one")
+
+
+def _verdicts(store: "Session") -> dict[str, tuple[str, str]]:
+    """Each run's verdict and its reason. A run that is marked bad, or is only stored, has none."""
+    import warnings
+
+    from ...analysis.batch.steps import Batch
+    from ...sessions import InputError
+
+    # A tank that is recording needs its cores.
+    jobs = 1 if store.in_progress() else None
+    try:
+        with warnings.catch_warnings(action="ignore"), Batch([store], {}, jobs=jobs) as batch:
+            batch.solve()
+            return batch.verdicts()
+    except InputError:
+        return {}
 
 
 def _run_row(run: "Run") -> dict[str, object]:
@@ -69,5 +92,6 @@ def _review(run: "Run") -> str:
 
 def _channel_row(run: "Run", name: str) -> dict[str, object]:
     channel, values = run.channels[name], run.values(name)
-    extremes = {"minimum": values.min(), "maximum": values.max()} if len(values) else {}
+    known = values[values == values]
+    extremes = {"minimum": known.min(), "maximum": known.max()} if len(known) else {}
     return {"channel": name, "rate": run.stream_of(name).rate, "samples": len(values)} | extremes | channel.model_dump()

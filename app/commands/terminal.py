@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from ...sessions.digits import Digits, rounded_row
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -32,7 +34,7 @@ def print_table(table: "pd.DataFrame | Mapping[str, Sequence[Any]]", format: For
     table
         A DataFrame, or lists of cells by their headings. Lists are printed without importing pandas, unless as JSON.
     format
-        Aligned text with six digits, CSV with ten, or JSON with all.
+        Aligned text with six digits or as many as an interval supports, CSV with ten, or JSON with all.
     """
     if format is Format.json:
         import pandas as pd
@@ -41,7 +43,11 @@ def print_table(table: "pd.DataFrame | Mapping[str, Sequence[Any]]", format: For
     elif format is Format.csv:
         _print_csv(table)
     else:
-        columns = [_aligned(str(name), _cells(column)) for name, column in table.items()]
+        cells = {str(name): _cells(column) for name, column in table.items()}
+        names = list(cells)
+        intervals = [n for n, name in enumerate(names) if n and name in ("uncertainty", f"{names[n - 1]}_uncertainty")]
+        rows = [rounded_row(list(row), intervals) for row in zip(*cells.values(), strict=True)]
+        columns = [_aligned(name, [row[n] for row in rows]) for n, name in enumerate(names)]
         print("\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True)))
 
 
@@ -69,7 +75,9 @@ def _aligned(name: str, values: list[Any]) -> list[str]:
     cells = [name, *(f"{value + 0.0:.6g}" if isinstance(value, float) else str(value) for value in values)]
     cells = [cell if cell.isprintable() else repr(cell)[1:-1] for cell in cells]
     width = max(map(len, cells))
-    align = str.ljust if all(isinstance(value, str) for value in values) else str.rjust
+    align = (
+        str.ljust if all(isinstance(value, str) and not isinstance(value, Digits) for value in values) else str.rjust
+    )
     return [align(cell, width) for cell in cells]
 
 

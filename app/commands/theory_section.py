@@ -51,8 +51,8 @@ def section(
 
     import pandas as pd
 
-    from ...analysis.predictions import sections as section_shapes
-    from ...analysis.predictions.sections import section_results
+    from ...analysis.hulls.sections import section_results
+    from ...analysis.hulls import sections as section_shapes
     from ...analysis.theory import Water
 
     water = Water(density, gravity)

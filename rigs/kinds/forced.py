@@ -1,7 +1,9 @@
-"""Forced oscillation, by sines or by a sweep: pure heave, pure pitch and the coupled test."""
+"""Forced oscillation, by sines or over a band: pure heave, pure pitch and the coupled test."""
 
+import hashlib
 import math
-from typing import Annotated, ClassVar, Self
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,6 +12,7 @@ from ...analysis.core.ship import Ship
 from ...sessions import InputError, Model
 from ...sessions.dofs import HEAVE, MOTIONS, PITCH, Dof
 from ...sessions.files.settings import Frequency, Position, Positive, one_or_more
+from ..machines.broadband import motion_from_file, multisine, random_motion, scaled
 from ..machines.limits import check_resolved, shown
 from ..machines.mounting import Mounting
 from ..machines.rig import Rig
@@ -17,12 +20,13 @@ from ..machines.signals import Sine, Sweep
 from ..plans.entry import Axis, Drive, Entry, require
 from .common import AngularAmplitude, LinearAmplitude, RunSeconds, check_stroke, driven_mounting
 
+_OWN_KEYS = {"direction": "sweep", "law": "sweep", "lines": "multisine", "seed": "random", "file": "file"}
 DEFAULT_CYCLES = 10.0
 LEAST_SWEEP_PERIODS = 2  # of the lowest frequency
 
 
 class Oscillation(Entry):
-    """The keys of any forced oscillation: sines at given frequencies, or a sweep over a band.
+    """The keys of any forced oscillation: sines at given frequencies, or a drive over a band.
 
     Attributes
     ----------
@@ -38,6 +42,19 @@ class Oscillation(Entry):
         acceleration, the amplitude is lowered, with a warning.
     duration
         A sweep's whole length in seconds, from two periods of `low` up to 4 hours. It is required with `band`.
+    drive
+        With `band`: ``"sweep"``, the default; ``"multisine"``; ``"random"``; or ``"file"``. The last three peak at
+        `amplitude`, and are lowered as a whole, with a warning, where a limit asks for it.
+    direction, law
+        A sweep's frequency is ``"falling"`` or ``"rising"``, and ``"exponential"`` or ``"linear"`` in time.
+    lines
+        How many sines a multisine has; by default as many as its duration can tell apart, up to 20.
+    seed
+        Fixes a random drive.
+    file
+        A table with the columns ``time``, in s, and ``position``, in any unit, in place of `duration`. Its name counts
+        from the plan's folder. It is centred, cut off above the band, ramped at both ends and scaled to `amplitude`.
+
     """
 
     amplitude: float
@@ -45,12 +62,24 @@ class Oscillation(Entry):
     cycles: Annotated[Positive, Field(ge=1)] | None = None
     band: tuple[Frequency, Frequency] | None = None
     duration: RunSeconds | None = None
+    drive: Literal["sweep", "multisine", "random", "file"] | None = None
+    direction: Literal["falling", "rising"] | None = None
+    law: Literal["exponential", "linear"] | None = None
+    lines: Annotated[int, Field(strict=True, ge=2, le=1000)] | None = None
+    seed: Annotated[int, Field(strict=True, ge=0)] | None = None
+    file: str | None = None
 
     @model_validator(mode="after")
     def _sine_or_sweep(self) -> Self:
         if (self.omega is None) == (self.band is None):
             raise InputError("give either omega = [...] for sines or band = [low, high] for a sweep")
+        for key, drive in _OWN_KEYS.items():
+            if getattr(self, key) is not None and (self.band is None or self._drive != drive):
+                raise InputError(f'{key} belongs to drive = "{drive}", with a band')
         if self.band is None:
+            if self.drive is not None:
+                raise InputError("drive belongs with a band; sines need only omega")
+
             if self.duration is not None:
                 raise InputError("duration belongs to a sweep; give a sine's length as cycles")
             return self
@@ -59,12 +88,41 @@ class Oscillation(Entry):
             raise InputError("cycles belongs to a sine; give a sweep's length as duration")
         if low >= high:
             raise InputError("band must rise, such as [2, 12]")
+        if self._drive == "file":
+            if self.file is None or self.duration is not None:
+                raise InputError("a drive from a file needs file, and takes its duration from there")
+            return self
         if self.duration is None:
             raise InputError("'duration' is missing; give the sweep's length in seconds")
         shortest = LEAST_SWEEP_PERIODS * 2 * math.pi / low
         if self.duration < shortest:
             raise InputError(f"duration is too short to excite {low:g} rad/s; give {math.ceil(shortest)} s or more")
         return self
+
+    @property
+    def _drive(self) -> str:
+        return self.drive or ("file" if self.file else "sweep")
+
+    def _broadband(self, rig: Rig, actuator: str, mounting: Mounting, band: tuple[float, float]) -> Drive:
+        keys: dict[str, Any] = {"signal": self._drive, "amplitude": self.amplitude, "band": list(band)}
+        keys |= self.model_dump(include={"lines", "seed"}, exclude_none=True)
+        check_resolved(Sweep(self.amplitude, *band, 1.0), rig.daq.rate)
+        cautions = []
+        if self.file:
+            signal, lost = motion_from_file(Path(self.file), *band)
+            keys["sha256"] = hashlib.sha256(Path(self.file).read_bytes()).hexdigest()
+            cautions += [f"{lost:.0%} of the file's motion, in RMS, is above the band and is left out"] * (lost > 0.02)
+        elif self._drive == "random":
+            signal = random_motion(*band, self.duration or 0.0, self.seed or 0)
+        else:
+            signal = multisine(*band, self.duration or 0.0, self.lines)
+        limits = rig.oscillator(actuator)
+        signal, fraction = scaled(signal, self.amplitude, limits.velocity, limits.acceleration)
+        if fraction < 0.99:
+            keys["lowered_to"] = fraction * self.amplitude
+            cautions.append(f"the actuator's limits lower the amplitude to {shown(keys['lowered_to'], limits.unit)}")
+        label, keys["duration"] = f"{self._drive}{band[0]:g}to{band[1]:g}", signal.duration
+        return Drive(label, mounting, {actuator: signal}, signal.duration, keys, "; ".join(cautions))
 
     def oscillations(self, rig: Rig, actuator: str, mounting: Mounting) -> list[Drive]:
         """The drives that move one actuator as this entry asks: a sweep, or a sine for each frequency.
@@ -80,13 +138,25 @@ class Oscillation(Entry):
         """
         stroke_name = f"actuators.{actuator}.stroke" if actuator in rig.actuators else "what the struts' stroke allows"
         check_stroke(rig, actuator, self.amplitude, stroke_name)
+        if self.band and self._drive != "sweep":
+            return [self._broadband(rig, actuator, mounting, self.band)]
         if self.band and self.duration:
             limits = rig.oscillator(actuator)
-            sweep = Sweep(self.amplitude, *self.band, self.duration)
+            sweep = Sweep(
+                self.amplitude,
+                *self.band,
+                self.duration,
+                rising=self.direction == "rising",
+                linear=self.law == "linear",
+            )
+
             check_resolved(sweep, rig.daq.rate)
             sweep = sweep.within(limits.velocity, limits.acceleration)
             keys = {"signal": "sweep", "amplitude": self.amplitude, "band": list(self.band), "duration": self.duration}
-            label = f"sweep{sweep.low:g}to{sweep.high:g}"
+            shape = {"direction": "rising"} if sweep.rising else {}
+            shape |= {"law": "linear"} if sweep.linear else {}
+            keys |= shape
+            label = "-".join([*shape.values(), f"sweep{sweep.low:g}to{sweep.high:g}"])
             return [Drive(label, mounting, {actuator: sweep}, sweep.duration, keys, _shortfall(sweep, limits.unit))]
         drives = []
         for omega in self.omega or ():

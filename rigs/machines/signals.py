@@ -117,7 +117,9 @@ class Sweep:
     """A sweep from high to low frequency, as in Takezawa and Takekawa's transient response method.
 
     The frequency falls exponentially, which gives most time to the low end, where the loads say least about added mass
-    and damping. The amplitude gives way where it would pass `velocity` or `acceleration`.
+    and damping. The amplitude gives way where it would pass `velocity` or `acceleration`. A `linear` one changes its
+    frequency evenly, and a `rising` one is a falling one played backwards.
+
     """
 
     amplitude: float
@@ -126,10 +128,12 @@ class Sweep:
     duration: float
     velocity: float = math.inf
     acceleration: float = math.inf
+    rising: bool = False
+    linear: bool = False
 
     @property
     def highest(self) -> float:
-        """The frequency at which it starts, in rad/s."""
+        """The frequency at which a falling one starts, in rad/s."""
         return SWEEP_ABOVE * self.high
 
     def amplitude_at(self, omega: Array) -> Array:
@@ -140,12 +144,21 @@ class Sweep:
         return self.amplitude / (largest * total ** (1 / _CORNER_SHARPNESS))
 
     def __call__(self, time: Array) -> Array:
-        time = np.clip(time, 0.0, self.duration)
-        decay = math.log(self.highest / (SWEEP_BELOW * self.low)) / self.duration
-        omega = self.highest * np.exp(-decay * time)
-        rise, fall = math.log(SWEEP_ABOVE) / decay, -math.log(SWEEP_BELOW) / decay
+        time = np.clip(self.duration - time if self.rising else time, 0.0, self.duration)
+        lowest = SWEEP_BELOW * self.low
+        if self.linear:
+            pace = (self.highest - lowest) / self.duration
+            omega = self.highest - pace * time
+            phase = (self.highest + omega) * time / 2
+            rise = (self.highest - self.high) / pace
+            fall = min(max((self.low - lowest) / pace, math.pi / self.low), self.duration / 2)
+        else:
+            decay = math.log(self.highest / lowest) / self.duration
+            omega = self.highest * np.exp(-decay * time)
+            phase = (self.highest - omega) / decay
+            rise, fall = math.log(SWEEP_ABOVE) / decay, -math.log(SWEEP_BELOW) / decay
         envelope = smooth_step(time / rise) * smooth_step((self.duration - time) / fall)
-        return self.amplitude_at(omega) * envelope * np.sin((self.highest - omega) / decay)
+        return self.amplitude_at(omega) * envelope * np.sin(phase)
 
     def within(self, velocity: float, acceleration: float) -> "Sweep":
         """This sweep, shaped so that all of it, tapers included, keeps within the two limits."""

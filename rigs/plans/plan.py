@@ -86,10 +86,20 @@ def load_plan(path: str | Path) -> Plan:
     for key, other_file in (("daq", "rig"), ("hull", "model")):
         if key in written and "runs" not in written:
             raise InputError(f"{path}: a {other_file}, not a plan; give the plan.toml that names it")
-    file = validated(PlanFile, written, path)
+    file = validated(PlanFile, _with_whole_paths(written, path.parent), path)
     for key, name in (("rig", file.rig), ("model", file.model)):
         if not (path.parent / name).is_file():
             fault = f"there is no file {path.parent / name}"
             raise InputError(f"{path}: {key}: {fault}; names count from the plan's folder")
     rig, model = load_rig(path.parent / file.rig), load_model(path.parent / file.model)
     return Plan(path, rig, model, tuple(file.runs), written, file.calm)
+
+
+def _with_whole_paths(written: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """An entry's `file` counts from the plan's folder."""
+
+    def placed(entry: Any) -> Any:
+        named = isinstance(entry, dict) and isinstance(entry.get("file"), str)
+        return entry | {"file": str(folder.resolve() / entry["file"])} if named else entry
+
+    return written | {"runs": list(map(placed, written["runs"]))} if isinstance(written.get("runs"), list) else written

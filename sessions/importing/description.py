@@ -14,7 +14,7 @@ from ..info import Derived, Fittings, Tank, allowed_units, stored_name
 from ..kinds import KINDS, Kind
 from ..model import Model
 from ..struts import Struts
-from ..units import quantity, to_si
+from ..units import is_unit, quantity, to_si
 from ..waves import PADDLE, WaveSetup, is_probe
 
 UNANALYSED = "record"  # the test of a run that is only stored
@@ -33,6 +33,13 @@ def _column_name(given: Any) -> Any:
 
 
 ColumnName = Annotated[str | int, BeforeValidator(_column_name)]
+
+
+def is_per_length(unit: str, channel: str) -> bool:
+    """Whether a unit is that of a load on each unit of length, as N/m is for a force."""
+    allowed = allowed_units(channel) or ()
+    whole, _, length = unit.rpartition("/")
+    return bool(whole) and allowed in (("N",), ("N*m",)) and is_unit(whole, allowed) and is_unit(length, ("m",))
 
 
 class TimeColumn(Settings):
@@ -69,7 +76,8 @@ class Column(Conditioned):
     column
         Its name, or its number from 1.
     unit
-        The unit of its values, such as ``"mm"``. A motion's may be that of a velocity or an acceleration.
+        The unit of its values, such as ``"mm"``. A motion's may be that of a velocity or an acceleration. A load
+        may be per length, as ``"N/m"``, and is then multiplied by the length of the `[section]` or of the model.
     time
         Its own time column, if it has one.
     rate
@@ -104,6 +112,25 @@ class Column(Conditioned):
         if self.range and self.range[0] >= self.range[1]:
             raise InputError("give range as [lowest, highest]")
         return self
+
+    def in_si(self, name: str, span: float | None = 1.0) -> tuple[float, str]:
+        """The factor that takes the channel's values to SI, and that unit.
+
+        Parameters
+        ----------
+        name
+            The channel's.
+        span
+            The length in m that a load per metre is multiplied by.
+        """
+        allowed = allowed_units(name)
+        if not is_per_length(self.unit, name):
+            return to_si(self.unit, allowed)
+        if span is None:
+            raise InputError(f"channels.{name} is per metre; give the model a length, or a [section] with one")
+        whole, _, length = self.unit.rpartition("/")
+        factor, unit = to_si(whole, allowed)
+        return factor * span / to_si(length, ("m",))[0], unit
 
 
 class Description(Settings):
@@ -188,7 +215,7 @@ class Description(Settings):
 
     def derived(self) -> dict[str, Derived]:
         """The channels that are worked out from those of two struts."""
-        units = {stored_name(name): to_si(c.unit, allowed_units(name))[1] for name, c in self.signals.items()}
+        units = {stored_name(name): c.in_si(name)[1] for name, c in self.signals.items()}
         return self.struts.derived(units) if self.struts else {}
 
     def speed_of(self, model: Model) -> float:
@@ -255,7 +282,7 @@ class Description(Settings):
         return self
 
     def _check_waves(self) -> None:
-        units = {name: to_si(column.unit, allowed_units(name))[1] for name, column in self.signals.items()}
+        units = {name: column.in_si(name)[1] for name, column in self.signals.items()}
         probes = {name for name, column in self.signals.items() if is_probe(name, units[name], column)}
         for name, column in self.signals.items():
             if name not in probes and (column.distance is not None or column.ahead is not None):

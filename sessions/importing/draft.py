@@ -15,7 +15,7 @@ from ..formats import EvenClock, Signal, Source, format_of, open_record
 from ..info import CHANNEL_UNITS, allowed_units, stored_name
 from ..kinds import KINDS
 from ..units import is_unit, seconds_in, to_si
-from .description import BLANK
+from .description import BLANK, is_per_length
 
 _TIME_NAME = re.compile(
     r"(t|time|times|zeit|temps|tid|tiempo|sec|seconds|時間|時刻)[ _]?\d*|.*(\b|_)time(stamp)?(\b|_).*"
@@ -225,6 +225,8 @@ def draft(found: Survey) -> str:
         meaning, stated = meanings.get(column.number), column.unit
         keys = [f"column = {named(column)}"]
         known = bool(stated) and is_unit(stated or "", allowed_units(meaning or ""))
+        known |= is_per_length(stated or "", meaning or "")
+
         keys.append(f"unit = {toml_value(stated or '') if known else _BLANK}")
         if meaning and not known and stated and is_unit(stated):
             keys.append(f"slope = {_BLANK}")
@@ -254,7 +256,9 @@ def _meanings(columns: list[Found]) -> dict[int, str]:
 
 
 def _may_be(unit: str | None, meaning: str) -> bool:
-    return not unit or not is_unit(unit) or is_unit(unit, allowed_units(meaning)) or to_si(unit)[1] in ("V", "A", "1")
+    if not unit or not is_unit(unit) or is_per_length(unit, meaning):
+        return True
+    return is_unit(unit, allowed_units(meaning)) or to_si(unit)[1] in ("V", "A", "1")
 
 
 def _free_name(column: Found, taken: set[str]) -> str:

@@ -17,6 +17,7 @@ from ..files.settings import read_toml
 from ..formats import FORMATS, open_record
 from ..info import RunInfo
 from ..model import Model, load_model
+from ..plugins import resolve
 from ..store.run import Run
 from ..store.session import Session
 from .checks import check_record
@@ -203,7 +204,7 @@ class _Importer:
         if present:
             return Imported(record, "present", present)
         with open_record(record) as source, ExitStack() as spools:
-            streams = read_streams(source, description, describe, spools)
+            streams = read_streams(source, description, describe, spools, (model.section or model).length)
             if record.stat().st_size != size:
                 raise InputError(f"{record}: changed while it was read; import it when its recorder has finished")
             check_record(source, streams, description, describe)
@@ -219,11 +220,21 @@ class _Importer:
                 origin=origin | {"description": description.model_dump(mode="json", exclude_unset=True)},
                 **{key: getattr(description, key) for key in shared},
             )
+            _check_kind(info, describe)
             if self._ledger.lock():
                 present, replaced = self._ledger.earlier(record, sha256, description, model, self._replace)
                 if present:
                     return Imported(record, "present", present)
             return Imported(record, "replaced" if replaced else "added", self._ledger.add(info, streams, replaced))
+
+
+def _check_kind(info: RunInfo, describe: str) -> None:
+    """Refuse now what the analysis would refuse later."""
+    try:
+        if info.kind.check:
+            resolve(info.kind.check)(info)
+    except InputError as error:
+        raise InputError(f"{describe}: {error}") from None
 
 
 def _fingerprint(record: Path) -> tuple[str, int]:

@@ -15,7 +15,7 @@ from ..info import Channel, Stream, allowed_units, stored_name
 from ..tables.cells import gap_message
 from ..units import factor_to, is_unit, seconds_in, to_si
 from .clock import MOST_MISSING, read_clock
-from .description import Column, Description
+from .description import Column, Description, is_per_length
 
 MIN_SAMPLES = 16
 _RATE_TOLERANCE = 1e-3
@@ -62,13 +62,15 @@ class ReadStream:
             yield np.array([spool[span] for spool in self.samples]), times
 
 
-def read_streams(source: Source, description: Description, describe: str, spools: ExitStack) -> list[ReadStream]:
-    """`describe` names the description in messages. The samples last until `spools` is closed."""
+def read_streams(
+    source: Source, description: Description, describe: str, spools: ExitStack, span: float | None = None
+) -> list[ReadStream]:
+    """`describe` names the description in messages. The samples last until `spools` is closed. // `span` is the length in m over which a load per metre acts."""
     wanted = []
     for name, column in description.signals.items():
         signal = find_signal(source, column.column)
         clock = _clock(source, signal, name, description, describe)
-        wanted.append(_Wanted(name, column, signal, _channel(source, signal, name, column, describe), clock))
+        wanted.append(_Wanted(name, column, signal, _channel(source, signal, name, column, describe, span), clock))
     _check_distinct(wanted, describe)
     stamps = [each.clock.signal for each in wanted if isinstance(each.clock, _Stamps)]
     columns = _spooled(source, [*stamps, *(each.signal for each in wanted)], spools)
@@ -142,8 +144,11 @@ def _stamps(source: Source, column: str | int, unit: str | None, key: str) -> _S
     return _Stamps(signal, seconds)
 
 
-def _channel(source: Source, signal: Signal, name: str, column: Column, describe: str) -> Channel:
-    factor, unit = to_si(column.unit, allowed_units(name))
+def _channel(source: Source, signal: Signal, name: str, column: Column, describe: str, span: float | None) -> Channel:
+    try:
+        factor, unit = column.in_si(name, span)
+    except InputError as error:
+        raise InputError(f"{describe}: {error}") from None
     if column.unit.strip() == "g" and not allowed_units(name):
         factor, unit = 1.0, "g"  # grams or gravities, so it is not converted
     calibrated = abs(column.slope) != 1
@@ -152,7 +157,7 @@ def _channel(source: Source, signal: Signal, name: str, column: Column, describe
         heading = f"{source.path} gives column '{signal.name}' in '{stated}'"
         if not is_unit(stated):
             warnings.warn(f"{heading}, which is no known unit; it is taken as {describe} describes it", stacklevel=2)
-        elif not _agrees(stated, column, factor, unit):
+        elif not _agrees(stated, name, column):
             cure = "correct one of them, or give the slope that converts it"
             raise InputError(f"{describe}: channels.{name}.unit is '{column.unit}', but {heading}; {cure}")
     kept = {"uncertainty", "delay", "delay_uncertainty", "range"}
@@ -167,12 +172,18 @@ def _channel(source: Source, signal: Signal, name: str, column: Column, describe
     )
 
 
-def _agrees(stated: str, column: Column, factor: float, unit: str) -> bool:
+def _agrees(stated: str, name: str, column: Column) -> bool:
     """Whether the header's unit fits the description. A slope may convert from any unit, such as volts."""
+    factor, unit = column.in_si(name)
+    if abs(column.slope) != 1:
+        return True
+    if is_per_length(stated, name) or is_per_length(column.unit, name):
+        both = is_per_length(stated, name) and is_per_length(column.unit, name)
+        return both and math.isclose(column.model_copy(update={"unit": stated}).in_si(name)[0], factor, rel_tol=1e-9)
     stated_factor = factor_to(stated, unit)
     if stated_factor is None:
         return "slope" in column.model_fields_set
-    return abs(column.slope) != 1 or math.isclose(stated_factor, factor, rel_tol=1e-9)
+    return math.isclose(stated_factor, factor, rel_tol=1e-9)
 
 
 def _check_distinct(wanted: list[_Wanted], describe: str) -> None:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from towtank.analysis.predictions.sections import section_results
+from towtank.analysis.hulls.sections import section_results
 from towtank.analysis.theory import LewisSection, TheoryError
 from towtank.analysis.theory.close_fit import CloseFitSection
 from towtank.analysis.theory.lewis import nearest_area_coefficient

@@ -7,6 +7,8 @@ import numpy as np
 from ....analysis import Result, Results, RunResult
 from ....analysis.core.notes import FLAGS
 from ....analysis.core.ship import THEORIES
+from ....analysis.forced.budget import BUDGET
+from ....analysis.studies.verdicts import judged_tables
 from ....analysis.towing.run import TOWING_FLAGS
 from ....analysis.wave_load.result import WaveLoadResult, per_wave_unit
 from ....sessions.stretches import stretches
@@ -37,7 +39,7 @@ def heading_of(row: RunRow) -> Finding:
 
 def describe(finding: Finding, result: Result) -> None:
     """Add the result's failed checks, flags, notes and tables, and the window and band that it used."""
-    tables = result.tables()
+    tables = {name: table for name, table in judged_tables(result).items() if name != BUDGET.name}
     finding.alarms += [check.outcome.message for check in Results([result]).findings]
     finding.notes += [*result.notes, *result.ship.notes]
     if isinstance(result, RunResult) and result.run.info.tank.width is None:
@@ -128,7 +130,7 @@ def _grid(omega: Array, margin: float) -> Array:
 def _strip_theories(result: Result, omega: Array) -> Theories:
     theories: Theories = {}
     grid = _grid(omega, 1.0 if omega.max() > 2 * omega.min() else 1.4)
-    for theory in THEORIES.values() if result.ship.hull else ():
+    for theory in THEORIES.values() if result.ship.has_theory(result.run.info.speed) else ():
         for name, values in result.ship.coefficients(result.run.info.speed, grid, theory.name).items():
             theories.setdefault(name, {})[theory.label] = grid, values
     return theories

@@ -15,6 +15,7 @@ from weakref import WeakKeyDictionary
 
 from ....analysis import Options, Result, RunResult
 from ....analysis.batch.run import analyze_run
+from ....analysis.core.notes import notice
 from ....analysis.core.speeds import SAME_SPEED
 from ....analysis.studies.together import solve_together
 from ....analysis.wave_load.completion import needs_impedances
@@ -165,7 +166,7 @@ class Examiner:
         others = [result for each in companions if not isinstance(result := self._by_itself(each), str)]
         others = [replace(other, label=f"{other.name}-2") if other.name == own.name else other for other in others]
         failures: dict[str, str] = {}
-        solved = solve_together([*others, own], failures)
+        solved = solve_together([*others, own], failures, air=others)
         if own.name in failures:
             raise InputError(failures[own.name])
         result = next(result for result in solved if result.name == own.name)
@@ -174,7 +175,7 @@ class Examiner:
         if left_out:
             note = f"This quick result draws on {len(companions)} of {len(companions) + left_out} "
             note += f"{' and '.join(needs)} runs. The report uses them all, and may differ a little."
-            result = replace(result, notes=(*result.notes, note))
+            result = replace(result, notes=(*result.notes, notice(note)))
         return result
 
     def _by_itself(self, entry: ListedRun) -> Result | str:
@@ -187,7 +188,11 @@ class Examiner:
         chosen, count = [], 0
         for test in tests:
             found = [each for each in reversed(self.catalogue.sound()) if each.row.test == test and each is not entry]
-            found = [each for each in found if kind_of(test).waves_alone or entry.is_like(each)]
+            found = [
+                each
+                for each in found
+                if kind_of(test).waves_alone or kind_of(test).measures_chain or entry.is_like(each)
+            ]
             found.sort(key=lambda each: _detuning(entry, each))
             chosen += found[:MAX_COMPANIONS]
             count += len(found)
@@ -236,11 +241,12 @@ def _needs(result: Result) -> tuple[str, ...]:
         return pure * needs_impedances(result) + tuple(tests_with(waves_alone=True)) * at_rest
     if not isinstance(result, RunResult):
         return ()
+    air = tuple(tests_with(measures_chain=True))
     if result.run.info.kind.on_lever:
-        return pure
+        return pure + air
     (alone,) = solve_together([result], {})
     leaks = isinstance(alone, RunResult) and any("leak" in each.flags for each in alone.impedances)
-    return pure * leaks
+    return pure * leaks + air
 
 
 def _family(entry: ListedRun) -> object:

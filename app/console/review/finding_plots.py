@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 
+from ....sessions.digits import with_interval
 from .. import theme
 from .findings import Array, Curve, Interval, Panel
 from .widgets import draggable_region, set_quietly
@@ -120,7 +121,8 @@ class FindingPlots(pg.GraphicsLayoutWidget):
             if plot.vb.sceneBoundingRect().contains(position):
                 own = panel.own
                 index = int(np.argmin(np.abs(own.x - plot.vb.mapSceneToView(position).x())))
-                value = f"{own.y[index]:.4g} ± {own.uncertainty[index]:.2g} {panel.unit}"
+                y, half_width = float(own.y[index]), float(own.uncertainty[index])
+                value = " ± ".join(with_interval(y, half_width) or (f"{y:.4g}", f"{half_width:.2g}")) + f" {panel.unit}"
                 flagged = ", flagged" if own.flagged[index] else ""
                 self.pointed.emit(f"{panel.name} = {value} at {own.x[index]:.4g} rad/s{flagged}")
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ....sessions.digits import rounded_row
 from ....sessions.errors import reason_of
 
 logger = logging.getLogger(__name__)
@@ -50,7 +51,8 @@ class Grid:
     Attributes
     ----------
     rows
-        Each row's cells. Numbers are shown to four figures, and NaN as a dash.
+        Each row's cells. Numbers are shown to four figures, and NaN as a dash. One that is followed by a column
+        headed "±" is rounded to suit that interval.
     columns
         The headings. With none, the first cell of each row names the rest.
     caption
@@ -60,6 +62,14 @@ class Grid:
     rows: Sequence[Sequence[object]]
     columns: Sequence[str] = ()
     caption: str = ""
+
+    @property
+    def rounded(self) -> list[list[object]]:
+        """The rows, with each value that has an interval as text."""
+        intervals = [
+            n for n, heading in enumerate(self.columns) if n and heading.startswith("±") and heading != "± (%)"
+        ]
+        return [rounded_row(list(row), intervals) for row in self.rows]
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from ....sessions.digits import Digits
 from ....sessions.files.csv_out import write_csv
 from ....sessions.info import software_version, utc_now
 from .document import Page, warn_not_drawn
@@ -39,6 +40,7 @@ def write_html(page: Page, path: Path, tables: Mapping[str, pd.DataFrame] | None
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     environment.trim_blocks = environment.lstrip_blocks = True
     environment.filters.update(cell=_cell_text, embedded=_embedded, kind=lambda block: type(block).__name__)
+    environment.tests["text"] = lambda value: isinstance(value, str) and not isinstance(value, Digits)
     text = environment.get_template("page.html").render(page=page, version=software_version(), now=utc_now())
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(path.name + ".part")

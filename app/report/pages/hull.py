@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ....analysis.core.ship import Ship
 from ....analysis.predictions.coefficients import hydrostatics_rows
-from ....analysis.predictions.sections import TERMS, ChosenSection
+from ....analysis.hulls.sections import TERMS, ChosenSection
 from ....analysis.theory import Water
 from ....sessions.dofs import HEAVE, ROLL, SWAY
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ....analysis import Result, Results
+from ....analysis.core.notes import as_notes
 from ....sessions.errors import InputError, suggestion
 from ....sessions.export.content import Names, as_json, file_stem, plain_text
 from ....sessions.export.staging import staged
@@ -37,7 +38,10 @@ def provenance_section(results: Results, scaling: str) -> Section:
 def _facts(result: Result) -> Iterator[tuple[str, object]]:
     run = result.run
     info, ending = run.info, run.ending
-    yield "Source", f"{info.source}, with towtank {info.software}"
+    if info.origin and info.source == "simulated":
+        yield "Source", f"simulated by another program, and imported with towtank {info.software}"
+    else:
+        yield "Source", f"{info.source}, with towtank {info.software}"
     yield "Test", f"{info.test} of {info.model.name} at {info.speed:g} m/s, {run.duration:.1f} s long"
     yield "File", str(run.path)
     yield "SHA-256", run.sha256
@@ -72,6 +76,7 @@ def _calibration(result: Result) -> tuple[tuple[object, ...], ...]:
     return tuple(rows)
 
 
+_VERDICTS = ("failed", "doubtful", "repaired", "good")
 _MAX_NAMED_RUNS = 8
 _MAX_ALERTS = 300
 _MAX_PLAIN_ROWS = 200
@@ -215,20 +220,41 @@ def _banner(results: Results) -> str:
     return f"Some of this data is simulated, and was not measured in a tank: {listed(simulated, _MAX_NAMED_RUNS)}."
 
 
-def _warnings_section(results: Results, scaling: str) -> Section:
-    alerts = [f"{name} could not be analysed: {message}" for name, message in results.failures.items()]
-    alerts += results.notes
-    runs_of: dict[str, list[str]] = {}
+def _verdicts_section(results: Results, scaling: str) -> Section:
+    """Each run's verdict. Then each warning once, with the runs that it concerns; and the notes that doubt nothing."""
+    runs = results.table("runs")
+    counts = runs["verdict"].value_counts() if len(runs) else {}
+    summary = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _VERDICTS if verdict in counts)
+    alike: dict[tuple[str, str], list[str]] = {}
+    for run, _, verdict, reason in runs.itertuples(index=False):
+        alike.setdefault((verdict, reason), []).append(run)
+    ordered = sorted(alike.items(), key=lambda item: _VERDICTS.index(item[0][0]))
+    rows = [(listed(names, _MAX_NAMED_RUNS), *said) for said, names in ordered[:_MAX_ALERTS]]
+    blocks: list[Block] = [Grid(rows, ["Runs", "Verdict", "Reason"], f"{summary}. runs.csv has each.")] * bool(rows)
+
+    runs_of: dict[str, list[str]] = {note: [] for note in results.notes}
+    runs_of |= {note: [] for result in results.runs for note in result.ship.notes}
+    general = set(runs_of)
     for result in results.runs:
-        alerts += result.ship.notes
         for note in result.notes:
             runs_of.setdefault(note, []).append(result.name)
-    alerts += [f"{listed(names, _MAX_NAMED_RUNS)}: {note}" for note, names in runs_of.items() if note not in alerts]
-    alerts = list(dict.fromkeys(alerts))
+    alerts = [f"{name} could not be analysed: {message}" for name, message in results.failures.items()]
+    lesser = []
+    for note in as_notes(runs_of):
+        names = "" if note in general else listed(runs_of[note], _MAX_NAMED_RUNS)
+        if note.severity == "warning":
+            alerts.append(f"{names}: {note}" if names else note)
+        else:
+            lesser.append((names or "all", str(note)))
     if len(alerts) > _MAX_ALERTS:
         alerts[_MAX_ALERTS:] = [f"There are {len(alerts) - _MAX_ALERTS} more. `towtank analyze` prints them all."]
-    return Section("Warnings and notes", [Alert(text) for text in alerts])
+    blocks += map(Alert, alerts)
+    if lesser:
+        blocks.append(
+            Grid(lesser[: 5 * _MAX_ALERTS], ["Runs", "Note"], "Repairs, and notes that put no number in doubt.")
+        )
+    return Section("Verdicts, warnings and notes", blocks)
 
 
 # What belongs to no kind of test. The kinds' sections follow the first of these.
-_SECTIONS = (_warnings_section, models_section, provenance_section)
+_SECTIONS = (_verdicts_section, models_section, provenance_section)

@@ -6,12 +6,20 @@ import pandas as pd
 
 from ....analysis import Results
 from ....analysis.checks import TITLES, Check
+from ....analysis.forced.budget import WHAT_IF
+from ....analysis.forced.conditions import amplitude_text
+from ....analysis.forced.damping import DAMPING
+from ....analysis.forced.impedance import IN_TERM_ORDER
+from ....analysis.forced.result import RunResult
+from ....sessions.dofs import coefficient_unit
 from ..engine.curves import theory_lines
 from ..engine.document import Alert, Block, Grid, Paragraph, Section
-from ..engine.labels import listed, symbol
+from ..engine.labels import listed, symbol, unit_text
 
 MISFIT_TITLE = "Misfit of strip theory"
 _CHECKS_TITLE = "Checks of the set-up"
+_BUDGET_TITLE = "Uncertainty budget"
+_RUBBING = {"friction": "Dry friction", "drag": "Quadratic drag"}
 _MAX_NAMED_RUNS = 6
 _MISFIT_HEADINGS = {"run": "Run", "speed": "Speed (m/s)", "range": "Range"}
 
@@ -42,6 +50,58 @@ def checks_section(results: Results, scaling: str) -> Section:
     if reasons:
         blocks.append(Grid(reasons, ["Not made", "Why", "Runs"], "A check that was not made says nothing either way."))
     return Section(_CHECKS_TITLE, blocks)
+
+
+def damping_section(results: Results, scaling: str) -> Section:
+    """Friction and drag, beside the linear and the equivalent damping, for the runs that clearly have either.
+
+    Parameters
+    ----------
+    results, scaling
+        As `Kind.report` gives them.
+    """
+    forced = results.of_kind(RunResult)
+    names = [each.name for each in forced if any(load.is_real for load in each.response.nonlinear.values())]
+    blocks: list[Block] = []
+    table = DAMPING.with_units(results.table("damping"))[0] if names else pd.DataFrame({"run": []})
+    for name, rows in table.loc[table["run"].isin(names)].groupby("run", sort=False):
+        first = rows.iloc[0]
+        parts = [
+            (f"{title} ({unit_text(first[f'{key}_unit'])})", first[key], first[f"{key}_uncertainty"])
+            for key, title in _RUBBING.items()
+        ]
+        blocks.append(Grid(parts, ["Part", "Value", "±"], f"{name}: the load is B v + friction sign(v) + drag v |v|."))
+        shown = rows[["omega_e", "linear", "linear_uncertainty", "equivalent", "equivalent_uncertainty"]]
+        amplitude = amplitude_text(results[str(name)].run.info.test, first["amplitude"])
+        caption = f"{symbol(first['coefficient'])} in {unit_text(first['unit'])}, alone and for a sine of {amplitude}."
+        blocks.append(Grid(shown.to_numpy().tolist(), ["ωₑ (rad/s)", "Linear", "±", "Equivalent", "±"], caption))
+    return Section("Friction and drag", blocks)
+
+
+def budget_section(results: Results, scaling: str) -> Section:
+    """What each source of error adds to each coefficient's interval.
+
+    Parameters
+    ----------
+    results, scaling
+        As `Kind.report` gives them.
+    """
+    budget = results.table("budget")
+    if budget.empty:
+        return Section(_BUDGET_TITLE, [])
+    typical = budget.groupby(["coefficient", "source"], sort=False)["uncertainty"].median().unstack()
+    typical = typical[sorted(typical, key=lambda source: source == WHAT_IF)]
+    rows = []
+    for name in (name for name in IN_TERM_ORDER if name in typical.index):
+        sizes = [float(f"{size:.2g}") for size in typical.loc[name]]
+        rows.append([f"{symbol(name)} ({unit_text(coefficient_unit(name))})", *sizes])
+    headings = ["If 1 ms late" if source == WHAT_IF else source.replace("_", " ").capitalize() for source in typical]
+    caption = "Half-widths of the 95 % interval, as medians over runs and frequencies. budget.csv has each."
+    blocks: list[Block] = [Grid(rows, ["Coefficient", *headings], caption)]
+    if WHAT_IF in typical:
+        lack = "No record shows a delay of a few ms between load and motion, and none is stated, so it is not in the"
+        blocks.append(Paragraph(f"{lack} intervals. Give the channels a delay_uncertainty, or add a sweep in air."))
+    return Section(_BUDGET_TITLE, blocks)
 
 
 def _runs_by_message(checks: list[Check]) -> dict[str, str]:

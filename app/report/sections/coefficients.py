@@ -71,7 +71,7 @@ def speed_sections(
         if by_lever.any():
             blocks += _lever_plots(rows, impedances, ship, speed, scaling, f"{name}-speed-{number}-levers")
         blocks += [*_flag_table(rows), *_point_table(rows)]
-        if ship.hull is None:
+        if not ship.has_theory():
             blocks.append(Paragraph("The model has no [hull], so there is no theory to lay beside it."))
         yield Section(f"{ship.model.name} at {speed_text(ship, speed)}", blocks)
 
@@ -112,7 +112,7 @@ def _all_speeds(table: pd.DataFrame, ship: Ship, scaling: str, name: str) -> Ite
     if len(groups) < 2:
         return
     caption = f"{ship.model.name} at each speed, with 95 % intervals: sweeps as curves and sine runs as points."
-    if ship.hull:
+    if ship.has_theory():
         caption += f" {DEFAULT_THEORY.label} strip theory is dotted, in each speed's colour."
     if len(groups) > MAX_SERIES:
         caption += f" Only {MAX_SERIES} of {len(groups)} speeds are drawn."
@@ -122,7 +122,9 @@ def _all_speeds(table: pd.DataFrame, ship: Ship, scaling: str, name: str) -> Ite
     series = [speed_text(ship, speed) for speed in speeds]
     drawn: Any = pd.concat([_most_direct(rows).assign(group=label) for rows, label in zip(groups, series, strict=True)])
     omega = _theory_frequencies(drawn)
-    theories = {label: ship.coefficients(at, omega) for label, at in zip(series, speeds, strict=True) if ship.hull}
+    theories = {
+        label: ship.coefficients(at, omega) for label, at in zip(series, speeds, strict=True) if ship.has_theory()
+    }
 
     def panel(coefficient: str) -> Panel:
         scale = coefficient_scale(coefficient, ship, scaling)
@@ -169,7 +171,7 @@ def _panel_rows(
 ) -> Iterator[list[Panel]]:
     frequency = frequency_scale(ship, scaling)
     omega = _theory_frequencies(rows)
-    theories = {method: ship.coefficients(speed, omega, method) for method in THEORIES if ship.hull}
+    theories = {method: ship.coefficients(speed, omega, method) for method in THEORIES if ship.has_theory(speed)}
 
     def panel(name: str) -> Panel:
         scale = coefficient_scale(name, ship, scaling)

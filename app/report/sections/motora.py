@@ -12,6 +12,7 @@ from ....analysis import Results
 from ....analysis.measured.waves import phase_deg
 from ....analysis.motora.beam_waves import BeamMotionsResult, BeamResult
 from ....analysis.motora.run import GAMMAS, MotoraResult
+from ....sessions.digits import with_interval
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
 from ..engine.drawing import draw_band, fit_limits, panels, phase_jumps
 from ..engine.style import COLOURS, FLAGGED, RED_DOTS, Style
@@ -78,7 +79,8 @@ def _blocks(group: list[MotoraResult], number: int) -> Iterator[Block]:
 
 def _with_interval(row: dict, name: str, scale: float, digits: int) -> str:
     value, half_width = scale * row[name], scale * row[f"{name}_uncertainty"]
-    return "" if math.isnan(value) else f"{value:.{digits}f}\u00a0±\u00a0{half_width:.{digits}f}".replace("inf", "∞")
+    shown = with_interval(value, half_width) or (f"{value:.{digits}f}", f"{half_width:.{digits}f}")
+    return "" if math.isnan(value) else "\u00a0±\u00a0".join(shown).replace("inf", "∞")
 
 
 def _legend(table: pd.DataFrame, theory: bool) -> list[tuple[object, str]]:

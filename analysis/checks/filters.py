@@ -1,0 +1,85 @@
+"""A filter that nobody stated multiplies the whole impedance, which then has a shape that no floating body gives.
+
+An AC-coupled amplifier adds a damping that grows as 1 / w^2 towards low frequency. A rig that resonates above the band
+adds an inertia that grows as w^2.
+"""
+
+import numpy as np
+
+from ..core.uncertain import Array, Complex
+from ..forced.result import RunResult
+from .delay import INDEPENDENT, plain_models, stacked
+from .driving_point import DrivingPoint, Outcome, natural_frequency, not_made
+
+_LEAST_CORNER = 0.002  # of the natural frequency
+_LEAST_GAIN = 0.01  # at the natural frequency
+_TRUE_DAMPING = 2.0  # times theory's, at most
+_STATE = "state it as the channel's {}, or add a sweep in air to the session"
+
+
+def check_filters(result: RunResult, point: DrivingPoint) -> Outcome:
+    """`point` has its sign put right. The outcome's value is the corner or the resonance, in Hz."""
+    if point.term is None or not point.is_curve:
+        return not_made("It needs a pure run over a band of frequencies.")
+    natural = natural_frequency(point)
+    corner = _corner_by_theory(point)
+    resonance = 0.0
+    if natural is not None:
+        s = 1j * point.omega / natural
+        models = plain_models(point.omega, point.value, natural, None)
+        fitted, doubt = _factor(point.value, 1 / s, *models)
+        if fitted - _of_speed(result, point, natural, models) > doubt + _LEAST_CORNER:
+            corner = fitted * natural
+        gain, doubt = _factor(point.value, s**2, *models)
+        if gain > 2 * doubt + _LEAST_GAIN:
+            resonance = natural / np.sqrt(gain)
+    if corner:
+        hertz = corner / (2 * np.pi)
+        signature = f"The damping bears the signature of a high-pass filter at about {hertz:.2g} Hz in '{point.load}'"
+        return Outcome(
+            "failed", f"{signature}, as in an AC-coupled amplifier: {_STATE.format('high_pass')}.", hertz, point.load
+        )
+    if resonance:
+        hertz = resonance / (2 * np.pi)
+        signature = f"The added mass bears the signature of a resonance of the rig or the cell at about {hertz:.2g} Hz"
+        return Outcome(
+            "failed", f"{signature}: stiffen the rig, or add a sweep in air to the session.", hertz, point.load
+        )
+    if natural is None:
+        return not_made("A sweep through resonance would show a filter or a resonance of the rig.")
+    return Outcome("passed", "There is no sign of a high-pass filter, or of a resonance of the rig.")
+
+
+def _factor(impedance: Complex, shape: Complex, weight: Array, bases: list[Array]) -> tuple[float, float]:
+    """The x for which impedance (1 + x shape) is most like a floating body's, and its uncertainty."""
+    both = stacked(np.column_stack([impedance, impedance * shape]) * weight[:, None])
+    sizes, errors = [], []
+    for basis in bases:
+        misfit, slope = (both - basis @ (basis.T @ both)).T
+        sizes.append(-(misfit @ slope) / (slope @ slope))
+        errors.append(np.linalg.norm(misfit + sizes[-1] * slope) / np.linalg.norm(slope) / np.sqrt(INDEPENDENT))
+    return float(np.median(sizes)), float(np.ptp(sizes) / 2 + 3 * np.median(errors))
+
+
+def _of_speed(result: RunResult, point: DrivingPoint, natural: float, models: tuple[Array, list[Array]]) -> float:
+    """How much of a high-pass filter's signature forward speed can give, as it adds terms in V^2 / w^2."""
+    speed = result.run.info.speed
+    if point.theories and np.isfinite(point.theories[0]).all():
+        shape = natural / (1j * point.omega)
+        return 2 * max(0.0, *(_factor(theory, shape, *models)[0] for theory in point.theories))
+    if not speed or point.term == "33":
+        return 0.0
+    return np.inf if np.isnan(result.ship.length) else 2 * (speed / (natural * result.ship.length)) ** 2 + 0.1
+
+
+def _corner_by_theory(point: DrivingPoint) -> float:
+    """In rad/s, if the damping is far above theory's at the lowest frequencies and falls as a filter's; else 0."""
+    if not point.theories:
+        return 0.0
+    theory = np.max([np.abs(each.imag) for each in point.theories], axis=0)
+    low, spring = point.omega <= 1.6 * point.omega[0], point.value.real > 0
+    if low.sum() < 3 or not spring[low].all():
+        return 0.0
+    corners = ((point.value.imag - theory) * point.omega / point.value.real)[low]
+    beyond = point.value.imag[0] - 2 * point.uncertainty[0] > _TRUE_DAMPING * theory[0] + 0.01 * abs(point.value[0])
+    return float(corners[0]) if beyond and corners[-1] < 1.3 * corners[0] else 0.0
