@@ -27,7 +27,10 @@ class Kind:
         The subclass of `towtank.rigs.Entry` that holds its keys in a plan. With none, runs can only be imported.
     analysis
         A function of a `Run` and `Options` that returns a `Result`. With none, runs are only stored.
+    check
+        A function of a `RunInfo` that raises `InputError` if such a run could never be analysed. Import calls it.
     tables
+
         The `towtank.analysis.Table` of each table that its results give.
     report
         Functions of the `Results` and the scaling's name that each return a `towtank.app.report.Section`.

@@ -31,7 +31,8 @@ def check_filters(result: RunResult, point: DrivingPoint) -> Outcome:
         if fitted - _of_speed(result, point, natural, models) > doubt + _LEAST_CORNER:
             corner = fitted * natural
         gain, doubt = _factor(point.value, s**2, *models)
-        if gain > 2 * doubt + _LEAST_GAIN:
+        of_hull = [_factor(theory, s**2, *models)[0] for theory in point.theories if np.isfinite(theory).all()]
+        if gain - 2 * max([0.0, *of_hull]) > 2 * doubt + _LEAST_GAIN:
             resonance = natural / np.sqrt(gain)
     if corner:
         hertz = corner / (2 * np.pi)

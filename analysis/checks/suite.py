@@ -56,16 +56,15 @@ def _of_point(result: RunResult, point: DrivingPoint) -> dict[str, Outcome]:
     else:
         delay = check_delay(result, mended)
     filters = check_filters(result, mended)
-    if (
-        filters.failed
-        and delay.failed
-        and (delay.value < 0 or not check_filters(result, mended.mended(delay=delay.value)).status == "passed")
-    ):
-        delay = not_made("The filter named after this would account for it.")
-    elif delay.failed:
-        mended = mended.mended(delay=delay.value)
-        filters = check_filters(result, mended)
+    if delay.failed:
+        on_time = mended.mended(delay=delay.value)
+        if filters.failed and (delay.value < 0 or check_filters(result, on_time).failed):
+            delay = not_made("The filter named after this would account for it.")
+        else:
+            mended, filters = on_time, check_filters(result, on_time)
     size = check_size(result, point)
+    if size.failed and delay.failed and point.is_curve and not (later := check_size(result, mended)).failed:
+        size = later
     if size.failed:
         return {"size": size}
     return {

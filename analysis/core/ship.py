@@ -87,7 +87,13 @@ class Ship:
         return "lewis" if self.hull is None else self.hull.section_kind
 
     def has_theory(self, speed: float = 0.0) -> bool:
-        """Whether `coefficients` has a shape to work from: a hull, or at rest a section. | speed: In m/s."""
+        """Whether `coefficients` has a shape to work from: a hull, or at rest a section.
+
+        Parameters
+        ----------
+        speed
+            In m/s.
+        """
         return self.hull is not None or (self.model.section is not None and speed == 0)
 
     @property

@@ -33,7 +33,10 @@ class DriveSpectrum:
         """The stretches of frequencies that are strong enough to use."""
         usable = gaussian_filter1d(self.strength, 0.7) >= USABLE
         usable[0] = False
-        return stretches(usable)
+        # What the corners of a drive scatter beyond its ends is not part of it.
+        parts = stretches(usable)
+        strong = [number for number, part in enumerate(parts) if self.strength[part].max() > 2 * WEAK]
+        return parts[strong[0] : strong[-1] + 1] if strong else parts
 
     @property
     def band(self) -> Interval:

@@ -11,13 +11,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import gaussian_filter1d
 
 from ..core.faults import Fault
 from ..core.uncertain import Array
 from .smooth_model import USUAL_CREEP, SmoothModel, Terms, whitened, whitener
 
-_MOTION_ORDER, _RESIDUAL_ORDER = 14, 6
+_MOTION_ORDER, _RESIDUAL_ORDER = 14, 8
 _LEAST_NOISE = 5e-5  # of a channel's range; below it, what a smooth model misses would pass for a fault
 _PASSES = 8
 STANDS_OUT = 6.0  # standard deviations
@@ -142,7 +141,7 @@ class Explanation:
             event.lost
         ]
         miss /= self.problem.sizes[event.channel]
-        slow = gaussian_filter1d(miss, 1 / (self.problem.model.band[1] * self.problem.model.step))
+        slow = self.problem.model.slow(miss)
         return float(np.abs(miss).max()), float(np.abs(slow).max())
 
 

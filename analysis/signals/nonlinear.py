@@ -7,10 +7,11 @@ import numpy as np
 from ...sessions.dofs import LOADS
 from ..core.uncertain import NORMAL_95, Array
 from .events import Explanation, explain, normal_inverse
+from .screening import faults_of, suppler
 from .smooth_model import Terms
 
 _CERTAIN = 6.0  # standard errors
-_LEAST_EXPLAINED = 0.04  # of what would be left without the term
+_LEAST_EXPLAINED = 0.06  # of what would be left without the term
 _LEAST_SIZE = 0.001  # of the load, in RMS
 _CREEPS = np.geomspace(0.001, 0.2, 9)
 _RUBBING = [Terms.friction, Terms.drag]
@@ -83,15 +84,19 @@ def nonlinear_load(found: Explanation, name: str) -> NonlinearLoad:
     return NonlinearLoad(sizes, covariance, real, NORMAL_95 * errors, {2: float(second), 3: float(third)})
 
 
-def with_best_creep(found: Explanation) -> Explanation:
-    """If there is friction, the fit in which it changes sign as sharply as the record shows."""
-    if not any(nonlinear_load(found, name).real[0] for name in found.outputs if name in LOADS):
+def with_rubbing_refined(found: Explanation) -> Explanation:
+    """If there seems to be friction or drag: a suppler fit, where friction changes sign as sharply as is best."""
+    loads = [nonlinear_load(found, name) for name in found.outputs if name in LOADS]
+    if not any(load.is_real for load in loads):
         return found
+    found = found if faults_of(found) else suppler(found)
 
     def misfit(creep: float) -> float:
         mended = replace(found.problem, observed=found.signals, creep=creep)
         return sum(np.log(np.var(fit.residual)) for fit in explain(mended, []).fits.values())
 
+    if not any(load.real[0] for load in loads):
+        return found
     creep = min(_CREEPS, key=misfit)
     creep = min(creep * np.array([0.8, 1.0, 1.25]), key=misfit)
     return explain(replace(found.problem, creep=float(creep)), found.events, found.signals)

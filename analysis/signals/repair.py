@@ -12,11 +12,11 @@ from ...sessions.stretches import stretches
 from ..core.faults import CLIPPED, FROZEN, Fault
 from ..core.record import Interval, Record
 from ..core.uncertain import NORMAL_95, Array
-from .events import Event, Explanation, Problem, shifted
-from .nonlinear import NonlinearLoad, nonlinear_load, with_best_creep
-from .screening import MOST_EVENTS, faults_of, is_hopeless, screen
+from .events import Event, Explanation, Problem, normal_inverse, shifted
+from .nonlinear import NonlinearLoad, nonlinear_load, with_rubbing_refined
+from .screening import MOST_EVENTS, faults_of, is_hopeless, may_last, screen
 from .smooth_model import SmoothModel, Terms, thinned, thinning_factor
-from .stretches import block_means, without_line
+from .stretches import block_means
 
 FEWEST_THINNED, MOST_THINNED = 120, 200_000
 _MOST_LOST = 800  # thinned samples
@@ -54,18 +54,18 @@ def repaired(
     count = (span.stop - span.start) // factor - 1
     if not outputs or not FEWEST_THINNED <= count <= MOST_THINNED or band[1] > record.rate:
         return Repair(record, faults)
-    model = SmoothModel(count, factor / record.rate, factor, band, record.derivative(driven), free)
+    model = SmoothModel(count, factor / record.rate, factor, band, record.derivative(driven), 6.0 if free else 2.5)
     observed = {name: thinned(record[name][span], factor) for name in names}
     problem = Problem(model, driven, observed, _used(observed[driven], model, steady))
     time = record.time[span][factor::factor][:count]
-    known = _known_events(faults, time, model.step)
+    known = _known_events(faults, time, problem)
     if _too_much(known, problem, steady):
         return Repair(record, faults)
     tops = [event for name in names for event in _flat_tops(name, record[name][span], factor, count)]
     tops = [event for event in tops if all(each.channel != event.channel or not each.clipped for each in known)]
     found = screen(problem, known, [] if _too_much(known + tops, problem, True) else tops)
     if not free:
-        found = with_best_creep(found)
+        found = with_rubbing_refined(found)
     loads = {name: nonlinear_load(found, name) for name in outputs if name in LOADS}
     events = faults_of(found)
     mends = record.repair and not is_hopeless(found) and not _too_much(events, problem, steady)
@@ -103,9 +103,9 @@ def _used(motion: Array, model: SmoothModel, steady: bool) -> np.ndarray:
     return used
 
 
-def _known_events(own: dict[str, list[Fault]], time: Array, step: float) -> list[Event]:
+def _known_events(own: dict[str, list[Fault]], time: Array, problem: Problem) -> list[Event]:
     """An event for each stretch of faults that bridging has not mended well enough."""
-    events = []
+    events, step = [], problem.model.step
     for name, faults in own.items():
         lost, first = np.zeros(len(time), dtype=bool), {}
         for fault in faults:
@@ -118,7 +118,7 @@ def _known_events(own: dict[str, list[Fault]], time: Array, step: float) -> list
     # A channel that comes back may have lost its zero or its place.
     breaks = [event for event in events if not event.clipped and event.start and event.stop < len(time)]
     if len(breaks) <= MOST_EVENTS:
-        events = [replace(event, level=0.0, slip=0.0) if event in breaks else event for event in events]
+        events = [may_last(problem, event) if event in breaks else event for event in events]
     return events
 
 
@@ -197,10 +197,10 @@ def _shape_of(found: Explanation, event: Event) -> str:
 
 def _wanders(found: Explanation, name: str) -> bool:
     """Whether the zero moves by much more than an even drift, too slowly to be taken for a step."""
-    model, fit = found.problem.model, found.fits[name]
-    drift = found.terms.columns[:, Terms.drift] @ fit.weights[Terms.drift]
+    model, used = found.problem.model, found.problem.used
+    evenly = np.delete(found.terms.columns[used], np.arange(Terms.drift.start + 2, Terms.drift.stop), axis=1)
+    slow = found.signals[name][used] - evenly @ (normal_inverse(evenly) @ (evenly.T @ found.signals[name][used]))
     sigma = 3 / max(model.band[0], model.band[1] / 8) / model.step
-    slow = without_line((fit.residual + drift)[found.problem.used])
     limit = _WANDER * found.problem.sizes[name]
     return len(slow) > 4 * sigma and np.ptp(slow) > limit and np.ptp(gaussian_filter1d(slow, sigma)) > limit
 

@@ -20,8 +20,12 @@ _ROUNDS = 30
 _MOST_HARMLESS = 3
 _NEIGHBOURS = 60  # thinned samples on each side, from which the local noise is taken
 _LEAST_LOST, _LEAST_LEVEL = 0.002, 0.0015  # of the channel's range
-_LEAST_SLIP = 0.5  # of the record's own samples
+_LEAST_SLIP = 0.7  # of the record's own samples
 _LEAST_EXPLAINED = 0.04  # of the residual's variance, for a step or a slip to be tried
+_LARGEST_JERK, _OF_A_JERK = 0.03, 0.18  # of the channel's range, and the part of it that seems slow
+_NEAR = 8  # thinned samples: events that are no further apart are one
+_LEAST_SIDE = 0.04  # of the drive's energy
+_SUPPLER = 1.6  # times the knots
 _WIDEST = 0.1  # of the record
 
 
@@ -50,11 +54,19 @@ def screen(problem: Problem, known: list[Event], flat_tops: list[Event]) -> Expl
             return found
         if len(found.events) - len(faults_of(found)) > _MOST_HARMLESS + len(flat_tops):
             break
-    return _pruned(found)
+    return _pruned(suppler(found) if faults_of(found) else found)
+
+
+def suppler(found: Explanation) -> Explanation:
+    """With more knots, so that what a stiff model misses neither passes for a fault nor narrows an interval."""
+    problem = found.problem
+    supple = replace(problem, model=replace(problem.model, knots=_SUPPLER * problem.model.knots))
+    return explain(supple, found.events, found.signals)
 
 
 def _meet(first: Event, second: Event) -> bool:
-    return first.channel == second.channel and first.start <= second.stop + 2 and second.start <= first.stop + 2
+    apart = max(first.start - second.stop, second.start - first.stop)
+    return first.channel == second.channel and apart <= (1 if first.clipped or second.clipped else _NEAR)
 
 
 def _joined(events: list[Event], more: list[Event]) -> list[Event]:
@@ -76,14 +88,25 @@ def _proposals(found: Explanation, refused: set[tuple[str, int]]) -> Iterator[Ev
         free = fit.sound & problem.used
         free[[sample for channel, sample in refused if channel == name and 0 <= sample < count]] = False
         least = 0.3 * _LEAST_LEVEL * problem.sizes[name]
-        marks = [_sudden(fit)] if len(fit.taps) > 1 else []
-        marks += [fit.residual] if name != problem.driven else []
-        proposed = [each for mark in marks for each in _around_peak(np.abs(mark), fit.sound, free, least)]
+        marks, felt = [_sudden(fit)] if len(fit.taps) > 1 else [], free
+        if name != problem.driven:
+            slow = np.abs(problem.model.slow(fit.residual))
+            marks, felt = [*marks, slow], free & (maximum_filter1d(slow, 5) > _LEAST_LOST * problem.sizes[name])
+        proposed = [each for mark in marks for each in _around_peak(mark, fit.sound, felt, least)]
         if name != problem.driven:
             proposed += [(edge - 2, edge + 2) for edge in _edges(found, name) if free[edge]]
         for start, stop in dict.fromkeys(proposed):
             if 0 < start < stop < count and stop - start < _WIDEST * count:
-                yield Event(name, start, stop, 0.0, 0.0)
+                yield may_last(problem, Event(name, start, stop))
+
+
+def may_last(problem: Problem, event: Event) -> Event:
+    """The event with a step to fit; and with a slip, if there is enough of the drive on each side to show one."""
+    motion = problem.observed[problem.driven]
+    energy = np.cumsum((motion - np.median(motion)) ** 2 * problem.used)
+    shows = min(energy[event.start], energy[-1] - energy[event.stop]) > _LEAST_SIDE * energy[-1]
+    inside = event.start > 2 * _NEAR and event.stop < len(motion) - 2 * _NEAR
+    return replace(event, level=0.0 if inside else None, slip=0.0 if shows else None)
 
 
 def _sudden(fit: ChannelFit) -> Array:
@@ -114,7 +137,7 @@ def _edges(found: Explanation, name: str) -> Iterator[int]:
         design = found.terms.columns * problem.used[:, None]
         inverse = normal_inverse(design)
         residual = residual - design @ (inverse @ (design.T @ residual))
-    power = residual @ residual
+    power = 3 * float(np.sum(problem.model.slow(residual) ** 2))
     least = max(_LEAST_EXPLAINED * power, STANDS_OUT**2 * power / problem.used.sum())
     sizes = _LEAST_LEVEL * problem.sizes[name], _LEAST_SLIP / problem.model.factor
     for shape, least_size in zip((problem.used * 1.0, problem.used * slope_of(found, name)), sizes, strict=True):
@@ -149,7 +172,7 @@ def _strength(found: Explanation, number: int, what: str) -> float:
     event, problem = found.events[number], found.problem
     size = abs(getattr(event, what))
     least = _LEAST_LEVEL * problem.sizes[event.channel] if what == "level" else _LEAST_SLIP / problem.model.factor
-    return min(size / least, size / (4.5 * found.error(number, what)))
+    return min(size / least, size / (STANDS_OUT * found.error(number, what)))
 
 
 def faults_of(found: Explanation) -> list[Event]:
@@ -163,13 +186,13 @@ def is_hopeless(found: Explanation) -> bool:
 
 
 def _matters(found: Explanation, number: int) -> bool:
-    event, motion = found.events[number], found.fits[found.problem.driven]
+    event = found.events[number]
     if event.known or any(_strength(found, of, what) > 1 for of, what in found.places if of == number):
         return True
     size, slow = found.lost_size(event)
-    # A true jerk of the drive gives a load that is too quick for the smooth model.
-    jerk = np.abs(motion.surprise[event.start : event.stop + 4]).max() > 4 * robust_size(motion.surprise)
-    return slow > _LEAST_LOST and not (jerk and event.channel != found.problem.driven and slow < 0.25 * size)
+    # A true jerk of the drive gives a small load that is too quick for the smooth model.
+
+    return slow > _LEAST_LOST + _OF_A_JERK * min(size, _LARGEST_JERK)
 
 
 def _pruned(found: Explanation) -> Explanation:

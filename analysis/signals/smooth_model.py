@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
+from scipy.ndimage import gaussian_filter1d
 
 from ..core.record import Interval
 from ..core.uncertain import Array, Complex
@@ -18,7 +19,6 @@ from .stretches import fade_in
 
 SAMPLES_A_PERIOD = 14  # of the drive's highest frequency, so that its fifth harmonic is kept
 _FEWEST_SAMPLES = 250
-_KNOTS_AN_OCTAVE = 2.2
 _DRIFT_DEGREE = 3
 USUAL_CREEP = 0.02  # of the top speed: where dry friction changes sign, it does so within about this
 
@@ -65,14 +65,14 @@ class Terms:
     velocity: Complex  # its transform, with the padding
 
     friction, drag = 0, 1
-    third_order, second_order, drift, linear = slice(0, 3), slice(3, 7), slice(7, 11), slice(11, None)
+    third_order, second_order, drift, linear = slice(0, 3), slice(3, 7), slice(7, 11), slice(16, None)
 
 
 @dataclass(frozen=True, eq=False)
 class SmoothModel:
     """For `count` thinned samples, `step` seconds apart, of a drive over `band`.
 
-    `derivative` is that of the driven channel. A model that `resonates` has a free motion, and needs more knots.
+    `derivative` is that of the driven channel. It has so many `knots` in an octave.
     """
 
     count: int
@@ -80,7 +80,7 @@ class SmoothModel:
     factor: int
     band: Interval
     derivative: int
-    resonates: bool = False
+    knots: float = 2.5
 
     @cached_property
     def _margin(self) -> int:
@@ -97,24 +97,38 @@ class SmoothModel:
 
     @cached_property
     def _to_position(self) -> Complex:
-        """The filter from the driven channel to its position, which keeps out the noise above the band."""
-        low, high = self.band
-        passed = 1 - fade_in((self.omega / high - 1.5) / 1.5) + 0j
+        """The filter from the driven channel to its position."""
+        passed = np.ones(len(self.omega), dtype=complex)
         if self.derivative:
-            passed[1:] *= fade_in(self.omega[1:] / (0.4 * low)) ** 2 / (1j * self.omega[1:]) ** self.derivative
+            passed[1:] = fade_in(self.omega[1:] / (0.4 * self.band[0])) ** 2 / (1j * self.omega[1:]) ** self.derivative
             passed[0] = 0
         return passed
 
     @cached_property
+    def _passed(self) -> Array:
+        """The low-pass filter that keeps the sensor's noise out of the model."""
+        return 1 - fade_in((self.omega / self.band[1] - 1.3) / 1.2)
+
+    @cached_property
     def _filters(self) -> Complex:
         """A row for each linear term: spring, damper and mass, and a stiffness and a damping at each knot."""
-        low, high = 0.6 * self.band[0], 2 * self.band[1]
-        knots = int(np.ceil(_KNOTS_AN_OCTAVE * (1 + 1.5 * self.resonates) * np.log2(high / low)))
-        place = knots * np.log(np.clip(self.omega, low, high) / low) / np.log(high / low)
-        away = np.abs(place - np.arange(knots + 2)[:, None])
+        low, high = 0.5 * self.band[0], 1.3 * self.band[1]
+        knots = int(np.ceil(self.knots * np.log2(high / low)))
+        place = knots * np.log(np.maximum(self.omega, low / 2) / low) / np.log(high / low)
+        away = np.abs(np.maximum(place, -1) - np.arange(-1, knots + 1)[:, None])
         splines = np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3
         s = 1j * self.omega / self.band[1]
-        return np.vstack([s**0, s, s**2, splines, splines * s]) * self._to_position
+        return np.vstack([s**0, s, s**2, splines, splines * s]) * self._to_position * self._passed
+
+    def _jerks(self, spectrum: Complex) -> Array:
+        """The quick part of the acceleration, wherever it stands out of the noise, as at a sharp start."""
+        s = 1j * self.omega / self.band[1]
+        beyond = fade_in((s.imag - 3) / 1.5)
+        near = (1 - self._passed - beyond) * self._to_position * spectrum
+        far = beyond * self._to_position * spectrum
+        quick = self._in_time(np.array([near * s**2, near * s**3, near * s, far * s**2, far * s**3]))
+        power = gaussian_filter1d(quick[0] ** 2, 4 / (self.band[1] * self.step))
+        return quick * power / (power + 10 * np.median(power) + 1e-300)
 
     def _transform(self, padded: Array) -> Complex:
         fade = fade_in(np.minimum(np.arange(len(padded)), np.arange(len(padded))[::-1]) / (0.8 * self._margin))
@@ -133,11 +147,15 @@ class SmoothModel:
         weakening = np.sinc(self.omega * self.step / (2 * np.pi)) / np.sinc(
             self.omega * self.step / (2 * np.pi * self.factor)
         )
-        velocity = 1j * self.omega * self._to_position * spectrum / weakening**2
+        passed = 1 - fade_in((self.omega / self.band[1] - 1.5) / 1.5)
+        velocity = 1j * self.omega * self._to_position * passed * spectrum / weakening**2
         fine = min(self.factor, 6)
         friction, drag = (thinned(each, fine) for each in self.rubbing(velocity, fine, creep))
         drift = np.polynomial.legendre.legvander(np.linspace(-1, 1, self.count), _DRIFT_DEGREE).T
-        return Terms(np.vstack([friction, drag, x**3, x * x, x * v, v * v, v * a, drift, linear]).T, velocity)
+        return Terms(
+            np.vstack([friction, drag, x**3, x * x, x * v, v * v, v * a, drift, self._jerks(spectrum), linear]).T,
+            velocity,
+        )
 
     def rubbing(self, velocity: Complex, fine: int, creep: float) -> tuple[Array, Array]:
         """The loads of a unit friction and a unit drag, with `fine` samples for each thinned one, from one before."""
@@ -150,6 +168,10 @@ class SmoothModel:
         padded = np.pad(motions, ((self._margin, self._margin), (0, 0)), mode="edge")
         return self._in_time((weights @ self._filters) * self._transform(padded)).T
 
+    def slow(self, values: Array) -> Array:
+        """Values without most of what is faster than the drive."""
+        return gaussian_filter1d(values, 1 / (self.band[1] * self.step))
+
     def in_band(self, columns: Array) -> Complex:
         """The transforms of columns, at the frequencies that were driven."""
         driven = (self.omega >= 0.9 * self.band[0]) & (self.omega <= 1.1 * self.band[1])
@@ -161,7 +183,7 @@ def _continued(values: Array, taps: Array, count: int) -> Array:
     """The values that an autoregression expects to follow."""
     order = len(taps) - 1
     series, weights = np.concatenate([values[-order:], np.zeros(count)]), -taps[:0:-1]
-    if np.ptp(series[:order]) < 1e-3 * np.ptp(values):
+    if np.ptp(series[:order]) < 5e-3 * np.ptp(values):
         return np.full(count, series[:order].mean())
     for index in range(count):
         series[order + index] = weights @ series[index : index + order]

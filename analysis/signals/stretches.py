@@ -50,7 +50,17 @@ def is_steady(values: Array, period: int) -> bool:
     alike = np.abs(cycles - typical) <= 0.04 * typical + 1
     half = len(cycles) // 2
     gliding = abs(np.median(cycles[:half]) - np.median(cycles[half:])) > 0.03 * typical + 1
-    return bool(alike.mean() >= 0.6 and not gliding)
+    # A multisine's large swings can be evenly spaced too, but they are not its dominant frequency.
+    return bool(alike.mean() >= 0.6 and not gliding and _is_one_line(smooth, period))
+
+
+def _is_one_line(values: Array, period: int) -> bool:
+    """Whether most of the power, other than drift, is near one frequency."""
+    values = block_means(values, max(period // 16, 1))
+    power = np.abs(np.fft.rfft(values * np.hanning(len(values)))) ** 2
+    peak = 1 + int(np.argmax(power[1:]))
+    reach = 3 + peak // 30
+    return bool(power[max(peak - reach, 0) : peak + reach + 1].sum() > 0.7 * power[peak // 4 :].sum())
 
 
 def fade_in(progress: Array) -> Array:

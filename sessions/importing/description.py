@@ -263,7 +263,7 @@ class Description(Settings):
             raise InputError(f"channels.time: takes only column and unit; remove '{extra[0]}'")
         for name, column in self.channels.items():
             try:
-                to_si(column.unit, allowed_units(name))
+                column.in_si(name)
             except InputError as error:
                 raise InputError(f"channels.{name}.unit: {error}") from None
         stored = [stored_name(name) for name in self.signals]

@@ -65,7 +65,10 @@ class ReadStream:
 def read_streams(
     source: Source, description: Description, describe: str, spools: ExitStack, span: float | None = None
 ) -> list[ReadStream]:
-    """`describe` names the description in messages. The samples last until `spools` is closed. // `span` is the length in m over which a load per metre acts."""
+    """`describe` names the description in messages. The samples last until `spools` is closed.
+
+    `span` is the length in m over which a load per metre acts.
+    """
     wanted = []
     for name, column in description.signals.items():
         signal = find_signal(source, column.column)
