@@ -20,6 +20,7 @@ from ...sessions.kinds import kind_of
 from ..checks import check_table
 from ..core.notes import notice
 from ..core.options import Options
+from ..forced.budget import BUDGET
 from ..forced.result import RunResult
 from ..studies.pooling import pooled_towing
 from ..studies.summaries import misfit_table, related, summaries, trusted_sums
@@ -92,6 +93,7 @@ class Batch:
         self.failures: dict[str, str] = {}
         self.warnings: list[str] = []  # on single runs, once they are written
         self._kinds: dict[str, object] = {}  # each result on the shelf, in order, with its speed's number and test
+        self._last_rows: list[Rows] = []  # those of repeats, in a table that single runs have rows in too
         self._runs, self._shelf = Shelf(), Shelf()
         try:
             self._entries, notes = select(
@@ -146,7 +148,10 @@ class Batch:
                 self.notes |= dict.fromkeys(part.notes)
                 if files:
                     for rows in part.rows:
-                        files.add(rows)
+                        if rows.name == BUDGET.name:
+                            self._last_rows.append(rows)
+                        else:
+                            files.add(rows)
             self._progress("Pooling", number + 1, len(groups))
 
     def _salvaged(self, group: list[str], solved: Callable[..., Iterator[Any]]) -> list["_Solved"]:
@@ -176,7 +181,8 @@ class Batch:
             sums = [np.sum(sums + rows.misfit, axis=0)] if rows.misfit else sums
             towing += rows.towing
             setups += [numbers.setdefault(rows.setup, len(numbers))] * len(rows.towing)
-        files.add(Rows.of(RUNS.name, runs_table([], self.failures, self._tests)))
+        for rows in (*self._last_rows, Rows.of(RUNS.name, runs_table([], self.failures, self._tests))):
+            files.add(rows)
         if sums:
             files.add(Rows.of("misfit", misfit_table(sums[0])))
         if towing:

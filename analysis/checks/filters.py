@@ -78,8 +78,8 @@ def _corner_by_theory(point: DrivingPoint) -> float:
     if not point.theories:
         return 0.0
     theory = np.max([np.abs(each.imag) for each in point.theories], axis=0)
-    low, spring = point.omega <= 1.6 * point.omega[0], point.value.real > 0
-    if low.sum() < 3 or not spring[low].all():
+    low, spring = point.omega <= max(1.6 * point.omega[0], point.omega[1]), point.value.real > 0
+    if not spring[low].all():
         return 0.0
     corners = ((point.value.imag - theory) * point.omega / point.value.real)[low]
     beyond = point.value.imag[0] - 2 * point.uncertainty[0] > _TRUE_DAMPING * theory[0] + 0.01 * abs(point.value[0])

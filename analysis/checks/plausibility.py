@@ -115,7 +115,7 @@ def added_inertia_bounds(result: RunResult, term: str, omega: Array) -> tuple[Ar
     usual = _usual_added_inertia(ship, term)
     slow = np.maximum(np.sqrt(restoring / (own + usual)) / omega, 1)  # added mass grows below resonance
     by_speed = 0.0 if term == "33" else np.nan_to_num(12 * (result.run.info.speed / (omega * ship.length)) ** 2, nan=3)
-    return np.full(len(omega), -0.05 * own), (2 * own + 3 * usual) * slow * (1 + by_speed)
+    return np.full(len(omega), -0.05 * own), (1.5 * own + 2.5 * usual) * np.sqrt(slow) * (1 + by_speed)
 
 
 def _usual_added_inertia(ship: Ship, term: str) -> float:
@@ -136,7 +136,7 @@ def _misfit(result: RunResult, term: str, omega: Array, z: Complex) -> tuple[boo
     turned = np.where(np.abs(z.real) > np.abs(z.imag), np.sign(z.real) * np.abs(z), z.real)
     outside = (np.minimum(z.real, turned) > stiffest) | (np.maximum(z.real, turned) < softest)
     outside |= np.abs(z.imag) > 3 * (restoring + omega**2 * (own + most))
-    end = max(len(omega) // 6, 1)
+    end = max(len(omega) // 12, min(len(omega), 2))
     possible = not (outside.mean() > 0.4 or outside[:end].all() or outside[-end:].all())
     likeliest = _likeliest(result, term, omega)
     return possible, float(np.mean(np.log1p(((z.real - likeliest) / (stiffest - softest)) ** 2)))
@@ -180,13 +180,9 @@ def check_size(result: RunResult, point: DrivingPoint) -> Outcome:
         for pace in paces
         if omega[0] / pace > 0.05 and omega[-1] / pace < 200
     )
-    rate = next(
-        _mistakes("time", _TIME_UNITS, 1 / pace),
-        f"the sampling rate is stated about {pace:.2g} times too high"
-        if pace > 1
-        else f"the sampling rate is stated about {1 / pace:.2g} times too low",
-    )
-    causes.append((misfit if point.is_curve else np.inf, rate))
+    stated = f"{max(pace, 1 / pace):.2g} times too {'high' if pace > 1 else 'low'}"
+    rate = next(_mistakes("time", _TIME_UNITS, 1 / pace), f"the sampling rate is stated about {stated}")
+    causes += [(misfit, rate)] * (point.is_curve and not 0.9 < pace < 1.1)
     cause = min(causes)[1] + ("" if point.is_curve else ", or the sampling rate is wrong")
     message = f"The loads are not those of a model with this inertia and restoring: it seems that {cause}."
     return Outcome("failed", f"{message} Check the units, the columns and the model's file.", abs(factor))
@@ -197,4 +193,6 @@ def _by_units(point: DrivingPoint, factor: float) -> str:
     named = [*_mistakes(f"'{point.load}'", _LOAD_UNITS[dof.load_unit], factor)]
     named += _mistakes(f"'{point.motion}'", _MOTION_UNITS[dof.unit], 1 / factor)
     size = f"they are about {factor:.3g} times the right size"
+    if 0.85 < factor < 1.15:
+        return "the inertia or the restoring is wrongly stated, or the record is spoilt"
     return f"{size}, as when {' or when '.join(named) or 'a unit or a slope is wrong'}"

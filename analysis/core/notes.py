@@ -13,7 +13,7 @@ Flags = dict[str, NDArray[np.bool_]]  # for each flag's code, the values that it
 Severity = Literal["remark", "notice", "repair", "warning"]
 
 NEAR_CRITICAL = 1.2
-_ECHO_MARGIN = 1.25  # an echo is a group of waves, whose front comes before its middle
+_ECHO_MARGIN = 1.25  # the echo that passes astern is a group of waves, whose front still touches the stern
 
 # Every flag, with its meaning. A row lists its flags in this order.
 FLAGS = {
@@ -144,7 +144,7 @@ def frequency_flags(omega: ArrayLike, speed: float, ship: Ship, tank: Tank, expo
     """The flags that follow from speed and frequency.
 
     ``critical_frequency`` is raised where w < 1.2 g / 4V. In a tank of known width W, ``side_walls`` is raised where
-    w < 1.25 g L / (2 V W); or, at rest, where the waves return, after 2 w W / g, within 1.25 times the exposure.
+    w < 1.25 g L / (2 V W); or, at rest, where the waves return within the record, which they do after 2 w W / g.
 
     Parameters
     ----------
@@ -170,7 +170,7 @@ def frequency_flags(omega: ArrayLike, speed: float, ship: Ship, tank: Tank, expo
     if tank.width is not None and speed > 0:
         flags["side_walls"] = omega < _ECHO_MARGIN * g * ship.length / (2 * speed * tank.width)
     elif tank.width is not None and exposure is not None:
-        flags["side_walls"] = 2 * omega * tank.width / g < _ECHO_MARGIN * np.asarray(exposure)
+        flags["side_walls"] = 2 * omega * tank.width / g < np.asarray(exposure)
     return flags
 
 

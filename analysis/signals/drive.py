@@ -65,13 +65,17 @@ def drive_spectrum(values: Array, rate: float, derivative: int, at_rest: bool) -
     return DriveSpectrum(omega, strength, _lines(values, rate, omega[strength > 0][-1], derivative))
 
 
-def rough_band(values: Array, rate: float, derivative: int) -> Interval:
-    """The frequencies that carry a drive. It heeds no acceleration, in which a fault of the sensor would loom large."""
+def rough_band(values: Array, rate: float, derivative: int, flat: bool = False) -> Interval:
+    """The frequencies that carry a drive.
+
+    It heeds no acceleration, in which a fault of the sensor would loom large, nor the velocity if the crests are
+    `flat`.
+    """
     place = np.linspace(0, 1, len(values))
     size = next_fast_len(len(values), real=True) or 0
     omega = 2 * np.pi * np.fft.rfftfreq(size, 1 / rate)[1:]
     spectrum = np.abs(np.fft.rfft(without_line(values) * fade_in(np.minimum(place, 1 - place) / 0.04), size)[1:])
-    strong = omega[_fractions(_clear_magnitude(spectrum), omega, derivative, highest=1) > 0.18]
+    strong = omega[_fractions(_clear_magnitude(spectrum), omega, derivative, highest=0 if flat else 1) > 0.18]
     return float(max(strong[0], strong[-1] / 30)), float(1.05 * strong[-1])
 
 

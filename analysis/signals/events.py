@@ -37,6 +37,7 @@ class Event:
     slip: float | None = None
     known: Fault | None = None
     clipped: bool = False
+    whole: bool = False  # the slip is a whole number of the record's samples, and is fitted no more
 
     @property
     def lost(self) -> slice:
@@ -73,7 +74,7 @@ def shifted(values: Array, start: int, by: float) -> Array:
     """The values from `start` on, each replaced by that which comes `by` samples later."""
     index = np.arange(len(values))
     wanted = np.clip(index[start:] + by, 0, index[-1])
-    return values[wanted.astype(int)] if by == round(by) else CubicSpline(index, values)(wanted)
+    return values[np.rint(wanted).astype(int)] if abs(by - round(by)) < 1e-9 else CubicSpline(index, values)(wanted)
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,7 +231,7 @@ def _with_unknowns(found: Explanation) -> tuple[Explanation, Array]:
         after = index >= event.stop
         shapes += [index == sample for sample in range(event.start, event.stop)]
         for what, shape in (("level", after), ("slip", after * -slope_of(found, event.channel))):
-            if getattr(event, what) is not None:
+            if getattr(event, what) is not None and not (event.whole and what == "slip"):
                 places[number, what] = len(shapes)
                 shapes.append(shape)
         owners += [event.channel] * (len(shapes) - len(owners))
@@ -267,6 +268,8 @@ def _stepped(found: Explanation, change: Array) -> tuple[list[Event], dict[str, 
         count = event.stop - event.start
         signals[event.channel][event.lost] -= change[place : place + count]
         steps = {what: change[at] for (of, what), at in found.places.items() if of == number}
+        if "slip" in steps:  # beyond this the slope says little
+            steps["slip"] = np.clip(steps["slip"], -1.5, 1.5)
         events.append(replace(event, **{what: getattr(event, what) + step for what, step in steps.items()}))
         place += count + len(steps)
     return events, signals

@@ -10,7 +10,6 @@ from ..core.faults import CLIPPED, Fault, fault_notes
 from ..core.options import Options
 from ..core.record import Record
 from ..core.uncertain import Complex
-from .drive import rough_band
 from .repair import Repair, repaired
 from .response import Response
 from .steady import sine_response
@@ -37,12 +36,7 @@ def measure_response(
     for _ in range(2):  # a fault in the motion may hide what drive it is
         search, moving, omega, steady = _drive(mended, driven, options)
         span = _with_rests(mended, moving, outputs, options)
-        band = (
-            (0.9 * omega, 1.1 * omega)
-            if steady
-            else rough_band(mended[driven][span], record.rate, record.derivative(driven))
-        )
-        repair = repaired(record, driven, screened, span, band, steady, bool(free))
+        repair = repaired(record, driven, screened, span, omega if steady else None, bool(free))
         if (mended := repair.record)[driven] is record[driven]:
             break
 
@@ -95,7 +89,7 @@ def _repair_errors(repair: Repair, key: str, values_of: Callable[[Record], dict[
     middle = values_of(record)
     for (what, number), change in repair.errors.items():
         moved = values_of(record.with_values({name: record[name] + step for name, step in change.items()}))
-        for name in change:
+        for name in (name for name in moved if np.any(moved[name] != middle[name])):
             errors.setdefault(name, {})["repair", key, what, number] = moved[name] - middle[name]
     return errors
 

@@ -3,16 +3,18 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from ...sessions.dofs import LOADS
 from ..core.uncertain import NORMAL_95, Array
 from .events import Explanation, explain, normal_inverse
-from .screening import faults_of, suppler
+from .screening import suppler
 from .smooth_model import Terms
 
 _CERTAIN = 6.0  # standard errors
 _LEAST_EXPLAINED = 0.06  # of what would be left without the term
 _LEAST_SIZE = 0.001  # of the load, in RMS
+_LAW_ERROR = 0.02  # no guide rubs, and no bilge drags, more exactly by its law than this
 _CREEPS = np.geomspace(0.001, 0.2, 9)
 _RUBBING = [Terms.friction, Terms.drag]
 
@@ -73,6 +75,8 @@ def nonlinear_load(found: Explanation, name: str) -> NonlinearLoad:
             (covariance - np.outer(lean, covariance[other])) * np.outer(real, real),
         )
         errors = np.where(real, np.sqrt(np.diag(covariance)), errors)
+    of_law = np.diag((_LAW_ERROR * sizes / NORMAL_95) ** 2)
+    covariance, errors = covariance + of_law, np.sqrt(errors**2 + np.diag(of_law))
     # What a linear load or a drift could imitate is no harmonic.
     plain = np.hstack([linear, columns[:, Terms.drift]])
     parts = np.column_stack(
@@ -89,7 +93,7 @@ def with_rubbing_refined(found: Explanation) -> Explanation:
     loads = [nonlinear_load(found, name) for name in found.outputs if name in LOADS]
     if not any(load.is_real for load in loads):
         return found
-    found = found if faults_of(found) else suppler(found)
+    found = suppler(found)
 
     def misfit(creep: float) -> float:
         mended = replace(found.problem, observed=found.signals, creep=creep)
@@ -97,6 +101,7 @@ def with_rubbing_refined(found: Explanation) -> Explanation:
 
     if not any(load.real[0] for load in loads):
         return found
-    creep = min(_CREEPS, key=misfit)
-    creep = min(creep * np.array([0.8, 1.0, 1.25]), key=misfit)
+    best = np.log(min(_CREEPS, key=misfit))
+    found_best = minimize_scalar(lambda x: misfit(np.exp(x)), bounds=(best - 0.7, best + 0.7), options={"xatol": 0.02})
+    creep = np.exp(found_best.x)  # pyright: ignore[reportAttributeAccessIssue]
     return explain(replace(found.problem, creep=float(creep)), found.events, found.signals)

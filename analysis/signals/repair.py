@@ -10,11 +10,12 @@ from scipy.ndimage import gaussian_filter1d
 from ...sessions.dofs import LOADS
 from ...sessions.stretches import stretches
 from ..core.faults import CLIPPED, FROZEN, Fault
-from ..core.record import Interval, Record
+from ..core.record import Record
 from ..core.uncertain import NORMAL_95, Array
-from .events import Event, Explanation, Problem, normal_inverse, shifted
+from .drive import rough_band
+from .events import Event, Explanation, Problem, explain, normal_inverse, shifted
 from .nonlinear import NonlinearLoad, nonlinear_load, with_rubbing_refined
-from .screening import MOST_EVENTS, faults_of, is_hopeless, may_last, screen
+from .screening import faults_of, is_hopeless, screen
 from .smooth_model import SmoothModel, Terms, thinned, thinning_factor
 from .stretches import block_means
 
@@ -22,6 +23,8 @@ FEWEST_THINNED, MOST_THINNED = 120, 200_000
 _MOST_LOST = 800  # thinned samples
 _MOST_CELLS = 20_000_000  # lost samples times all samples
 _LONGEST_GAP = 0.12  # of the driven time
+_FEW_CRESTS = 6
+_CREST_ERROR = 0.02  # of what is put back on clipped crests, whose harmonics no other sample shows
 _MODES = 6
 _WANDER = 0.04  # of the channel's range
 _FLAT = 0.62  # a smooth crest has half as many samples in its top e as in its top 4 e
@@ -45,27 +48,44 @@ class Repair:
 
 
 def repaired(
-    record: Record, driven: str, outputs: Sequence[str], span: slice, band: Interval, steady: bool, free: bool
+    record: Record, driven: str, outputs: Sequence[str], span: slice, sine: float | None, free: bool
 ) -> Repair:
-    """Screen `span` of a record whose drive covers `band`. A `steady` drive keeps its friction and drag."""
-    names, window = [driven, *outputs], record.interval(span)
-    faults = {name: record.faults(name, window) for name in names}
-    factor = thinning_factor(record.rate, band[1], span.stop - span.start)
-    count = (span.stop - span.start) // factor - 1
-    if not outputs or not FEWEST_THINNED <= count <= MOST_THINNED or band[1] > record.rate:
+    """Screen `span` of a record. `sine` is the frequency of a steady drive, which keeps its friction and drag.
+
+    A model with a `free` motion keeps them too, since they do not follow the driven point alone.
+    """
+    window = record.interval(span)
+    faults = {name: record.faults(name, window) for name in (driven, *outputs)}
+    tops = {
+        name: _flat_tops(record[name][span]) for name in faults if all(each.what != CLIPPED for each in faults[name])
+    }
+    flat = len(tops.get(driven, ())) > _FEW_CRESTS or sum(each.what == CLIPPED for each in faults[driven]) > _FEW_CRESTS
+    problem = _problem(record, list(faults), span, sine, flat, free) if outputs else None
+    if problem is None:
         return Repair(record, faults)
-    model = SmoothModel(count, factor / record.rate, factor, band, record.derivative(driven), 6.0 if free else 2.5)
-    observed = {name: thinned(record[name][span], factor) for name in names}
-    problem = Problem(model, driven, observed, _used(observed[driven], model, steady))
-    time = record.time[span][factor::factor][:count]
+    factor, steady = problem.model.factor, sine is not None
+    time = record.time[span][factor::factor][: problem.model.count]
     known = _known_events(faults, time, problem)
-    if _too_much(known, problem, steady):
+    suspected = {
+        name: [Fault(name, CLIPPED, *record.time[span][[rows.start, rows.stop - 1]]) for rows in found]
+        for name, found in tops.items()
+    }
+    suspects = [replace(event, known=None) for event in _known_events(suspected, time, problem)]
+    if _too_much(known + suspects, problem, True):
+        faults = {
+            name: own + (suspected[name] if len(tops.get(name, ())) > _FEW_CRESTS else [])
+            for name, own in faults.items()
+        }
+        suspects = []
+    if _too_much(known, problem, steady) or any(
+        fault not in record.faults(name, window) for name, own in faults.items() for fault in own
+    ):
         return Repair(record, faults)
-    tops = [event for name in names for event in _flat_tops(name, record[name][span], factor, count)]
-    tops = [event for event in tops if all(each.channel != event.channel or not each.clipped for each in known)]
-    found = screen(problem, known, [] if _too_much(known + tops, problem, True) else tops)
-    if not free:
-        found = with_rubbing_refined(found)
+
+    found = explain(problem, known)
+    found = found if free else with_rubbing_refined(found)
+    if (screened := screen(found, suspects)).events != found.events:
+        found = screened if free else with_rubbing_refined(screened)
     loads = {name: nonlinear_load(found, name) for name in outputs if name in LOADS}
     events = faults_of(found)
     mends = record.repair and not is_hopeless(found) and not _too_much(events, problem, steady)
@@ -77,20 +97,44 @@ def repaired(
         ]
         if name in loads and not steady and _wanders(found, name):
             own.append(Fault(name, "shifts its zero slowly", *window))
-    if not mends:
-        return Repair(record, faults, nonlinear=loads)
-    values = {name: _mended(found, name, record[name], span) for name in {event.channel for event in events}}
-    modes = _error_modes(found) if events else []
-    errors = {("repair", n): _at_full_rate(mode, record, span, factor) for n, mode in enumerate(modes)}
-    for name, load in loads.items():
-        if load.is_real and not steady and not free:
-            unit_loads = np.zeros((2, len(record.time)))
-            rubbing = np.array(model.rubbing(found.terms.velocity, factor, found.problem.creep))
-            unit_loads[:, span.start : span.start + rubbing.shape[1]] = rubbing
-            values[name] = values.get(name, record[name]) - load.sizes @ unit_loads
-            errors |= {(f"friction {name}", n): {name: mode @ unit_loads} for n, mode in enumerate(load.modes)}
-            loads[name] = replace(load, removed=True)
-    return Repair(record.with_values(values), faults, errors, loads)
+    repair = Repair(record, faults, nonlinear=loads)
+    if mends and events:
+        values = {name: _mended(found, name, record[name], span) for name in {event.channel for event in events}}
+        errors = {
+            ("repair", n): _at_full_rate(mode, record, span, factor) for n, mode in enumerate(_error_modes(found))
+        }
+        for name in {event.channel for event in events if event.clipped}:
+            errors[f"crests {name}", 0] = {name: _CREST_ERROR * (values[name] - record[name])}
+        repair = replace(repair, record=record.with_values(values), errors=errors)
+    return _without_rubbing(repair, found, span) if mends and not steady and not free else repair
+
+
+def _problem(
+    record: Record, names: list[str], span: slice, sine: float | None, flat: bool, free: bool
+) -> Problem | None:
+    """The thinned channels, of which the first is driven; None if they are too short or too long to screen."""
+    derivative, length = record.derivative(names[0]), span.stop - span.start
+    band = (0.9 * sine, 1.1 * sine) if sine else rough_band(record[names[0]][span], record.rate, derivative, flat)
+    factor = thinning_factor(record.rate, band[1], length)
+    count = length // factor - 1
+    if not FEWEST_THINNED <= count <= MOST_THINNED or band[1] > record.rate:
+        return None
+    model = SmoothModel(count, factor / record.rate, factor, band, derivative, 6.0 if free else 2.5)
+    observed = {name: thinned(record[name][span], factor) for name in names}
+    return Problem(model, names[0], observed, _used(observed[names[0]], model, sine is not None))
+
+
+def _without_rubbing(repair: Repair, found: Explanation, span: slice) -> Repair:
+    """With friction and drag taken out of each load that clearly has them."""
+    record, model, loads, errors = repair.record, found.problem.model, dict(repair.nonlinear), dict(repair.errors)
+    for name in (name for name, load in repair.nonlinear.items() if load.is_real):
+        unit_loads = np.zeros((2, len(record.time)))
+        rubbing = np.array(model.rubbing(found.terms.velocity, model.factor, found.problem.creep))
+        unit_loads[:, span.start : span.start + rubbing.shape[1]] = rubbing
+        record = record.with_values({name: record[name] - loads[name].sizes @ unit_loads})
+        errors |= {(f"friction {name}", n): {name: mode @ unit_loads} for n, mode in enumerate(loads[name].modes)}
+        loads[name] = replace(loads[name], removed=True)
+    return replace(repair, record=record, errors=errors, nonlinear=loads)
 
 
 def _used(motion: Array, model: SmoothModel, steady: bool) -> np.ndarray:
@@ -115,10 +159,7 @@ def _known_events(own: dict[str, list[Fault]], time: Array, problem: Problem) ->
         for rows in stretches(lost):
             fault = first[rows.start]
             events.append(Event(name, rows.start, rows.stop, known=fault, clipped=fault.what == CLIPPED))
-    # A channel that comes back may have lost its zero or its place.
-    breaks = [event for event in events if not event.clipped and event.start and event.stop < len(time)]
-    if len(breaks) <= MOST_EVENTS:
-        events = [may_last(problem, event) if event in breaks else event for event in events]
+
     return events
 
 
@@ -141,19 +182,18 @@ def _too_much(events: list[Event], problem: Problem, steady: bool) -> bool:
     return lost > min(_MOST_LOST, _MOST_CELLS / len(motion), 0.6 * len(motion)) or too_long or unfitted
 
 
-def _flat_tops(name: str, values: Array, factor: int, count: int) -> list[Event]:
+def _flat_tops(values: Array) -> list[slice]:
     """The crests or troughs, if they are flat, as when a sensor clips before its noise is added."""
-    size = max(factor // 4, 1)
+    size = max(len(values) // 10_000, 1)
     means = block_means(values, size)
-    noise = float(np.median(np.abs(np.diff(means[:: max(len(means) // 3000, 1)] if size == 1 else means, 4)))) / 5.6
+    noise = float(np.median(np.abs(np.diff(means[:2000], 4)))) / 5.6
     depth = 0.003 * np.ptp(means) + 5 * min(noise, 0.005 * np.ptp(means))
-    lost = np.zeros(count + 3, dtype=bool)
+    tops = []
     for signed in (means, -means):
         top = signed > signed.max() - depth
         if 5 < top.sum() < 0.4 * len(top) and top.sum() > _FLAT * np.sum(signed > signed.max() - 4 * depth):
-            blocks = np.flatnonzero(top) * size // factor
-            lost[blocks] = lost[blocks + 1] = True
-    return [Event(name, rows.start, rows.stop, clipped=True) for rows in stretches(lost[1 : count + 1])]
+            tops += [slice(rows.start * size, rows.stop * size) for rows in stretches(top)]
+    return tops
 
 
 def _described(found: Explanation, event: Event, record: Record, time: Array, mended: bool) -> list[Fault]:

@@ -25,30 +25,32 @@ _LEAST_EXPLAINED = 0.04  # of the residual's variance, for a step or a slip to b
 _LARGEST_JERK, _OF_A_JERK = 0.03, 0.18  # of the channel's range, and the part of it that seems slow
 _NEAR = 8  # thinned samples: events that are no further apart are one
 _LEAST_SIDE = 0.04  # of the drive's energy
-_SUPPLER = 1.6  # times the knots
 _WIDEST = 0.1  # of the record
 
 
-def screen(problem: Problem, known: list[Event], flat_tops: list[Event]) -> Explanation:
-    """The record with its `known` events, those of `flat_tops` that prove to be clipped, and any others."""
-    found = explain(problem, known)
+def screen(found: Explanation, flat_tops: list[Event]) -> Explanation:
+    """With those of `flat_tops` that prove to be clipped, and with any further events."""
+    problem = found.problem
+
     for name in dict.fromkeys(event.channel for event in flat_tops):
         trial = explain(problem, _joined(found.events, [each for each in flat_tops if each.channel == name]))
         if _gain(found, trial, None) > 0.3 * problem.model.count:
             found = trial
     refused: set[tuple[str, int]] = set()
     for _ in range(_ROUNDS):
-        trials = []
+        trials, tried = [], []
         for event in _proposals(found, refused):
-            if trials and event.channel != problem.driven and trials[0].events[-1].channel == problem.driven:
+            if trials and event.channel != problem.driven and tried[-1].channel == problem.driven:
                 break  # a fault in the motion marks every output too
             trial = explain(problem, _joined(found.events, [event]), found.signals)
-            if _gain(found, trial, event) - 4 * (event.stop - event.start) > STANDS_OUT**2:
-                trials.append(trial)
-            else:
-                refused |= {(event.channel, sample) for sample in range(event.start - 2, event.stop + 2)}
+            trials += [trial] * _is_better(found, trial, event)
+            tried.append(event)
         if not trials:
-            break
+            # What was refused may have hidden something smaller, which gets one more round.
+            if refused or not tried:
+                break
+            refused = {(event.channel, sample) for event in tried for sample in range(event.start - 2, event.stop + 2)}
+            continue
         found = min(trials, key=_misfit)
         if is_hopeless(found):
             return found
@@ -60,7 +62,9 @@ def screen(problem: Problem, known: list[Event], flat_tops: list[Event]) -> Expl
 def suppler(found: Explanation) -> Explanation:
     """With more knots, so that what a stiff model misses neither passes for a fault nor narrows an interval."""
     problem = found.problem
-    supple = replace(problem, model=replace(problem.model, knots=_SUPPLER * problem.model.knots))
+    if problem.model.is_supple:
+        return found
+    supple = replace(problem, model=replace(problem.model, is_supple=True))
     return explain(supple, found.events, found.signals)
 
 
@@ -94,17 +98,20 @@ def _proposals(found: Explanation, refused: set[tuple[str, int]]) -> Iterator[Ev
             marks, felt = [*marks, slow], free & (maximum_filter1d(slow, 5) > _LEAST_LOST * problem.sizes[name])
         proposed = [each for mark in marks for each in _around_peak(mark, fit.sound, felt, least)]
         if name != problem.driven:
-            proposed += [(edge - 2, edge + 2) for edge in _edges(found, name) if free[edge]]
+            proposed += [(edge - 2, edge + 2) for edge in _edges(found, name) if (name, edge) not in refused]
         for start, stop in dict.fromkeys(proposed):
             if 0 < start < stop < count and stop - start < _WIDEST * count:
-                yield may_last(problem, Event(name, start, stop))
+                yield _may_last(problem, Event(name, start, stop))
+                if stop - start > _NEAR:  # across a long gap, a step and a slip can lead the fit astray
+                    yield Event(name, start, stop)
 
 
-def may_last(problem: Problem, event: Event) -> Event:
+def _may_last(problem: Problem, event: Event) -> Event:
     """The event with a step to fit; and with a slip, if there is enough of the drive on each side to show one."""
     motion = problem.observed[problem.driven]
     energy = np.cumsum((motion - np.median(motion)) ** 2 * problem.used)
-    shows = min(energy[event.start], energy[-1] - energy[event.stop]) > _LEAST_SIDE * energy[-1]
+    least = _LEAST_SIDE / (8 if event.channel == problem.driven else 1)  # the motion shows its own slip
+    shows = min(energy[event.start], energy[-1] - energy[event.stop]) > least * energy[-1]
     inside = event.start > 2 * _NEAR and event.stop < len(motion) - 2 * _NEAR
     return replace(event, level=0.0 if inside else None, slip=0.0 if shows else None)
 
@@ -149,6 +156,15 @@ def _edges(found: Explanation, name: str) -> Iterator[int]:
             yield edge
 
 
+def _is_better(before: Explanation, after: Explanation, event: Event) -> bool:
+    """Whether the outputs bear an event out. The motion's own roughness does not, as a true jerk is rough too."""
+    if _gain(before, after, event) - 4 * (event.stop - event.start) > STANDS_OUT**2:
+        return bool(_misfit(after) < _misfit(before) + 4 * (event.stop - event.start))
+    # A large fault of the motion colours the residual so much that the gain is hidden.
+    left = [np.var(after.fits[name].residual) / np.var(before.fits[name].residual) for name in after.outputs]
+    return event.channel == after.problem.driven and bool(min(left) < 0.5)
+
+
 def _gain(before: Explanation, after: Explanation, event: Event | None) -> float:
     """By how many variances of the noise around an event it lowers the outputs' squared residual."""
     gain = 0.0
@@ -187,7 +203,7 @@ def is_hopeless(found: Explanation) -> bool:
 
 def _matters(found: Explanation, number: int) -> bool:
     event = found.events[number]
-    if event.known or any(_strength(found, of, what) > 1 for of, what in found.places if of == number):
+    if event.known or event.whole or any(_strength(found, of, what) > 1 for of, what in found.places if of == number):
         return True
     size, slow = found.lost_size(event)
     # A true jerk of the drive gives a small load that is too quick for the smooth model.
@@ -196,12 +212,24 @@ def _matters(found: Explanation, number: int) -> bool:
 
 
 def _pruned(found: Explanation) -> Explanation:
-    """Without the steps and slips that are not certain, the least certain first."""
+    """Without the steps and slips that are not certain, the least certain first; and with lost samples counted."""
     while found.places:
+        events, factor = list(found.events), found.problem.model.factor
         number, what = min(found.places, key=lambda place: _strength(found, *place))
-        if _strength(found, number, what) > 1:
+        if _strength(found, number, what) < 1:
+            events[number] = replace(events[number], **{what: None})
+        elif whole := [number for number, what in found.places if what == "slip" and _is_whole(found, number)]:
+            event = events[whole[0]]
+            events[whole[0]] = replace(event, slip=round((event.slip or 0) * factor) / factor, whole=True)
+        else:
             break
-        events = list(found.events)
-        events[number] = replace(events[number], **{what: None})
+
         found = explain(found.problem, events, found.signals)
     return found
+
+
+def _is_whole(found: Explanation, number: int) -> bool:
+    """Whether a slip is as near a whole number of the record's samples as it is known, and no other will do."""
+    factor = found.problem.model.factor
+    samples, error = (found.events[number].slip or 0) * factor, found.error(number, "slip") * factor
+    return error < 0.15 and abs(samples - round(samples)) < 4 * error

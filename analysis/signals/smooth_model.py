@@ -1,7 +1,7 @@
 """A smooth model, in time, of what a drive does to the other channels. What it leaves over is noise, or a fault.
 
 A few dozen numbers describe the response, and a record has thousands. The model is linear in them: filters of the
-motion whose gains are splines in log w, the products that a non-linear load adds, and drift.
+motion whose gains are splines in frequency, the products that a non-linear load adds, and drift.
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from .stretches import fade_in
 
 SAMPLES_A_PERIOD = 14  # of the drive's highest frequency, so that its fifth harmonic is kept
 _FEWEST_SAMPLES = 250
+_SUPPLER = 1.8
 _DRIFT_DEGREE = 3
 USUAL_CREEP = 0.02  # of the top speed: where dry friction changes sign, it does so within about this
 
@@ -72,7 +73,7 @@ class Terms:
 class SmoothModel:
     """For `count` thinned samples, `step` seconds apart, of a drive over `band`.
 
-    `derivative` is that of the driven channel. It has so many `knots` in an octave.
+    `derivative` is that of the driven channel. It has so many `knots` in an octave, and more if it `is_supple`.
     """
 
     count: int
@@ -81,6 +82,7 @@ class SmoothModel:
     band: Interval
     derivative: int
     knots: float = 2.5
+    is_supple: bool = False
 
     @cached_property
     def _margin(self) -> int:
@@ -113,8 +115,9 @@ class SmoothModel:
     def _filters(self) -> Complex:
         """A row for each linear term: spring, damper and mass, and a stiffness and a damping at each knot."""
         low, high = 0.5 * self.band[0], 1.3 * self.band[1]
-        knots = int(np.ceil(self.knots * np.log2(high / low)))
-        place = knots * np.log(np.maximum(self.omega, low / 2) / low) / np.log(high / low)
+        knots = int(np.ceil(self.knots * (_SUPPLER if self.is_supple else 1) * np.log2(high / low)))
+        # The knots are closer than logarithmic at the top, where a linear sweep spends its time.
+        place = knots * (np.cbrt(self.omega) - np.cbrt(low)) / (np.cbrt(high) - np.cbrt(low))
         away = np.abs(np.maximum(place, -1) - np.arange(-1, knots + 1)[:, None])
         splines = np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3
         s = 1j * self.omega / self.band[1]

@@ -75,7 +75,8 @@ def verdict_of(result: Result) -> Verdict:
         return Verdict("doubtful", str(doubts[0]))
     if repairs := [note for note in notes if note.severity == "repair"]:
         return Verdict("repaired", repairs[0] + f" There are {len(repairs)} repairs in all." * (len(repairs) > 1))
-    return Verdict("good", "No fault was found.")
+    blind = any(check.name == "delay" and check.outcome.status == "not_made" for check in checks_of(result))
+    return Verdict("good", "No fault was found" + ", but this run alone cannot show a delay or a filter" * blind + ".")
 
 
 def _beyond_limits(result: Result) -> list[str]:
