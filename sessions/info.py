@@ -163,11 +163,16 @@ class Tank(Settings):
     ----------
     length, width, depth
         In m, above 0.
+    wall_reflection
+        How much of a wave's amplitude the side walls send back, from 0 to 1; plain walls send nearly all. If it is
+        given, their echo is in the intervals of towed pure runs. The simulated tank gives its own.
+
     """
 
     length: Length | None = None
     width: Length | None = None
     depth: Length | None = None
+    wall_reflection: Annotated[float, measured_in("1"), Field(ge=0, le=1)] | None = None
 
 
 class Fittings(Settings):

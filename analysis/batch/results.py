@@ -19,6 +19,7 @@ from ...sessions.info import software_version
 from ...sessions.kinds import KINDS
 from ...sessions.plugins import resolve
 from ..checks import Check, check_table
+from ..core.notes import as_notes
 from ..core.result import Result
 from ..core.tables import Table
 from ..forced.budget import BUDGET
@@ -116,8 +117,8 @@ class Results:
     @property
     def run_warnings(self) -> list[str]:
         """The runs' own notes and the checks that failed, each after its run's name."""
-        notes = [f"{result.name}: {note}" for result in self.runs for note in result.notes]
-        return notes + [f"{check.run}: {check.outcome.message}" for check in self.findings]
+        notes = [note.after(result.name) for result in self.runs for note in as_notes(result.notes)]
+        return [*notes, *(f"{check.run}: {check.outcome.message}" for check in self.findings)]
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -111,7 +111,10 @@ def frozen(values: Array) -> list[slice]:
     found = []
     for still in (each for each in held if each.stop - each.start >= max(_LEAST_FROZEN - 1, 4 * usual)):
         before, after = values[max(still.start - 24, 0) : still.start], values[still.stop + 1 : still.stop + 25]
-        noise_stops = _is_noisy(before, quantum) and (len(after) < 8 or _is_noisy(after, quantum))
+        # Noise of a few of the converter's steps repeats a value now and then by chance.
+        repeats = np.diff(np.concatenate([before, after])) == 0
+        by_chance = len(values) * ((repeats.sum() + 2) / (len(repeats) + 4)) ** (still.stop - still.start) > 1e-4
+        noise_stops = not by_chance and _is_noisy(before, quantum) and (len(after) < 8 or _is_noisy(after, quantum))
         pace = np.abs(np.diff(after[:8]))
         jumps = len(pace) > 3 and 0 < 4 * np.median(pace) < abs(steps[still.stop]) - 10 * quantum
         if noise_stops or (jumps and abs(steps[still.stop]) > 2 * pace.max()):

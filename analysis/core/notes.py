@@ -92,6 +92,16 @@ class Note(str):
         note.span = span
         return note
 
+    def after(self, name: str) -> "Note":
+        """The same note, with what it concerns in front.
+
+        Parameters
+        ----------
+        name
+            Such as a run's.
+        """
+        return Note(f"{name}: {self}", self.code, self.severity, self.span)
+
 
 def notice(sentence: str) -> Note:
     """A note that puts no number in doubt.

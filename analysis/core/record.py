@@ -300,7 +300,7 @@ class Record:
         if found and self.repair:
             raw = straight_across(clock, raw, lost)
         for what, rows in found:
-            mended = self.repair and bridge(clock, raw, ~(lost | clipped), rows)
+            mended = self.repair and (bridge(clock, raw, ~(lost | clipped), rows) or what == SPIKE)
             faults.append(Fault(name, what, clock[rows.start], clock[rows.stop - 1], BRIDGED * mended))
         self._faults[name] = faults
         return raw

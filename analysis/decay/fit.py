@@ -144,6 +144,14 @@ class Decay:
         parameters[indices] = values
         return replace(self, parameters=parameters)
 
+    def starting_at(self, start: float) -> "Decay":
+        """The same motion from a later time, in seconds."""
+        position, velocity = self._motion(start - self.start) / (self.size * np.array([1, self.omega]))
+        offset = self.baseline(np.array(start)) / (self.size * self.omega**self.derivative)
+        return replace(
+            self.with_values([POSITION, VELOCITY, OFFSET], np.array([position, velocity, offset])), start=start
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:

@@ -1,7 +1,7 @@
 """The analysis of a free decay, in whichever motion its kind of test names."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -53,11 +53,17 @@ def analyze_decay(run: Run, options: Options) -> DecayResult:
         return _figures(decay, typical_amplitude(peaks), body)
 
     figures, slope = {}, record.channels[channel].uncertainty
-    for figure, value, noise in zip(FIGURES, quantities(fit.decay), free.half_widths(quantities), strict=True):
+    values, noises = quantities(fit.decay), free.half_widths(quantities)
+    of_equation = _equation_error(samples, free, quantities, noises)
+    waves = body.wave_damping if channel == "roll" else fit.decay.oscillator.linear
+    for figure, value, noise, misfit in zip(FIGURES, values, noises, of_equation, strict=True):
         from_restoring = figure in FIGURES[-3:] and channel != "roll"
         restoring_error = value * ship.model.restoring.uncertainty if from_restoring else 0.0
         calibration_error = value * slope * _CALIBRATED.get(figure.name, 0)
-        figures[figure.name] = float(value), math.hypot(noise, calibration_error, restoring_error)
+        # A dying swing spans a band of zeta times its frequency, over which the waves' inertia and damping change.
+        zeta = max(float(np.nan_to_num(waves)), 0.0)
+        band_error = value * {"inertia": 4 * zeta**2, "linear_damping": zeta}.get(figure.name, 0.0)
+        figures[figure.name] = float(value), math.hypot(noise, misfit, band_error, calibration_error, restoring_error)
     if figures["cubic"] == (0, 0):
         figures["cubic"] = math.nan, math.nan
     result = DecayResult(run, ship, options, channel, fit, figures, times, peaks, ending, body)
@@ -113,6 +119,20 @@ def _found(samples: window.Samples, run: Run, ship: Ship, channel: str) -> tuple
             notice(f"{used}. The model also swings from {', '.join(others[:5])} s; choose that with --window.")
         )
     return fit, ending, notes
+
+
+def _equation_error(samples: window.Samples, fit: Fit, quantities: Callable[[Decay], Array], noises: Array) -> Array:
+    """How far the figures move, beyond their noise, when the first half swing is left out.
+
+    An equation that held exactly would give the same from any start. The water's memory is no part of it.
+    """
+    decay, start = fit.decay, fit.decay.start + samples.half
+    if decay.end - start < 2 * samples.half:
+        return np.zeros(len(noises))
+    without = set(range(len(decay.parameters))) - set(fit.free)
+    later = fit_decay(samples.time, samples.values, decay.starting_at(start), without)
+    by_noise = np.maximum(later.half_widths(quantities) ** 2 - noises**2, 0)
+    return np.nan_to_num(np.sqrt(np.maximum((quantities(later.decay) - quantities(decay)) ** 2 - by_noise, 0)))
 
 
 def _check_decays(fit: Fit) -> None:

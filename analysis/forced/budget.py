@@ -22,6 +22,7 @@ _SOURCES = {
     "scatter": "repeats",
     "repair": "repair",
     "chain": "chain",
+    "walls": "walls",
     "theory": "known_terms",
     "table": "known_terms",
 }

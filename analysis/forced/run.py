@@ -17,6 +17,7 @@ from ..signals.response import Response
 from .damping import nonlinear_notes
 from .impedance import PLACES, Impedance, fittings_impedance
 from .result import RunResult
+from .walls import error_of_walls
 
 _SPEED_TOLERANCE = 0.02
 
@@ -55,6 +56,9 @@ def with_response(result: RunResult, response: Response) -> RunResult:
         if not info.kind.on_lever and MOTIONS[column] == response.input and LOADS[row] in response.values:
             value = response.ratio(LOADS[row]) - fittings_impedance(result.fittings, term, omega)
             value += _error_of_speed(result, term, omega)
+            if row == column:
+                value += error_of_walls(info, result.ship, omega, value.value)
+
             impedances.append(Impedance(term, omega, value, merged(by_frequency, response.flags_of([LOADS[row]]))))
     return replace(result, response=response, impedances=tuple(impedances))
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from ..core.notes import notice
 from ..core.ship import THEORIES, Ship
 from ..core.tables import Table
 from ..measured.waves import QUANTITIES, WAVE_LOADS, complex_values, phase_deg, theory_columns, wrapped
@@ -71,11 +72,11 @@ def wave_misfit(table: pd.DataFrame) -> pd.DataFrame:
 def wave_notes(table: pd.DataFrame, ship: Ship, depth: float | None = None) -> list[str]:
     """Sentences on missing theory, on its range, and on values so far from it that units or signs are in doubt."""
     if ship.hull is None:
-        return ["The model has no [hull], so theory is left out."]
+        return [notice("The model has no [hull], so theory is left out.")]
     speed, omega, omega_e = table[["speed", "omega", "omega_e"]].to_numpy().T
-    notes = range_warnings(ship.hull, speed, omega_e, ship.water, depth, omega)
+    notes: list[str] = [*map(notice, range_warnings(ship.hull, speed, omega_e, ship.water, depth, omega))]
     if math.isnan(ship.pitch_inertia) and not set(table["quantity"]) <= set(WAVE_LOADS):
-        notes.append("The model has no pitch_gyradius, so the theory's motions are left out; add it.")
+        notes.append(notice("The model has no pitch_gyradius, so the theory's motions are left out; add it."))
     for name in QUANTITIES:
         part = table.loc[(table["quantity"] == name) & (table[DEFAULT_THEORY.name] > 0)]
         if part.empty:

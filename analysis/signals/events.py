@@ -153,7 +153,7 @@ def explain(problem: Problem, events: list[Event], start: dict[str, Array] | Non
     for number in range(_PASSES):
         lost = {name: _lost(name, events, problem.model.count) for name in problem.observed}
         signals = {name: np.where(lost[name], signals[name], problem.corrected(name, events)) for name in lost}
-        motion = _motion_fit(problem, signals[problem.driven], ~lost[problem.driven])
+        motion = motion_fit(problem, problem.driven, signals[problem.driven], ~lost[problem.driven])
         if terms is None or moves:
             terms = problem.model.terms(motion.residual, motion.taps, problem.creep)
         fits = {problem.driven: motion}
@@ -188,8 +188,9 @@ def _noise(surprise: Array, sound: NDArray[np.bool_], floor: float) -> float:
     return max(float(np.sqrt(np.sum(surprise**2) / max(sound.sum(), 1))), floor)
 
 
-def _motion_fit(problem: Problem, motion: Array, sound: NDArray[np.bool_]) -> ChannelFit:
-    centred, floor = motion - motion.mean(), _LEAST_NOISE * problem.sizes[problem.driven]
+def motion_fit(problem: Problem, name: str, motion: Array, sound: NDArray[np.bool_]) -> ChannelFit:
+    """What its own earlier samples predict of a channel, which is all that can be said of the driven one."""
+    centred, floor = motion - motion.mean(), _LEAST_NOISE * problem.sizes[name]
     calm = sound
     for _ in range(4):  # a fault that is not yet known must not shape the filter
         taps = whitener(centred, calm, _MOTION_ORDER, floor)

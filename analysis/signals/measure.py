@@ -53,7 +53,7 @@ def measure_response(
         same = {"window": response.window} if steady else {"omega": tuple(response.omega)}
         fixed, omega = options.model_copy(update=same), float(response.omega[0])
         errors = _repair_errors(repair, response.key, lambda record: measured(record, fixed, omega).values)
-        response = replace(response, repair_errors=errors)
+        response = replace(response, further_errors=errors)
     response = replace(response, nonlinear=repair.nonlinear)
     return with_sensors(with_faults(response, record, repair.faults), record)
 

@@ -13,7 +13,7 @@ from ..core.faults import CLIPPED, FROZEN, Fault
 from ..core.record import Record
 from ..core.uncertain import NORMAL_95, Array
 from .drive import rough_band
-from .events import Event, Explanation, Problem, explain, normal_inverse, shifted
+from .events import Event, Explanation, Problem, explain, normal_inverse, robust_size, shifted
 from .nonlinear import NonlinearLoad, nonlinear_load, with_rubbing_refined
 from .screening import faults_of, is_hopeless, screen
 from .smooth_model import SmoothModel, Terms, thinned, thinning_factor
@@ -241,7 +241,8 @@ def _wanders(found: Explanation, name: str) -> bool:
     evenly = np.delete(found.terms.columns[used], np.arange(Terms.drift.start + 2, Terms.drift.stop), axis=1)
     slow = found.signals[name][used] - evenly @ (normal_inverse(evenly) @ (evenly.T @ found.signals[name][used]))
     sigma = 3 / max(model.band[0], model.band[1] / 8) / model.step
-    limit = _WANDER * found.problem.sizes[name]
+    limit = max(_WANDER * found.problem.sizes[name], robust_size(np.diff(slow)))
+
     return len(slow) > 4 * sigma and np.ptp(slow) > limit and np.ptp(gaussian_filter1d(slow, sigma)) > limit
 
 

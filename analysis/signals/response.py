@@ -48,7 +48,7 @@ class Response:
     faulty: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
     coherence: dict[str, Array] = field(default_factory=dict)
-    repair_errors: dict[str, dict[Hashable, Complex]] = field(default_factory=dict)
+    further_errors: dict[str, dict[Hashable, Complex]] = field(default_factory=dict)
     nonlinear: dict[str, NonlinearLoad] = field(default_factory=dict)
     chain: dict[str, Uncertain] = field(default_factory=dict)  # what a run in air says each load was multiplied by
 
@@ -62,7 +62,7 @@ class Response:
         if name == self.input:
             return Uncertain(np.ones(len(self.omega), dtype=complex))
         measured = Uncertain.noisy(self.values[name], self.noise[name], ("noise", self.key, name))
-        measured += Uncertain(0 * measured.value, self.repair_errors.get(name, {}))
+        measured += Uncertain(0 * measured.value, self.further_errors.get(name, {}))
         ratio = (measured + self._miscalibration(name)) / (1 + self._miscalibration(self.input))
         return ratio / self.chain[name] if name in self.chain else ratio
 

@@ -12,7 +12,18 @@ from scipy.ndimage import binary_closing, maximum_filter1d
 
 from ...sessions.stretches import stretches
 from ..core.uncertain import Array
-from .events import STANDS_OUT, ChannelFit, Event, Explanation, Problem, explain, normal_inverse, robust_size, slope_of
+from .events import (
+    STANDS_OUT,
+    ChannelFit,
+    Event,
+    Explanation,
+    Problem,
+    explain,
+    motion_fit,
+    normal_inverse,
+    robust_size,
+    slope_of,
+)
 from .smooth_model import whitened
 
 MOST_EVENTS = 10  # besides those that are known; a record with more has some other trouble
@@ -183,11 +194,22 @@ def _misfit(found: Explanation) -> float:
     return found.problem.model.count * sum(2 * np.log(fit.noise) for fit in found.fits.values()) + 4 * lost
 
 
+def _breaks(found: Explanation, event: Event, what: str) -> bool:
+    """Whether a channel breaks where it is said to step or slip. Echoes and mean loads change it smoothly."""
+    near = slice(max(event.start - 2, 0), event.stop + 2)
+    observed = found.problem.observed[event.channel]
+    own = motion_fit(found.problem, event.channel, observed, np.ones(len(observed), dtype=bool))
+    bend = np.abs(np.diff(found.signals[event.channel][near], 2)).max() if what == "slip" else 1.0
+    return bool(np.abs(own.surprise[near]).max() > 0.2 * abs(getattr(event, what)) * bend)
+
+
 def _strength(found: Explanation, number: int, what: str) -> float:
     """Above 1 if an event's ``level`` or ``slip`` is both certain and large enough to matter."""
     event, problem = found.events[number], found.problem
     size = abs(getattr(event, what))
     least = _LEAST_LEVEL * problem.sizes[event.channel] if what == "level" else _LEAST_SLIP / problem.model.factor
+    if not _breaks(found, event, what):
+        return 0.0
     return min(size / least, size / (STANDS_OUT * found.error(number, what)))
 
 
@@ -208,7 +230,12 @@ def _matters(found: Explanation, number: int) -> bool:
     size, slow = found.lost_size(event)
     # A true jerk of the drive gives a small load that is too quick for the smooth model.
 
-    return slow > _LEAST_LOST + _OF_A_JERK * min(size, _LARGEST_JERK)
+    if slow < _LEAST_LOST + _OF_A_JERK * min(size, _LARGEST_JERK):
+        return False
+    # Where echoes leave much unexplained, a fill is no better than what it would replace.
+    fit, near = found.fits[event.channel], slice(max(event.start - _NEIGHBOURS, 0), event.stop + _NEIGHBOURS)
+    around = robust_size(found.problem.model.slow(fit.residual)[near]) / found.problem.sizes[event.channel]
+    return event.channel == found.problem.driven or event.clipped or slow > 4 * around
 
 
 def _pruned(found: Explanation) -> Explanation:

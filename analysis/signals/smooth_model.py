@@ -66,7 +66,7 @@ class Terms:
     velocity: Complex  # its transform, with the padding
 
     friction, drag = 0, 1
-    third_order, second_order, drift, linear = slice(0, 3), slice(3, 7), slice(7, 11), slice(16, None)
+    third_order, second_order, drift, linear = slice(0, 3), slice(3, 9), slice(9, 13), slice(18, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +156,9 @@ class SmoothModel:
         friction, drag = (thinned(each, fine) for each in self.rubbing(velocity, fine, creep))
         drift = np.polynomial.legendre.legvander(np.linspace(-1, 1, self.count), _DRIFT_DEGREE).T
         return Terms(
-            np.vstack([friction, drag, x**3, x * x, x * v, v * v, v * a, drift, self._jerks(spectrum), linear]).T,
+            np.vstack(
+                [friction, drag, x**3, x * x, x * v, v * v, v * a, x * a, a * a, drift, self._jerks(spectrum), linear]
+            ).T,
             velocity,
         )
 

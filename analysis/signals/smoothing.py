@@ -35,7 +35,16 @@ class Fitted(NamedTuple):
 class TransferFit:
     """The part of the fit that depends on the input alone, shared by every output of a record."""
 
-    def __init__(self, omega: Array, drive: Complex, leakage_powers: tuple[int, ...], poles: ArrayLike = ()) -> None:
+    def __init__(
+        self,
+        omega: Array,
+        drive: Complex,
+        leakage_powers: tuple[int, ...],
+        poles: ArrayLike = (),
+        by_taper: Complex | None = None,
+    ) -> None:
+        """`by_taper` is, for a tapered record, the transform of the input times the taper's slope."""
+
         self._poles = np.asarray(poles, dtype=complex)
         self._omega, self._power = omega, gaussian_filter1d(np.abs(drive) ** 2, 0.7)
         self._range = omega[0], omega[-1]
@@ -43,8 +52,14 @@ class TransferFit:
         self._scale = np.sqrt(omega[0] * omega[-1])
         free, penalised = self._basis(omega)
         leakage = (omega[:, None] / self._scale) ** np.array(leakage_powers, dtype=float)
-        self._free = np.hstack([drive[:, None] * free, np.abs(drive).max() * leakage])
-        self._penalised = drive[:, None] * penalised
+        terms = [drive[:, None] * basis for basis in (free, penalised)]
+        if by_taper is not None:
+            # A taper weights a late output otherwise than its cause. To first order that adds i G' times this.
+            terms = [
+                each + 1j * by_taper[:, None] * np.gradient(basis, omega, axis=0)
+                for each, basis in zip(terms, (free, penalised), strict=True)
+            ]
+        self._free, self._penalised = np.hstack([terms[0], np.abs(drive).max() * leakage]), terms[1]
 
     def _basis(self, omega: Array) -> tuple[Complex, Array]:
         low, high = self._range
@@ -123,6 +138,8 @@ def _fit(free: Complex, penalised: Complex, output: Complex, sigma: Array) -> _F
 
 
 _BACKGROUND_DEGREE = 6
+_BROAD = 0.15  # the usual damping ratio of heave and pitch
+_NEEDED = 2.0  # times the misfit, if a sharp pole is broadened
 _PASSES = 10
 _EXCITED = 0.2  # of the drive's peak
 
@@ -141,11 +158,20 @@ def find_poles(omega: Array, drive: Complex, output: Complex, count: int) -> Com
     output = output * np.linalg.norm(drive) / np.linalg.norm(output)
     place = np.interp(omega, omega[[0, -1]], [-1, 1])
     background = drive[:, None] * np.polynomial.legendre.legvander(place, _BACKGROUND_DEGREE)
-    poles = np.linspace(omega[0], omega[-1], count + 2)[1:-1] * (1 + 0.15j)
+    poles = np.linspace(omega[0], omega[-1], count + 2)[1:-1] * (1 + 1j * _BROAD)
     for _ in range(_PASSES):
         fractions = 1 / (omega[:, None] - poles)
         design = np.hstack([-output[:, None] * fractions, drive[:, None] * fractions, background])
         poles = np.linalg.eigvals(np.diag(poles) - np.linalg.lstsq(design, output)[0][:count])
         # A pole nearer the axis than the record can resolve would fit one bin's noise.
         poles = poles.real + 1j * np.maximum(np.abs(poles.imag), step / 2)
+
+    def left(poles: Complex) -> float:
+        design = np.hstack([drive[:, None] / (omega[:, None] - poles), background])
+        return float(np.linalg.norm(output - design @ np.linalg.lstsq(design, output)[0]))
+
+    # A sharp pole that explains little has settled on a ripple of the noise, and would draw a spike.
+    for number in np.flatnonzero(poles.imag < _BROAD * poles.real / 3):
+        broad = np.where(np.arange(count) == number, poles.real * (1 + 1j * _BROAD), poles)
+        poles = broad if left(broad) < _NEEDED * left(poles) else poles
     return poles

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
 
 from ...sessions import InputError, Model, Run
@@ -163,7 +164,9 @@ def _zeroed(record: Record, name: str, part: slice, rests: list[slice]) -> tuple
     values, time = record[name], record.time
     if not rests:
         return steady_mean(values[part]), 0.0
-    zeros, times = [steady_mean(values[rest]) for rest in rests], [time[rest].mean() for rest in rests]
+    # A rest is too short to show slow noise that the longer steady part does.
+    white = min(steady_mean(scipy.signal.detrend(values[part])).white, 0.95)
+    zeros, times = [steady_mean(values[rest], white) for rest in rests], [time[rest].mean() for rest in rests]
     mean = steady_mean(values[part] - np.interp(time[part], times, [zero.value for zero in zeros]))
     weights = [np.interp(time[part].mean(), times, unit) for unit in np.eye(len(rests))]
     of_zeros = (weight * zero.half_width for weight, zero in zip(weights, zeros, strict=True))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ...sessions import InputError, RunInfo
 from ...sessions.kinds import kind_of
 from ...sessions.waves import WaveSetup, is_probe
-from ..core.notes import Flags, notice
+from ..core.notes import Flags, Note, notice
 from ..core.uncertain import Array, Uncertain
 from ..signals.response import Response
 from ..theory.water import group_velocity, wavenumber
@@ -158,10 +158,9 @@ def from_probes(response: Response, encounter: Encounter, omega: np.ndarray, sen
             notice(f"The probe '{probe}' has no place, so it is taken as abreast of G; if it is not, give ahead.")
         )
     if encounter.may_reflect:
-        notes.append(
-            f"The incident wave is that at '{probe}', which may also hold the model's reflection. "
-            "Add a waves run of this frequency with no model, or give two or more probes their distances."
-        )
+        cure = "Add a waves run of this frequency with no model, or give two or more probes their distances."
+        fault = f"The incident wave is that at '{probe}', which may also hold the model's reflection."
+        notes.append(Note(f"{fault} {cure}", "disturbed_probe"))
     # A transient's probe has been carried to G already.
     travel = np.exp(-1j * sense * k * (lead or 0.0)) if response.signal == "sine" else 1.0
     flags = {"disturbed_probe": np.full(len(k), encounter.may_reflect)}

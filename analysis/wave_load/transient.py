@@ -50,6 +50,7 @@ def transient_response(
     ends = max(envelopes[0, inner][:period].max(), envelopes[0, inner][-period:].max())
     sea = count > _LONG_SEA * period and np.median(envelopes[0, inner]) > _CUT
     taper = scipy.signal.windows.tukey(count, 0.3 if sea else min(2 * period / count, 0.15))
+    sloped = np.gradient(taper) * record.rate * without_line(signals[probe][inner])
     signals = {name: taper * without_line(values[inner]) for name, values in signals.items()}
 
     omega, strength = _spectrum(signals[probe], record.rate, encounter)
@@ -66,7 +67,9 @@ def transient_response(
     }
     wave = spectra[probe][bins]
     poles = find_poles(fine[bins], wave, spectra[free[0]][bins], len(free)) if free else ()
-    fit = TransferFit(fine[bins], wave, (0, -1, -2) if options.drift else (), poles)
+    fit = TransferFit(
+        fine[bins], wave, (0, -1, -2) if options.drift else (), poles, np.fft.rfft(sloped, size)[1:][bins]
+    )
     above, fitted = slice(bins.stop, bins.stop + 2 * _FEWEST_BINS), {}
     for name in outputs:
         value, noise, _ = fit.solve(spectra[name][bins], at)

@@ -87,9 +87,9 @@ def say(message: str) -> None:
 
 
 def warn(*messages: str) -> None:
-    """Print each message as a warning."""
+    """Print each message as a warning, or as a note if it puts no number in doubt."""
     for message in messages:
-        say(f"warning: {message}")
+        say(f"{'note' if getattr(message, 'severity', '') == 'notice' else 'warning'}: {message}")
 
 
 def say_failures(failures: Mapping[str, str]) -> None:

@@ -204,7 +204,7 @@ class Sensor(Conditioned):
     offset: Number = 0.0
     range: tuple[Number, Number] | None = None
     delay: Seconds = 0.0
-    delay_uncertainty: Duration = 0.0
+    delay_uncertainty: Duration | None = None
 
     uncertainty: Fraction = 0.0
     limit: Annotated[Number, Field(gt=0)] | None = None
@@ -241,6 +241,6 @@ class Sensor(Conditioned):
             range=self.range,
             delay=self.delay + device_delay,
             uncertainty=self.uncertainty,
-            delay_uncertainty=self.delay_uncertainty,
+            delay_uncertainty=self.delay_uncertainty or 0.0,
             **self.chain,
         )

@@ -162,6 +162,18 @@ class Rig(Settings):
         at_g = {name: heave.get(name, 0.0) - lever * pitch.get(name, 0.0) for name in heave | pitch}
         return self.crosstalk | {HEAVE.name: at_g}
 
+    def tank_of(self, source: str) -> Tank:
+        """The tank as a run states it. A simulated one's walls reflect as ``[simulation]`` says.
+
+        Parameters
+        ----------
+        source
+            ``"simulated"`` or ``"recorded"``.
+        """
+        if source != "simulated" or self.tank.wall_reflection is not None or not self.simulation.wall_reflection:
+            return self.tank
+        return self.tank.model_copy(update={"wall_reflection": self.simulation.wall_reflection})
+
     def oscillator(self, motion: str) -> Actuator:
         """The limits on a motion. With two struts, they are those of the strut that reaches its own first.
 

@@ -32,7 +32,7 @@ def describe(
         lever=run.drive.mounting.lever,
         with_model=run.drive.mounting.with_model,
         model=plan.model,
-        tank=rig.tank,
+        tank=rig.tank_of(source),
         fittings=rig.fittings,
         phases=run.timeline.phases,
         crosstalk=rig.crosstalk_at(run.drive.mounting.lever),
@@ -46,7 +46,7 @@ def describe(
 
 def still_to_do(runs: list[PlannedRun], plan: Plan, stored: list[Run], source: str) -> list[PlannedRun]:
     """The runs that the session does not hold whole and sound, with the same conditions, model, tank and fittings."""
-    setting = (source, plan.model, plan.rig.tank, plan.rig.fittings)
+    setting = (source, plan.model, plan.rig.tank_of(source), plan.rig.fittings)
     by_name: dict[str, list[RunInfo]] = {}
     for run in stored:
         info = run.stored_info
