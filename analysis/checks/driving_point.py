@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...sessions.dofs import LOADS
 from ..core.notes import frequency_flags
 from ..core.uncertain import Array, Complex, Uncertain
-from ..forced.impedance import PLACES, rigid_inertia
+from ..forced.impedance import PLACES, predicted, rigid_inertia
 from ..forced.result import RunResult
 from ..forced.run import STRUT
 from ..theory.strip import METHODS
@@ -89,7 +89,7 @@ def theory_impedances(result: RunResult, term: str, omega: Array) -> list[Comple
     """One term by each strip theory; none with no hull. Other packages' theories have no say in a verdict."""
     ship, impedances = result.ship, []
     for method in METHODS if ship.has_theory(result.run.info.speed) else ():
-        theory = ship.coefficients(result.run.info.speed, omega, method)
+        theory = predicted(ship, result.run.info.speed, omega, method)
         impedance = 1j * omega * theory["B" + term]
         impedance.real = ship.restoring[PLACES[term]] - omega**2 * (rigid_inertia(ship, term) + theory["A" + term])
         impedances.append(impedance)

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from ...sessions.dofs import TERMS
 from ...sessions.info import Fittings
 from ..core.notes import Flags
-from ..core.ship import Ship
+from ..core.ship import THEORIES, Ship
 from ..core.uncertain import Array, Uncertain
 from ..theory import COEFFICIENTS
 
 PLACES = {name: term.place for name, term in TERMS.items()}  # each term's row and column
+_FINE_STEP = 2e-4  # in log w; interpolation then errs by about 1e-8
 IN_TERM_ORDER = tuple(sorted(COEFFICIENTS, key=lambda name: name[1:]))
 
 
@@ -64,3 +65,22 @@ def water_inertia(impedance: Impedance, ship: Ship) -> Uncertain:
     }
     errors = {("mass", name): own * fraction for name, fraction in fractions.items() if fraction}
     return total_inertia(impedance, ship) - Uncertain(own, errors)
+
+
+def predicted(ship: Ship, speed: float, omega: Array, method: str) -> dict[str, Array]:
+    """A theory's coefficients at a run's frequencies.
+
+    No two sines have quite the same frequency, so theirs is interpolated between near round ones, which are kept.
+    """
+    if len(omega) > 1:
+        return ship.coefficients(speed, omega, method)
+    below = np.floor(np.log(omega[0]) / _FINE_STEP - 0.5) + 0.5
+    around = np.exp(_FINE_STEP * np.array([below, below + 1]))
+    return {name: np.interp(omega, around, each) for name, each in ship.coefficients(speed, around, method).items()}
+
+
+def by_each_theory(ship: Ship, speed: float, omega: Array) -> dict[str, dict[str, Array]]:
+    """`predicted` by every installed theory, under its name. With no shape they are NaN."""
+    if not ship.has_theory():
+        return ship.by_each_theory(speed, omega)
+    return {method: predicted(ship, speed, omega, method) for method in THEORIES}

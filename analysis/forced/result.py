@@ -21,7 +21,7 @@ from ..signals.response import Response
 from ..signals.steady import HARMONICS
 from .budget import BUDGET, budget_rows
 from .damping import DAMPING, damping_table
-from .impedance import IN_TERM_ORDER, PLACES, Impedance, total_inertia, water_inertia
+from .impedance import IN_TERM_ORDER, PLACES, Impedance, by_each_theory, total_inertia, water_inertia
 
 SEVERAL_LEVERS = "levers"  # the `test` of rows that are solved from several coupled runs
 
@@ -67,7 +67,7 @@ class _GivesCoefficients(Result):
         for each in impedances:
             omega, z, flags = each.omega, each.value, flag_text(each.flags, len(each.omega))
             start = {"run": self.name, "speed": speed, "omega_e": omega}
-            theories, damping = ship.by_each_theory(speed, omega), z / (1j * omega)
+            theories, damping = by_each_theory(ship, speed, omega), z / (1j * omega)
             # A load that is late by t is Z (1 - i w t).
             for letter, value, delayed in (
                 ("A", water_inertia(each, ship), z.value.imag / omega),

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...sessions.dofs import LOADS
 from ..core.faults import CLIPPED, Fault, fault_notes
 from ..core.options import Options
-from ..core.record import Record
+from ..core.record import Interval, Record
 from ..core.uncertain import Complex
 from .repair import Repair, repaired
 from .response import Response
+from .smooth_model import thinned
 from .steady import sine_response
-from .stretches import at_speed, dominant_omega, is_steady, moving_span, transient_span
+from .stretches import AMPLE_RATE, at_speed, dominant_omega, is_steady, moving_span, transient_span
 from .sweep import sweep_response
 
+_AMPLE_RADIAN = 25  # samples in each radian of the drive; their mean then weakens it by 0.01 %
+_FEWEST_THINNED = 4000
 _SLOWEST_DRIVE = 0.1  # rad/s
 
 
@@ -32,25 +36,23 @@ def measure_response(
     names = list(dict.fromkeys(outputs + parts))
     screened = [name for name in outputs if (name in LOADS or free) and np.ptp(record[name]) > 0]
 
-    mended = record
+    repair = Repair(record, {})
     for _ in range(2):  # a fault in the motion may hide what drive it is
-        search, moving, omega, steady = _drive(mended, driven, options)
-        span = _with_rests(mended, moving, outputs, options)
-        repair = repaired(record, driven, screened, span, omega if steady else None, bool(free))
-        if (mended := repair.record)[driven] is record[driven]:
+        drive = _drive(repair.record, driven, outputs, options)
+        repair = repaired(record, driven, screened, record.span(drive.whole), drive.sine, bool(free))
+        if repair.record[driven] is record[driven]:
             break
 
     def measured(record: Record, options: Options, known: float | None = None) -> Response:
-        if not steady:
-            return sweep_response(record, driven, names, span, options, free)
-        drive_start = float(record.time[moving.start if options.window is None else 0])
-        return sine_response(
-            record, driven, names, record.span(options.window) if known else search, options, drive_start, known
-        )
+        record = _thinned_record(record, drive.step)
+        if drive.sine is None:
+            return sweep_response(record, driven, names, record.span(drive.whole), options, free)
+        span = record.span(options.window if known else drive.search)
+        return sine_response(record, driven, names, span, options, drive.start, known)
 
     response = measured(repair.record, options)
     if repair.errors:
-        same = {"window": response.window} if steady else {"omega": tuple(response.omega)}
+        same = {"window": response.window} if drive.sine else {"omega": tuple(response.omega)}
         fixed, omega = options.model_copy(update=same), float(response.omega[0])
         errors = _repair_errors(repair, response.key, lambda record: measured(record, fixed, omega).values)
         response = replace(response, further_errors=errors)
@@ -58,19 +60,44 @@ def measure_response(
     return with_sensors(with_faults(response, record, repair.faults), record)
 
 
-def _drive(record: Record, driven: str, options: Options) -> tuple[slice, slice, float, bool]:
-    """Where the drive is looked for and where it moves; its strongest frequency; and whether it is one sine."""
-    phases = record.run.info.phases
-    search = record.span(options.window)
-    if options.window is None and "drive" in phases and phases["drive"][0] < record.time[-1]:
-        search = record.span(phases["drive"])
-    values = record[driven][search]
-    omega = dominant_omega(values, record.rate)
+class _Drive(NamedTuple):
+    """A drive is looked for in `search` and begins at `start`. `whole` has the rest on each side of it too.
+
+    `sine` is its frequency if it is one sine. One sample in each `step` is ample for it.
+    """
+
+    search: Interval
+    start: float
+    whole: Interval
+    sine: float | None
+    step: int
+
+
+def _drive(record: Record, driven: str, outputs: list[str], options: Options) -> _Drive:
+    phases, window = record.run.info.phases, options.window
+    if window is None and "drive" in phases and phases["drive"][0] < record.time[-1]:
+        window = phases["drive"]
+    omega = dominant_omega(record[driven][record.span(window)], record.rate)
+    ample = max(AMPLE_RATE, _AMPLE_RADIAN * omega)
+    step = max(min(int(record.rate / ample), len(record.time[record.span(window)]) // _FEWEST_THINNED), 1)
+    record = _thinned_record(record, step)
+    search = record.span(window)
     period = max(round(2 * np.pi * record.rate / omega), 2)
-    found = moving_span(values, period)
+    found = moving_span(record[driven][search], period)
     moving = slice(search.start + found.start, search.start + found.stop)
     steady = options.signal == "sine" if options.signal else is_steady(record[driven][moving], period)
-    return search, moving, omega, steady
+    start = float(record.time[moving.start if options.window is None else 0])
+    whole = record.interval(_with_rests(record, moving, outputs, options))
+    return _Drive(record.interval(search), start, whole, omega if steady else None, step)
+
+
+def _thinned_record(record: Record, step: int) -> Record:
+    """Every channel gets the same mean over `step` samples, so no ratio changes, and a fast record costs less."""
+    if step == 1:
+        return record
+    coarse = record.with_values({name: thinned(record[name], step) for name in record.channels})
+    coarse.time, coarse.rate = record.time[step::step][: len(record.time) // step - 1], record.rate / step
+    return coarse
 
 
 def _with_rests(record: Record, moving: slice, outputs: list[str], options: Options) -> slice:

@@ -6,6 +6,7 @@ event must stand far out of the noise around it, and be large enough to matter.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import binary_closing, maximum_filter1d
@@ -99,22 +100,42 @@ def _joined(events: list[Event], more: list[Event]) -> list[Event]:
 
 def _proposals(found: Explanation, refused: set[tuple[str, int]]) -> Iterator[Event]:
     problem, count = found.problem, found.problem.model.count
+    slow = {name: np.abs(problem.model.slow(found.fits[name].residual)) for name in found.outputs}
+    felt = {name: _is_felt(found, name, slow[name]) for name in found.outputs}
+    edges = {name: list(_edges(found, name)) for name in found.outputs}
+    # A fault of the motion matters only if it marks an output. One that lasts marks it everywhere.
+    felt[problem.driven] = maximum_filter1d(np.any(list(felt.values()), axis=0), _NEIGHBOURS) | any(edges.values())
     for name, fit in found.fits.items():
-        free = fit.sound & problem.used
+        free, proposed = fit.sound & problem.used & felt[name], []
         free[[sample for channel, sample in refused if channel == name and 0 <= sample < count]] = False
-        least = 0.3 * _LEAST_LEVEL * problem.sizes[name]
-        marks, felt = [_sudden(fit)] if len(fit.taps) > 1 else [], free
-        if name != problem.driven:
-            slow = np.abs(problem.model.slow(fit.residual))
-            marks, felt = [*marks, slow], free & (maximum_filter1d(slow, 5) > _LEAST_LOST * problem.sizes[name])
-        proposed = [each for mark in marks for each in _around_peak(mark, fit.sound, felt, least)]
-        if name != problem.driven:
-            proposed += [(edge - 2, edge + 2) for edge in _edges(found, name) if (name, edge) not in refused]
+        if free.any():
+            marks = [_sudden(fit)] if len(fit.taps) > 1 else []
+            marks += [slow[name]] if name in slow else []
+            least = 0.3 * _LEAST_LEVEL * problem.sizes[name]
+            proposed = [each for mark in marks for each in _around_peak(mark, fit.sound, free, least)]
+        proposed += [(edge - 2, edge + 2) for edge in edges.get(name, ()) if (name, edge) not in refused]
         for start, stop in dict.fromkeys(proposed):
             if 0 < start < stop < count and stop - start < _WIDEST * count:
                 yield _may_last(problem, Event(name, start, stop))
                 if stop - start > _NEAR:  # across a long gap, a step and a slip can lead the fit astray
                     yield Event(name, start, stop)
+
+
+def _is_felt(found: Explanation, name: str, slow: Array) -> np.ndarray:
+    """Where the `slow` part of an output's residual stands out, and is large enough to reach a result."""
+    size = found.problem.sizes[name]
+    quick = maximum_filter1d(np.abs(found.fits[name].residual), 5) / size
+    least = np.maximum(_least_slow(quick) * size, 0.7 * STANDS_OUT * robust_size(slow))
+    return maximum_filter1d(slow > least, 5)
+
+
+def _least_slow(size: Any) -> Any:
+    """What must be slow of a fault of this size. A true jerk gives a small load that is too quick for the model."""
+    return _LEAST_LOST + _OF_A_JERK * np.minimum(size, _LARGEST_JERK)
+
+
+def _least_level(found: Explanation, name: str) -> float:
+    return max(_LEAST_LEVEL * found.problem.sizes[name], 3 * robust_size(found.fits[name].surprise))
 
 
 def _may_last(problem: Problem, event: Event) -> Event:
@@ -157,7 +178,7 @@ def _edges(found: Explanation, name: str) -> Iterator[int]:
         residual = residual - design @ (inverse @ (design.T @ residual))
     power = 3 * float(np.sum(problem.model.slow(residual) ** 2))
     least = max(_LEAST_EXPLAINED * power, STANDS_OUT**2 * power / problem.used.sum())
-    sizes = _LEAST_LEVEL * problem.sizes[name], _LEAST_SLIP / problem.model.factor
+    sizes = _least_level(found, name), _LEAST_SLIP / problem.model.factor
     for shape, least_size in zip((problem.used * 1.0, problem.used * slope_of(found, name)), sizes, strict=True):
         match, energy = np.cumsum(shape * residual), np.cumsum(shape**2)
         imitated = np.cumsum(design * shape[:, None], axis=0)
@@ -207,7 +228,7 @@ def _strength(found: Explanation, number: int, what: str) -> float:
     """Above 1 if an event's ``level`` or ``slip`` is both certain and large enough to matter."""
     event, problem = found.events[number], found.problem
     size = abs(getattr(event, what))
-    least = _LEAST_LEVEL * problem.sizes[event.channel] if what == "level" else _LEAST_SLIP / problem.model.factor
+    least = _least_level(found, event.channel) if what == "level" else _LEAST_SLIP / problem.model.factor
     if not _breaks(found, event, what):
         return 0.0
     return min(size / least, size / (STANDS_OUT * found.error(number, what)))
@@ -228,9 +249,7 @@ def _matters(found: Explanation, number: int) -> bool:
     if event.known or event.whole or any(_strength(found, of, what) > 1 for of, what in found.places if of == number):
         return True
     size, slow = found.lost_size(event)
-    # A true jerk of the drive gives a small load that is too quick for the smooth model.
-
-    if slow < _LEAST_LOST + _OF_A_JERK * min(size, _LARGEST_JERK):
+    if slow < _least_slow(size):
         return False
     # Where echoes leave much unexplained, a fill is no better than what it would replace.
     fit, near = found.fits[event.channel], slice(max(event.start - _NEIGHBOURS, 0), event.stop + _NEIGHBOURS)

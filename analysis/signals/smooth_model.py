@@ -53,8 +53,14 @@ def whitener(values: Array, sound: NDArray[np.bool_], order: int, floor: float) 
 
 def whitened(values: Array, taps: Array) -> Array:
     """Values, or columns of them, through a `whitener`. The first few, which it cannot predict, are zero."""
+    if len(taps) == 1:
+        return values
     passed = np.zeros(values.shape)
-    passed[len(taps) - 1 :] = sliding_window_view(values, len(taps), axis=0) @ taps[::-1]
+
+    if values.ndim == 1:
+        passed[len(taps) - 1 :] = np.convolve(values, taps, "valid")
+    else:
+        passed[len(taps) - 1 :] = sliding_window_view(values, len(taps), axis=0) @ taps[::-1]
     return passed
 
 

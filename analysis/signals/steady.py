@@ -15,7 +15,9 @@ from ..core.uncertain import Array, Complex, student_95
 from .response import Response
 from .stretches import dominant_omega, without_line
 
+_BLOCK = 256
 _MOST_HARMONICS = 5
+_SETTLED = 1e-6  # of the frequency; a change by less moves no result
 _STEADY = 0.02  # how far a steady cycle's amplitude may stray
 _WEAK = 0.05  # the input's half-width over its amplitude
 
@@ -51,7 +53,7 @@ class HarmonicFit:
         return float(power / (power + np.mean(np.abs(self._near[:, channel]) ** 2) + 1e-300))
 
 
-def _transform_at(values: Array, bins: np.ndarray, block: int = 256) -> Complex:
+def _transform_at(values: Array, bins: np.ndarray, block: int = _BLOCK) -> Complex:
     """`rfft(values, axis=0)[bins]`, block by block. A whole transform of an awkward length is many times slower."""
     count, channels = values.shape
     blocks = np.pad(values, ((0, -count % block), (0, 0))).reshape(-1, block, channels)
@@ -65,7 +67,10 @@ def fit_harmonics(time: Array, values: Array, omega: float, drift: bool = True) 
     rate = (len(time) - 1) / (time[-1] - time[0])
     cycles = omega * (time[-1] - time[0]) / (2 * np.pi)
     count = int(np.clip(0.9 * np.pi * rate / omega, 1, _MOST_HARMONICS))
-    waves = list(accumulate([np.exp(-1j * omega * time)] * count, np.multiply))
+    # On an even clock a wave is the product of a slow one and a short one, which spares most exponentials.
+    slow, short = np.exp(-1j * omega * time[::_BLOCK]), np.exp(-1j * omega * np.arange(_BLOCK) / rate)
+    waves = list(accumulate([np.outer(slow, short).ravel()[: len(time)]] * count, np.multiply))
+
     curve = 2 if cycles > 3.5 else 1
     trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(time)), curve if drift else 0)
     design = np.array([*map(np.real, waves), *map(np.imag, waves), *trend.T]).T
@@ -94,7 +99,11 @@ def refined_omega(time: Array, values: Array, omega: float) -> float:
         first = amplitudes[:, 0]
         large = longest_stretch(np.abs(first) > 0.7 * np.quantile(np.abs(first), 0.9))
         if large.stop - large.start >= 3:
-            omega += np.polyfit(time[starts[large]], np.unwrap(np.angle(first[large])), 1)[0]
+            change = np.polyfit(time[starts[large]], np.unwrap(np.angle(first[large])), 1)[0]
+            omega += change
+            if abs(change) < _SETTLED * omega:
+                break
+
     return float(omega)
 
 
@@ -150,7 +159,8 @@ def sine_response(
     fit = fit_harmonics(time - time[0], values, omega, options.drift and cycles > 1.4)
     if options.drift and not known:
         omega = refined_omega(time, values[:, 0] - _trend(fit, time - time[0], values[:, 0]), omega)
-        fit = fit_harmonics(time - time[0], values, omega, cycles > 1.4)
+        if abs(omega - fit.omega) > _SETTLED * omega:
+            fit = fit_harmonics(time - time[0], values, omega, cycles > 1.4)
 
     to_position = np.array([(1j * omega) ** -record.derivative(name) for name in names])
     first = fit.amplitudes[0] * to_position
@@ -183,7 +193,8 @@ def sine_response(
 
 def _trend(fit: HarmonicFit, time: Array, first_channel: Array) -> Array:
     """All that the fit found in the first channel besides its first harmonic."""
-    return first_channel - fit.residuals[:, 0] - (fit.amplitudes[0, 0] * np.exp(1j * fit.omega * time)).real
+    first = fit.amplitudes[0, 0]
+    return first_channel - fit.residuals[:, 0] - abs(first) * np.cos(fit.omega * time + np.angle(first))
 
 
 WINDOW = Column("start", "s", "when the part of the record that was used starts"), Column("end", "s", "when it ends")

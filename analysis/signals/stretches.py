@@ -9,6 +9,7 @@ from ...sessions.stretches import stretches
 from ..core.record import Record
 from ..core.uncertain import Array
 
+AMPLE_RATE = 200.0  # samples a second, for any frequency that a tank is driven at
 _AT_REST = 0.03  # of the signal's peak
 
 
@@ -20,7 +21,10 @@ def without_line(values: Array) -> Array:
 
 def dominant_omega(values: Array, rate: float) -> float:
     """The frequency with most energy, in rad/s, among those that fit at least one and a half cycles."""
+    if (step := min(int(rate / AMPLE_RATE), len(values) // 4000)) > 1:
+        values, rate = block_means(values, step), rate / step
     size = next_fast_len(2 * len(values), real=True) or len(values)
+
     magnitude = np.abs(np.fft.rfft(without_line(values), size))
     magnitude[:3] = 0
     if not magnitude.max() > 8 * np.median(magnitude) or np.ptp(values) == 0:
@@ -70,14 +74,14 @@ def fade_in(progress: Array) -> Array:
 
 def block_means(values: Array, size: int) -> Array:
     """The mean of each `size` values. Those left over are dropped."""
-    return values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
+    return values[: len(values) // size * size].reshape(-1, size) @ np.full(size, 1 / size)
 
 
 def rests_at_ends(values: Array, samples: int) -> bool:
     """Whether the first and the last `samples` are both still, beside the signal's peak and its noise."""
     size = max(min(samples, len(values) // 4) // 6, 1)
     peak = np.ptp(block_means(values, size)) / 2
-    noise = 1.05 * np.median(np.abs(np.diff(values, 2))) / np.sqrt(3 * size)
+    noise = 1.05 * np.median(np.abs(np.diff(values, 2))[:: len(values) // 10_000 + 1]) / np.sqrt(3 * size)
     swings = [np.ptp(block_means(end[: 6 * size], size)) for end in (values, values[::-1])]
     return bool(max(swings) < _AT_REST * peak + 6 * noise)
 
@@ -121,7 +125,7 @@ def _before_a_step(outward: Array, block: int, step: float) -> int:
     levels = block_means(outward, block)
     if len(levels) < 3:
         return len(outward)
-    step += 6 * np.median(np.abs(np.diff(outward))) / np.sqrt(block)
+    step += 6 * np.median(np.abs(np.diff(outward))[:: len(outward) // 2000 + 1]) / np.sqrt(block)
     settled = np.flatnonzero((np.abs(np.diff(levels[:-1])) < step / 3) & (np.abs(np.diff(levels[1:])) < step / 3))
     if not len(settled):
         return len(outward)

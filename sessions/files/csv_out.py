@@ -42,6 +42,10 @@ def write_csv(table: "pd.DataFrame", stream: TextIO, header: bool = True) -> Non
 def _cells(column: "pd.Series") -> list[object]:
     """Several times quicker than pandas' own writer, which would take a third of a large analysis."""
     if column.dtype.kind == "f":
-        numbers = column.to_numpy(float, na_value=math.nan).tolist()
-        return ["" if math.isnan(number) else f"{number:.10g}" for number in numbers]
-    return [inert(cell) for cell in column.to_numpy(object, na_value="").tolist()]
+        numbers = column.to_numpy(float, na_value=math.nan)
+        if len(numbers) > 1 and (numbers == numbers[0]).all():
+            return [f"{numbers[0]:.10g}"] * len(numbers)
+        return ("%.10g," * len(numbers) % tuple(numbers.tolist())).replace("nan", "").split(",")[:-1]
+    cells = column.to_numpy(object, na_value="").tolist()
+    changed = {cell for cell in set(map(str, cells)) if inert(cell) != cell}
+    return [inert(cell) for cell in cells] if changed else cells
