@@ -33,7 +33,8 @@ class Rows:
     def of(name: str, table: pd.DataFrame) -> "Rows":
         """Those of a DataFrame."""
         stream = io.StringIO()
-        write_csv(table, stream, header=False)
+        if len(table):
+            write_csv(table, stream, header=False)
         return Rows(name, tuple(table.columns), len(table), stream.getvalue())
 
 

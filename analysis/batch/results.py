@@ -1,5 +1,9 @@
 """The analysis of many runs: their results, their tables and their checks."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +12,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
-import xarray as xr
 
 from ...sessions import InputError
 from ...sessions.errors import first_few, reason_of, suggestion
@@ -30,6 +33,9 @@ from ..studies.verdicts import RUNS, checks_of, judged_tables, runs_table
 from ..time_domain.prediction import FIT, WEIGHTING, predict_record, prediction_tables, sources
 from .files import Rows, TableFiles
 from .run import provenance, result_provenance
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 SomeResult = TypeVar("SomeResult", bound=Result)
 

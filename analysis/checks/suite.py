@@ -1,7 +1,6 @@
 """Makes the checks in order. Each sees the impedance without the faults already named, so none is named twice."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 
 import pandas as pd
 
@@ -87,5 +86,8 @@ def check_table(checks: Iterable[Check]) -> pd.DataFrame:
     checks
         From `check_run`.
     """
-    rows = [{"run": check.run, "check": check.name, **asdict(check.outcome)} for check in checks]
-    return pd.DataFrame(rows).reindex(columns=list(CHECKS.by_name))
+    rows = [
+        (each.run, each.name, each.outcome.status, each.outcome.channel, each.outcome.value, each.outcome.message)
+        for each in checks
+    ]
+    return pd.DataFrame(rows, columns=list(CHECKS.by_name))

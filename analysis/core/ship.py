@@ -11,9 +11,9 @@ from ...sessions import InputError, Model, RunInfo
 from ...sessions.model import SectionShape
 from ...sessions.plugins import Registry
 from ..hulls import load_hull
-from ..hulls.sections import model_section
 from ..theory import COEFFICIENTS, DEFAULT_THEORY, Hull, Theory, TheoryError, Water
 from ..theory.hydrostatics import Hydrostatics, sinkage
+from ..theory.section import Section
 from ..theory.strip import kept_moments
 
 THEORIES = Registry("towtank.theories", Theory, "theory")
@@ -213,13 +213,20 @@ def check_model(info: RunInfo) -> None:
     """Refuse a run whose model has a shape that cannot be used."""
     Ship.of(info.model)
     if info.model.section:
-        model_section(info.model.section)
+        _section_of(info.model.section)  # pyright: ignore[reportArgumentType]  (it is hashable)
+
+
+@lru_cache(maxsize=16)
+def _section_of(shape: SectionShape) -> Section:
+    from ..hulls.sections import model_section  # it loads pandas, which a prediction can do without
+
+    return model_section(shape).section
 
 
 def _of_section(shape: SectionShape, speed: np.ndarray, omega: np.ndarray, water: Water) -> dict[str, np.ndarray]:
     """Those of a prism across a flume, which every strip theory gives alike. At speed they are NaN."""
     speed, omega = np.broadcast_arrays(speed, omega)
-    per_metre = water.density * model_section(shape).section.heave_mass(omega.ravel() ** 2 / water.gravity)
+    per_metre = water.density * _section_of(shape).heave_mass(omega.ravel() ** 2 / water.gravity)
     mass = np.where(speed == 0, shape.length * per_metre.reshape(omega.shape), np.nan * 1j)
     arms = {"33": 1.0, "35": 0.0, "53": 0.0, "55": shape.length**2 / 12}
     added = {f"A{term}": arm * mass.real for term, arm in arms.items()}

@@ -1,5 +1,9 @@
 """The declaration of a table of results: its columns, their units and their meanings."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,12 +14,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from ...sessions.dofs import coefficient_unit
 from ...sessions.kinds import KINDS
 from ...sessions.plugins import resolve
 from .ship import THEORIES
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _LARGEST_SPARSE_GRID = 1e6  # cells; every run may have frequencies of its own
 
@@ -134,7 +140,7 @@ class Table:
         columns = {}
         for name in dict.fromkeys(chain.from_iterable(blocks)):
             columns[name] = _column([block.get(name, np.nan) for block in blocks], lengths)
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns, copy=False)
 
     def units(self, rows: pd.DataFrame) -> dict[str, str]:
         """The unit of each declared column of numbers in some rows.
@@ -229,7 +235,7 @@ def _column(values: list[Any], lengths: list[int]) -> Any:
         return np.concatenate(list(map(np.full, lengths, values)))
     cells = []
     for value, length in zip(values, lengths, strict=True):
-        cells += np.asarray(value).tolist() if _is_array(value) else [value] * length
+        cells += (value.tolist() if hasattr(value, "tolist") else value) if _is_array(value) else [value] * length
     return cells
 
 

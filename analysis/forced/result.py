@@ -1,11 +1,14 @@
 """What the analysis of a forced oscillation gives."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from ...sessions import InputError
 from ...sessions.dofs import HEAVE, LOADS, TERMS
@@ -22,6 +25,9 @@ from ..signals.steady import HARMONICS
 from .budget import BUDGET, budget_rows
 from .damping import DAMPING, damping_table
 from .impedance import IN_TERM_ORDER, PLACES, Impedance, by_each_theory, total_inertia, water_inertia
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 SEVERAL_LEVERS = "levers"  # the `test` of rows that are solved from several coupled runs
 
@@ -170,7 +176,7 @@ class JointResult(_GivesCoefficients):
 def labelled_coefficients(table: pd.DataFrame, dimensions: list[str]) -> xr.Dataset:
     """Rows of ``coefficients`` as xarray, over some of their keys."""
     dataset = table.set_index(dimensions)[["value", "uncertainty", *THEORIES, "flags"]].to_xarray()
-    assert isinstance(dataset, xr.Dataset)
+    dataset = cast("xr.Dataset", dataset)
     dataset["flags"] = dataset["flags"].fillna("").astype(str)
     dataset["omega_e"].attrs["units"] = "rad/s"
     dataset["uncertainty"].attrs["long_name"] = "half-width of the 95 % interval"

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from ...sessions.dofs import LOADS
 from ..core.faults import CLIPPED, Fault, fault_notes
@@ -44,9 +45,10 @@ def measure_response(
             break
 
     def measured(record: Record, options: Options, known: float | None = None) -> Response:
-        record = _thinned_record(record, drive.step)
+        record = drive.thinned if record is drive.record else _thinned_record(record, drive.step)
         if drive.sine is None:
-            return sweep_response(record, driven, names, record.span(drive.whole), options, free)
+            span = record.span(drive.whole)
+            return sweep_response(record, driven, names, _quick(span) if drive.step > 1 else span, options, free)
         span = record.span(options.window if known else drive.search)
         return sine_response(record, driven, names, span, options, drive.start, known)
 
@@ -63,7 +65,7 @@ def measure_response(
 class _Drive(NamedTuple):
     """A drive is looked for in `search` and begins at `start`. `whole` has the rest on each side of it too.
 
-    `sine` is its frequency if it is one sine. One sample in each `step` is ample for it.
+    `sine` is its frequency if it is one sine. One sample in each `step` of the `record` is ample, as in `thinned`.
     """
 
     search: Interval
@@ -80,7 +82,8 @@ def _drive(record: Record, driven: str, outputs: list[str], options: Options) ->
     omega = dominant_omega(record[driven][record.span(window)], record.rate)
     ample = max(AMPLE_RATE, _AMPLE_RADIAN * omega)
     step = max(min(int(record.rate / ample), len(record.time[record.span(window)]) // _FEWEST_THINNED), 1)
-    record = _thinned_record(record, step)
+    whole_record, record = record, _thinned_record(record, step)
+
     search = record.span(window)
     period = max(round(2 * np.pi * record.rate / omega), 2)
     found = moving_span(record[driven][search], period)
@@ -88,7 +91,13 @@ def _drive(record: Record, driven: str, outputs: list[str], options: Options) ->
     steady = options.signal == "sine" if options.signal else is_steady(record[driven][moving], period)
     start = float(record.time[moving.start if options.window is None else 0])
     whole = record.interval(_with_rests(record, moving, outputs, options))
-    return _Drive(record.interval(search), start, whole, omega if steady else None, step)
+    return _Drive(record.interval(search), start, whole, omega if steady else None, step, whole_record, record)
+
+
+def _quick(span: slice) -> slice:
+    """Less the few last samples that would make its transform slow."""
+    length = span.stop - span.start
+    return slice(span.start, span.start + next(n for n in range(length, 0, -1) if next_fast_len(n) == n))
 
 
 def _thinned_record(record: Record, step: int) -> Record:

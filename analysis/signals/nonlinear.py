@@ -14,6 +14,7 @@ from .smooth_model import Terms
 _CERTAIN = 6.0  # standard errors
 _LEAST_EXPLAINED = 0.06  # of what would be left without the term
 _LEAST_SIZE = 0.001  # of the load, in RMS
+_SLIGHT = 0.01  # of the load
 _LAW_ERROR = 0.02  # no guide rubs, and no bilge drags, more exactly by its law than this
 _CREEPS = np.geomspace(0.001, 0.2, 9)
 _RUBBING = [Terms.friction, Terms.drag]
@@ -59,39 +60,47 @@ class NonlinearLoad:
 
 def nonlinear_load(found: Explanation, name: str) -> NonlinearLoad:
     """What the fit to one load says."""
-    fit, columns = found.fits[name], found.terms.columns[found.problem.used]
+    fit, real = found.fits[name], _real(found, name)
     sizes = fit.weights[_RUBBING]
     covariance = fit.noise**2 * fit.inverse[np.ix_(_RUBBING, _RUBBING)]
-    errors = np.sqrt(np.diag(covariance))
-    linear = columns[:, Terms.linear]
-    load = float(np.std(columns @ fit.weights))
-    certain = max(_CERTAIN, np.sqrt(_LEAST_EXPLAINED * len(columns)))
-    real = (sizes > certain * errors) & (sizes * np.std(columns[:, _RUBBING], axis=0) > _LEAST_SIZE * load)
+    variances = np.diag(covariance)
     if real.sum() == 1:  # given that the other is zero
         other = int(np.argmin(real))
         lean = covariance[:, other] / covariance[other, other]
-        sizes, covariance = (
-            (sizes - lean * sizes[other]) * real,
-            (covariance - np.outer(lean, covariance[other])) * np.outer(real, real),
-        )
-        errors = np.where(real, np.sqrt(np.diag(covariance)), errors)
-    of_law = np.diag((_LAW_ERROR * sizes / NORMAL_95) ** 2)
-    covariance, errors = covariance + of_law, np.sqrt(errors**2 + np.diag(of_law))
-    # What a linear load or a drift could imitate is no harmonic.
-    plain = np.hstack([linear, columns[:, Terms.drift]])
-    parts = np.column_stack(
-        [columns[:, group] @ fit.weights[group] for group in (Terms.second_order, Terms.third_order)]
-    )
-    parts -= plain @ (normal_inverse(plain) @ (plain.T @ parts))
-    by_chance = 3 * np.var(fit.residual) * 4 / len(columns)
+        sizes = (sizes - lean * sizes[other]) * real
+        covariance = (covariance - np.outer(lean, covariance[other])) * np.outer(real, real)
+        variances = np.where(real, np.diag(covariance), variances)
+    of_law = (_LAW_ERROR * sizes / NORMAL_95) ** 2
+    half_widths = NORMAL_95 * np.sqrt(variances + of_law)
+    return NonlinearLoad(sizes, covariance + np.diag(of_law), real, half_widths, _harmonics(found, name))
+
+
+def _real(found: Explanation, name: str) -> np.ndarray:
+    """Whether friction, and whether drag, is certain and large enough to matter."""
+    fit = found.fits[name]
+    sizes, errors = fit.weights[_RUBBING], fit.noise * np.sqrt(np.diag(fit.inverse)[_RUBBING])
+    certain = max(_CERTAIN, np.sqrt(_LEAST_EXPLAINED * found.problem.used.sum()))
+    loads = sizes * np.std(found.terms.columns[:, _RUBBING], axis=0)
+    return (sizes > certain * errors) & (loads > _LEAST_SIZE * np.std(found.signals[name]))
+
+
+def _harmonics(found: Explanation, name: str) -> dict[int, float]:
+    fit, columns = found.fits[name], found.terms.columns
+    groups = Terms.second_order, Terms.third_order
+    parts = np.column_stack([columns[:, group] @ fit.weights[group] for group in groups])
+    load = float(np.std(found.signals[name]))
+    if np.std(parts, axis=0).max() > _SLIGHT * load:  # what a linear load or a drift could imitate is no harmonic
+        plain = columns[:, Terms.drift.start :]
+        parts -= plain @ (normal_inverse(plain) @ (plain.T @ parts))
+    by_chance = 3 * np.var(fit.residual) * (Terms.second_order.stop - Terms.second_order.start) / len(columns)
     second, third = np.sqrt(np.maximum(np.var(parts, axis=0) - by_chance, 0)) / load
-    return NonlinearLoad(sizes, covariance, real, NORMAL_95 * errors, {2: float(second), 3: float(third)})
+    return {2: float(second), 3: float(third)}
 
 
 def with_rubbing_refined(found: Explanation) -> Explanation:
     """If there seems to be friction or drag: a suppler fit, where friction changes sign as sharply as is best."""
-    loads = [nonlinear_load(found, name) for name in found.outputs if name in LOADS]
-    if not any(load.is_real for load in loads):
+    real = [_real(found, name) for name in found.outputs if name in LOADS]
+    if not np.any(real):
         return found
     found = suppler(found)
 
@@ -99,7 +108,7 @@ def with_rubbing_refined(found: Explanation) -> Explanation:
         mended = replace(found.problem, observed=found.signals, creep=creep)
         return sum(np.log(np.var(fit.residual)) for fit in explain(mended, []).fits.values())
 
-    if not any(load.real[0] for load in loads):
+    if not any(friction for friction, _ in real):
         return found
     best = np.log(min(_CREEPS, key=misfit))
     found_best = minimize_scalar(lambda x: misfit(np.exp(x)), bounds=(best - 0.7, best + 0.7), options={"xatol": 0.02})

@@ -184,7 +184,7 @@ def _too_much(events: list[Event], problem: Problem, steady: bool) -> bool:
 
 def _flat_tops(values: Array) -> list[slice]:
     """The crests or troughs, if they are flat, as when a sensor clips before its noise is added."""
-    size = max(len(values) // 10_000, 1)
+    size = max(len(values) // 6000, 1)
     means = block_means(values, size)
     noise = float(np.median(np.abs(np.diff(means[:2000], 4)))) / 5.6
     depth = 0.003 * np.ptp(means) + 5 * min(noise, 0.005 * np.ptp(means))

@@ -102,7 +102,7 @@ def _proposals(found: Explanation, refused: set[tuple[str, int]]) -> Iterator[Ev
     problem, count = found.problem, found.problem.model.count
     slow = {name: np.abs(problem.model.slow(found.fits[name].residual)) for name in found.outputs}
     felt = {name: _is_felt(found, name, slow[name]) for name in found.outputs}
-    edges = {name: list(_edges(found, name)) for name in found.outputs}
+    edges = {name: list(_edges(found, name)) if _is_uneven(slow[name]) else [] for name in found.outputs}
     # A fault of the motion matters only if it marks an output. One that lasts marks it everywhere.
     felt[problem.driven] = maximum_filter1d(np.any(list(felt.values()), axis=0), _NEIGHBOURS) | any(edges.values())
     for name, fit in found.fits.items():
@@ -119,6 +119,11 @@ def _proposals(found: Explanation, refused: set[tuple[str, int]]) -> Iterator[Ev
                 yield _may_last(problem, Event(name, start, stop))
                 if stop - start > _NEAR:  # across a long gap, a step and a slip can lead the fit astray
                     yield Event(name, start, stop)
+
+
+def _is_uneven(slow: Array) -> bool:
+    """Whether a residual is anywhere larger than even noise would be. A step or a slip leaves most at its edge."""
+    return bool(slow.max() > 4 * robust_size(slow))
 
 
 def _is_felt(found: Explanation, name: str, slow: Array) -> np.ndarray:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.ndimage import gaussian_filter1d
@@ -41,12 +40,12 @@ def whitener(values: Array, sound: NDArray[np.bool_], order: int, floor: float) 
 
     It is fitted to the `sound` values, as if white noise of the size `floor` had been added.
     """
-    rows = sliding_window_view(values, order + 1)[:, ::-1]
+    rows = np.array([values[order - lag : len(values) - lag] for lag in range(order + 1)])
     if not sound.all():
-        rows = rows[sliding_window_view(sound, order + 1).all(axis=1)]
-    rows = np.ascontiguousarray(rows)
-    gram = rows.T @ rows + max(len(rows), 1) * floor**2 * np.eye(order + 1)
-    if len(rows) < 4 * order:
+        rows = rows[:, np.convolve(~sound, np.ones(order + 1), "valid") == 0]
+    count = rows.shape[1]
+    gram = rows @ rows.T + count * floor**2 * np.eye(order + 1)
+    if count < 4 * order:
         return np.eye(order + 1)[0]
     return np.append(1.0, -np.linalg.solve(gram[1:, 1:], gram[1:, 0]))
 
@@ -55,12 +54,9 @@ def whitened(values: Array, taps: Array) -> Array:
     """Values, or columns of them, through a `whitener`. The first few, which it cannot predict, are zero."""
     if len(taps) == 1:
         return values
-    passed = np.zeros(values.shape)
-
-    if values.ndim == 1:
-        passed[len(taps) - 1 :] = np.convolve(values, taps, "valid")
-    else:
-        passed[len(taps) - 1 :] = sliding_window_view(values, len(taps), axis=0) @ taps[::-1]
+    # End to end, the columns take one convolution. Where one runs into the next is what is zeroed.
+    passed = np.convolve(values.T.ravel(), taps)[: values.size].reshape(values.T.shape).T
+    passed[: len(taps) - 1] = 0
     return passed
 
 

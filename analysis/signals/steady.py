@@ -85,7 +85,7 @@ def cycle_amplitudes(time: Array, values: Array, omega: float) -> tuple[Complex,
     starts = np.round(np.arange(0, len(time) - length + 1 - 0.5, period / 2)).astype(int)
     phase = omega * (time[:length] - time[0])
     solver = np.linalg.pinv(np.column_stack([np.cos(phase), -np.sin(phase), np.ones(length)]))[:2]
-    parts = np.array([solver @ values[start : start + length] for start in starts]).reshape(-1, 2, values.shape[1])
+    parts = solver @ values[starts[:, None] + np.arange(length)]
     local = parts[:, 0] + 1j * parts[:, 1]
     return local * np.exp(-1j * omega * time[starts])[:, None], starts
 

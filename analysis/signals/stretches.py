@@ -69,7 +69,12 @@ def _is_one_line(values: Array, period: int) -> bool:
 
 def fade_in(progress: Array) -> Array:
     """A smooth edge: zero up to a progress of 0, and one from 1."""
-    return np.sin(np.pi / 2 * np.clip(progress, 0.0, 1.0)) ** 2
+    faded = np.clip(progress, 0.0, 1.0) + np.zeros(np.shape(progress))
+    if not faded.ndim:
+        return np.sin(np.pi / 2 * faded) ** 2
+    edge = (faded > 0) & (faded < 1)
+    faded[edge] = np.sin(np.pi / 2 * faded[edge]) ** 2
+    return faded
 
 
 def block_means(values: Array, size: int) -> Array:

@@ -58,17 +58,20 @@ def summaries(forced: Iterable[RunResult]) -> tuple[list[tuple[str, pd.DataFrame
     return [(name, table) for name, table in tables if len(table)], notes
 
 
-def misfit_sums(table: pd.DataFrame) -> np.ndarray:
+def misfit_sums(table: pd.DataFrame, kept: np.ndarray | bool = True) -> np.ndarray:
     """For each of `COEFFICIENTS`: the count of its values, and the squares of them and of each theory's error."""
-    value, theories = table["value"].to_numpy(float), table[list(THEORIES)].to_numpy(float, na_value=np.nan)
+    value = table["value"].to_numpy(float)
+    theories = np.column_stack([table[name].to_numpy(float, na_value=np.nan) for name in THEORIES])
     squares = np.column_stack([np.ones(len(value)), value, theories - value[:, None]]) ** 2
-    names = np.where(np.isfinite(value), table["coefficient"].to_numpy(), "")
+    names = np.where(np.isfinite(value) & kept, table["coefficient"].to_numpy(), "")
     return np.array([squares[names == name].sum(axis=0) for name in COEFFICIENTS])
 
 
 def trusted_sums(table: pd.DataFrame) -> np.ndarray:
     """`misfit_sums` over the unflagged rows that have a theory. They add up over any number of runs."""
-    return misfit_sums(table.loc[(table["flags"] == "") & table[DEFAULT_THEORY.name].notna()])
+    return misfit_sums(
+        table, (table["flags"].to_numpy() == "") & np.isfinite(table[DEFAULT_THEORY.name].to_numpy(float))
+    )
 
 
 def misfit_table(sums: np.ndarray, order: Iterable[str] = IN_TERM_ORDER) -> pd.DataFrame:

@@ -1,11 +1,13 @@
 """Predicts a forced run's motions and loads from its measured input, and sets them against the record."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from ...sessions import InputError
 from ..core.record import Interval, Record
@@ -27,6 +29,9 @@ from .sources import (
     weighting_function,
     whole_response,
 )
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _SINE_BAND = 0.5  # of the frequency, on each side: halfway to the mean and to the second harmonic
 _SAMPLES_PER_PERIOD = 12  # of a weighting function, at the top of the band
@@ -155,6 +160,8 @@ def predict_record(result: RunResult, using: str | RunResult = "measured") -> xr
     fit_window = float(time[counted][0]), float(time[counted][-1])
     about |= {"signal": response.signal, "band": band, "fit_window": fit_window}
     about |= {"input_outside_band": outside[driven], "notes": " ".join(notes)}
+    import xarray as xr  # slow to load, and no other part of an analysis needs it
+
     prediction = xr.Dataset(variables, coordinates, about)
     if sweep:
         rate = record.rate / max(int(2 * np.pi * record.rate / (_SAMPLES_PER_PERIOD * band[1])), 1)

@@ -2,7 +2,9 @@
 
 import csv
 import math
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,16 +38,22 @@ def write_csv(table: "pd.DataFrame", stream: TextIO, header: bool = True) -> Non
     writer = csv.writer(stream, lineterminator="\n")
     if header:
         writer.writerow(map(inert, table.columns))
-    writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
+    # One array for the whole table spares pandas' work on each column.
+    cells = table.to_numpy(object).T
+    writer.writerows(zip(*map(_cells, cells, table.dtypes), strict=True))
 
 
-def _cells(column: "pd.Series") -> list[object]:
+def _cells(column: "np.ndarray", dtype: Any) -> list[object]:
     """Several times quicker than pandas' own writer, which would take a third of a large analysis."""
-    if column.dtype.kind == "f":
-        numbers = column.to_numpy(float, na_value=math.nan)
-        if len(numbers) > 1 and (numbers == numbers[0]).all():
+    from pandas import isna
+
+    missing = isna(column)
+    if dtype.kind == "f":
+        numbers = np.where(missing, math.nan, column).tolist() if missing.any() else column.tolist()
+        if numbers and numbers.count(numbers[0]) == len(numbers) and not missing[0]:
             return [f"{numbers[0]:.10g}"] * len(numbers)
-        return ("%.10g," * len(numbers) % tuple(numbers.tolist())).replace("nan", "").split(",")[:-1]
-    cells = column.to_numpy(object, na_value="").tolist()
-    changed = {cell for cell in set(map(str, cells)) if inert(cell) != cell}
-    return [inert(cell) for cell in cells] if changed else cells
+        return ("%.10g," * len(numbers) % tuple(numbers)).replace("nan", "").split(",")[:-1]
+    cells = np.where(missing, "", column).tolist() if missing.any() else column.tolist()
+    if any(inert(cell) != cell for cell in set(map(str, cells))):
+        return [inert(cell) for cell in cells]
+    return cells

@@ -144,7 +144,9 @@ def test_stale_tables_go_and_nothing_else_and_an_interrupt_changes_nothing(sessi
         path.write_text("text")
     towtank("analyze", sessions[0], "--run", "sweep-V1", "--out", out, "--no-report")
     left = {path.name: path.read_bytes() for path in out.iterdir()}
-    assert set(left) == {"coefficients.csv", "impedances.csv", "checks.csv", "mine.csv", "provenance.json"}
+    assert set(left) == {
+        f"{name}.csv" for name in ("coefficients", "impedances", "budget", "damping", "checks", "runs", "mine")
+    } | {"provenance.json"}
     assert (tmp_path / "outside.csv").exists()
 
     def interrupt(*_):

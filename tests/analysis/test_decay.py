@@ -57,7 +57,7 @@ def test_jittering_clock_spike_and_softening(tmp_path):
     assert_true(result)
     assert result.figures["cubic"][0] == pytest.approx(-1.5, rel=0.02)
     assert result.ending == "record"
-    assert "Wild samples" in result.notes[0]
+    assert "has a spike at 24.00 s; bridged" in result.notes[0]
 
 
 def test_short_heave_decay_in_newtons(tmp_path):

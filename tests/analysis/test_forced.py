@@ -120,7 +120,9 @@ def test_stopped_run_is_flagged(tmp_path):
 def test_clipping_is_flagged_with_or_without_a_stated_range(tmp_path, settings):
     columns = sweep()
     columns["heave_force"] = np.clip(columns["heave_force"], -150, 150)
-    assert len(flagged(result(store(tmp_path, columns, settings=settings)), "clipping"))
+    run = store(tmp_path, columns, settings=settings)
+    assert len(flagged(result(run, repair=False), "clipping"))
+    assert not len(flagged(result(run), "clipping"))
 
 
 def test_coarse_quantisation_is_not_clipping(tmp_path):
@@ -132,7 +134,7 @@ def test_coarse_quantisation_is_not_clipping(tmp_path):
 def test_critical_frequency_and_side_walls(tmp_path):
     found = result(store(tmp_path, sweep(), speed=1.0, tank={"width": 3}), band=BAND)
     assert flagged(found, "critical_frequency").max() == pytest.approx(1.2 * 9.81 / 4, abs=0.1)
-    assert flagged(found, "side_walls").max() == pytest.approx(9.81 * 3 / (2 * 3), abs=0.1)
+    assert flagged(found, "side_walls").max() == pytest.approx(1.25 * 9.81 * 3 / (2 * 3), abs=0.1)
 
 
 @pytest.mark.parametrize(("width", "returns"), [(4, True), (60, False)])
