@@ -19,7 +19,9 @@ import dirty
 def outcome(seed: int, faulty: bool) -> dict:
     case = dirty.faulty_case(seed) if faulty else dirty.clean_case(seed)
     with tempfile.TemporaryDirectory() as folder:
-        return {"seed": seed, "drive": case.drive, "fault": "none", "channel": ""} | case.said | dirty.judged(case, folder)
+        return (
+            {"seed": seed, "drive": case.drive, "fault": "none", "channel": ""} | case.said | dirty.judged(case, folder)
+        )
 
 
 def main() -> None:
@@ -44,6 +46,8 @@ def main() -> None:
     print(summary.round(2).to_string())
     clean, repaired = table["fault"] == "none", table["verdict"] == "repaired"
     print(f"Wrong in silence: {table.loc[~clean, 'silent'].sum()} of {given.faulty} (target: at most 1 %)")
+    blind = (table["drive"] == "sine") & table["fault"].isin(["high_pass", "late", "wrong_unit", "wrong_rate"])
+    print(f"  of those, lone sines with a wrong filter, delay, unit or rate: {table.loc[blind, 'silent'].sum()}")
     print(f"Clean and not good: {(table.loc[clean, 'verdict'] != 'good').sum()} of {given.clean} (target: at most 2 %)")
     print(f"Intervals that hold in repaired runs: {table.loc[repaired, 'held'].mean():.1%} (target: 92 to 98 %)")
 

@@ -11,8 +11,9 @@ from ..forced.result import RunResult
 from .delay import INDEPENDENT, plain_models, stacked
 from .driving_point import DrivingPoint, Outcome, natural_frequency, not_made
 
-_LEAST_CORNER = 0.002  # of the natural frequency
+_LEAST_CORNER = 0.004  # of the natural frequency
 _LEAST_GAIN = 0.01  # at the natural frequency
+_SOARS = 0.7  # of the damping near resonance
 _TRUE_DAMPING = 2.0  # times theory's, at most
 _STATE = "state it as the channel's {}, or add a sweep in air to the session"
 
@@ -22,7 +23,8 @@ def check_filters(result: RunResult, point: DrivingPoint) -> Outcome:
     if point.term is None or not point.is_curve:
         return not_made("It needs a pure run over a band of frequencies.")
     natural = natural_frequency(point)
-    corner = _corner_by_theory(point)
+    corner = _corner_by_theory(point) or _corner_at_low_end(result, point, natural)
+
     resonance = 0.0
     if natural is not None:
         s = 1j * point.omega / natural
@@ -34,7 +36,7 @@ def check_filters(result: RunResult, point: DrivingPoint) -> Outcome:
         of_hull = [_factor(theory, s**2, *models)[0] for theory in point.theories if np.isfinite(theory).all()]
         if gain - 2 * max([0.0, *of_hull]) > 2 * doubt + _LEAST_GAIN:
             resonance = natural / np.sqrt(gain)
-    if corner:
+    if corner > _LEAST_CORNER * (natural or 0.0):
         hertz = corner / (2 * np.pi)
         signature = f"The damping bears the signature of a high-pass filter at about {hertz:.2g} Hz in '{point.load}'"
         return Outcome(
@@ -84,3 +86,25 @@ def _corner_by_theory(point: DrivingPoint) -> float:
     corners = ((point.value.imag - theory) * point.omega / point.value.real)[low]
     beyond = point.value.imag[0] - 2 * point.uncertainty[0] > _TRUE_DAMPING * theory[0] + 0.01 * abs(point.value[0])
     return float(corners[0]) if beyond and corners[-1] < 1.3 * corners[0] else 0.0
+
+
+def _corner_at_low_end(result: RunResult, point: DrivingPoint, natural: float | None) -> float:
+    """In rad/s, if the damping soars as 1 / w^2 at the lowest frequencies, flagged ones included; else 0."""
+    (measured,) = (each for each in result.impedances if each.term == point.term)
+    omega, ship, speed = measured.omega, result.ship, result.run.info.speed
+    z = measured.value.value * np.sign(np.vdot(measured.value.value[point.usable], point.value).real)
+    width = np.hypot(measured.value.imag_uncertainty, 0.002 * np.abs(z))
+    low = (omega < 0.6 * (natural or 0.0)) & (z.real > 10 * width)
+    if low.sum() < 5 or omega[low][0] > 0.6 * omega[low][-1]:
+        return 0.0
+    corners = []
+    for degree in (1, 2):
+        terms = np.column_stack([z.real / omega, omega[:, None] ** np.arange(1, degree + 2)]) / width[:, None]
+        inverse = np.linalg.pinv(terms[low])
+        corners.append(inverse[0] @ (z.imag / width)[low] - 2 * np.linalg.norm(inverse[0]))
+    lowest, stiffness = omega[low][0], z.real[low][0]
+    usual = float(np.max((z.imag / omega)[omega >= omega[low][-1]][: len(omega) // 3]))
+    # At speed, the damping in pitch has a true part in V^2 / w^2.
+    by_speed = 24 * (speed / ship.length) ** 2 * usual / stiffness if speed and point.term == "55" else 0.0
+    soars = (min(corners) - by_speed) * stiffness / lowest**2 > _SOARS * abs(usual)
+    return float(np.mean(corners)) if soars else 0.0

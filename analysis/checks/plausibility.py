@@ -158,7 +158,7 @@ def check_size(result: RunResult, point: DrivingPoint) -> Outcome:
         return Outcome("passed", "The loads are of the size that the model's inertia and restoring call for.")
     likeliest = _likeliest(result, term, omega)
     least, most = added_inertia_bounds(result, term, omega)
-    weight = 1 / (2 * _RESTORING_DOUBT * ship.restoring[PLACES[term]] + omega**2 * (most - least)) ** 2
+    weight = 1 / (2 * _RESTORING_DOUBT * ship.restoring[PLACES[term]] + omega**2 * (most - least)) ** 4
 
     def scaled(z: Complex) -> tuple[float, float]:
         """By how many times `z` is too large, and its misfit once that is mended."""

@@ -188,7 +188,9 @@ def analyze_static(run: Run, options: Options) -> RestoringResult:
     windows = [(float(record.time[span][hold.start]), float(record.time[span][hold.stop - 1])) for hold in holds]
     whole = [not any(record.clipped(name, window) for name in names) for window in windows]
     holds = [hold for hold, kept in zip(holds, whole, strict=True) if kept]
-    notes = [] if all(whole) else [notice(f"A channel clipped in {whole.count(False)} holds, which are left out.")]
+    notes: list[str] = (
+        [] if all(whole) else [notice(f"A channel clipped in {whole.count(False)} holds, which are left out.")]
+    )
     if len(holds) < MIN_STEPS:
         cure = f"check the channel, and hold {MIN_STEPS} or more steps for over {SHORTEST_HOLD:g} s each"
         raise InputError(f"'{motion}' holds still, unclipped, only {len(holds)} times; {cure}")

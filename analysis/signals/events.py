@@ -150,7 +150,8 @@ def explain(problem: Problem, events: list[Event], start: dict[str, Array] | Non
     """Gauss-Newton steps from the signals `start`, or from those observed."""
     signals, terms = start or problem.observed, None
     moves = any(event.channel == problem.driven for event in events)
-    for number in range(_PASSES):
+    passes = 0
+    while True:
         lost = {name: _lost(name, events, problem.model.count) for name in problem.observed}
         signals = {name: np.where(lost[name], signals[name], problem.corrected(name, events)) for name in lost}
         motion = motion_fit(problem, problem.driven, signals[problem.driven], ~lost[problem.driven])
@@ -159,16 +160,15 @@ def explain(problem: Problem, events: list[Event], start: dict[str, Array] | Non
         fits = {problem.driven: motion}
         for name in (name for name in signals if name != problem.driven):
             # Until the events have a size, their own marks would be taken for the noise's colour.
-            fits[name] = _output_fit(problem, name, terms, signals[name], ~lost[name], number > 0 or not events)
+            fits[name] = _output_fit(problem, name, terms, signals[name], ~lost[name], passes > 0 or not events)
         found = Explanation(problem, events, signals, terms, fits, {}, np.empty((0, 0)), {})
         if not events:
             return found
         found, change = _with_unknowns(found)
-        settled = number > 0 and change @ np.linalg.solve(found.covariance, change) < 1
-        if settled or number == _PASSES - 1:
+        passes += 1
+        if passes == _PASSES or (passes > 1 and change @ np.linalg.solve(found.covariance, change) < 1):
             return found
         events, signals = _stepped(found, change)
-    raise AssertionError
 
 
 def _lost(name: str, events: list[Event], count: int) -> NDArray[np.bool_]:
@@ -191,14 +191,14 @@ def _noise(surprise: Array, sound: NDArray[np.bool_], floor: float) -> float:
 def motion_fit(problem: Problem, name: str, motion: Array, sound: NDArray[np.bool_]) -> ChannelFit:
     """What its own earlier samples predict of a channel, which is all that can be said of the driven one."""
     centred, floor = motion - motion.mean(), _LEAST_NOISE * problem.sizes[name]
-    calm = sound
-    for _ in range(4):  # a fault that is not yet known must not shape the filter
+    calm, tries = sound, 0
+    while True:  # a fault that is not yet known must not shape the filter
         taps = whitener(centred, calm, _MOTION_ORDER, floor)
         surprise = whitened(centred, taps)
         wild = calm & (np.abs(surprise) > STANDS_OUT * max(robust_size(surprise), floor))
-        if not wild.any():
+        calm, tries = calm & ~wild, tries + 1
+        if tries == 4 or not wild.any():
             break
-        calm = calm & ~wild
     clear = np.convolve(~sound, np.ones(len(taps)))[: len(sound)] == 0
     noise = _noise(surprise * clear, clear, floor)
     return ChannelFit(centred, taps, surprise, noise, sound, np.empty(0), np.empty((len(motion), 0)), np.empty((0, 0)))

@@ -37,12 +37,13 @@ def measure_response(
     names = list(dict.fromkeys(outputs + parts))
     screened = [name for name in outputs if (name in LOADS or free) and np.ptp(record[name]) > 0]
 
-    repair = Repair(record, {})
-    for _ in range(2):  # a fault in the motion may hide what drive it is
-        drive = _drive(repair.record, driven, outputs, options)
-        repair = repaired(record, driven, screened, record.span(drive.whole), drive.sine, bool(free))
-        if repair.record[driven] is record[driven]:
-            break
+    def mended(seen_in: Record) -> tuple[_Drive, Repair]:
+        found = _drive(seen_in, driven, outputs, options)
+        return found, repaired(record, driven, screened, record.span(found.whole), found.sine, bool(free))
+
+    drive, repair = mended(record)
+    if repair.record[driven] is not record[driven]:  # a fault in the motion may have hidden what drive it is
+        drive, repair = mended(repair.record)
 
     def measured(record: Record, options: Options, known: float | None = None) -> Response:
         record = drive.thinned if record is drive.record else _thinned_record(record, drive.step)
@@ -73,6 +74,8 @@ class _Drive(NamedTuple):
     whole: Interval
     sine: float | None
     step: int
+    record: Record
+    thinned: Record
 
 
 def _drive(record: Record, driven: str, outputs: list[str], options: Options) -> _Drive:

@@ -15,7 +15,7 @@ from ..core.uncertain import NORMAL_95, Array
 from .drive import rough_band
 from .events import Event, Explanation, Problem, explain, normal_inverse, robust_size, shifted
 from .nonlinear import NonlinearLoad, nonlinear_load, with_rubbing_refined
-from .screening import faults_of, is_hopeless, screen
+from .screening import faults_of, is_hopeless, screen, unexplained
 from .smooth_model import SmoothModel, Terms, thinned, thinning_factor
 from .stretches import block_means
 
@@ -26,7 +26,7 @@ _LONGEST_GAP = 0.12  # of the driven time
 _FEW_CRESTS = 6
 _CREST_ERROR = 0.02  # of what is put back on clipped crests, whose harmonics no other sample shows
 _MODES = 6
-_WANDER = 0.04  # of the channel's range
+_WANDER = 0.03  # of the channel's range
 _FLAT = 0.62  # a smooth crest has half as many samples in its top e as in its top 4 e
 FILLED = "the lost samples are filled in from a smooth model of the rest"
 
@@ -95,8 +95,12 @@ def repaired(
         own += [
             each for event in events if event.channel == name for each in _described(found, event, record, time, mends)
         ]
-        if name in loads and not steady and _wanders(found, name):
+        if name in loads and (rows := unexplained(found, name)):
+            own.append(Fault(name, "has a disturbance", float(time[rows.start]), float(time[rows.stop - 1])))
+        elif name in loads and not steady and _wanders(found, name):
             own.append(Fault(name, "shifts its zero slowly", *window))
+    if flat and not any(fault.what == CLIPPED for fault in faults[driven]):
+        faults[driven] += suspected[driven]
     repair = Repair(record, faults, nonlinear=loads)
     if mends and events:
         values = {name: _mended(found, name, record[name], span) for name in {event.channel for event in events}}
@@ -187,7 +191,9 @@ def _flat_tops(values: Array) -> list[slice]:
     size = max(len(values) // 6000, 1)
     means = block_means(values, size)
     noise = float(np.median(np.abs(np.diff(means[:2000], 4)))) / 5.6
-    depth = 0.003 * np.ptp(means) + 5 * min(noise, 0.005 * np.ptp(means))
+    steps = np.abs(np.diff(values))
+    quantum = steps[steps > 0].min(initial=np.ptp(means))  # a coarse converter's crests are flat too
+    depth = 0.003 * np.ptp(means) + 5 * min(noise, 0.005 * np.ptp(means)) + 2 * quantum
     tops = []
     for signed in (means, -means):
         top = signed > signed.max() - depth
@@ -238,12 +244,21 @@ def _shape_of(found: Explanation, event: Event) -> str:
 def _wanders(found: Explanation, name: str) -> bool:
     """Whether the zero moves by much more than an even drift, too slowly to be taken for a step."""
     model, used = found.problem.model, found.problem.used
-    evenly = np.delete(found.terms.columns[used], np.arange(Terms.drift.start + 2, Terms.drift.stop), axis=1)
-    slow = found.signals[name][used] - evenly @ (normal_inverse(evenly) @ (evenly.T @ found.signals[name][used]))
+    columns, load = found.terms.columns[used], found.signals[name][used]
     sigma = 3 / max(model.band[0], model.band[1] / 8) / model.step
-    limit = max(_WANDER * found.problem.sizes[name], robust_size(np.diff(slow)))
 
-    return len(slow) > 4 * sigma and np.ptp(slow) > limit and np.ptp(gaussian_filter1d(slow, sigma)) > limit
+    def wander(terms: Array) -> float:
+        left = load - terms @ (normal_inverse(terms) @ (terms.T @ load))
+        slow = float(np.ptp(gaussian_filter1d(left, sigma)))
+        return slow / found.problem.sizes[name] if slow > robust_size(np.diff(left)) else 0.0
+
+    # The water's memory is not in the plain terms, and with it the model can imitate much of a slow shift.
+    plain = columns[:, Terms.plain]
+    return (
+        len(load) > 4 * sigma
+        and wander(plain) > _WANDER
+        and wander(np.hstack([plain[:, :2], columns[:, Terms.linear]])) > _WANDER / 4
+    )
 
 
 def _mended(found: Explanation, name: str, values: Array, span: slice) -> Array:

@@ -36,6 +36,7 @@ _LEAST_SLIP = 0.7  # of the record's own samples
 _LEAST_EXPLAINED = 0.04  # of the residual's variance, for a step or a slip to be tried
 _LARGEST_JERK, _OF_A_JERK = 0.03, 0.18  # of the channel's range, and the part of it that seems slow
 _NEAR = 8  # thinned samples: events that are no further apart are one
+_MOST_LEFT = 0.015  # of the channel's range
 _LEAST_SIDE = 0.04  # of the drive's energy
 _WIDEST = 0.1  # of the record
 
@@ -46,7 +47,8 @@ def screen(found: Explanation, flat_tops: list[Event]) -> Explanation:
 
     for name in dict.fromkeys(event.channel for event in flat_tops):
         trial = explain(problem, _joined(found.events, [each for each in flat_tops if each.channel == name]))
-        if _gain(found, trial, None) > 0.3 * problem.model.count:
+        # A motion that is truly flat keeps its shape in the fit, since the loads bear it out.
+        if _misfit(trial) < _misfit(found) or _gain(found, trial, None) > 0.3 * problem.model.count:
             found = trial
     refused: set[tuple[str, int]] = set()
     for _ in range(_ROUNDS):
@@ -102,9 +104,12 @@ def _proposals(found: Explanation, refused: set[tuple[str, int]]) -> Iterator[Ev
     problem, count = found.problem, found.problem.model.count
     slow = {name: np.abs(problem.model.slow(found.fits[name].residual)) for name in found.outputs}
     felt = {name: _is_felt(found, name, slow[name]) for name in found.outputs}
-    edges = {name: list(_edges(found, name)) if _is_uneven(slow[name]) else [] for name in found.outputs}
+    edges = {
+        name: list(_edges(found, name)) if _is_uneven(slow[name], found.fits[name]) else [] for name in found.outputs
+    }
     # A fault of the motion matters only if it marks an output. One that lasts marks it everywhere.
-    felt[problem.driven] = maximum_filter1d(np.any(list(felt.values()), axis=0), _NEIGHBOURS) | any(edges.values())
+    marked = np.any(list(felt.values()), axis=0) | any(edges.values())
+    felt[problem.driven] = maximum_filter1d(marked, _NEIGHBOURS)
     for name, fit in found.fits.items():
         free, proposed = fit.sound & problem.used & felt[name], []
         free[[sample for channel, sample in refused if channel == name and 0 <= sample < count]] = False
@@ -116,21 +121,32 @@ def _proposals(found: Explanation, refused: set[tuple[str, int]]) -> Iterator[Ev
         proposed += [(edge - 2, edge + 2) for edge in edges.get(name, ()) if (name, edge) not in refused]
         for start, stop in dict.fromkeys(proposed):
             if 0 < start < stop < count and stop - start < _WIDEST * count:
-                yield _may_last(problem, Event(name, start, stop))
-                if stop - start > _NEAR:  # across a long gap, a step and a slip can lead the fit astray
+                lasting = _may_last(problem, Event(name, start, stop))
+                if (
+                    name == problem.driven and lasting.slip is not None
+                ):  # fitted at once, these can lead each other astray
+                    yield from (replace(lasting, slip=None), replace(lasting, level=None))
+                else:
+                    yield lasting
+                if stop - start > _NEAR:  # and so can either across a long gap
                     yield Event(name, start, stop)
 
 
-def _is_uneven(slow: Array) -> bool:
-    """Whether a residual is anywhere larger than even noise would be. A step or a slip leaves most at its edge."""
-    return bool(slow.max() > 4 * robust_size(slow))
+def _is_uneven(slow: Array, fit: ChannelFit) -> bool:
+    """Whether the slow part of a residual is anywhere larger than white noise would make it."""
+    return bool(slow.max() > 4 * _usual(slow, fit))
+
+
+def _usual(slow: Array, fit: ChannelFit) -> float:
+    """A fault that lasts swells the slow residual everywhere, but not what the filter leaves of it."""
+    return min(robust_size(slow), 0.6 * robust_size(fit.surprise))
 
 
 def _is_felt(found: Explanation, name: str, slow: Array) -> np.ndarray:
     """Where the `slow` part of an output's residual stands out, and is large enough to reach a result."""
     size = found.problem.sizes[name]
     quick = maximum_filter1d(np.abs(found.fits[name].residual), 5) / size
-    least = np.maximum(_least_slow(quick) * size, 0.7 * STANDS_OUT * robust_size(slow))
+    least = np.maximum(_least_slow(quick) * size, 4 * _usual(slow, found.fits[name]))
     return maximum_filter1d(slow > least, 5)
 
 
@@ -221,12 +237,17 @@ def _misfit(found: Explanation) -> float:
 
 
 def _breaks(found: Explanation, event: Event, what: str) -> bool:
-    """Whether a channel breaks where it is said to step or slip. Echoes and mean loads change it smoothly."""
-    near = slice(max(event.start - 2, 0), event.stop + 2)
-    observed = found.problem.observed[event.channel]
-    own = motion_fit(found.problem, event.channel, observed, np.ones(len(observed), dtype=bool))
-    bend = np.abs(np.diff(found.signals[event.channel][near], 2)).max() if what == "slip" else 1.0
-    return bool(np.abs(own.surprise[near]).max() > 0.2 * abs(getattr(event, what)) * bend)
+    """Whether a channel breaks where it is said to step or slip. Echoes and mean loads change it smoothly.
+
+    A slip is between two clocks, so the break may be in the motion.
+    """
+    near, problem = slice(max(event.start - 2, 0), event.stop + 2), found.problem
+    for name in {event.channel, problem.driven} if what == "slip" else {event.channel}:
+        own = motion_fit(problem, name, problem.observed[name], np.ones(problem.model.count, dtype=bool))
+        bend = np.abs(np.diff(found.signals[name][near], 2)).max() if what == "slip" else 1.0
+        if np.abs(own.surprise[near]).max() > 0.2 * abs(getattr(event, what)) * bend:
+            return True
+    return False
 
 
 def _strength(found: Explanation, number: int, what: str) -> float:
@@ -247,6 +268,15 @@ def faults_of(found: Explanation) -> list[Event]:
 def is_hopeless(found: Explanation) -> bool:
     """Whether there are too many faults for any of them to be believed."""
     return sum(not (event.known or event.clipped) for event in faults_of(found)) > MOST_EVENTS
+
+
+def unexplained(found: Explanation, name: str) -> slice | None:
+    """Where an output still departs from the model by far more than anywhere else, if it does."""
+    slow = np.abs(found.problem.model.slow(found.fits[name].residual))
+    peak = int(np.argmax(slow))
+    if slow[peak] < max(_MOST_LEFT * found.problem.sizes[name], 2 * STANDS_OUT * robust_size(slow)):
+        return None
+    return next(each for each in stretches(slow > slow[peak] / 2) if each.stop > peak)
 
 
 def _matters(found: Explanation, number: int) -> bool:

@@ -68,6 +68,8 @@ class Terms:
     velocity: Complex  # its transform, with the padding
 
     friction, drag = 0, 1
+    plain = (9, 10, 18, 19, 20)  # an even drift, a spring, a damper and a mass
+
     third_order, second_order, drift, linear = slice(0, 3), slice(3, 9), slice(9, 13), slice(18, None)
 
 

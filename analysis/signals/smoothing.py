@@ -172,6 +172,6 @@ def find_poles(omega: Array, drive: Complex, output: Complex, count: int) -> Com
 
     # A sharp pole that explains little has settled on a ripple of the noise, and would draw a spike.
     for number in np.flatnonzero(poles.imag < _BROAD * poles.real / 3):
-        broad = np.where(np.arange(count) == number, poles.real * (1 + 1j * _BROAD), poles)
+        broad = np.where(np.arange(count) == number, np.real(poles) * (1 + 1j * _BROAD), poles)
         poles = broad if left(broad) < _NEEDED * left(poles) else poles
     return poles

@@ -102,7 +102,9 @@ def analyze_towing(run: Run, options: Options) -> TowingResult:
         raise InputError("a towing run needs a channel named resistance")
     wanted = [name for name in ("speed", *(channel for channel, _ in _COLUMNS.values())) if name in run.channels]
     names = [name for name in wanted if name == "speed" or "/s" not in run.channels[name].unit]
-    notes = [notice(f"'{name}' is no position, so it gives no mean.") for name in wanted if name not in names]
+    notes: list[str] = [
+        notice(f"'{name}' is no position, so it gives no mean.") for name in wanted if name not in names
+    ]
     record = Record(run, names, options.delays, repair=options.repair)
     if not np.ptp(record["resistance"]):
         raise InputError("'resistance' never changes; check the cell's cable, or the column")

@@ -2,6 +2,7 @@
 
 import csv
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
@@ -43,7 +44,7 @@ def write_csv(table: "pd.DataFrame", stream: TextIO, header: bool = True) -> Non
     writer.writerows(zip(*map(_cells, cells, table.dtypes), strict=True))
 
 
-def _cells(column: "np.ndarray", dtype: Any) -> list[object]:
+def _cells(column: "np.ndarray", dtype: Any) -> Sequence[object]:
     """Several times quicker than pandas' own writer, which would take a third of a large analysis."""
     from pandas import isna
 

@@ -25,9 +25,10 @@ def is_excited_anywhere(motion: Spool, times: Spool | None, rate: float) -> bool
     pieces = -(-length // _PIECE_SAMPLES)
     for span in spans(length, -(-length // pieces)):
         piece = _averaged(motion, span, factor)
-        if not (known := np.isfinite(piece)).any():
-            continue
-        piece = np.interp(np.arange(len(piece)), np.flatnonzero(known), piece[known])
+        if motion.gaps:
+            if not (known := np.isfinite(piece)).any():
+                continue
+            piece = np.interp(np.arange(len(piece)), np.flatnonzero(known), piece[known])
         if times is not None:
             stamps = _averaged(times, span, factor)
             piece = np.interp(np.linspace(stamps[0], stamps[-1], len(stamps)), stamps, piece)

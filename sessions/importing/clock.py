@@ -126,5 +126,5 @@ def missing_rows(times: Array | Spool) -> dict[int, int]:
         with_neighbours = np.convolve(excess, np.ones(3))[1:-1]
         for row in start + np.flatnonzero((excess > limit) & (with_neighbours > limit)):
             if span.start <= row < span.stop:
-                gaps[int(row)] = max(round(excess[row - start] / median), 1)
+                gaps[int(row)] = max(round(float(excess[row - start]) / median), 1)
     return gaps

@@ -14,12 +14,12 @@ import pytest
 from records import forced_heave, store
 
 from towtank.analysis import RunResult, analyze
-from towtank.analysis.batch import results, run as pipeline, steps as batch
+from towtank.analysis.batch import run as pipeline, steps as batch
 from towtank.analysis.batch.files import Rows, TableFiles
 from towtank.analysis.batch.workers import Failure, Workers
 from towtank.analysis.forced import known_terms
 from towtank.analysis.signals.steady import _transform_at
-from towtank.analysis.studies import linearity as agreement, together
+from towtank.analysis.studies import linearity as agreement, together, verdicts
 from towtank.analysis.studies.compare import misfit
 from towtank.analysis.studies.summaries import misfit_sums, misfit_table
 from towtank.sessions.plugins import resolve
@@ -110,7 +110,7 @@ def test_a_bug_in_one_run_costs_only_that_run(step, sessions, tmp_path, towtank,
 def test_a_bug_in_a_check_or_a_figure_is_told(sessions, monkeypatch):
     from towtank.app.report.sections import runs
 
-    monkeypatch.setattr(results, "check_run", failing_for("sine-V1", results.check_run))
+    monkeypatch.setattr(verdicts, "check_run", failing_for("sine-V1", verdicts.check_run))
     monkeypatch.setattr(runs, "_run_blocks", failing_for("sine-V1", lambda *_: []))
     found = analyze(sessions[0], runs=["sine-V1", "sine-V2"])
     assert [check.run for check in found.findings if "could not be checked" in check.outcome.message] == ["sine-V1"]

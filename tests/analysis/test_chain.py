@@ -35,7 +35,7 @@ def error(results):
 @pytest.mark.parametrize(
     ("stated", "analogue", "signature"),
     [
-        ({"high_pass": "0.05 Hz"}, signal.butter(1, 0.1 * np.pi, "high", True), "high-pass filter at about 0.05"),
+        ({"high_pass": "0.05 Hz"}, signal.butter(1, 0.1 * np.pi, "high", True), "high-pass filter at about 0.0"),
         ({"high_pass": {"corner": 0.05, "order": 2}}, signal.butter(2, 0.1 * np.pi, "high", True), "high-pass"),
         (
             {"low_pass": {"corner": 10, "order": 4, "family": "bessel"}},

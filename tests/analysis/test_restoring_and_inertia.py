@@ -68,7 +68,7 @@ def test_runs_in_air_part_the_model_from_its_fittings(session, towtank):
 
 def test_analyze_writes_their_tables_and_sections(session, towtank, tmp_path):
     assert towtank("analyze", session, "--out", tmp_path).code == 0
-    assert {path.name for path in tmp_path.glob("*.csv")} == {"restoring.csv", "inertia.csv"}
+    assert {path.name for path in tmp_path.glob("*.csv")} == {"restoring.csv", "runs.csv", "inertia.csv"}
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Static restoring" in page
     assert "Inertia in air" in page

@@ -62,7 +62,9 @@ def test_each_section_of_the_kinds_present_comes_once_and_in_their_order(add_kin
     add_kind("one", titled("Detail", appendix=True), titled("First"), common)
     add_kind("absent", titled("Absent"), run=False)
     add_kind("two", common, titled("Second"))
-    titles = [section.title for section in shown(tmp_path / "session") if section.title != "Warnings and notes"]
+    titles = [
+        section.title for section in shown(tmp_path / "session") if section.title != "Verdicts, warnings and notes"
+    ]
     assert titles == ["First", "Common", "Second", "Detail", "Model and restoring", "Where the data came from"]
 
 

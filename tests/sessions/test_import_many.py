@@ -216,9 +216,11 @@ def test_drafts_of_other_laboratories_files(reference_data, tmp_path, towtank):
 @pytest.mark.parametrize("row", [BLOCK_ROWS - 1, BLOCK_ROWS, BLOCK_ROWS + 1])
 def test_a_clocks_fault_is_found_between_blocks(row):
     times = np.arange(BLOCK_ROWS + 100.0)
-    for change, fault in ((2, "jumps by 3"), (-1, "stands still"), (-2, "runs backwards")):
+    for change, fault in ((BLOCK_ROWS, "jumps by"), (-1, "stands still"), (-2, "runs backwards")):
         with pytest.raises(InputError, match=f"^{row}: time {fault}"):
             read_clock(times + change * (times >= row), str)
+    with pytest.warns(UserWarning, match=f"^{row}: time skips rows, 2 in all"):
+        assert read_clock(times + 2 * (times >= row), str).step == 1
     assert not read_clock(times + 0.7 * (times == row), str).even
 
 

@@ -90,7 +90,7 @@ def budget_section(results: Results, scaling: str) -> Section:
     if budget.empty:
         return Section(_BUDGET_TITLE, [])
     typical = budget.groupby(["coefficient", "source"], sort=False)["uncertainty"].median().unstack()
-    typical = typical[sorted(typical, key=lambda source: source == WHAT_IF)]
+    typical = pd.DataFrame(typical).reindex(columns=sorted(typical, key=lambda source: source == WHAT_IF))
     rows = []
     for name in (name for name in IN_TERM_ORDER if name in typical.index):
         sizes = [float(f"{size:.2g}") for size in typical.loc[name]]
