@@ -69,13 +69,17 @@ nav:
       - how-to/waves.md
       - how-to/decay-and-towing.md
       - how-to/importing.md
+      - how-to/flow-solver.md
+
       - how-to/results.md
       - how-to/predicting.md
       - how-to/extending.md
   - Theory:
       - theory/conventions.md
       - theory/forced-oscillation.md
+      - theory/dirty-records.md
       - theory/checks.md
+
       - theory/strip-theory.md
       - theory/roll.md
       - theory/wavemakers.md

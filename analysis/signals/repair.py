@@ -9,15 +9,15 @@ from scipy.ndimage import gaussian_filter1d
 
 from ...sessions.dofs import LOADS
 from ...sessions.stretches import stretches
-from ..core.faults import CLIPPED, FROZEN, Fault
+from ..core.faults import CLIPPED, Fault
 from ..core.record import Record
 from ..core.uncertain import NORMAL_95, Array
 from .drive import rough_band
-from .events import Event, Explanation, Problem, explain, normal_inverse, robust_size, shifted
+from .events import Event, Explanation, Problem, explain, shifted
+from .findings import count_clipped, described, flat_tops, left_over
 from .nonlinear import NonlinearLoad, nonlinear_load, with_rubbing_refined
-from .screening import faults_of, is_hopeless, screen, unexplained
-from .smooth_model import SmoothModel, Terms, thinned, thinning_factor
-from .stretches import block_means
+from .screening import faults_of, is_hopeless, screen
+from .smooth_model import SmoothModel, thinned, thinning_factor
 
 FEWEST_THINNED, MOST_THINNED = 120, 200_000
 _MOST_LOST = 800  # thinned samples
@@ -26,9 +26,6 @@ _LONGEST_GAP = 0.12  # of the driven time
 _FEW_CRESTS = 6
 _CREST_ERROR = 0.02  # of what is put back on clipped crests, whose harmonics no other sample shows
 _MODES = 6
-_WANDER = 0.03  # of the channel's range
-_FLAT = 0.62  # a smooth crest has half as many samples in its top e as in its top 4 e
-FILLED = "the lost samples are filled in from a smooth model of the rest"
 
 Change = dict[str, Array]  # of some channels, over the whole record
 
@@ -54,63 +51,58 @@ def repaired(
 
     A model with a `free` motion keeps them too, since they do not follow the driven point alone.
     """
-    window = record.interval(span)
-    faults = {name: record.faults(name, window) for name in (driven, *outputs)}
-    tops = {
-        name: _flat_tops(record[name][span]) for name in faults if all(each.what != CLIPPED for each in faults[name])
-    }
-    flat = len(tops.get(driven, ())) > _FEW_CRESTS or sum(each.what == CLIPPED for each in faults[driven]) > _FEW_CRESTS
-    problem = _problem(record, list(faults), span, sine, flat, free) if outputs else None
+    window, steady = record.interval(span), sine is not None
+    own = {name: record.faults(name, window) for name in (driven, *outputs)}
+    tops = {name: [] if count_clipped(own[name]) else flat_tops(record, name, span) for name in own}
+    is_flat = count_clipped(own[driven] + tops[driven]) > _FEW_CRESTS
+    problem = _problem(record, list(own), span, sine, is_flat, free) if outputs else None
     if problem is None:
-        return Repair(record, faults)
-    factor, steady = problem.model.factor, sine is not None
-    time = record.time[span][factor::factor][: problem.model.count]
-    known = _known_events(faults, time, problem)
-    suspected = {
-        name: [Fault(name, CLIPPED, *record.time[span][[rows.start, rows.stop - 1]]) for rows in found]
-        for name, found in tops.items()
-    }
-    suspects = [replace(event, known=None) for event in _known_events(suspected, time, problem)]
-    if _too_much(known + suspects, problem, True):
-        faults = {
-            name: own + (suspected[name] if len(tops.get(name, ())) > _FEW_CRESTS else [])
-            for name, own in faults.items()
-        }
+        return Repair(record, own)
+    time = record.time[span][problem.model.factor :: problem.model.factor][: problem.model.count]
+    known = _known_events(own, time, problem)
+    suspects = [replace(event, known=None) for event in _known_events(tops, time, problem)]
+    if _too_much(known + suspects, problem, steady=True):
+        many = {name: found for name, found in tops.items() if len(found) > _FEW_CRESTS}
+        if many:
+            return Repair(record, {name: own[name] + many.get(name, []) for name in own})
         suspects = []
-    if _too_much(known, problem, steady) or any(
-        fault not in record.faults(name, window) for name, own in faults.items() for fault in own
-    ):
-        return Repair(record, faults)
+    if _too_much(known, problem, steady):
+        return Repair(record, own)
 
-    found = explain(problem, known)
-    found = found if free else with_rubbing_refined(found)
-    if (screened := screen(found, suspects)).events != found.events:
-        found = screened if free else with_rubbing_refined(screened)
-    loads = {name: nonlinear_load(found, name) for name in outputs if name in LOADS}
+    found = _explained(problem, known, suspects, free)
     events = faults_of(found)
     mends = record.repair and not is_hopeless(found) and not _too_much(events, problem, steady)
-    for name, own in faults.items():
-        if mends:
-            own[:] = [fault if fault.remedy else replace(fault, remedy=FILLED) for fault in own]
-        own += [
-            each for event in events if event.channel == name for each in _described(found, event, record, time, mends)
-        ]
-        if name in loads and (rows := unexplained(found, name)):
-            own.append(Fault(name, "has a disturbance", float(time[rows.start]), float(time[rows.stop - 1])))
-        elif name in loads and not steady and _wanders(found, name):
-            own.append(Fault(name, "shifts its zero slowly", *window))
-    if flat and not any(fault.what == CLIPPED for fault in faults[driven]):
-        faults[driven] += suspected[driven]
+    faults = {name: described(found, name, own[name], record, time, mends) for name in own}
+    loads = {name: nonlinear_load(found, name) for name in outputs if name in LOADS}
+    for name in loads:
+        faults[name] += left_over(found, name, time, steady)
+    if is_flat and not count_clipped(faults[driven]):
+        faults[driven] += tops[driven]
     repair = Repair(record, faults, nonlinear=loads)
     if mends and events:
-        values = {name: _mended(found, name, record[name], span) for name in {event.channel for event in events}}
-        errors = {
-            ("repair", n): _at_full_rate(mode, record, span, factor) for n, mode in enumerate(_error_modes(found))
-        }
-        for name in {event.channel for event in events if event.clipped}:
-            errors[f"crests {name}", 0] = {name: _CREST_ERROR * (values[name] - record[name])}
-        repair = replace(repair, record=record.with_values(values), errors=errors)
+        repair = _without_events(repair, found, span)
     return _without_rubbing(repair, found, span) if mends and not steady and not free else repair
+
+
+def _explained(problem: Problem, known: list[Event], suspects: list[Event], free: bool) -> Explanation:
+    """Friction is fitted before the search, or its edges would pass for knocks; and again after it."""
+    found = explain(problem, known)
+    found = found if free else with_rubbing_refined(found)
+    screened = screen(found, suspects)
+    if screened.events == found.events:
+        return found
+    return screened if free else with_rubbing_refined(screened)
+
+
+def _without_events(repair: Repair, found: Explanation, span: slice) -> Repair:
+    record, events = repair.record, faults_of(found)
+    values = {name: _mended(found, name, record[name], span) for name in {event.channel for event in events}}
+    errors = {}
+    for number, mode in enumerate(_error_modes(found)):
+        errors["events", number] = _at_full_rate(mode, record, span, found.problem.model.factor)
+    for name in sorted({event.channel for event in events if event.clipped}):
+        errors[f"crests {name}", 0] = {name: _CREST_ERROR * (values[name] - record[name])}
+    return replace(repair, record=record.with_values(values), errors=errors)
 
 
 def _problem(
@@ -177,88 +169,10 @@ def _too_much(events: list[Event], problem: Problem, steady: bool) -> bool:
     lost = sum(event.stop - event.start for event in events)
     longest = max(moving[event.lost].sum() for event in events)
     # A fill is no better than the smooth model, which is not fitted at a moving end.
-    unfitted = any(
-        not problem.used[event.lost].all() and event.channel != problem.driven
-        for event in events
-        if not event.clipped and not (event.known and event.known.remedy)
-    )
+    unbridged = [event for event in events if not event.clipped and not (event.known and event.known.remedy)]
+    unfitted = any(not problem.used[each.lost].all() for each in unbridged if each.channel != problem.driven)
     too_long = longest > _LONGEST_GAP * (1 + steady) * moving.sum()
     return lost > min(_MOST_LOST, _MOST_CELLS / len(motion), 0.6 * len(motion)) or too_long or unfitted
-
-
-def _flat_tops(values: Array) -> list[slice]:
-    """The crests or troughs, if they are flat, as when a sensor clips before its noise is added."""
-    size = max(len(values) // 6000, 1)
-    means = block_means(values, size)
-    noise = float(np.median(np.abs(np.diff(means[:2000], 4)))) / 5.6
-    steps = np.abs(np.diff(values))
-    quantum = steps[steps > 0].min(initial=np.ptp(means))  # a coarse converter's crests are flat too
-    depth = 0.003 * np.ptp(means) + 5 * min(noise, 0.005 * np.ptp(means)) + 2 * quantum
-    tops = []
-    for signed in (means, -means):
-        top = signed > signed.max() - depth
-        if 5 < top.sum() < 0.4 * len(top) and top.sum() > _FLAT * np.sum(signed > signed.max() - 4 * depth):
-            tops += [slice(rows.start * size, rows.stop * size) for rows in stretches(top)]
-    return tops
-
-
-def _described(found: Explanation, event: Event, record: Record, time: Array, mended: bool) -> list[Fault]:
-    """What an event was, in the user's terms, apart from what was known of it."""
-    name, factor = event.channel, found.problem.model.factor
-    middle = float(time[event.lost].mean())
-    said = []
-    if event.level is not None:
-        what = f"has a step of its zero by {event.level:.3g} {record.units[name]}"
-        said.append(Fault(name, what, middle, middle, "the step is taken out", lasts=True))
-    if event.slip is not None:
-        samples = abs(event.slip) * factor
-        how = f"{1000 * samples / record.rate:.3g} ms ({samples:.1f} samples) {'late' if event.slip > 0 else 'early'}"
-        said.append(
-            Fault(
-                name,
-                f"slips against the other clocks, and comes {how},",
-                middle,
-                middle,
-                "it is moved back",
-                lasts=True,
-            )
-        )
-    if not said and not event.known:
-        what = CLIPPED if event.clipped else _shape_of(found, event)
-        said.append(Fault(name, what, float(time[event.start]), float(time[event.stop - 1]), FILLED))
-    return said if mended else [replace(fault, remedy="") for fault in said]
-
-
-def _shape_of(found: Explanation, event: Event) -> str:
-    read = found.problem.corrected(event.channel, found.events)
-    miss, true = read[event.lost] - found.signals[event.channel][event.lost], found.signals[event.channel]
-    worst = event.start + int(np.argmax(np.abs(miss)))
-    outermost = min(read.max() - read[worst], read[worst] - read.min()) < 0.02 * np.ptp(read)
-    if outermost and abs(true[worst] - true.mean()) > abs(read[worst] - true.mean()):
-        return CLIPPED
-    inner = slice(event.start + 3, event.stop - 3)
-    is_still = len(read[inner]) > 1 and np.ptp(read[inner]) < 0.1 * np.ptp(true[inner])
-    return FROZEN if is_still else "has a knock"
-
-
-def _wanders(found: Explanation, name: str) -> bool:
-    """Whether the zero moves by much more than an even drift, too slowly to be taken for a step."""
-    model, used = found.problem.model, found.problem.used
-    columns, load = found.terms.columns[used], found.signals[name][used]
-    sigma = 3 / max(model.band[0], model.band[1] / 8) / model.step
-
-    def wander(terms: Array) -> float:
-        left = load - terms @ (normal_inverse(terms) @ (terms.T @ load))
-        slow = float(np.ptp(gaussian_filter1d(left, sigma)))
-        return slow / found.problem.sizes[name] if slow > robust_size(np.diff(left)) else 0.0
-
-    # The water's memory is not in the plain terms, and with it the model can imitate much of a slow shift.
-    plain = columns[:, Terms.plain]
-    return (
-        len(load) > 4 * sigma
-        and wander(plain) > _WANDER
-        and wander(np.hstack([plain[:, :2], columns[:, Terms.linear]])) > _WANDER / 4
-    )
 
 
 def _mended(found: Explanation, name: str, values: Array, span: slice) -> Array:

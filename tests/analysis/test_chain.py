@@ -10,6 +10,8 @@ from scipy import signal
 from towtank.analysis import analyze
 from towtank.sessions import InputError, import_record
 from towtank.sessions.digits import with_interval
+from towtank.sessions.files.settings import read_toml
+from towtank.sessions.importing.description import Description
 
 TIME, HEAVE, _, ACCELERATION, FORCE = forced_heave()
 NOISE = np.random.default_rng(0).standard_normal((3, len(TIME))) * [[1e-5], [0.3], [0.3]]
@@ -68,6 +70,17 @@ def test_a_run_in_air_takes_the_rig_out_of_the_wet_runs(tmp_path):
 def test_a_resonance_of_the_rig_is_named(tmp_path):
     results = analyze(wet(tmp_path, filtered(FORCE, [40.0**2], [1, 1, 40.0**2])))
     assert "resonance" in results.table("runs")["reason"].item()
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx", "mat", "netcdf"])
+def test_an_export_states_the_filters(tmp_path, towtank, format):
+    run = wet(tmp_path / "session", FORCE, settings={"heave_force": {"low_pass": {"corner": 10, "order": 2}}})
+    towtank("export", tmp_path / "session", "--out", tmp_path / "out", "--format", format)
+    (description,) = (path for path in (tmp_path / "out").glob("*run.toml"))
+    assert (
+        Description.model_validate(read_toml(description)).channels["heave_force"].low_pass
+        == run.channels["heave_force"].low_pass
+    )
 
 
 def test_the_simulated_tank_has_the_filters_that_its_rig_states(tmp_path):
