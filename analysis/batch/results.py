@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
@@ -257,7 +255,7 @@ def export_results(results: Results, folder: str | Path, format: str = "csv", *,
     tables = []
     for name, table in results.tables.items():
         if name == BUDGET.name:  # whose sources are those of error
-            table = table.assign(data_source=table["run"].map(sources).fillna(about["source"]))
+            table = table.assign(data_source=[sources.get(run, about["source"]) for run in table["run"]])
         elif "source" not in table:
             table = table.assign(source=table["run"].replace(sources) if "run" in table else about["source"])
         tables.append(LabelledTable(name, *_declaration(name).with_units(table)))

@@ -95,10 +95,10 @@ def _corner_at_low_end(result: RunResult, point: DrivingPoint, natural: float | 
     z = measured.value.value * np.sign(np.vdot(measured.value.value[point.usable], point.value).real)
     width = np.hypot(measured.value.imag_uncertainty, 0.002 * np.abs(z))
     low = (omega < 0.6 * (natural or 0.0)) & (z.real > 10 * width)
-    if low.sum() < 5 or omega[low][0] > 0.6 * omega[low][-1]:
+    if low.sum() < 3 or omega[low][0] > 0.6 * omega[low][-1]:
         return 0.0
     corners = []
-    for degree in (1, 2):
+    for degree in (1, 2) if low.sum() > 4 else (1,):
         terms = np.column_stack([z.real / omega, omega[:, None] ** np.arange(1, degree + 2)]) / width[:, None]
         inverse = np.linalg.pinv(terms[low])
         corners.append(inverse[0] @ (z.imag / width)[low] - 2 * np.linalg.norm(inverse[0]))

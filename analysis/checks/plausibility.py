@@ -115,7 +115,7 @@ def added_inertia_bounds(result: RunResult, term: str, omega: Array) -> tuple[Ar
     usual = _usual_added_inertia(ship, term)
     slow = np.maximum(np.sqrt(restoring / (own + usual)) / omega, 1)  # added mass grows below resonance
     by_speed = 0.0 if term == "33" else np.nan_to_num(12 * (result.run.info.speed / (omega * ship.length)) ** 2, nan=3)
-    return np.full(len(omega), -0.05 * own), (1.5 * own + 2.5 * usual) * np.sqrt(slow) * (1 + by_speed)
+    return np.full(len(omega), -0.05 * own), (1.2 * own + 1.8 * usual) * np.sqrt(slow) * (1 + by_speed)
 
 
 def _usual_added_inertia(ship: Ship, term: str) -> float:

@@ -37,6 +37,11 @@ class Fault:
         """Whether it falls within a window."""
         return self.start <= window[1] and self.end >= window[0]
 
+    @staticmethod
+    def during(channel: str, what: str, clock: Array, rows: slice, remedy: str = "") -> "Fault":
+        """One that takes up some samples of a clock."""
+        return Fault(channel, what, float(clock[rows.start]), float(clock[rows.stop - 1]), remedy)
+
 
 GAP, MISSING_ROWS, SPIKE, FROZEN, CLIPPED = "has no values", "lacks rows", "has a spike", "is frozen", "is clipped"
 BRIDGED = "bridged from the samples on each side"

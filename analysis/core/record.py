@@ -296,12 +296,12 @@ class Record:
             if not lost[rows].any() and (what == SPIKE or not clipped[rows].all()):
                 found.append((what, rows))
                 lost[rows], clipped[rows] = True, False
-        faults = [Fault(name, CLIPPED, clock[rows.start], clock[rows.stop - 1]) for rows in stretches(clipped)]
+        faults = [Fault.during(name, CLIPPED, clock, rows) for rows in stretches(clipped)]
         if found and self.repair:
             raw = straight_across(clock, raw, lost)
         for what, rows in found:
             mended = self.repair and (bridge(clock, raw, ~(lost | clipped), rows) or what == SPIKE)
-            faults.append(Fault(name, what, clock[rows.start], clock[rows.stop - 1], BRIDGED * mended))
+            faults.append(Fault.during(name, what, clock, rows, BRIDGED * mended))
         self._faults[name] = faults
         return raw
 
@@ -318,7 +318,7 @@ def _resampled(clock: Array, values: Array, time: Array) -> Array:
 def _with_missing_rows(stamps: Array) -> tuple[Array, NDArray[np.bool_]]:
     """The stamps with a time for each row that they skip, and which of those times are their own."""
     skipped = np.zeros(len(stamps), dtype=int)
-    for row, count in missing_rows(stamps).items():
+    for row, count in missing_rows(np.asarray(stamps, dtype=np.float64)).items():
         skipped[row + 1] = count
     rows = np.arange(len(stamps)) + np.cumsum(skipped)
     every = np.arange(rows[-1] + 1)

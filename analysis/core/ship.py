@@ -226,11 +226,12 @@ def _section_of(shape: SectionShape) -> Section:
 def _of_section(shape: SectionShape, speed: np.ndarray, omega: np.ndarray, water: Water) -> dict[str, np.ndarray]:
     """Those of a prism across a flume, which every strip theory gives alike. At speed they are NaN."""
     speed, omega = np.broadcast_arrays(speed, omega)
-    per_metre = water.density * _section_of(shape).heave_mass(omega.ravel() ** 2 / water.gravity)
+    section = _section_of(shape)  # pyright: ignore[reportArgumentType]  (it is hashable)
+    per_metre = water.density * section.heave_mass(omega.ravel() ** 2 / water.gravity)
     mass = np.where(speed == 0, shape.length * per_metre.reshape(omega.shape), np.nan * 1j)
     arms = {"33": 1.0, "35": 0.0, "53": 0.0, "55": shape.length**2 / 12}
-    added = {f"A{term}": arm * mass.real for term, arm in arms.items()}
-    return added | {f"B{term}": -arm * omega * mass.imag for term, arm in arms.items()}
+    added = {f"A{term}": arm * np.real(mass) for term, arm in arms.items()}
+    return added | {f"B{term}": -arm * omega * np.imag(mass) for term, arm in arms.items()}
 
 
 def _theory(name: str) -> Theory:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +58,7 @@ class Column:
     unit: str | RowUnit | None
     meaning: str
 
-    def with_uncertainty(self) -> tuple["Column", "Column"]:
+    def with_uncertainty(self) -> tuple[Column, Column]:
         """This column, and that of the half-width of its 95 % interval."""
         name = "uncertainty" if self.name == "value" else f"{self.name}_uncertainty"
         return self, Column(name, self.unit, f"half-width of the 95 % interval of `{self.name}`")

@@ -63,7 +63,7 @@ def water_inertia(impedance: Impedance, ship: Ship) -> Uncertain:
         "mass": model.mass_uncertainty,
         "gyradius": 2 * (model.gyradius_uncertainty or 0) * (impedance.term == "55"),
     }
-    errors = {("mass", name): own * fraction for name, fraction in fractions.items() if fraction}
+    errors: dict = {("mass", name): own * fraction for name, fraction in fractions.items() if fraction}
     return total_inertia(impedance, ship) - Uncertain(own, errors)
 
 

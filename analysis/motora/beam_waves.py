@@ -133,7 +133,7 @@ class BeamResult(WaveLoadResult):
         if not any(name in record for name in channels):
             raise InputError(f"Motora's test needs the channel {' or '.join(channels)}; add it")
         found = measure_in_waves(record, channels, free, options)
-        notes = [
+        notes: list[str] = [
             notice(f"There is no channel '{name}'; what needs it is blank.") for name in channels if name not in record
         ]
         drift = speed = math.nan

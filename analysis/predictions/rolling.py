@@ -10,9 +10,9 @@ from scipy.optimize import brentq
 
 from ...sessions import InputError
 from ..core.ship import Ship
+from ..hulls.sections import model_section
 from ..theory import TheoryError, Water
 from ..theory.roll import Gammas, LateralTerms, Strips
-from ..hulls.sections import model_section
 
 _DISAGREEMENT = 0.05
 _BISECTIONS = 100

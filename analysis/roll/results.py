@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from ...sessions import InputError, Model
 from ..core.ship import Ship
-from ..predictions.rolling import RollShip
 from ..hulls.sections import ChosenSection, lewis_form, model_section
+from ..predictions.rolling import RollShip
 from ..theory import LewisSection, Water
 from ..theory.contours import Contour
 from ..theory.roll import LongWaves, Strips, lewis_limits

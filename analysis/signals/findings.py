@@ -37,7 +37,7 @@ def flat_tops(record: Record, name: str, span: slice) -> list[Fault]:
     for signed in (means, -means):
         top = signed > signed.max() - depth
         if 5 < top.sum() < 0.4 * len(top) and top.sum() > _FLAT * np.sum(signed > signed.max() - 4 * depth):
-            tops += [Fault(name, CLIPPED, time[rows.start], time[rows.stop - 1]) for rows in stretches(top)]
+            tops += [Fault.during(name, CLIPPED, time, rows) for rows in stretches(top)]
     return tops
 
 
@@ -66,7 +66,7 @@ def _of_event(found: Explanation, event: Event, record: Record, time: Array) -> 
     if faults or event.known:
         return faults
     what = CLIPPED if event.clipped else _shape_of(found, event)
-    return [Fault(name, what, float(time[event.start]), float(time[event.stop - 1]), FILLED)]
+    return [Fault.during(name, what, time, event.lost, FILLED)]
 
 
 def _shape_of(found: Explanation, event: Event) -> str:
@@ -83,7 +83,7 @@ def _shape_of(found: Explanation, event: Event) -> str:
 def left_over(found: Explanation, name: str, time: Array, steady: bool) -> list[Fault]:
     """What is still wrong with a load when every event is mended. A `steady` drive does not mind a slow zero."""
     if rows := unexplained(found, name):
-        return [Fault(name, "has a disturbance", float(time[rows.start]), float(time[rows.stop - 1]))]
+        return [Fault.during(name, "has a disturbance", time, rows)]
     if not steady and _wanders(found, name):
         return [Fault(name, "shifts its zero slowly", float(time[0]), float(time[-1]))]
     return []

@@ -51,8 +51,8 @@ def section(
 
     import pandas as pd
 
-    from ...analysis.hulls.sections import section_results
     from ...analysis.hulls import sections as section_shapes
+    from ...analysis.hulls.sections import section_results
     from ...analysis.theory import Water
 
     water = Water(density, gravity)

@@ -76,7 +76,7 @@ def test_a_resonance_of_the_rig_is_named(tmp_path):
 def test_an_export_states_the_filters(tmp_path, towtank, format):
     run = wet(tmp_path / "session", FORCE, settings={"heave_force": {"low_pass": {"corner": 10, "order": 2}}})
     towtank("export", tmp_path / "session", "--out", tmp_path / "out", "--format", format)
-    (description,) = (path for path in (tmp_path / "out").glob("*run.toml"))
+    (description,) = (tmp_path / "out").glob("run.[cxn]*.toml" if format != "mat" else "run.mat.toml")
     assert (
         Description.model_validate(read_toml(description)).channels["heave_force"].low_pass
         == run.channels["heave_force"].low_pass

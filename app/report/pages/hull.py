@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ....analysis.core.ship import Ship
-from ....analysis.predictions.coefficients import hydrostatics_rows
 from ....analysis.hulls.sections import TERMS, ChosenSection
+from ....analysis.predictions.coefficients import hydrostatics_rows
 from ....analysis.theory import Water
 from ....sessions.dofs import HEAVE, ROLL, SWAY
 from ..engine.document import Alert, Grid, Page, Paragraph, Plot, Section

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ....analysis import Results
 from ....analysis.core.notes import FLAGS
-from ....analysis.measured.waves import theory_columns
 from ....analysis.hulls.sections import model_section
+from ....analysis.measured.waves import theory_columns
 from ....analysis.theory.strip import DEFAULT_THEORY
 from ....analysis.wave_load.result import WaveLoadResult
 from ..engine.document import Block, Grid, Paragraph, Plot, Section
