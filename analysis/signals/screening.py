@@ -156,7 +156,9 @@ def _least_slow(size: Any) -> Any:
 
 
 def _least_level(found: Explanation, name: str) -> float:
-    return max(_LEAST_LEVEL * found.problem.sizes[name], 3 * robust_size(found.fits[name].surprise))
+    low, high = found.problem.model.band
+    fraction = _LEAST_LEVEL if high > 1.5 * low else 4 * _LEAST_LEVEL  # a step hardly moves a sine's amplitude
+    return max(fraction * found.problem.sizes[name], 3 * robust_size(found.fits[name].surprise))
 
 
 def _may_last(problem: Problem, event: Event) -> Event:

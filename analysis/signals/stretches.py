@@ -86,7 +86,8 @@ def rests_at_ends(values: Array, samples: int) -> bool:
     """Whether the first and the last `samples` are both still, beside the signal's peak and its noise."""
     size = max(min(samples, len(values) // 4) // 6, 1)
     peak = np.ptp(block_means(values, size)) / 2
-    noise = 1.05 * np.median(np.abs(np.diff(values, 2))[:: len(values) // 10_000 + 1]) / np.sqrt(3 * size)
+    # Neighbours in a thinned record share their noise.
+    noise = 1.3 * np.median(np.abs(np.diff(values[::2], 2))[:: len(values) // 20_000 + 1]) / np.sqrt(3 * size)
     swings = [np.ptp(block_means(end[: 6 * size], size)) for end in (values, values[::-1])]
     return bool(max(swings) < _AT_REST * peak + 6 * noise)
 

@@ -8,6 +8,7 @@ import dirty
 import numpy as np
 import pandas as pd
 import pytest
+from decay_records import decay
 from records import MODEL, added_mass, damping, forced_heave, store
 from rehearsal import relative_rms
 
@@ -167,6 +168,26 @@ def test_repeats_that_disagree_are_doubtful(tmp_path):
     assert set(results.table("runs")["verdict"]) == {"doubtful"}
     assert results.table("coefficients")["flags"].str.contains("scatter").all()
     assert "repeats" in set(results.table("budget")["source"])
+
+
+@pytest.mark.parametrize(("period", "expected"), [(2.0, "good"), (2.1, "doubtful")])
+def test_so_are_repeats_of_any_other_kind(tmp_path, period, expected):
+    for number, each in enumerate((2.0, period)):
+        roll = decay(period=each)[1]
+        store(tmp_path, {"roll": roll + 10 * np.roll(NOISE[0], 99 * number)[: len(roll)]}, 50.0, test="roll_decay")
+    results = analyze(tmp_path)
+    assert set(results.table("runs")["verdict"]) == {expected}
+    assert set(results.table("decay")["flags"]) == {"scatter" if expected == "doubtful" else ""}
+
+
+@pytest.mark.parametrize(("samples", "expected", "flags"), [(4, "repaired", ""), (150, "doubtful", "bad_signal")])
+def test_a_gap_in_a_decay_is_bridged_only_if_short(tmp_path, samples, expected, flags):
+    roll = decay()[1] + 10 * NOISE[0][:2500]
+    roll[1500 : 1500 + samples] = np.nan
+    store(tmp_path, {"roll": roll}, 50.0, test="roll_decay")
+    results = analyze(tmp_path, window=(13, 45))
+    assert verdict(results)[0] == expected and "has no values from 30.00" in verdict(results)[1]
+    assert flags in results.table("decay")["flags"].item()
 
 
 def test_a_run_that_gives_nothing_has_failed(tmp_path):
