@@ -82,10 +82,10 @@ def _shape_of(found: Explanation, event: Event) -> str:
 
 def left_over(found: Explanation, name: str, time: Array, steady: bool) -> list[Fault]:
     """What is still wrong with a load when every event is mended. A `steady` drive does not mind a slow zero."""
+    if not steady and _wanders(found, name):
+        return [Fault.during(name, "shifts its zero slowly", time, slice(0, len(time)))]
     if rows := unexplained(found, name):
         return [Fault.during(name, "has a disturbance", time, rows)]
-    if not steady and _wanders(found, name):
-        return [Fault(name, "shifts its zero slowly", float(time[0]), float(time[-1]))]
     return []
 
 
