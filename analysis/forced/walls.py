@@ -14,8 +14,8 @@ from ..core.uncertain import Array, Complex, Uncertain
 _SAMPLES = 1024
 
 
-def echo(omega: Array, damping: Array, at: Array, width: float, passing: float, gravity: float) -> Complex:
-    """What perfect walls add to an impedance at the frequencies `at`. The model moves its length in `passing` s."""
+def echo(omega: Array, damping: Array, width: float, passing: float, gravity: float) -> Complex:
+    """What perfect walls add to an impedance. The model moves its length in `passing` s."""
     grid = np.linspace(0, 4 * omega[-1], _SAMPLES // 2 + 1)
     step = np.pi / grid[-1]
     # Shorter waves come back long after the model has gone, and would wrap round the transform.
@@ -24,7 +24,8 @@ def echo(omega: Array, damping: Array, at: Array, width: float, passing: float, 
     kernel = np.fft.irfft(2 * radiated * np.exp(-1j * grid**2 * width / gravity))
     time = step * np.arange(_SAMPLES // 2)
     beside = time < passing
-    return 1j * at * (np.exp(-1j * np.outer(at, time[beside])) @ (kernel[: len(time)] * (1 - time / passing))[beside])
+    on_hull = (kernel[: len(time)] * (1 - time / passing))[beside]
+    return 1j * omega * (np.exp(-1j * np.outer(omega, time[beside])) @ on_hull)
 
 
 def error_of_walls(info: RunInfo, ship: Ship, omega: Array, impedance: Complex) -> Uncertain:
@@ -33,6 +34,6 @@ def error_of_walls(info: RunInfo, ship: Ship, omega: Array, impedance: Complex) 
     if not (tank.wall_reflection and tank.width and info.speed > 0 and ship.length > 0):
         return Uncertain(np.zeros(len(omega), dtype=complex))
     damping = np.maximum(impedance.imag / omega, 0)
-    size = np.abs(echo(omega, damping, omega, tank.width, ship.length / info.speed, ship.water.gravity))
+    size = np.abs(echo(omega, damping, tank.width, ship.length / info.speed, ship.water.gravity))
     two_bounces = tank.wall_reflection * (1 + tank.wall_reflection)
     return Uncertain.noisy(0 * size, two_bounces * size, ("walls",))
